@@ -1,0 +1,1 @@
+"""What a plan means: outcomes, causes and risk."""

@@ -1,0 +1,1 @@
+"""Running tasks: on Ray, or one at a time."""

@@ -1,0 +1,63 @@
+"""What searches hand to an executor, and what comes back."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal, Protocol
+
+from lbbd.problem.arrays import Problem
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """A call of `function(problem, *arguments)`, a pure function at the top level of a module.
+
+    With `after`, it waits for that task and is called as `function(problem, its_value, *arguments)`.
+    `timeout` counts from when the task starts to run; past it, the task is cut off from outside.
+    A task that `may_overrun` is then dropped quietly. Any other counts as hung, and is tried once more.
+    """
+
+    kind: str
+    function: Callable[..., Any]
+    arguments: tuple[Any, ...]
+    scenario: int | None = None
+    vehicle: int | None = None
+    timeout: float = 600.0
+    may_overrun: bool = False
+    after: Task | None = None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The end of a task. `value` is None unless it is `done`; `skipped` means that its `after` failed."""
+
+    task: Task
+    status: Literal["done", "timeout", "crashed", "error", "skipped"]
+    value: Any = None
+    seconds: float = 0.0
+    node: str = ""
+    attempts: int = 1
+    message: str = ""
+
+
+class Executor(Protocol):
+    """Runs tasks, starting them in the order given. It queues what it cannot start yet."""
+
+    @property
+    def slots(self) -> int:
+        """How many tasks can run at once just now; at least 1."""
+
+    def share(self, problem: Problem) -> None:
+        """Give the workers the problem for all tasks submitted from now on."""
+
+    def submit(self, task: Task) -> None: ...
+
+    def collect(self, seconds: float) -> list[Outcome]:
+        """The tasks that have ended, each once. Waits at most `seconds` for the first."""
+
+    def cancel(self) -> None:
+        """Stop and forget every task not yet collected."""
+
+    def close(self) -> None:
+        """Cancel, and end whatever this executor started."""

@@ -1,0 +1,1 @@
+"""The master problem over fleets and shelters, and its cuts."""

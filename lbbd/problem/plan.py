@@ -1,0 +1,67 @@
+"""The plan format, `lbbd-plan/1`."""
+
+from typing import Literal
+
+from lbbd.problem.instance import Count, Record
+
+
+class Stop(Record):
+    """A visit. `high` and `low` people board at an area, and alight elsewhere."""
+
+    at: str
+    arrive: float | None = None
+    high: Count = 0
+    low: Count = 0
+
+
+class Route(Record):
+    """One vehicle's itinerary. The first stop is its base."""
+
+    type: str
+    stops: tuple[Stop, ...]
+
+
+class ScenarioPlan(Record):
+    id: str
+    routes: tuple[Route, ...] = ()
+
+
+class Risk(Record):
+    """First-stage cost + (1 - weight) * mean + weight * CVaR at `level` of the second-stage cost."""
+
+    weight: float
+    level: float
+    objective: float
+    lower_bound: float | None = None
+
+
+class Plan(Record):
+    """One fleet and one set of shelters, with every vehicle's route in every scenario."""
+
+    format: Literal["lbbd-plan/1"] = "lbbd-plan/1"
+    instance: str
+    model: Literal[1, 2]
+    method: str = "manual"
+    status: str = "unknown"
+    objective: float | None = None
+    lower_bound: float | None = None
+    # Proven only among the plans that respect the run's pinned choices, so not a `lower_bound`.
+    pinned_lower_bound: float | None = None
+    risk: Risk | None = None
+    fleet: dict[str, Count]
+    shelters: tuple[str, ...]
+    scenarios: tuple[ScenarioPlan, ...]
+
+    @property
+    def gap(self) -> float | None:
+        """The proven relative gap of what was minimised, or None without a bound."""
+        if self.risk is not None:
+            return relative_gap(self.risk.objective, self.risk.lower_bound)
+        bound = self.lower_bound if self.pinned_lower_bound is None else self.pinned_lower_bound
+        return relative_gap(self.objective, bound)
+
+
+def relative_gap(objective: float | None, bound: float | None) -> float | None:
+    if objective is None or bound is None:
+        return None
+    return max(0.0, (objective - bound) / objective) if objective > 0 else 0.0

@@ -1,0 +1,1 @@
+"""The driver, and the methods that run on it."""
