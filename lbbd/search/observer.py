@@ -1,12 +1,12 @@
 """How a run tells the outside what happens. Searches print and write nothing themselves."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from lbbd.execution.tasks import Outcome
-from lbbd.problem.arrays import Choice
+from lbbd.problem.arrays import Choice, Floats, Routes
 from lbbd.problem.plan import Plan
 from lbbd.problem.replay import Replay
 
@@ -52,6 +52,9 @@ class Observer:
         self, seconds: float, plan: Plan, replay: Replay, snapshot: Callable[[], Mapping[str, np.ndarray]]
     ) -> None:
         """A replayed plan, no worse than the last. `snapshot()` gives the state from which to resume."""
+
+    def baseline(self, policy: str, choice: Choice, routes: Sequence[Routes], costs: Floats) -> None:
+        """A policy's own plan for every scenario, to compare the run's plan with."""
 
     def iteration(self, seconds: float, iteration: Iteration) -> None: ...
 
