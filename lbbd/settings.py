@@ -1,18 +1,21 @@
 """The options of a run, as the algorithms see them. `conf/` holds the same defaults, explained."""
 
 from dataclasses import dataclass, field
+from typing import Annotated, Literal
+
+from pydantic import Field
 
 
 @dataclass(frozen=True)
 class CertifiedSettings:
-    radius: int = 3
-    effort: float = 1.0
+    radius: Annotated[int, Field(ge=1)] = 3
+    effort: Annotated[float, Field(gt=0, le=1e6)] = 1.0
 
 
 @dataclass(frozen=True)
 class RiskSettings:
-    weight: float = 0.0
-    level: float = 0.95
+    weight: Annotated[float, Field(ge=0, le=1)] = 0.0
+    level: Annotated[float, Field(ge=0, lt=1)] = 0.95
 
 
 @dataclass(frozen=True)
@@ -21,22 +24,23 @@ class Pins:
 
     open: tuple[str, ...] = ()
     closed: tuple[str, ...] = ()
-    at_least: dict[str, int] = field(default_factory=dict)
-    at_most: dict[str, int] = field(default_factory=dict)
+    at_least: dict[str, Annotated[int, Field(ge=0)]] = field(default_factory=dict)
+    at_most: dict[str, Annotated[int, Field(ge=0)]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Settings:
-    model: int = 2
+    model: Literal[1, 2] = 2
     method: str = "certified"
-    time_limit: float = 300.0
-    gap: float = 0.01
+    time_limit: Annotated[float, Field(gt=0, le=1e9)] = 300.0
+    gap: Annotated[float, Field(ge=0, le=1)] = 0.01
     # A limit on work. With it, no decision depends on the clock or on the number of workers.
-    max_tasks: int | None = None
+    max_tasks: Annotated[int, Field(ge=1)] | None = None
     executor: str = "ray"
-    workers: int | None = None
-    address: str | None = None
-    seed: int = 0
+    workers: Annotated[int, Field(ge=1, le=4096)] | None = None
+    address: Annotated[str, Field(min_length=1)] | None = None
+    seed: Annotated[int, Field(ge=0, lt=2**32)] = 0
+    report: bool = True
     risk: RiskSettings = RiskSettings()
     pin: Pins = field(default_factory=Pins)
     certified: CertifiedSettings = CertifiedSettings()

@@ -1,0 +1,2 @@
+# Tasks run on a local Ray with `workers` CPUs, or on the cluster at `address`.
+name: ray

@@ -1,0 +1,2 @@
+# Tasks run one at a time, without Ray.
+name: serial

@@ -1,0 +1,2 @@
+# The closest-first policy of section 6.1.
+name: cf

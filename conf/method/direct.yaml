@@ -1,0 +1,2 @@
+# The whole problem as one MIP.
+name: direct

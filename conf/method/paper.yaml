@@ -1,0 +1,2 @@
+# Algorithm 1 of the paper.
+name: paper

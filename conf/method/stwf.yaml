@@ -1,0 +1,2 @@
+# The shortest-time-window-first policy of section 6.1.
+name: stwf

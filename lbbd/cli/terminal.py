@@ -1,0 +1,15 @@
+"""Users' text on a terminal."""
+
+import re
+
+# Control characters could move the cursor or recolour the screen; the rest reverse the reading order.
+_CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+
+
+def plain(text: object) -> str:
+    """`text` with nothing in it that a terminal would obey. Line breaks stay."""
+    return _CONTROL.sub("?", str(text).replace("\t", " "))
+
+
+def counted(number: int, one: str, many: str | None = None) -> str:
+    return f"{number:,} {one if number == 1 else many or one + 's'}"
