@@ -4,9 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Literal, Protocol
+from typing import TYPE_CHECKING, Any, Literal, Protocol
 
-from lbbd.problem.arrays import Problem
+if TYPE_CHECKING:
+    from lbbd.problem.arrays import Problem
+
+Status = Literal["done", "timeout", "crashed", "error", "skipped"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,7 +17,8 @@ class Task:
     """A call of `function(problem, *arguments)`, a pure function at the top level of a module.
 
     With `after`, it waits for that task and is called as `function(problem, its_value, *arguments)`.
-    `timeout` counts from when the task starts to run; past it, the task is cut off from outside.
+    Arguments are copied only when the task is sent, so they must not change after `submit`.
+    `timeout` counts from the call, less any time spent compiling; past it, the task is cut off from outside.
     A task that `may_overrun` is then dropped quietly. Any other counts as hung, and is tried once more.
     """
 
@@ -33,7 +37,7 @@ class Outcome:
     """The end of a task. `value` is None unless it is `done`; `skipped` means that its `after` failed."""
 
     task: Task
-    status: Literal["done", "timeout", "crashed", "error", "skipped"]
+    status: Status
     value: Any = None
     seconds: float = 0.0
     node: str = ""
