@@ -1,100 +1,157 @@
 """The instance format, `lbbd-instance/1`. Units: minutes, kilometres, people."""
 
-from typing import Annotated, Literal
+import math
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    Field,
+    Tag,
+    model_validator,
+)
+from pydantic.dataclasses import dataclass
+
+from lbbd.problem.consistency import Inconsistent, find_faults, size_faults
+from lbbd.problem.fields import (
+    ANY_CASE,
+    MAX_COUNT,
+    MAX_VEHICLES_A_TYPE,
+    NUMBER,
+    Cost,
+    Count,
+    Factor,
+    Id,
+    Kilometres,
+    Minutes,
+    OptionalText,
+    Text,
+)
 
 Priority = Literal["high", "low"]
 PRIORITIES: tuple[Priority, Priority] = ("high", "low")
 
-Id = Annotated[str, Field(min_length=1)]
-Count = Annotated[int, Field(ge=0)]
-Amount = Annotated[float, Field(ge=0)]
-Positive = Annotated[float, Field(gt=0)]
-Distances = dict[str, dict[str, Amount]]
+# Rescaled probabilities sum to 1 far more closely than this, so a second reading changes nothing.
+_EXACT_SUM = 1e-12
+
+_STRICT = ConfigDict(
+    extra="forbid",
+    allow_inf_nan=False,
+    populate_by_name=True,
+    str_strip_whitespace=True,
+    coerce_numbers_to_str=True,
+)
+# `model_copy` and edits to a dict skip validation, so a part is checked again whenever it joins a whole.
+_RECHECKED = _STRICT | ConfigDict(revalidate_instances="always")
+
+
+def _without_loops(table: dict[str, dict[str, float]]) -> dict[str, dict[str, float]]:
+    return {origin: {to: km for to, km in row.items() if to != origin} for origin, row in table.items()}
+
+
+Distances = Annotated[dict[str, dict[str, Kilometres]], AfterValidator(_without_loops)]
+# The tags appear in the paths of pydantic's errors; the empty one, and this one, name no field.
+BY_PLACE = "<by place>"
+ServiceMinutes = Annotated[
+    Annotated[Minutes, Tag("")] | Annotated[dict[str, Minutes], Tag(BY_PLACE)],
+    Discriminator(lambda minutes: BY_PLACE if isinstance(minutes, dict) else ""),
+]
+_ONE_OR_MANY = BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
+_NULL_IS_EMPTY_MAP = BeforeValidator(lambda value: {} if value is None else value)
+_NULL_IS_EMPTY_LIST = BeforeValidator(lambda value: () if value is None else value)
 
 
 class Record(BaseModel):
     """An immutable part of a file that refuses unknown keys."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, populate_by_name=True)
+    model_config = _STRICT | ConfigDict(frozen=True)
 
 
-class Penalties(Record):
-    high: Amount
-    low: Amount
+class _Part(Record):
+    model_config = _RECHECKED
 
 
-class Costs(Record):
+class Penalties(_Part):
+    high: Cost
+    low: Cost
+
+
+class Costs(_Part):
     unevacuated: Penalties
-    delay: Amount
+    delay: Cost
 
 
-class Place(Record):
+class Place(_Part):
     id: Id
-    name: str | None = None
-    lat: Annotated[float, Field(ge=-90, le=90)] | None = None
-    lon: Annotated[float, Field(ge=-180, le=180)] | None = None
+    name: OptionalText = None
+    lat: Annotated[float, Field(ge=-90, le=90), NUMBER] | None = None
+    lon: Annotated[float, Field(ge=-180, le=180), NUMBER] | None = None
 
 
 class Shelter(Place):
-    opening_cost: Amount
+    opening_cost: Cost
 
 
-class VehicleType(Record):
+class VehicleType(_Part):
     id: Id
-    available: Count
-    capacity: Annotated[int, Field(ge=1)]
-    speed_kmh: Positive
-    activation_cost: Amount
-    cost_per_minute: Amount
-    carries: tuple[Priority, ...]
+    available: Annotated[int, Field(ge=0, le=MAX_VEHICLES_A_TYPE), NUMBER]
+    capacity: Annotated[int, Field(ge=1, le=MAX_COUNT), NUMBER]
+    speed_kmh: Annotated[float, Field(ge=0.1, le=100_000), NUMBER]
+    activation_cost: Cost
+    cost_per_minute: Cost
+    carries: Annotated[tuple[Annotated[Priority, ANY_CASE], ...], _ONE_OR_MANY]
     flies: bool = False
     base: Id
-    load_minutes: Amount | dict[str, Amount] = 0.0
-    unload_minutes: Amount | dict[str, Amount] = 0.0
+    load_minutes: ServiceMinutes = 0.0
+    unload_minutes: ServiceMinutes = 0.0
 
     def service_minutes(self, place: str, *, boarding: bool) -> float:
         minutes = self.load_minutes if boarding else self.unload_minutes
         return minutes.get(place, 0.0) if isinstance(minutes, dict) else minutes
 
 
-class Headcount(Record):
+# An instance may hold a million headcounts and roads. With slots, each takes a seventh of a model's memory.
+@dataclass(frozen=True, slots=True, config=_RECHECKED)
+class Headcount:
     high: Count = 0
     low: Count = 0
 
 
-class Road(Record):
-    origin: Id = Field(alias="from")
-    to: Id
-    km: Amount | None = None
-    slows_at: Amount | None = None
-    closes_at: Amount | None = None
+@dataclass(frozen=True, slots=True, config=_RECHECKED)
+class Road:
+    origin: Annotated[str, Field(validation_alias="from", serialization_alias="from")]
+    to: str
+    km: Kilometres | None = None
+    slows_at: Minutes | None = None
+    closes_at: Minutes | None = None
 
 
-class Scenario(Record):
+class Scenario(_Part):
     id: Id
-    probability: Amount
+    probability: Annotated[float, Field(ge=0, le=1.001), NUMBER]
     people: dict[str, Headcount]
     beds: dict[str, Headcount]
-    deadline: dict[str, Amount] = {}
-    travel_factor: Positive = 1.0
-    air_factor: Positive = 1.0
-    slowdown: Amount = 0.0
-    bases: dict[str, str] = {}
-    roads: tuple[Road, ...] = ()
+    deadline: Annotated[dict[str, Minutes], _NULL_IS_EMPTY_MAP] = {}
+    travel_factor: Factor = 1.0
+    air_factor: Factor = 1.0
+    slowdown: Annotated[float, Field(ge=0, le=1000), NUMBER] = 0.0
+    bases: Annotated[dict[str, str], _NULL_IS_EMPTY_MAP] = {}
+    roads: Annotated[tuple[Road, ...], _NULL_IS_EMPTY_LIST] = ()
 
 
-class Instance(Record):
+class Instance(_Part):
     """The places, the vehicles on offer, and the fires to plan for."""
 
-    format: Literal["lbbd-instance/1"]
-    name: str
-    description: str | None = None
+    format: Annotated[Literal["lbbd-instance/1"], ANY_CASE]
+    name: Annotated[Text, Field(min_length=1)]
+    description: OptionalText = None
     costs: Costs
     max_stops: Count | None = None
     max_shelters: Count | None = None
-    road_rule: Literal["safe", "paper"] = "safe"
+    road_rule: Annotated[Literal["safe", "paper"], ANY_CASE] = "safe"
     areas: tuple[Place, ...]
     hospitals: tuple[Place, ...]
     shelters: tuple[Shelter, ...]
@@ -107,3 +164,20 @@ class Instance(Record):
     def places(self) -> tuple[Place, ...]:
         """Areas, hospitals, then shelters: the order in which the solvers number them."""
         return self.areas + self.hospitals + self.shelters
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_oversize(cls, data: Any) -> Any:
+        if faults := list(size_faults(data)):
+            raise Inconsistent(faults)
+        return data
+
+    @model_validator(mode="after")
+    def _check_and_rescale(self) -> Self:
+        if faults := list(find_faults(self)):
+            raise Inconsistent(faults)
+        total = math.fsum(scenario.probability for scenario in self.scenarios)
+        if abs(total - 1) > _EXACT_SUM:
+            for scenario in self.scenarios:  # Validation has just copied them, so nobody else holds them.
+                scenario.__dict__["probability"] /= total
+        return self

@@ -1,0 +1,215 @@
+"""The checks that span an instance's fields: sizes, ids, references and probabilities.
+
+They read a built instance or raw data alike and pass over whatever has the wrong shape, so that a file's
+bad references are reported together with its bad values.
+"""
+
+import difflib
+import math
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from itertools import islice
+from typing import Any, NamedTuple
+
+from lbbd.problem import fields
+
+Location = tuple[str | int, ...]
+
+PROBABILITY_TOLERANCE = 1e-3
+MAX_FAULTS = 1000
+_LISTS = {"areas": "an area", "hospitals": "a hospital", "shelters": "a shelter"}
+_AREA, _FACILITY, _ANYWHERE = ("areas",), ("hospitals", "shelters"), tuple(_LISTS)
+_BASE_RULE = "a base is a hospital or a shelter (list a depot as a hospital with no beds)"
+
+
+class Fault(NamedTuple):
+    """What is wrong, at a path of keys and list positions."""
+
+    path: Location
+    message: str
+
+
+class Inconsistent(ValueError):
+    def __init__(self, faults: Sequence[Fault]) -> None:
+        super().__init__("; ".join(f"{'.'.join(map(str, path))}: {message}" for path, message in faults[:20]))
+        self.faults = faults
+
+
+def did_you_mean(word: str, known: Iterable[str]) -> str:
+    """A suggestion to append to a message, or nothing."""
+    spellings = {name.casefold(): name for name in known}
+    close = difflib.get_close_matches(word.casefold()[:200], spellings, n=1, cutoff=0.65)
+    return f"; did you mean {spellings[close[0]]!r}?" if close else ""
+
+
+def size_faults(data: Any) -> Iterator[Fault]:
+    places = sum(len(_list(data, name)) for name in _LISTS)
+    scenarios = len(_list(data, "scenarios"))
+    for key, what, size, limit in (
+        ("areas", "areas, hospitals and shelters", places, fields.MAX_PLACES),
+        ("vehicle_types", "vehicle types", len(_list(data, "vehicle_types")), fields.MAX_VEHICLE_TYPES),
+        ("scenarios", "scenarios", scenarios, fields.MAX_SCENARIOS),
+        ("scenarios", "scenarios times places", scenarios * places, fields.MAX_SCENARIO_PLACES),
+    ):
+        if size > limit:
+            yield Fault((key,), f"{size:,} {what} are over the limit of {limit:,}; merge or drop some")
+
+
+def find_faults(data: Any) -> Iterator[Fault]:
+    return islice(_Audit(data).run(), MAX_FAULTS)
+
+
+def _get(record: Any, key: str) -> Any:
+    if isinstance(record, dict):
+        return record.get(key, record.get("from") if key == "origin" else None)
+    return getattr(record, key, None)
+
+
+def _list(record: Any, key: str) -> Sequence[Any]:
+    value = _get(record, key)
+    return value if isinstance(value, list | tuple) else ()
+
+
+def _map(record: Any, key: str) -> Mapping[Any, Any]:
+    value = _get(record, key)
+    return value if isinstance(value, dict) else {}
+
+
+def _id(value: Any) -> str | None:
+    return str(value).strip() if isinstance(value, (str, int, float)) else None
+
+
+def _amount(value: Any) -> float:
+    try:
+        return float(value)
+    except (TypeError, ValueError, OverflowError):
+        return math.nan
+
+
+def unknown(what: str, name: str, known: Collection[str]) -> str:
+    some = ", ".join(islice(known, 8)) + (", ..." if len(known) > 8 else "")
+    return f"unknown {what} {name!r}" + (did_you_mean(name, known) or f"; there are: {some or 'none'}")
+
+
+class _Audit:
+    def __init__(self, data: Any) -> None:
+        self.data = data
+        self.places: dict[str, str] = {}  # Each id, with the list that holds it.
+        self.types: dict[str, str] = {}
+        self.unknown: set[str] = set()  # Reported once each: a renamed place would bury the other faults.
+        self.names_are_known = all(isinstance(_get(data, name), list | tuple) for name in _LISTS)
+
+    def run(self) -> Iterator[Fault]:
+        for name in _LISTS:
+            yield from self._register(name, self.places)
+        yield from self._register("vehicle_types", self.types)
+        yield from self._register("scenarios", {})
+        yield from self._probabilities()
+        yield from self._deadlines()
+        for number, kind in enumerate(_list(self.data, "vehicle_types")):
+            yield from self._vehicle_type(("vehicle_types", number), kind)
+        for table in ("road_km", "air_km"):
+            for origin, row in _map(self.data, table).items():
+                yield from self._places((table,), [origin])
+                yield from self._places((table, str(origin)), row if isinstance(row, dict) else ())
+        for number, scenario in enumerate(_list(self.data, "scenarios")):
+            yield from self._scenario(("scenarios", number), scenario)
+            yield from self._roads(("scenarios", number, "roads"), _list(scenario, "roads"))
+        yield from self._magnitudes()
+
+    def _register(self, key: str, seen: dict[str, str]) -> Iterator[Fault]:
+        for number, record in enumerate(_list(self.data, key)):
+            name = _id(_get(record, "id"))
+            if name in seen:
+                message = f"duplicate id {name!r}, already in {seen[name]}; give each its own"
+                yield Fault((key, number, "id"), message)
+            elif name is not None:
+                seen[name] = key
+
+    def _place(
+        self, path: Location, value: Any, lists: Sequence[str] = _ANYWHERE, rule: str = ""
+    ) -> Iterator[Fault]:
+        name = _id(value)
+        if name is None or name in self.unknown or not self.names_are_known:
+            return
+        if name not in self.places:
+            self.unknown.add(name)
+            yield Fault(path, unknown("place", name, [p for p in self.places if self.places[p] in lists]))
+        elif self.places[name] not in lists:
+            yield Fault(path, f"{name} is {_LISTS[self.places[name]]}, but {rule}")
+
+    def _places(
+        self, path: Location, names: Iterable[Any], lists: Sequence[str] = _ANYWHERE, rule: str = ""
+    ) -> Iterator[Fault]:
+        for name in names:
+            if self.places.get(name) not in lists:
+                yield from self._place((*path, str(name)), name, lists, rule)
+
+    def _vehicle_type(self, path: Location, kind: Any) -> Iterator[Fault]:
+        yield from self._place((*path, "base"), _get(kind, "base"), _FACILITY, _BASE_RULE)
+        for key in ("load_minutes", "unload_minutes"):
+            yield from self._places((*path, key), _map(kind, key))
+        if str(_get(kind, "flies")).lower() in ("true", "yes") and _get(self.data, "air_km") is None:
+            yield Fault(("air_km",), f"is required, because {_get(kind, 'id')!r} flies")
+
+    def _scenario(self, path: Location, scenario: Any) -> Iterator[Fault]:
+        for key, lists, rule in (
+            ("people", _AREA, "people wait only at areas"),
+            ("beds", _FACILITY, "only hospitals and shelters have beds"),
+            ("deadline", _AREA, "only areas have deadlines"),
+        ):
+            yield from self._places((*path, key), _map(scenario, key), lists, rule)
+        for kind, base in _map(scenario, "bases").items():
+            where = (*path, "bases", str(kind))
+            if _id(kind) not in self.types:
+                yield Fault(where, unknown("vehicle type", str(kind), self.types))
+            yield from self._place(where, base, _FACILITY, _BASE_RULE)
+
+    def _roads(self, path: Location, roads: Sequence[Any]) -> Iterator[Fault]:
+        seen = set()
+        for number, road in enumerate(roads):
+            ends = origin, to = _id(_get(road, "origin")), _id(_get(road, "to"))
+            if origin not in self.places or to not in self.places:
+                yield from self._place((*path, number, "from"), origin)
+                yield from self._place((*path, number, "to"), to)
+            elif ends in seen:
+                yield Fault((*path, number), f"the road from {origin} to {to} is listed twice; keep one")
+            seen.add(ends)
+
+    def _probabilities(self) -> Iterator[Fault]:
+        scenarios = _list(self.data, "scenarios")
+        total = sum(_amount(_get(scenario, "probability")) for scenario in scenarios)
+        if scenarios and abs(total - 1) > PROBABILITY_TOLERANCE + 1e-9:
+            yield Fault(("scenarios",), f"the probability values sum to {total:.6g}; make them sum to 1")
+        elif _get(self.data, "scenarios") in ([], ()):
+            yield Fault(("scenarios",), "is empty; give at least one scenario")
+
+    def _deadlines(self) -> Iterator[Fault]:
+        if _get(self.data, "max_stops") is not None:
+            return
+        areas = [name for name, key in self.places.items() if key == "areas"]
+        for number, scenario in enumerate(_list(self.data, "scenarios")):
+            given = {_id(area) for area in _map(scenario, "deadline")}
+            if missing := [area for area in areas if area not in given]:
+                message = f"no deadline for {', '.join(missing[:8])}; give every area one, or set max_stops"
+                yield Fault(("scenarios", number, "deadline"), message)
+
+    def _magnitudes(self) -> Iterator[Fault]:
+        """Values that are each within their limit may still multiply to a cost that no LP can hold."""
+        if isinstance(self.data, dict):
+            return
+        data, scenarios = self.data, self.data.scenarios
+        by_road = [km for row in data.road_km.values() for km in row.values()]
+        by_road += [road.km for scenario in scenarios for road in scenario.roads if road.km]
+        by_air = [km for row in (data.air_km or {}).values() for km in row.values()]
+        driven = max(by_road, default=0) * max(
+            (s.travel_factor * (1 + s.slowdown) for s in scenarios), default=0
+        )
+        flown = max(by_air, default=0) * max((s.air_factor for s in scenarios), default=0)
+        for number, kind in enumerate(data.vehicle_types):
+            minutes = 60 * (flown if kind.flies else driven) / kind.speed_kmh
+            cost = minutes * (kind.cost_per_minute + data.costs.delay)
+            if cost > fields.MAX_MOVE_COST:
+                message = (
+                    f"its longest move would cost {cost:.3g}, over the limit of {fields.MAX_MOVE_COST:.0e}"
+                )
+                yield Fault(("vehicle_types", number), f"{message}; check the units of distances and costs")

@@ -1,0 +1,64 @@
+"""The kinds of value that instances and plans hold, and the limits on their size."""
+
+import re
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import AfterValidator, BeforeValidator, Field
+
+# The solvers hold dense [type, place, place] and [scenario, place] arrays.
+MAX_PLACES = 500
+MAX_VEHICLE_TYPES = 20
+MAX_VEHICLES_A_TYPE = 1000
+MAX_SCENARIOS = 100_000
+MAX_SCENARIO_PLACES = 2_000_000
+# Beyond these, sums lose the digits that the LP's tolerances rely on.
+MAX_COUNT = 1_000_000
+MAX_COST = 1_000_000_000
+MAX_MOVE_COST = 1_000_000_000_000
+MAX_MINUTES = 10_000_000
+MAX_KM = 1_000_000
+
+# Control characters could drive a terminal, and a workbook cannot hold them.
+_UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ufffe\uffff]")
+
+
+def _number(value: Any) -> Any:
+    """Refuse true and false, which Python counts as 1 and 0. Read text, as YAML's 1e3, as decimal."""
+    if isinstance(value, bool | np.bool_):
+        raise ValueError(f"must be a number, not {str(value).lower()}")
+    if isinstance(value, str):
+        try:
+            number = float(value)
+        except ValueError:
+            return value
+        return int(number) if number.is_integer() else number
+    return value
+
+
+def _printable(text: str) -> str:
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if found := _UNPRINTABLE.search(text):
+        raise ValueError(f"holds the control character {found.group()!r}; remove it")
+    return text
+
+
+def _one_line(text: str) -> str:
+    if "\n" in text or "\t" in text:
+        raise ValueError("holds a line break or a tab; remove it")
+    return text
+
+
+NUMBER = BeforeValidator(_number)
+ANY_CASE = BeforeValidator(lambda word: word.strip().lower() if isinstance(word, str) else word)
+
+Text = Annotated[str, Field(max_length=30_000), AfterValidator(_printable)]
+OptionalText = Annotated[Text | None, AfterValidator(lambda text: text or None)]
+Id = Annotated[
+    str, Field(min_length=1, max_length=200), AfterValidator(_printable), AfterValidator(_one_line)
+]
+Count = Annotated[int, Field(ge=0, le=MAX_COUNT), NUMBER]
+Cost = Annotated[float, Field(ge=0, le=MAX_COST), NUMBER]
+Minutes = Annotated[float, Field(ge=0, le=MAX_MINUTES), NUMBER]
+Kilometres = Annotated[float, Field(ge=0, le=MAX_KM), NUMBER]
+Factor = Annotated[float, Field(ge=0.001, le=1000), NUMBER]
