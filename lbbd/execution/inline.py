@@ -25,7 +25,7 @@ class InlineExecutor:
         self._waiting: deque[tuple[Task, Problem | None]] = deque()
         self._values: WeakKeyDictionary[Task, Any] = WeakKeyDictionary()
 
-    def share(self, problem: Problem) -> None:
+    def share(self, problem: Problem | None) -> None:
         self._problem = problem
 
     def submit(self, task: Task) -> None:

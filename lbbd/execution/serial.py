@@ -1,7 +1,8 @@
-"""`executor=serial`: tasks one at a time in a solver process, without Ray."""
+"""Tasks in solver processes on this machine, without Ray. With one process, this is `executor=serial`."""
 
 import atexit
 import os
+import time
 from collections import deque
 
 from lbbd.errors import RunError
@@ -18,41 +19,60 @@ _idle: deque[Runner] = deque()
 
 
 class SerialExecutor(ThreadedExecutor):
-    slots = 1
+    def __init__(self, processes: int = 1) -> None:
+        super().__init__(threads=processes)
+        self._runners = [_take_runner() for _ in range(processes)]
+        self._unattended = deque(self._runners)
+        self._busy: set[Runner] = set()
+        for thread in self._threads:
+            thread.start()
 
-    def __init__(self) -> None:
-        super().__init__()
-        self._runner = _take_runner()
-        self._thread.start()
+    @property
+    def slots(self) -> int:
+        return len(self._runners)
 
     def close(self) -> None:
         if self._closed:
             return
         self._stop()
-        self._thread.join(_CLOSING_SECONDS)
-        if self._thread.is_alive():
-            self._runner.close()
-            self._thread.join()
-        else:
-            _idle.append(self._runner)
+        deadline = time.monotonic() + _CLOSING_SECONDS
+        for thread in self._threads:
+            thread.join(max(0.0, deadline - time.monotonic()))
+        for runner in self._runners:
+            if runner in self._busy:
+                runner.close()
+            else:
+                _idle.append(runner)
 
     def _wake(self) -> None:
         with self._lock:
             self._lock.notify_all()
 
     def _work(self) -> None:
-        while True:
-            with self._lock:
-                self._lock.wait_for(lambda: self._waiting or self._closed)
-                if self._closed:
-                    return
-                (task, shared), taken_in = self._waiting.popleft(), self._round
-            self._run(task, shared, taken_in)
+        runner = self._unattended.pop()
+        while self._run_next(runner):
+            self._busy.remove(runner)
 
-    def _run(self, task: Task, shared: Shared, taken_in: int) -> None:
+    def _run_next(self, runner: Runner) -> bool:
+        with self._lock:
+            while not self._closed and (taken := self._take()) is None:
+                self._lock.wait()
+            if self._closed or taken is None:
+                return False
+            (task, shared), taken_in = taken, self._round
+            self._busy.add(runner)
         before = None if task.after is None else self._results.get(task.after, SKIPPED)
-        result = self._runner.run(shared, pack_call(task), before, lambda: taken_in != self._round)
+        result = runner.run(shared, pack_call(task), before, lambda: taken_in != self._round)
         self._finish(task, result, taken_in)
+        return True
+
+    def _take(self) -> tuple[Task, Shared] | None:
+        """The first task that waits for no other."""
+        for position, (task, shared) in enumerate(self._waiting):
+            if task.after not in self._unfinished:
+                del self._waiting[position]
+                return task, shared
+        return None
 
 
 def _take_runner() -> Runner:

@@ -52,7 +52,7 @@ class Executor(Protocol):
     def slots(self) -> int:
         """How many tasks can run at once just now; at least 1."""
 
-    def share(self, problem: Problem) -> None:
+    def share(self, problem: Problem | None) -> None:
         """Give the workers the problem for all tasks submitted from now on."""
 
     def submit(self, task: Task) -> None: ...

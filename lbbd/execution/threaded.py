@@ -1,4 +1,4 @@
-"""What the serial and Ray executors share: a thread that keeps the workers fed while the driver thinks."""
+"""What the serial and Ray executors share: threads that keep the workers fed while the driver thinks."""
 
 from __future__ import annotations
 
@@ -19,10 +19,11 @@ if TYPE_CHECKING:
 class ThreadedExecutor(ABC):
     """The driver's side of an executor. A subclass takes tasks from `_waiting` and calls `_finish`."""
 
-    def __init__(self) -> None:
+    def __init__(self, threads: int) -> None:
         self._lock = threading.Condition()
         self._shared = pack_problem(None)
         self._waiting: deque[tuple[Task, Shared]] = deque()
+        self._unfinished: set[Task] = set()
         self._ended: list[tuple[Task, Result]] = []
         # For tasks that follow. A result is dropped when the caller lets go of its task.
         self._results: WeakKeyDictionary[Task, Result] = WeakKeyDictionary()
@@ -30,7 +31,10 @@ class ThreadedExecutor(ABC):
         self._round = 0
         self._closed = False
         self._failure: Exception | None = None
-        self._thread = threading.Thread(target=self._work_or_fail, name="lbbd-executor", daemon=True)
+        self._threads = [
+            threading.Thread(target=self._work_or_fail, name="lbbd-executor", daemon=True)
+            for _ in range(threads)
+        ]
 
     @abstractmethod
     def _work(self) -> None:
@@ -40,12 +44,13 @@ class ThreadedExecutor(ABC):
     def _wake(self) -> None:
         """Make `_work` look at what has changed."""
 
-    def share(self, problem: Problem) -> None:
+    def share(self, problem: Problem | None) -> None:
         self._shared = pack_problem(problem)
 
     def submit(self, task: Task) -> None:
         with self._lock:
             self._waiting.append((task, self._shared))
+            self._unfinished.add(task)
         self._wake()
 
     def collect(self, seconds: float) -> list[Outcome]:
@@ -60,6 +65,7 @@ class ThreadedExecutor(ABC):
         with self._lock:
             self._round += 1
             self._waiting.clear()
+            self._unfinished.clear()
             self._ended.clear()
         self._wake()
 
@@ -70,6 +76,7 @@ class ThreadedExecutor(ABC):
     def _finish(self, task: Task, result: Result, taken_in: int) -> None:
         with self._lock:
             if taken_in == self._round:
+                self._unfinished.discard(task)
                 self._results[task] = result
                 self._ended.append((task, result))
                 self._lock.notify_all()
