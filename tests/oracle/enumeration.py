@@ -1,0 +1,191 @@
+"""Every itinerary of every vehicle, and every way to combine them, straight from the instance.
+
+A tally counts the people served at each place and priority. The one shortcut: of two partial itineraries at
+the same place with the same tally, one that is no later, no dearer and no longer makes the other needless.
+A choice is a pair: the count of each vehicle type, and a flag for each shelter. Scenarios go by number.
+"""
+
+import itertools
+import math
+from collections import defaultdict
+from functools import lru_cache
+
+import numpy as np
+
+from lbbd.problem.instance import Instance
+
+TOLERANCE = 1e-6
+
+
+def optimum(instance, model):
+    """The least objective of any plan."""
+    probability = [scenario.probability for scenario in instance.scenarios]
+    costs = choice_costs(instance, model)
+    return float(min(first_stage_cost(instance, c) + np.dot(probability, costs[c]) for c in costs))
+
+
+def choice_costs(instance, model):
+    """For every allowed choice, the least second-stage cost of each scenario."""
+    fleets = itertools.product(*(range(kind.available + 1) for kind in instance.vehicle_types))
+    sets = itertools.product((False, True), repeat=len(instance.shelters))
+    sets = [s for s in sets if instance.max_shelters is None or sum(s) <= instance.max_shelters]
+    tables = _tables(instance.model_dump_json(), model)
+    return {c: [table.least_cost(*c) for table in tables] for c in itertools.product(fleets, sets)}
+
+
+def first_stage_cost(instance, choice):
+    fleet, shelters = choice
+    activation = sum(kind.activation_cost * n for kind, n in zip(instance.vehicle_types, fleet, strict=True))
+    opening = sum(site.opening_cost * y for site, y in zip(instance.shelters, shelters, strict=True))
+    return activation + opening
+
+
+def scenario_optimum(instance, model, scenario, choice):
+    """The least second-stage cost of one scenario."""
+    return _tables(instance.model_dump_json(), model)[scenario].least_cost(*map(tuple, choice))
+
+
+def fewest_left(instance, model, scenario, choice):
+    """The fewest people that any routes leave in one scenario, whatever they cost."""
+    return _tables(instance.model_dump_json(), model)[scenario].fewest_left(*map(tuple, choice))
+
+
+@lru_cache(maxsize=8)
+def _tables(text, model):
+    instance = Instance.model_validate_json(text)
+    return [_ScenarioTable(instance, model, scenario) for scenario in instance.scenarios]
+
+
+class _ScenarioTable:
+    def __init__(self, instance, model, scenario):
+        self.instance, self.model, self.scenario = instance, model, scenario
+        self.areas = {area.id for area in instance.areas}
+        self.sites = [site.id for site in instance.shelters]
+        self.roads = {(road.origin, road.to): road for road in scenario.roads}
+        limits = {
+            (place, priority): getattr(count, priority)
+            for place, count in (scenario.people | scenario.beds).items()
+            for priority in ("high", "low")
+            if getattr(count, priority) and not (priority == "high" and place in self.sites)
+        }
+        self.slots = {slot: number for number, slot in enumerate(limits)}
+        self.limits = np.array(list(limits.values()), dtype=np.int64)
+        self.boards = np.array([place in self.areas for place, _ in limits], dtype=bool)
+        self.penalty = np.array([getattr(instance.costs.unevacuated, p) for _, p in limits]) * self.boards
+        self.itineraries, self.combined = {}, {}
+
+    def least_cost(self, fleet, shelters):
+        tallies, costs = self._outcomes(fleet, shelters)
+        return float((costs + (self.limits - tallies) @ self.penalty).min())
+
+    def fewest_left(self, fleet, shelters):
+        tallies, _ = self._outcomes(fleet, shelters)
+        return int(((self.limits - tallies) @ self.boards).min())
+
+    def _outcomes(self, fleet, shelters):
+        """Every tally that the fleet can reach, with its least cost."""
+        if not any(fleet):
+            return np.zeros((1, len(self.limits)), dtype=np.int64), np.zeros(1)
+        if (fleet, shelters) not in self.combined:
+            kind = max(k for k, count in enumerate(fleet) if count)
+            rest = self._outcomes(tuple(count - (k == kind) for k, count in enumerate(fleet)), shelters)
+            self.combined[fleet, shelters] = self._combine(rest, self._one_vehicle(kind, shelters))
+        return self.combined[fleet, shelters]
+
+    def _one_vehicle(self, kind, shelters):
+        if kind not in self.itineraries:
+            self.itineraries[kind] = self._enumerate(self.instance.vehicle_types[kind])
+        tallies, costs = self.itineraries[kind]
+        closed = {site for site, is_open in zip(self.sites, shelters, strict=True) if not is_open}
+        allowed = ~tallies[:, [n for (place, _), n in self.slots.items() if place in closed]].any(axis=1)
+        return tallies[allowed], costs[allowed]
+
+    def _combine(self, first, second):
+        if len(first[1]) < len(second[1]):
+            first, second = second, first
+        tallies, costs = [], []
+        for tally, cost in zip(*second, strict=True):
+            fits = (first[0] <= self.limits - tally).all(axis=1)
+            tallies.append(first[0][fits] + tally)
+            costs.append(first[1][fits] + cost)
+        tallies, costs = np.concatenate(tallies), np.concatenate(costs)
+        cheapest_first = np.argsort(costs)
+        codes = tallies @ np.cumprod([1, *(self.limits + 1)])[:-1]
+        kept = cheapest_first[np.unique(codes[cheapest_first], return_index=True)[1]]
+        return tallies[kept], costs[kept]
+
+    def _enumerate(self, kind):
+        """The least cost of each tally that one vehicle can reach, extending itineraries a move at a time."""
+        nobody = (0,) * len(self.limits)
+        start = (self.scenario.bases.get(kind.id, kind.base), nobody, (0, 0))
+        seen = defaultdict(list, {start: [(0.0, 0.0, 0.0)]})
+        frontier, ends = {start: seen[start][:]}, {nobody: 0.0}
+        moves_left = math.inf if self.instance.max_stops is None else self.instance.max_stops
+        while frontier and moves_left:
+            moves_left -= 1
+            extended = defaultdict(list)
+            for state, label in self._extensions(kind, frontier, moves_left):
+                if not any(a <= label[0] and b <= label[1] and c <= label[2] for a, b, c in seen[state]):
+                    seen[state].append(label)
+                    extended[state].append(label)
+                    place, tally, aboard = state
+                    if place not in self.areas and not any(aboard):
+                        ends[tally] = min(label[2], ends.get(tally, math.inf))
+            frontier = extended
+        return np.array(list(ends), dtype=np.int64).reshape(len(ends), -1), np.array(list(ends.values()))
+
+    def _extensions(self, kind, frontier, moves_left):
+        """States (place, tally, aboard) with labels (arrival, departure, cost), one move on."""
+        for to in (place.id for place in self.instance.places):
+            service = kind.load_minutes if to in self.areas else kind.unload_minutes
+            service = service.get(to, 0.0) if isinstance(service, dict) else service
+            latest = self.scenario.deadline.get(to, math.inf) - service + TOLERANCE
+            for (at, tally, aboard), labels in frontier.items():
+                options = None
+                for arrived, leaves, cost in labels:
+                    minutes = self._minutes(kind, at, to, arrived, leaves)
+                    if minutes is None or leaves + minutes > latest:
+                        continue
+                    arrives = leaves + minutes
+                    cost += kind.cost_per_minute * minutes + self.instance.costs.delay * arrives
+                    options = options or list(self._services(kind, to, tally, aboard))
+                    for state in options:
+                        if moves_left or not any(state[2]):
+                            yield state, (arrives, arrives + service * (state[1] != tally), cost)
+
+    def _services(self, kind, place, tally, aboard):
+        """The states after every possible boarding or alighting, none included."""
+        boarding = place in self.areas
+        slots = [self.slots.get((place, p)) if p in kind.carries else None for p in ("high", "low")]
+        room = [0 if slot is None else int(self.limits[slot]) - tally[slot] for slot in slots]
+        most = room if boarding else map(min, room, aboard)
+        for counts in itertools.product(*(range(count + 1) for count in most)):
+            load = tuple(a + n if boarding else a - n for a, n in zip(aboard, counts, strict=True))
+            if sum(load) <= kind.capacity:
+                served = list(tally)
+                for slot, count in zip(slots, counts, strict=True):
+                    if count:
+                        served[slot] += count
+                yield place, tuple(served), load
+
+    def _minutes(self, kind, at, to, arrived, leaves):
+        """How long a move takes, or None if it cannot be made."""
+        scenario = self.scenario
+        road = None if kind.flies else self.roads.get((at, to))
+        km = (self.instance.air_km if kind.flies else self.instance.road_km).get(at, {}).get(to)
+        if road is not None and road.km is not None:
+            km = road.km
+        if km is None or at == to:
+            return None
+        minutes = 60 * km / kind.speed_kmh * (scenario.air_factor if kind.flies else scenario.travel_factor)
+        if road is None or self.model == 1:
+            return minutes
+        safe = self.instance.road_rule == "safe"
+        if road.slows_at is not None and (leaves if safe else arrived) > road.slows_at + TOLERANCE:
+            minutes *= 1 + scenario.slowdown
+        if (
+            road.closes_at is not None
+            and (leaves + minutes if safe else arrived) > road.closes_at + TOLERANCE
+        ):
+            return None
+        return minutes

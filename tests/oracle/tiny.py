@@ -1,0 +1,98 @@
+"""Random instances small enough to enumerate, with every awkward feature that the format allows."""
+
+import itertools
+import random
+
+from lbbd.problem.instance import Instance
+
+
+def random_tiny(seed):
+    rng = random.Random(seed)
+    areas = [f"A{n}" for n in range(rng.choice([1, 2, 2, 2, 3]))]
+    hospitals = [f"H{n}" for n in range(rng.choice([1, 1, 2]))]
+    shelters = [f"S{n}" for n in range(rng.choice([0, 1, 1, 2]))]
+    places = areas + hospitals + shelters
+    max_stops = rng.choice([None, None, 3, 4, 5, 5, 6, 7])
+    types = [_vehicle_type(rng, n, areas, hospitals + shelters) for n in range(rng.choice([1, 2, 2, 2, 3]))]
+    weights = [rng.randint(1, 4) for _ in range(rng.choice([1, 2, 2, 3]))]
+    scenarios = [
+        {"id": f"s{n}", "probability": weight / sum(weights)}
+        | _demand(rng, areas, hospitals, shelters, all_deadlines=max_stops is None)
+        | _conditions(rng, places)
+        | {"bases": {t["id"]: rng.choice(hospitals + shelters) for t in types if rng.random() < 0.15}}
+        for n, weight in enumerate(weights)
+    ]
+    high, low = rng.choice([(2000, 600), (2000, 600), (900, 300), (120, 45), (60, 90)])
+    return Instance.model_validate(
+        {
+            "format": "lbbd-instance/1",
+            "name": f"random-tiny-{seed}",
+            "costs": {"unevacuated": {"high": high, "low": low}, "delay": rng.choice([0, 0.001, 0.05, 0.3])},
+            "max_stops": max_stops,
+            "max_shelters": rng.choice([None, None, None, 1]),
+            "road_rule": rng.choice(["safe", "paper"]),
+            "areas": [{"id": place} for place in areas],
+            "hospitals": [{"id": place} for place in hospitals],
+            "shelters": [{"id": place, "opening_cost": rng.choice([0, 15, 40, 150])} for place in shelters],
+            "vehicle_types": types,
+            "road_km": _distances(rng, places, missing=rng.choice([0, 0.2, 0.4])),
+            "air_km": _distances(rng, places, missing=rng.choice([0, 0.2])),
+            "scenarios": scenarios,
+        }
+    )
+
+
+def _distances(rng, places, missing):
+    """Directed, far from the triangle inequality, and now and then zero."""
+
+    def km():
+        return 0.0 if rng.random() < 0.03 else round(rng.uniform(1, rng.choice([8, 25])), 1)
+
+    return {a: {b: km() for b in places if a != b and rng.random() >= missing} for a in places}
+
+
+def _vehicle_type(rng, number, areas, facilities):
+    def service(places):
+        return rng.choice([0, 3, 8, {place: rng.randint(0, 12) for place in places if rng.random() < 0.8}])
+
+    flies = number > 0 and rng.random() < 0.3
+    return {
+        "id": f"type{number}",
+        "available": rng.choice([1, 1, 2] if number < 2 else [0, 1, 1]),
+        "capacity": rng.randint(1, 4),
+        "speed_kmh": rng.choice([120, 200] if flies else [40, 50, 60]),
+        "activation_cost": rng.choice([0, 10, 30, 80]),
+        "cost_per_minute": rng.choice([4, 9] if flies else [0, 0.5, 1, 1, 2]),
+        "carries": rng.choice([["high", "low"]] * 3 + ([["low"], ["low"], ["high"]] if number else [])),
+        "flies": flies,
+        "base": rng.choice(facilities),
+        "load_minutes": service(areas),
+        "unload_minutes": service(facilities),
+    }
+
+
+def _demand(rng, areas, hospitals, shelters, all_deadlines):
+    people = {area: {"high": 0, "low": 0} for area in areas}
+    for _ in range(rng.randint(2, 7)):
+        people[rng.choice(areas)][rng.choice(["high", "low", "low"])] += 1
+    beds = {place: {"high": rng.choice([0, 1, 2, 4]), "low": rng.choice([0, 1, 2, 5])} for place in hospitals}
+    beds |= {place: {"low": rng.randint(1, 6)} for place in shelters}
+    deadline = {area: rng.randint(15, 110) for area in areas if all_deadlines or rng.random() < 0.8}
+    return {"people": people, "beds": beds, "deadline": deadline}
+
+
+def _conditions(rng, places):
+    roads = []
+    for origin, to in itertools.permutations(places, 2):
+        drawn = {"km": (0.08, 1, 20), "slows_at": (0.4, 0, 40), "closes_at": (0.3, 5, 70)}
+        road = {
+            key: rng.randint(low, high) for key, (share, low, high) in drawn.items() if rng.random() < share
+        }
+        if road:
+            roads.append({"from": origin, "to": to} | road)
+    return {
+        "travel_factor": rng.choice([1, 1, 1.3]),
+        "air_factor": rng.choice([1, 1.5]),
+        "slowdown": rng.choice([0.5, 1, 2]),
+        "roads": roads,
+    }
