@@ -49,7 +49,9 @@ _RECHECKED = _STRICT | ConfigDict(revalidate_instances="always")
 
 
 def _without_loops(table: dict[str, dict[str, float]]) -> dict[str, dict[str, float]]:
-    return {origin: {to: km for to, km in row.items() if to != origin} for origin, row in table.items()}
+    """No move leads from a place to itself, so a matrix's diagonal says nothing; nor does an empty row."""
+    rows = {origin: {to: km for to, km in row.items() if to != origin} for origin, row in table.items()}
+    return {origin: row for origin, row in rows.items() if row}
 
 
 Distances = Annotated[dict[str, dict[str, Kilometres]], AfterValidator(_without_loops)]

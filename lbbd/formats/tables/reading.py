@@ -1,0 +1,160 @@
+"""From a workbook or a folder of tables to an instance."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from lbbd.errors import InputError
+from lbbd.formats.faults import collector_paused, field_faults
+from lbbd.formats.tables.cells import Findings
+from lbbd.formats.tables.distances import is_estimated, read_distances
+from lbbd.formats.tables.geography import check_coordinates
+from lbbd.formats.tables.layout import TABLES
+from lbbd.formats.tables.names import Names, loose
+from lbbd.formats.tables.options import Options
+from lbbd.formats.tables.scenarios import Scenarios
+from lbbd.formats.tables.sites import LISTS, Site, read_sites
+from lbbd.formats.tables.sources import Sources
+from lbbd.formats.tables.table import Row, Table
+from lbbd.formats.tables.vehicles import add_service_times, read_vehicles
+from lbbd.problem.consistency import Fault, find_faults, size_faults
+from lbbd.problem.instance import Instance
+
+# Something must end a vehicle's day. This is the paper's limit.
+_MAX_STOPS_WITHOUT_DEADLINES = 20
+_TABLES = (*LISTS, "vehicles", "service_times", "scenarios", "counts", "bases", "roads")
+
+
+def read_tables(path: Path, notes: list[str]) -> Instance:
+    """Raises InputError with every fault, by file, row and column. Assumptions are added to `notes`."""
+    findings = Findings(notes)
+    with collector_paused():
+        sources = Sources(path, findings)
+        tables = {name: sources.table(name) for name in _TABLES}
+        _check_presence(sources)
+        document = _document(sources, tables)
+        for table in tables.values():
+            table.report()
+        sources.options.report()
+        sources.note_unread()
+        order = {name: number for number, name in enumerate(TABLES)}
+        notes.sort(key=lambda note: order.get(note.partition(":")[0], len(order)))
+        return _validated(document, findings, path)
+
+
+def _check_presence(sources: Sources) -> None:
+    if absent := [name for name in ("areas", "vehicles") if name in sources.missing]:
+        what = " or ".join(f"{name}.csv" if sources.path.is_dir() else f"sheet {name}" for name in absent)
+        cure = f"add it, or set {absent[0]}.file in settings (for an example: lbbd convert small a.xlsx)"
+        sources.findings.fail(str(sources.path), f"has no {what}; {cure}")
+        sources.findings.stop_if_failed()
+    for name in ("hospitals", "shelters"):
+        if name in sources.missing:
+            sources.findings.notes.append(f"{name}: there is no such table; assumed none")
+
+
+def _document(sources: Sources, tables: dict[str, Table]) -> dict[str, Any]:
+    places, types = Names("place"), Names("vehicle type")
+    sites = _sites(tables, places)
+    document = _header(sources.options, sources.path, sources.findings)
+    for kind in ("areas", "hospitals", "shelters"):
+        listed = [site for site in sites if site.kind == kind]
+        document[kind] = [site.record() for site in listed]
+        _register(sources.findings, kind, document[kind], [site.row for site in listed])
+    vehicles = document["vehicle_types"] = read_vehicles(tables["vehicles"], sites, places)
+    _register(sources.findings, "vehicle_types", vehicles, tables["vehicles"].rows)
+    _stop_if_oversize(document | {"scenarios": tables["scenarios"].rows}, sources)
+    for vehicle in vehicles:
+        types.add(vehicle["id"])
+    add_service_times(tables["service_times"], vehicles, types, places)
+    document |= _distances(sources, sites, places, flying=any(vehicle["flies"] for vehicle in vehicles))
+    scenarios = Scenarios(tables["scenarios"], sites, places, types)
+    scenarios.add_counts(tables["counts"])
+    scenarios.add_bases(tables["bases"])
+    scenarios.add_roads(tables["roads"])
+    document["scenarios"] = scenarios.build(sources.options)
+    sources.findings.origins["scenarios",] = tables["scenarios"].label
+    if (
+        document["areas"]
+        and document["max_stops"] is None
+        and not any(s["deadline"] for s in document["scenarios"])
+    ):
+        document["max_stops"] = _MAX_STOPS_WITHOUT_DEADLINES
+        sources.findings.notes.append(
+            f"settings: with no deadlines and no max_stops, assumed max_stops {document['max_stops']}"
+        )
+    return document
+
+
+def _sites(tables: dict[str, Table], places: Names) -> list[Site]:
+    counted = {loose(row["place"].text) for row in tables["counts"] if row["high"].known or row["low"].known}
+    bases = {loose(row["base"].text) for name in ("vehicles", "bases") for row in tables[name]}
+    return [site for name in LISTS for site in read_sites(tables[name], places, counted, bases)]
+
+
+def _header(options: Options, path: Path, findings: Findings) -> dict[str, Any]:
+    limits = {name: options[name] for name in ("max_stops", "max_shelters")}
+    findings.origins.update({(name,): options[name].where for name in ("name", "description", *limits)})
+    penalties = {priority: options.or_default(f"penalty_{priority}").number() for priority in ("high", "low")}
+    return {
+        "format": "lbbd-instance/1",
+        "name": options["name"].text or (path.resolve().name if path.is_dir() else path.stem),
+        "description": options["description"].text,
+        "costs": {"unevacuated": penalties, "delay": options.or_default("delay_cost").number()},
+        "road_rule": options.or_default("road_rule", noted=False).choice("safe", "paper"),
+    } | {
+        name: cell.number("whole") if cell.text and not cell.says() else None for name, cell in limits.items()
+    }
+
+
+def _distances(sources: Sources, sites: Sequence[Site], places: Names, *, flying: bool) -> dict[str, Any]:
+    errors = len(sources.findings.errors)
+    tables = {"road_km": sources.table("distances", places.__contains__)}
+    air = sources.table("air_distances", places.__contains__)
+    if len(sources.findings.errors) > errors and not tables["road_km"].rows:
+        return {"road_km": {}, "air_km": {}}  # The table is there but unreadable, so nothing is estimated.
+    if flying or air.rows:
+        tables["air_km"] = air
+    relied_on = any(is_estimated(table, sources.options) for table in tables.values())
+    check_coordinates(sites, sources.findings, relied_on=relied_on)
+    sources.findings.origins.update({(name,): table.label for name, table in tables.items()})
+    return {name: read_distances(table, sites, places, sources.options) for name, table in tables.items()}
+
+
+def _register(findings: Findings, name: str, records: Sequence[dict[str, Any]], rows: Sequence[Row]) -> None:
+    for number, (record, row) in enumerate(zip(records, rows, strict=True)):
+        findings.origins[name, number] = row.where
+        for column in record:
+            source = "name" if column == "id" and "id" not in row.table.columns else column
+            findings.origins[name, number, column] = row[source].where
+
+
+def _stop_if_oversize(document: dict[str, Any], sources: Sources) -> None:
+    if faults := list(size_faults(document)):
+        for fault in faults:
+            sources.findings.fail(str(sources.path), fault.message)
+        sources.findings.stop_if_failed()
+
+
+def _validated(document: dict[str, Any], findings: Findings, path: Path) -> Instance:
+    try:
+        instance = Instance.model_validate(document)
+    except ValidationError as error:
+        already = set(findings.faulty)
+        for fault in (*field_faults(Instance, error), *find_faults(document)):
+            where = _origin(fault, findings, path)
+            if where not in already:
+                findings.fail(where, fault.message)
+        findings.stop_if_failed()
+        raise InputError(f"{path}: {error}") from error
+    findings.stop_if_failed()
+    return instance
+
+
+def _origin(fault: Fault, findings: Findings, path: Path) -> str:
+    """The nearest part of the tables that the faulty value came from, and the rest of the way to it."""
+    length = next((n for n in range(len(fault.path), 0, -1) if fault.path[:n] in findings.origins), 0)
+    rest = ".".join(map(str, fault.path[length:]))
+    return findings.origins.get(fault.path[:length], str(path)) + (f", {rest}" if rest else "")

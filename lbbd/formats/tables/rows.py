@@ -1,0 +1,110 @@
+"""An instance as the rows of its tables, from which reading gives it back exactly."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from lbbd.formats.tables.layout import BY_PLACE, NONE, SETTINGS, TABLES
+from lbbd.problem.instance import Instance, Place, Scenario, VehicleType
+
+Rows = list[list[Any]]
+Record = dict[str, Any]
+
+_SERVICES = ("load_minutes", "unload_minutes")
+# Columns that a template need not show, unless they hold something.
+_RARE = {"status", "speed_mph", "occupancy", "shelters.high", "shelters.free_share", "areas.beds"}
+
+
+def instance_rows(instance: Instance) -> dict[str, Rows]:
+    """Each table with its header. A value that all scenarios share is in its list, any other in counts."""
+    lists = {"areas": instance.areas, "hospitals": instance.hospitals, "shelters": instance.shelters}
+    records: dict[str, Any] = {"settings": _settings(instance), "depots": [], "counts": []}
+    varying: list[tuple[str, str, set[str]]] = []
+    for kind, places in lists.items():
+        records[kind] = []
+        for place in places:
+            shared, differing = _shared(instance.scenarios, kind, place)
+            records[kind].append(place.model_dump() | shared)
+            varying += [(kind, place.id, differing)] if differing else []
+    records["counts"] = [
+        {"scenario": scenario.id, "place": place}
+        | {name: value for name, value in _counts(scenario, kind, place).items() if name in differing}
+        for scenario in instance.scenarios
+        for kind, place, differing in varying
+    ]
+    records["vehicles"] = [_vehicle(kind) for kind in instance.vehicle_types]
+    records["service_times"] = [record for kind in instance.vehicle_types for record in _service_times(kind)]
+    records["scenarios"] = [
+        {name: getattr(s, name) for name in TABLES["scenarios"]} for s in instance.scenarios
+    ]
+    records["bases"] = [
+        {"scenario": s.id, "vehicle": kind, "base": base}
+        for s in instance.scenarios
+        for kind, base in s.bases.items()
+    ]
+    tables = {name: _rows(name, listed) for name, listed in records.items()}
+    tables["roads"] = [list(TABLES["roads"])] + [
+        [s.id, road.origin, road.to, road.slows_at, road.closes_at, road.km, "no"]
+        for s in instance.scenarios
+        for road in s.roads
+    ]
+    tables["distances"] = _matrix(instance, instance.road_km)
+    tables["air_distances"] = _matrix(instance, instance.air_km)
+    return {name: tables[name] for name in TABLES}
+
+
+def _rows(table: str, records: Sequence[Record]) -> Rows:
+    header = [
+        name
+        for name in TABLES[table]
+        if not {name, f"{table}.{name}"} & _RARE or any(record.get(name) is not None for record in records)
+    ]
+    return [header, *([record.get(name) for name in header] for record in records)]
+
+
+def _settings(instance: Instance) -> list[Record]:
+    values = instance.model_dump(include={"name", "description", "max_stops", "max_shelters", "road_rule"})
+    costs = instance.costs
+    values |= {"penalty_high": costs.unevacuated.high, "penalty_low": costs.unevacuated.low}
+    values["delay_cost"] = costs.delay
+    return [
+        {"setting": name, "value": values.get(name), "meaning": s.meaning} for name, s in SETTINGS.items()
+    ]
+
+
+def _counts(scenario: Scenario, kind: str, place: str) -> Record:
+    count = (scenario.people if kind == "areas" else scenario.beds).get(place)
+    record: Record = {"high": NONE, "low": NONE} if count is None else {"high": count.high, "low": count.low}
+    if kind == "areas":
+        record["deadline"] = scenario.deadline.get(place, NONE)
+    elif kind == "shelters" and record["high"] in (0, NONE):
+        record["high"] = None
+    return record
+
+
+def _shared(scenarios: Sequence[Scenario], kind: str, place: Place) -> tuple[Record, set[str]]:
+    """The values that are the same in all scenarios, and the names of the others."""
+    first, *others = (_counts(scenario, kind, place.id) for scenario in scenarios)
+    differing = {name for other in others for name in first if other[name] != first[name]}
+    if differing - {"deadline"}:
+        differing |= {"high", "low"}
+    return {name: value for name, value in first.items() if name not in differing}, differing
+
+
+def _vehicle(kind: VehicleType) -> Record:
+    record = kind.model_dump()
+    record |= {"carries": " and ".join(kind.carries) or NONE, "flies": "yes" if kind.flies else "no"}
+    return record | {service: BY_PLACE for service in _SERVICES if isinstance(record[service], dict)}
+
+
+def _service_times(kind: VehicleType) -> Iterator[Record]:
+    maps = {service: times for service in _SERVICES if isinstance(times := getattr(kind, service), dict)}
+    for place in dict.fromkeys(place for times in maps.values() for place in times):
+        yield {"vehicle": kind.id, "place": place} | {name: times.get(place) for name, times in maps.items()}
+
+
+def _matrix(instance: Instance, distances: dict[str, dict[str, float]] | None) -> Rows:
+    if distances is None:
+        return [["from", "to", "km"]]
+    ids = [place.id for place in instance.places]
+    body = [[a, *(None if a == b else distances.get(a, {}).get(b, NONE) for b in ids)] for a in ids]
+    return [["km", *ids], *body]

@@ -1,0 +1,199 @@
+"""Scenarios: the ones listed, or one from the lists' counts; each drawn many times if there are ranges."""
+
+import random
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+from lbbd.formats.tables.cells import Span, listing
+from lbbd.formats.tables.headcounts import Draw, count_span
+from lbbd.formats.tables.layout import TABLES
+from lbbd.formats.tables.names import Names
+from lbbd.formats.tables.options import Options
+from lbbd.formats.tables.sites import Site
+from lbbd.formats.tables.table import Row, Table
+from lbbd.problem.fields import MAX_SCENARIO_PLACES, MAX_SCENARIOS
+
+MAX_ROADS = 4_000_000
+_FACTORS = ("travel_factor", "air_factor", "slowdown")
+_ROAD_FIELDS = ("km", "slows_at", "closes_at")
+_EVERY = None  # The scenario of a row that holds for all of them.
+
+
+class Scenarios:
+    def __init__(self, table: Table, sites: Sequence[Site], places: Names, types: Names) -> None:
+        table.require("id")
+        self._table, self._sites, self._places, self._types = table, sites, places, types
+        self._rows = table.rows or [Row(table, 1, ())]
+        self._names = Names("scenario")
+        self._ids = [row["id"].text for row in table] or ["base"]
+        for name in self._ids:
+            self._names.add(name)
+        # Each maps a scenario to what the rows for it say.
+        self._counts: defaultdict[str | None, dict[str, Row]] = defaultdict(dict)
+        self._bases: defaultdict[str | None, dict[str, str | None]] = defaultdict(dict)
+        self._roads: defaultdict[str | None, dict[tuple[str, str], dict[str, Span]]] = defaultdict(dict)
+        self._without_deadline: dict[str, None] = {}
+
+    def add_counts(self, table: Table) -> None:
+        table.require("place")
+        areas = {site.id for site in self._sites if site.kind == "areas"}
+        listed = {site.id for site in self._sites if site.counts}
+        replaced: dict[str, None] = {}
+        for row in table:
+            counts, place = self._counts[self._scenario(row)], self._places.find(row["place"])
+            if place in counts:
+                row["place"].fail(f"{place} is listed twice for this scenario; keep one")
+            elif place is not None:
+                counts[place] = row
+                if place in listed and (row["high"].known or row["low"].known):
+                    replaced[place] = None
+                if row["deadline"].known and place not in areas:
+                    row["deadline"].fail(f"{place} is not an area, and only areas have deadlines; clear it")
+        if replaced:
+            table.note(f"where it gives figures for {listing(list(replaced))}, they replace the lists'")
+
+    def add_bases(self, table: Table) -> None:
+        table.require("vehicle")
+        table.require("base")
+        for row in table:
+            bases, kind = self._bases[self._scenario(row)], self._types.find(row["vehicle"])
+            base = self._places.find(row["base"], may_be_skipped=False)
+            if kind in bases:
+                row["vehicle"].fail(f"{kind} is listed twice for this scenario; keep one")
+            elif any(site.id == base and site.kind == "areas" for site in self._sites):
+                row["base"].fail(f"{base} is an area; name a hospital, a shelter or a depot")
+            elif kind and base:
+                bases[kind] = base
+
+    def add_roads(self, table: Table) -> None:
+        table.require("from")
+        table.require("to")
+        returns = []
+        for row in table:
+            roads = self._roads[self._scenario(row)]
+            origin, to = self._places.find(row["from"]), self._places.find(row["to"])
+            cells = {name: row[name] for name in _ROAD_FIELDS}
+            times = {name: cell.span() for name, cell in cells.items() if cell.known and not cell.says()}
+            if origin is None or to is None:
+                continue
+            if (origin, to) in roads:
+                row["to"].fail(f"the road from {origin} to {to} is listed twice for this scenario; keep one")
+            roads[origin, to] = times
+            if row.or_default("both_ways", f"row {row.number}").flag():
+                returns.append((roads, (to, origin), times))
+        for roads, ends, times in returns:
+            roads.setdefault(ends, times)
+
+    def build(self, options: Options) -> list[dict[str, Any]]:
+        seed = options.or_default("seed", noted=False).number("whole")
+        generator = random.Random(seed)
+        scenarios: list[dict[str, Any]] = []
+        drawn = 0
+        for row, name, probability in zip(self._rows, self._ids, self._probabilities(), strict=True):
+            draw = Draw(generator)
+            versions = {name: self._draw(row, name, draw)}
+            if draw.used_a_range:
+                stem, draws = name if self._table.rows else "draw", self._draws(options, name)
+                more = (self._draw(row, name, Draw(generator)) for _ in range(draws - 1))
+                versions = {f"{stem}-{n}": v for n, v in enumerate((versions[name], *more), start=1)}
+                drawn += draws
+            for label, version in versions.items():
+                self._register(row, len(scenarios))
+                scenarios.append({"id": label, "probability": probability / len(versions)} | version)
+        if drawn:
+            self._table.note(
+                f"drew {drawn} (draws) with seed {seed}, uniformly; a range in the settings is drawn once "
+                "for all rows, and one in a row for that row alone"
+            )
+        elif not self._table.rows:
+            self._table.note("none are given; assumed one, from the counts in the lists")
+        self._note_gaps()
+        return scenarios
+
+    def _scenario(self, row: Row) -> str | None:
+        cell = row["scenario"]
+        return (self._names.find(cell) or f"unknown {cell.text}") if cell.text else _EVERY
+
+    def _probabilities(self) -> list[float]:
+        cells = [row["probability"] for row in self._rows]
+        if any(cell.known for cell in cells):
+            return [cell.number("share") for cell in cells]
+        if len(cells) > 1:
+            self._table.note("no probabilities are given; assumed equally likely")
+        return [1 / len(cells)] * len(cells)
+
+    def _draws(self, options: Options, name: str) -> int:
+        cell = options.or_default("draws", noted=False)
+        roads = len(self._roads[_EVERY]) + len(self._roads[name])
+        most = min(MAX_SCENARIOS, MAX_SCENARIO_PLACES // max(1, len(self._sites)), MAX_ROADS // max(1, roads))
+        most = max(1, most // len(self._rows))
+        draws = int(cell.number("whole"))
+        if not 1 <= draws <= most:
+            cell.fail(f"must be from 1 to {most:,} for an instance of this size")
+            return 1
+        return draws
+
+    def _draw(self, row: Row, name: str, draw: Draw) -> dict[str, Any]:
+        scenario: dict[str, Any] = {"people": {}, "beds": {}, "deadline": {}}
+        for site in self._sites:
+            overrides = [
+                rows[site.id] for rows in (self._counts[_EVERY], self._counts[name]) if site.id in rows
+            ]
+            if (counts := _headcount(site, overrides, name, draw)) is not None:
+                scenario["people" if site.kind == "areas" else "beds"][site.id] = counts
+            if site.kind == "areas":
+                given = [cell for source in (site.row, *overrides) if (cell := source["deadline"]).known]
+                if not given:
+                    self._without_deadline[site.label] = None
+                elif not given[-1].says():
+                    scenario["deadline"][site.id] = draw(given[-1].span())
+        for factor in _FACTORS:
+            cell = row[factor]
+            scenario[factor] = draw(cell.span()) if cell.known else TABLES["scenarios"][factor].default
+        scenario["bases"] = self._bases[_EVERY] | self._bases[name]
+        scenario["roads"] = [
+            {"from": origin, "to": to} | {field: draw(span) for field, span in times.items()}
+            for (origin, to), times in (self._roads[_EVERY] | self._roads[name]).items()
+        ]
+        return scenario
+
+    def _register(self, row: Row, number: int) -> None:
+        origins = self._table.findings.origins
+        origins["scenarios", number] = row.where
+        origins.update({("scenarios", number, name): row[name].where for name in ("id", *_FACTORS)})
+        if self._sites:
+            origins["scenarios", number, "deadline"] = self._sites[0].row.table.label
+
+    def _note_gaps(self) -> None:
+        notes = self._table.findings.notes
+        if self._without_deadline:
+            notes.append(f"areas: assumed no deadline for {listing(list(self._without_deadline))}")
+        slowed = any("slows_at" in times for roads in self._roads.values() for times in roads.values())
+        if slowed and not all(row["slowdown"].known for row in self._rows):
+            self._table.note("slowdown is not given; assumed 0, so slows_at has no effect")
+
+
+def _headcount(site: Site, overrides: Sequence[Row], scenario: str, draw: Draw) -> dict[str, float] | None:
+    """The list's counts, replaced priority by priority with those of the counts table."""
+    counts = site.counts.draw(draw) if site.counts else None
+    unknown = set() if site.counts else {"low"} if site.kind == "shelters" else {"high", "low"}
+    for row in overrides:
+        cells = {priority: cell for priority in ("high", "low") if (cell := row[priority]).known}
+        unknown -= set(cells)
+        for priority, cell in cells.items():
+            span = count_span(cell)
+            counts = (counts or {}) | {priority: draw(span) if span else 0}
+        if (
+            "low" in cells
+            and all(cell.says() for cell in cells.values())
+            and not any((counts or {}).values())
+        ):
+            counts = None
+    if unknown:
+        missing = " and ".join(sorted(unknown))
+        message = (
+            f"{missing} for {site.label} in scenario {scenario} is unknown; give it in its list or in counts"
+        )
+        site.row.table.findings.fail((overrides[-1] if overrides else site.row).where, message)
+    return counts
