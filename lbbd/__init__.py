@@ -1,8 +1,59 @@
 """Wildfire evacuation plans for people who cannot leave by themselves, with a proven gap."""
 
+import importlib
 import os
+from typing import TYPE_CHECKING, Any
 
 # Must precede numpy and CBC, which otherwise each start a thread pool in every worker.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 __version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from lbbd.api import check, solve
+    from lbbd.errors import InputError, RunError
+    from lbbd.formats.instances import build_instance, load_instance, save_instance
+    from lbbd.formats.plans import load_plan, save_plan
+    from lbbd.generators.catalogue import generate
+    from lbbd.problem.instance import Instance
+    from lbbd.problem.plan import Plan
+    from lbbd.problem.replay import Violation
+
+__all__ = [
+    "InputError",
+    "Instance",
+    "Plan",
+    "RunError",
+    "Violation",
+    "build_instance",
+    "check",
+    "generate",
+    "load_instance",
+    "load_plan",
+    "save_instance",
+    "save_plan",
+    "solve",
+]
+
+# Loaded on first use, so that importing the package costs workers and `--help` nothing.
+_HOMES = {
+    "api": ("check", "solve"),
+    "errors": ("InputError", "RunError"),
+    "formats.instances": ("build_instance", "load_instance", "save_instance"),
+    "formats.plans": ("load_plan", "save_plan"),
+    "generators.catalogue": ("generate",),
+    "problem.instance": ("Instance",),
+    "problem.plan": ("Plan",),
+    "problem.replay": ("Violation",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"lbbd.{module}"), name)
+    raise AttributeError(f"module 'lbbd' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, "__version__"])

@@ -1,7 +1,7 @@
 """The options of a run, as the algorithms see them. `conf/` holds the same defaults, explained."""
 
 from dataclasses import dataclass, field
-from typing import Annotated, Literal
+from typing import Annotated
 
 from pydantic import Field
 
@@ -30,7 +30,7 @@ class Pins:
 
 @dataclass(frozen=True)
 class Settings:
-    model: Literal[1, 2] = 2
+    model: Annotated[int, Field(ge=1, le=2)] = 2
     method: str = "certified"
     time_limit: Annotated[float, Field(gt=0, le=1e9)] = 300.0
     gap: Annotated[float, Field(ge=0, le=1)] = 0.01

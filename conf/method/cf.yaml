@@ -1,2 +1,2 @@
-# The closest-first policy of section 6.1.
+# The policy of section 6.1 that drives to the closest area first.
 name: cf

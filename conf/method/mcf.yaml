@@ -1,2 +1,2 @@
-# The most-crowded-first policy of section 6.1.
+# The policy of section 6.1 that drives to the most crowded area first.
 name: mcf

@@ -1,7 +1,7 @@
 """Running the method that the settings name."""
 
-import contextlib
 import importlib
+from contextlib import AbstractContextManager, nullcontext, suppress
 
 from lbbd.problem.plan import Plan
 from lbbd.problem.replay import Replay
@@ -10,11 +10,15 @@ from lbbd.search.driver import Driver
 _MODULES = {"cf": "policy", "stwf": "policy", "mcf": "policy"}
 
 
-def run_search(driver: Driver) -> tuple[Plan, Replay]:
-    """Search from the driver's best solution. A plan is published first and last, whatever happens."""
+def run_search(driver: Driver, around: AbstractContextManager[None] | None = None) -> tuple[Plan, Replay]:
+    """Search from the driver's best solution. A plan is published first and last, whatever happens.
+
+    `around` encloses the search alone, so that a caller can break it off and still get the last plan.
+    """
     driver.report(now=True)
     try:
-        status = driver.stop_reason() or _search(driver)
+        with around or nullcontext():
+            status = driver.stop_reason() or _search(driver)
     except KeyboardInterrupt:
         status = "interrupted"
     except Exception:
@@ -32,5 +36,5 @@ def _search(driver: Driver) -> str:
 
 def _keep_best(driver: Driver) -> None:
     """Save the work done before a failure, unless that fails too: the first error is the one to tell."""
-    with contextlib.suppress(Exception):
+    with suppress(Exception):
         driver.publish("failed")

@@ -1,0 +1,121 @@
+"""The checkpoint, `lbbd-checkpoint/1`: a zip of plain arrays and one JSON header, read without pickle."""
+
+import hashlib
+import io
+import json
+import zipfile
+import zlib
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lbbd import __version__
+from lbbd.errors import InputError
+from lbbd.formats.atomic import write_atomically
+from lbbd.problem.arrays import Choice
+from lbbd.problem.instance import Instance
+from lbbd.search.driver import Driver, Solution, State
+from lbbd.settings import Settings
+
+FORMAT = "lbbd-checkpoint/1"
+_STATE = "state/"
+_HEADER = ("instance", "config", "goal", "searcher", "session", "seconds", "bound")
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    instance: str
+    config: Mapping[str, Any]
+    goal: str
+    searcher: str
+    session: int
+    seconds: float
+    bound: float | None
+    solution: Solution
+    state: State
+
+
+def fingerprint(instance: Instance) -> str:
+    """The same for the same instance, whatever file it came from."""
+    content = instance.model_dump(mode="json", exclude_defaults=True, exclude={"description"})
+    for scenario in content["scenarios"]:
+        # Rescaling probabilities at each loading may move their last digit.
+        scenario["probability"] = f"{scenario['probability']:.11g}"
+    return _digest(content)
+
+
+def goal_of(settings: Settings) -> str:
+    """What is minimised, and over which choices. A bound holds only for the goal it was proven for."""
+    pins = {**asdict(settings.pin), "open": sorted(settings.pin.open), "closed": sorted(settings.pin.closed)}
+    return _digest([asdict(settings.risk) if settings.risk.weight > 0 else None, pins])
+
+
+def searcher_of(settings: Settings) -> str:
+    """Who may take up a search's state: the same method, options and version, with the same goal."""
+    return _digest([__version__, settings.method, asdict(settings).get(settings.method), goal_of(settings)])
+
+
+def save_checkpoint(path: Path, checkpoint: Checkpoint) -> None:
+    header = {"format": FORMAT, **{name: getattr(checkpoint, name) for name in _HEADER}}
+    solution = checkpoint.solution
+    arrays: dict[str, Any] = {
+        "header": np.frombuffer(json.dumps(header).encode(), dtype=np.uint8),
+        "fleet": np.array(solution.choice.fleet, dtype=np.int64),
+        "shelters": np.array(solution.choice.shelters, dtype=bool),
+        "moves": np.concatenate(solution.routes),
+        "moves_per_scenario": np.array([len(routes) for routes in solution.routes]),
+        "costs": solution.costs,
+        **{_STATE + name: array for name, array in checkpoint.state.items()},
+    }
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w") as archive:
+        for name, array in arrays.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as file:
+                np.lib.format.write_array(file, np.asarray(array), allow_pickle=False)
+    write_atomically(path, content.getvalue())
+
+
+def load_checkpoint(path: Path) -> Checkpoint:
+    try:
+        with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
+            header = json.loads(archive["header"].tobytes())
+            if header["format"] == FORMAT:
+                return _unpack(header, archive)
+    except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error) as error:
+        raise InputError(f"{path} is damaged, or is no checkpoint; start again with another --out") from error
+    raise InputError(
+        f"{path} has the format {header['format']}, and this version reads {FORMAT}; "
+        "resume with the version of lbbd that wrote it"
+    )
+
+
+def restore(driver: Driver, checkpoint: Checkpoint) -> None:
+    """Give the driver all of the checkpoint that still holds under its settings."""
+    solution, least = checkpoint.solution, driver.limits.least
+    # Routes stay valid when new pins add vehicles or shelters.
+    choice = Choice(
+        tuple(map(max, solution.choice.fleet, least.fleet)),
+        tuple(map(max, solution.choice.shelters, least.shelters)),
+    )
+    driver.offer(choice, solution.routes, solution.costs)
+    if checkpoint.bound is not None and checkpoint.goal == goal_of(driver.settings):
+        driver.prove(checkpoint.bound)
+    if checkpoint.searcher == searcher_of(driver.settings):
+        driver.resumed = checkpoint.state
+
+
+def _unpack(header: Mapping[str, Any], archive: Mapping[str, np.ndarray]) -> Checkpoint:
+    choice = Choice(tuple(archive["fleet"].tolist()), tuple(archive["shelters"].tolist()))
+    routes = np.split(archive["moves"], np.cumsum(archive["moves_per_scenario"])[:-1])
+    return Checkpoint(
+        **{name: header[name] for name in _HEADER},
+        solution=Solution(choice, tuple(routes), archive["costs"]),
+        state={name.removeprefix(_STATE): archive[name] for name in archive if name.startswith(_STATE)},
+    )
+
+
+def _digest(content: Any) -> str:
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()

@@ -1,0 +1,209 @@
+"""The observers that turn what a run does into warnings and files."""
+
+import contextlib
+import time
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+from weakref import WeakKeyDictionary
+
+from lbbd.config import config_text
+from lbbd.execution.tasks import Outcome, Task
+from lbbd.formats.atomic import write_atomically
+from lbbd.formats.baselines import Baseline, load_baselines, save_baselines
+from lbbd.formats.instances import save_instance
+from lbbd.formats.plans import save_plan
+from lbbd.problem.arrays import Choice, Floats, Routes
+from lbbd.problem.plan import Plan
+from lbbd.problem.replay import Replay
+from lbbd.runs import checkpoint as checkpoints
+from lbbd.runs import folder as names
+from lbbd.runs.failures import describe_failure, has_failed, save_failure
+from lbbd.runs.logs import Log, write_stops
+from lbbd.runs.schemas import GROWING
+from lbbd.search.driver import Driver, Solution, State
+from lbbd.search.observer import CutRecord, Iteration, Observer, Progress
+
+_FLUSH_SECONDS = 0.5
+_CHECKPOINT_SECONDS = 10.0
+_CHECKPOINT_SHARE = 0.02
+# A fault in every task would otherwise fill the screen and the disk.
+_FAILURES_TOLD = 10
+
+
+def minimised_and_proven(plan: Plan) -> tuple[float | None, float | None]:
+    """The value and the bound between which a plan's gap lies, also under a risk weight or pins."""
+    if plan.risk is not None:
+        return plan.risk.objective, plan.risk.lower_bound
+    return plan.objective, plan.lower_bound if plan.pinned_lower_bound is None else plan.pinned_lower_bound
+
+
+class Watcher(Observer):
+    """Passes progress and warnings on to a display, and warns of failed tasks. It writes nothing."""
+
+    def __init__(self, display: Observer, scenarios: Sequence[str]) -> None:
+        self._display, self._scenarios = display, scenarios
+        self.failures = 0
+
+    def open(self, driver: Driver) -> None:
+        """Called before the search, once the driver holds what it resumes from."""
+
+    def close(self) -> None: ...
+
+    def progress(self, progress: Progress) -> None:
+        self._display.progress(progress)
+
+    def warning(self, message: str) -> None:
+        self._display.warning(message)
+
+    def task_ended(self, seconds: float, outcome: Outcome) -> None:
+        if not has_failed(outcome):
+            return
+        self.failures += 1
+        if self.failures <= _FAILURES_TOLD:
+            self.warning(self._tell_failure(outcome))
+        elif self.failures == _FAILURES_TOLD + 1:
+            self.warning("more tasks have failed; from now on they are only counted and logged")
+
+    def _tell_failure(self, outcome: Outcome) -> str:
+        return describe_failure(outcome, self._scenario_id(outcome.task.scenario))
+
+    def _scenario_id(self, scenario: int | None) -> str | None:
+        return None if scenario is None else self._scenarios[scenario]
+
+
+class Recorder(Watcher):
+    """Also keeps a run's folder up to date, so that a kill at any moment leaves it fit to resume."""
+
+    def __init__(
+        self,
+        display: Observer,
+        scenarios: Sequence[str],
+        folder: Path,
+        config: Mapping[str, Any],
+        fingerprint: str,
+        earlier: checkpoints.Checkpoint | None,
+    ) -> None:
+        super().__init__(display, scenarios)
+        self._folder, self._config, self._fingerprint = folder, config, fingerprint
+        self._session = earlier.session + 1 if earlier else 1
+        self._offset = earlier.seconds if earlier else 0.0
+        self._logs: dict[str, Log] = {}
+        self._baselines: dict[str, Baseline] = {}
+        self._values: WeakKeyDictionary[Task, Any] = WeakKeyDictionary()
+        self._saved: Solution | None = None
+        self._best: dict[str, float | None] = {"best_cost": None, "best_bound": None}
+        self._next_flush = self._next_checkpoint = 0.0
+
+    def open(self, driver: Driver) -> None:
+        self._driver = driver
+        # The checkpoint comes first: a folder with any other file of ours can then be resumed.
+        self._save_checkpoint(driver.resumed)
+        write_atomically(self._folder / names.CONFIG, config_text(self._config))
+        if not (self._folder / names.INSTANCE).exists():
+            save_instance(driver.instance, self._folder / names.INSTANCE)
+        # An earlier session's report would describe a plan that is no longer the folder's.
+        for name in (names.REPORT, names.DRIVERS):
+            (self._folder / name).unlink(missing_ok=True)
+        self._baselines = load_baselines(self._folder / names.BASELINES)
+        self._logs = {name: Log(self._folder, name, schema) for name, schema in GROWING.items()}
+        self._offset = max(self._offset, *(log.latest for log in self._logs.values()))
+
+    def close(self) -> None:
+        with contextlib.ExitStack() as stack:
+            for log in self._logs.values():
+                stack.callback(log.close)
+
+    def progress(self, progress: Progress) -> None:
+        super().progress(progress)
+        if time.monotonic() >= self._next_flush:
+            self._flush()
+        # A search may work long without a better plan; that work is saved too.
+        if time.monotonic() >= self._next_checkpoint and self._driver.best is self._saved:
+            self._save_checkpoint(self._driver.snapshot())
+
+    def plan_found(self, seconds: float, plan: Plan, replay: Replay, snapshot: Callable[[], State]) -> None:
+        # The checkpoint before the plan, so that resuming never gives less than plan.json shows.
+        self._save_checkpoint(snapshot())
+        if self._driver.best is not self._saved:
+            write_stops(self._folder, replay)
+        save_plan(plan, self._folder / names.PLAN)
+        self._saved = self._driver.best
+        cost, bound = minimised_and_proven(plan)
+        self._best = {"best_cost": cost, "best_bound": bound}
+        self.iteration(seconds, Iteration("plan", self._saved.choice, cost))
+        self._flush()
+
+    def baseline(self, policy: str, choice: Choice, routes: Sequence[Routes], costs: Floats) -> None:
+        self._baselines[policy] = Baseline(choice, tuple(routes))
+        save_baselines(self._folder / names.BASELINES, self._baselines)
+
+    def iteration(self, seconds: float, iteration: Iteration) -> None:
+        instance, choice = self._driver.instance, iteration.choice
+        self._logs["iterations"].add(
+            session=self._session,
+            seconds=self._offset + seconds,
+            event=iteration.event,
+            fleet={kind.id: int(n) for kind, n in zip(instance.vehicle_types, choice.fleet, strict=True)},
+            shelters=[s.id for s, is_open in zip(instance.shelters, choice.shelters, strict=True) if is_open],
+            cost=iteration.cost,
+            bound=iteration.bound,
+            **self._best,
+        )
+
+    def cut_added(self, seconds: float, cut: CutRecord) -> None:
+        self._logs["cuts"].add(
+            session=self._session,
+            seconds=self._offset + seconds,
+            kind=cut.kind,
+            scenario=self._scenario_id(cut.scenario),
+            theta=cut.theta,
+            terms=dict(cut.terms),
+            rhs=cut.rhs,
+        )
+
+    def task_ended(self, seconds: float, outcome: Outcome) -> None:
+        task = outcome.task
+        self._logs["subproblems"].add(
+            session=self._session,
+            ended=self._offset + seconds,
+            kind=task.kind,
+            scenario=self._scenario_id(task.scenario),
+            vehicle=task.vehicle,
+            seconds=outcome.seconds,
+            node=outcome.node,
+            status=outcome.status,
+            attempts=outcome.attempts,
+            message=outcome.message or None,
+        )
+        # Held only while a later task of its chain refers to this one, as part of that task's input.
+        self._values[task] = outcome.value
+        super().task_ended(seconds, outcome)
+
+    def _tell_failure(self, outcome: Outcome) -> str:
+        after = outcome.task.after
+        earlier_value = None if after is None else self._values.get(after)
+        path = save_failure(self._folder, outcome, self._driver.settings.model, earlier_value)
+        return f"{super()._tell_failure(outcome)}. For a bug report, its input is in {path}"
+
+    def _flush(self) -> None:
+        for log in self._logs.values():
+            log.flush()
+        self._next_flush = time.monotonic() + _FLUSH_SECONDS
+
+    def _save_checkpoint(self, state: State) -> None:
+        began, driver = time.monotonic(), self._driver
+        checkpoint = checkpoints.Checkpoint(
+            instance=self._fingerprint,
+            config=self._config,
+            goal=checkpoints.goal_of(driver.settings),
+            searcher=checkpoints.searcher_of(driver.settings),
+            session=self._session,
+            seconds=self._offset + driver.elapsed,
+            bound=None if driver.bound is None else float(driver.bound),
+            solution=driver.best,
+            state=state,
+        )
+        checkpoints.save_checkpoint(self._folder / names.CHECKPOINT, checkpoint)
+        took = time.monotonic() - began
+        self._next_checkpoint = began + max(_CHECKPOINT_SECONDS, took / _CHECKPOINT_SHARE)
