@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from lbbd.analysis.outcomes import beds_used, expected_left, routes_driven
+from lbbd.analysis.outcomes import beds_used, expected_penalties, routes_driven
 from lbbd.analysis.trips import ALL_RULES, DEADLINES_ONLY, LINKS_ONLY, Position, Rules, Trip, TripFinder
 from lbbd.problem.arrays import Flags, build_problem
 from lbbd.problem.instance import PRIORITIES, Instance, Priority, Scenario
@@ -51,8 +51,7 @@ def why_left(instance: Instance, plan: Plan, replay: Replay, worst: int | None =
     pairs = [pair for pair in zip(instance.scenarios, replay.scenarios, strict=True) if pair[1].left]
     if worst is not None:
         pairs.sort(key=lambda pair: (-pair[1].penalty, -sum(pair[1].left.values()), -pair[1].probability))
-    penalties = instance.costs.unevacuated
-    at_stake = {name: people * getattr(penalties, name) for name, people in expected_left(replay).items()}
+    at_stake = expected_penalties(instance, replay)
     return [row for pair in pairs[:worst] for row in why_left_in(instance, plan, *pair, at_stake)]
 
 
@@ -166,7 +165,7 @@ class _Inquiry:
             )
         loaded, deadline = min(trip.loaded for _, trip in untimed), self.network.deadline[self.area]
         if loaded > deadline:
-            reason = f"A vehicle sent at once is loaded at minute {loaded:,.1f}, after the deadline of {deadline:,g}."
+            reason = f"The deadline is minute {deadline:,g}; nobody can be aboard until minute {loaded:,.1f}."
         else:
             reason = "Every way in or out passes through another area after its deadline."
         return _Finding("deadline", reason, "Start earlier, or base a vehicle nearer.")
@@ -237,7 +236,7 @@ class _Inquiry:
                 if trip.moves <= self.max_moves:
                     possible.append((vehicle.kind, trip))
             if possible and not self._too_dear(possible, people):
-                reason = f"No limit explains it: a vehicle ({self.types[vehicle.kind].id}) could make another trip."
+                reason = f"No limit explains it: a vehicle ({self.types[vehicle.kind].id}) could still go."
                 return _Finding(
                     "no_way_found", reason, "Solve with method=certified, more time or a smaller gap."
                 )

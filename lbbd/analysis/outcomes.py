@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import accumulate, groupby
+from itertools import accumulate, groupby, pairwise
 
 from lbbd.problem.instance import PRIORITIES, Instance, Priority
 from lbbd.problem.replay import Replay, ScenarioReplay, Visit
@@ -57,6 +57,11 @@ def expected_left(replay: Replay) -> dict[Priority, float]:
         priority: sum(scenario.probability * _left(scenario, priority) for scenario in replay.scenarios)
         for priority in PRIORITIES
     }
+
+
+def expected_penalties(instance: Instance, replay: Replay) -> dict[Priority, float]:
+    penalties = instance.costs.unevacuated
+    return {name: people * getattr(penalties, name) for name, people in expected_left(replay).items()}
 
 
 def chance_of_anyone_left(replay: Replay) -> float:
@@ -131,6 +136,20 @@ def beds_used(instance: Instance, scenario: ScenarioReplay) -> Counter[tuple[str
         used[visit.at, "high"] += visit.high
         used[visit.at, "low"] += visit.low
     return +used
+
+
+def flows(instance: Instance, scenario: ScenarioReplay) -> Counter[tuple[str, str, Priority]]:
+    """The people carried along each link, by priority."""
+    areas = {area.id for area in instance.areas}
+    carried: Counter[tuple[str, str, Priority]] = Counter()
+    for route in routes_driven(scenario):
+        high = 0
+        for origin, to in pairwise(route):
+            high += origin.high if origin.at in areas else -origin.high
+            if origin.aboard:
+                carried[origin.at, to.at, "high"] += high
+                carried[origin.at, to.at, "low"] += origin.aboard - high
+    return +carried
 
 
 def weighted_mean(values: Sequence[float], weights: Sequence[float]) -> float:

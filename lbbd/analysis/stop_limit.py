@@ -36,9 +36,9 @@ def stop_limit_warning(instance: Instance, plan: Plan, replay: Replay) -> str | 
     if not spare:
         return None
     return (
-        f"The stop limit (max_stops = {instance.max_stops}), not the fire, sizes the fleet. The deadlines leave "
-        f"time for fewer vehicles ({'; '.join(spare)}). If drivers can make more stops, raise max_stops and "
-        "solve again."
+        f"The stop limit (max_stops = {instance.max_stops}), not the fire, sizes the fleet. The deadlines "
+        f"leave time for fewer vehicles ({'; '.join(spare)}). If drivers can make more stops, raise "
+        "max_stops and solve again."
     )
 
 

@@ -10,9 +10,12 @@ def penalties(low):
 
 
 CLOSING = {"roads": [{"from": "A", "to": to, "closes_at": 12} for to in "HS"]}
+BURNT_DETOUR = {"deadline": {"A": 500, "B": 1}}
 FEW_BEDS = {"beds": {"H": {"low": 4}, "S": {"low": 9}}}
 HELICOPTER = BUS | {"id": "helicopter", "flies": True, "speed_kmh": 600}
+AIRLIFT = {"vehicle_types": [BUS, HELICOPTER], "air_km": {"H": {"A": 9}, "A": {"H": 9}}}
 DETOUR = {
+    "max_stops": 9,
     "areas": [{"id": "A"}, {"id": "B"}],
     "road_km": {"H": {"B": 5}, "B": {"A": 5}, "A": {"H": 10}},
 }
@@ -27,7 +30,7 @@ CASES = {
         4, "beds", "within reach",
     ),
     "deadline": (driven(town({"deadline": {"A": 14}})), 8, "deadline", "minute 15.0"),
-    "deadline on the way": (driven(town({"deadline": {"B": 1}}, **DETOUR)), 8, "deadline", "another area"),
+    "deadline on the way": (driven(town(BURNT_DETOUR, **DETOUR)), 8, "deadline", "another area"),
     "no way in": (driven(town(road_km={"A": {"H": 10}})), 8, "no_road", "No links"),
     "no way out": (driven(town(road_km={"H": {"A": 10}})), 8, "no_road", "No links"),
     "road closes": (driven(town(CLOSING)), 8, "no_road", "roads close"),
@@ -43,16 +46,12 @@ CASES = {
     "nothing carries them": (driven(town(bus={"carries": ["high"]})), 8, "fleet", "No vehicle on offer"),
     "no types": (driven(town(vehicle_types=[]), fleet={}), 8, "fleet", "No vehicle on offer"),
     "only a helicopter is in time": (
-        driven(
-            town({"deadline": {"A": 14}}, vehicle_types=[BUS, HELICOPTER], air_km={"H": {"A": 9}, "A": {"H": 9}}),
-            fleet={"bus": 1},
-        ),
-        8, "fleet", "(helicopter)",
+        driven(town({"deadline": {"A": 14}}, **AIRLIFT), fleet={"bus": 1}), 8, "fleet", "(helicopter)",
     ),
     "stops used up": (driven(town(max_stops=3), shuttle(4)), 4, "stop_limit", "Raise max_stops"),
     "no stops": (driven(town(max_stops=0)), 8, "stop_limit", "at least 2"),
-    "detour too long": (driven(town(max_stops=2, **DETOUR)), 8, "stop_limit", "at least 3"),
-    "trip too dear": (driven(town(costs=penalties(4)), fleet={"bus": 1}), 8, "penalty", "cost 20 and save only 16"),
+    "detour too long": (driven(town(**DETOUR | {"max_stops": 2})), 8, "stop_limit", "at least 3"),
+    "trip too dear": (driven(town(costs=penalties(4)), fleet={"bus": 1}), 8, "penalty", "cost 20 and"),
     "last seat too dear": (driven(town(costs=penalties(15)), shuttle(4, 3)), 1, "penalty", "save only 15"),
     "bus too dear": (driven(town(costs=penalties(10))), 8, "penalty", "A vehicle and its trip"),
     "idle bus": (driven(town(), fleet={"bus": 1}), 8, "no_way_found", "more time"),

@@ -1,0 +1,76 @@
+"""The paper's Figure 3: what each set of shelters costs, against the travel time that it saves."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from lbbd.analysis.distances import shortest_km
+from lbbd.problem.arrays import Floats
+from lbbd.problem.instance import Instance
+
+_MOST_SITES_ENUMERATED = 8
+
+
+@dataclass(frozen=True)
+class ShelterOption:
+    """`mean_minutes` is from the areas to the hospitals and open shelters; None if none can be reached."""
+
+    shelters: tuple[str, ...]
+    opening_cost: float
+    mean_minutes: float | None
+    enough_beds: bool  # for the low-priority people of every scenario, as in (36)
+    chosen: bool
+
+
+def shelter_options(instance: Instance, chosen: Collection[str]) -> list[ShelterOption]:
+    """Every allowed set of shelters. With many sites: none, `chosen`, and the sets one step from it."""
+    sites, hospitals = instance.shelters, len(instance.hospitals)
+    minutes = _bus_minutes(instance)
+    linked = np.isfinite(minutes)
+    totals, pairs = np.where(linked, minutes, 0.0).sum(axis=0), linked.sum(axis=0)
+    people = np.array([sum(count.low for count in s.people.values()) for s in instance.scenarios])
+    facilities = instance.hospitals + sites
+    beds = np.array(
+        [[s.beds[f.id].low if f.id in s.beds else 0 for f in facilities] for s in instance.scenarios]
+    )
+    # A hospital that never has a bed is a depot, and nobody is taken there.
+    with_beds = {
+        place for s in instance.scenarios for place, count in s.beds.items() if count.high or count.low
+    }
+    wards = [number for number, hospital in enumerate(instance.hospitals) if hospital.id in with_beds]
+    current = tuple(number for number, site in enumerate(sites) if site.id in chosen)
+
+    def option(opened: tuple[int, ...]) -> ShelterOption:
+        used = wards + [hospitals + number for number in opened]
+        return ShelterOption(
+            shelters=tuple(sites[number].id for number in opened),
+            opening_cost=sum(sites[number].opening_cost for number in opened),
+            mean_minutes=float(totals[used].sum() / pairs[used].sum()) if pairs[used].any() else None,
+            enough_beds=bool((beds[:, used].sum(axis=1) >= people).all()),
+            chosen=opened == current,
+        )
+
+    most = len(sites) if instance.max_shelters is None else instance.max_shelters
+    return [option(opened) for opened in dict.fromkeys(_sets(len(sites), current)) if len(opened) <= most]
+
+
+def _sets(sites: int, current: tuple[int, ...]) -> Iterator[tuple[int, ...]]:
+    if sites <= _MOST_SITES_ENUMERATED:
+        for size in range(sites + 1):
+            yield from combinations(range(sites), size)
+    else:
+        yield from ((), current)
+        yield from (tuple(sorted(set(current) ^ {site})) for site in range(sites))
+
+
+def _bus_minutes(instance: Instance) -> Floats:
+    """[area, facility]: expected minutes for the type that stands for the paper's bus, as in (61)."""
+    areas = len(instance.areas)
+    carriers = [kind for kind in instance.vehicle_types if "low" in kind.carries]
+    if not carriers:
+        return np.full((areas, len(instance.places) - areas), np.inf)
+    bus = min(carriers, key=lambda kind: (not kind.available, kind.flies, -kind.capacity))
+    factor = sum(s.probability * (s.air_factor if bus.flies else s.travel_factor) for s in instance.scenarios)
+    return 60 * factor / bus.speed_kmh * shortest_km(instance, flies=bus.flies)[:areas, areas:]

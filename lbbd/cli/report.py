@@ -1,0 +1,29 @@
+"""Write a run's report.html and drivers.csv."""
+
+import argparse
+import gc
+from pathlib import Path
+
+from lbbd.cli.terminal import plain
+from lbbd.report import write_report
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("folder", metavar="DIR", type=Path, help="a folder that solve or evaluate wrote")
+    parser.add_argument(
+        "--scenario",
+        metavar="ID",
+        action="append",
+        default=[],
+        help="show this scenario in detail even if there are too many to show all; may be repeated",
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    # The stops of a plan form no cycles, and the collector would spend much of the time rescanning them.
+    gc.disable()
+    try:
+        print(plain(write_report(args.folder, scenarios=args.scenario)))
+    finally:
+        gc.enable()
+    return 0

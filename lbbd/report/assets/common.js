@@ -1,0 +1,112 @@
+// What all figures share. Users' text reaches the page only through `element` and `plotText`.
+
+const byId = (id) => document.getElementById(id);
+const DATA = JSON.parse(byId("data").textContent);
+const PLACES = DATA.places;
+const COLOUR = {
+  ink: "#1f2a33", soft: "#56636e", line: "#e6eaed", grey: "#b9c2ca",
+  blue: "#1f6aa5", orange: "#d9822b", green: "#2c8561", red: "#b63b2f", purple: "#8465a8",
+};
+const SERIES = [COLOUR.blue, COLOUR.orange, COLOUR.green, COLOUR.purple, COLOUR.soft];
+const DASHES = ["solid", "dash", "dot", "dashdot", "longdash"];
+const PRIORITY_COLOUR = { high: COLOUR.purple, low: COLOUR.blue };
+const MINUTES = "Minutes from the start";
+
+const whole = (value) => (value == null ? "–" : Math.round(value).toLocaleString("en-US"));
+const counted = (count, one, many = `${one}s`) => `${whole(count)} ${count === 1 ? one : many}`;
+const people = (count) => counted(count, "person", "people");
+const largest = (values, least = 0) => values.reduce((a, b) => Math.max(a, b), least);
+const smallest = (values) => values.reduce((a, b) => Math.min(a, b), Infinity);
+const labelOf = (id) => PLACES.find((place) => place.id === id).label;
+
+/** Plotly reads tags and entities in its labels. A long text loses its middle, as names often end apart. */
+function plotText(text, most = Infinity) {
+  const letters = [...text.replace(/\s+/g, " ")];
+  if (letters.length > most) letters.splice(most - 9, letters.length - most + 1, "…");
+  return letters.join("").replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+}
+
+/** Strings among the children become text nodes, never markup. */
+function element(tag, properties, children = []) {
+  const node = Object.assign(document.createElement(tag), properties);
+  for (const child of children) node.append(child);
+  return node;
+}
+
+function tableRow(tag, cells, numbers = []) {
+  const cell = (content, column) => element(tag, { className: numbers.includes(column) ? "number" : "" }, [content]);
+  return element("tr", {}, cells.map(cell));
+}
+
+function table(header, rows, numbers) {
+  return element("table", {}, [
+    element("thead", {}, [tableRow("th", header, numbers)]),
+    element("tbody", {}, rows.map((cells) => tableRow("td", cells, numbers))),
+  ]);
+}
+
+function fillOptions(select, labels, chosen) {
+  select.replaceChildren(...labels.map((label, number) => new Option(label, number, false, number === chosen)));
+  return select;
+}
+
+function axis(title, settings = {}) {
+  return {
+    title: { text: title, standoff: 10 }, type: "linear", gridcolor: COLOUR.line, zerolinecolor: COLOUR.grey,
+    automargin: true, fixedrange: true, separatethousands: true, exponentformat: "none", ...settings,
+  };
+}
+
+/** Rows go by number, top down: as categories, plotly would merge equal names and read "12" as a value. */
+function rowAxis(labels) {
+  return axis("", {
+    tickvals: labels.map((_, row) => row), ticktext: labels.map((label) => plotText(label, 36)),
+    range: [labels.length - 0.4, -0.6], showgrid: false, zeroline: false, ticklabelstandoff: 6,
+    tickfont: { size: labels.length > 40 ? 10 : 12 },
+  });
+}
+
+const rowsHeight = (rows, pitch) => 105 + rows * (rows > 40 ? 14 : pitch);
+
+function draw(id, height, traces, layout) {
+  const target = byId(id);
+  if (!target) return;
+  target.style.height = `${height}px`;
+  const base = {
+    height,
+    margin: { l: 10, r: 16, t: 40, b: 48 },
+    font: { family: getComputedStyle(document.body).fontFamily, size: 13, color: COLOUR.ink },
+    showlegend: true,
+    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal" },
+    hovermode: "closest",
+    hoverlabel: { bgcolor: "#fff", bordercolor: COLOUR.grey, font: { color: COLOUR.ink }, namelength: -1 },
+  };
+  Plotly.newPlot(target, traces, { ...base, ...layout }, { displayModeBar: false, responsive: true, showTips: false });
+}
+
+function curveTrace(curve, name, number, width = 1.8) {
+  const line = { shape: "hv", color: SERIES[number], dash: DASHES[number], width };
+  return { ...curve, name, mode: "lines", line, hovertemplate: "%{y:,} out by minute %{x:,.0f}" };
+}
+
+/** Labels for `points`, most important first, each on a side where it covers no other. Some may get none. */
+function placeLabels(points, toPixels, size = 12) {
+  const boxes = points.map(toPixels).map(([x, y]) => ({ x, y, width: 14, height: 14 }));
+  const apart = (a, b) => Math.abs(a.x - b.x) * 2 >= a.width + b.width || Math.abs(a.y - b.y) * 2 >= a.height + b.height;
+  return points.flatMap((point, number) => {
+    const [x, y] = toPixels(point);
+    const width = Math.min(point.label.length, 30) * size * 0.56 + 4, height = size + 3;
+    const across = width / 2 + 11, down = height / 2 + 10;
+    const sides = [[0, down], [0, -down], [across, 0], [-across, 0], [across - 3, down - 3], [3 - across, 3 - down]];
+    for (const [xshift, yshift] of sides) {
+      const box = { x: x + xshift, y: y + yshift, width, height };
+      if (boxes.every((other, index) => index === number || apart(box, other))) {
+        boxes.push(box);
+        const text = plotText(point.label, 30);
+        const style = { showarrow: false, font: { size }, bgcolor: "rgba(255,255,255,.75)", borderpad: 0 };
+        return [{ x: point.x, y: point.y, xshift, yshift, text, xanchor: "center", yanchor: "middle", ...style }];
+      }
+    }
+    return [];
+  });
+}

@@ -1,0 +1,103 @@
+// The figures that do not depend on the scenario picker.
+
+/** A scatter of {x, y, label, text, group}, labelled in order where there is room. Points are styled by group. */
+function drawChoices(id, points, styles, xaxis, yaxis, labelled = points) {
+  if (!byId(id)) return;
+  const padded = (values, share) => {
+    const low = values.length ? smallest(values) : 0, high = largest(values, low), room = (high - low || Math.abs(high) || 1) * share;
+    return [low - room, high + room];
+  };
+  const x = padded(points.map((point) => point.x), 0.12);
+  const y = padded(points.flatMap((point) => [point.low ?? point.y, point.high ?? point.y]), 0.14);
+  const toPixels = (point) => [(point.x * (byId(id).clientWidth - 90)) / (x[1] - x[0]), (point.y * 300) / (y[1] - y[0])];
+  const traces = Object.entries(styles).map(([group, style]) => {
+    const members = points.filter((point) => point.group === group), column = (read) => members.map(read);
+    const error_y = {
+      visible: members.some((point) => point.high != null), color: COLOUR.grey, thickness: 1.2, width: 3,
+      array: column((point) => point.high - point.y), arrayminus: column((point) => point.y - point.low),
+    };
+    return { ...style, error_y, mode: "markers", x: column((p) => p.x), y: column((p) => p.y), hovertext: column((p) => p.text), hoverinfo: "text" };
+  });
+  draw(id, 390, traces, { xaxis: { ...xaxis, range: x }, yaxis: { ...yaxis, range: y }, annotations: placeLabels(labelled, toPixels) });
+}
+
+const CHOSEN_STYLE = { name: "This plan", marker: { color: COLOUR.green, size: 15, symbol: "diamond" } };
+
+function drawShelterSets() {
+  const points = DATA.shelters.filter((option) => option.mean_minutes != null).map((option) => {
+    const label = option.shelters.map(labelOf).join(" + ") || "None";
+    const group = option.chosen ? "chosen" : option.enough_beds ? "enough" : "short";
+    return { x: option.opening_cost, y: option.mean_minutes, label, group, text: `${plotText(label, 150)}<br>${option.mean_minutes.toFixed(1)} minutes` };
+  });
+  const chosen = points.filter((point) => point.group === "chosen"), others = points.filter((point) => point.group !== "chosen");
+  const size = points.length > 16 ? 6 : 10;
+  drawChoices("shelter-sets", points, {
+    short: { name: "Too few beds in some scenario", marker: { color: COLOUR.soft, size, symbol: "circle-open" } },
+    enough: { name: "Enough beds", marker: { color: COLOUR.blue, size } },
+    chosen: CHOSEN_STYLE,
+  }, axis("Opening cost", { zeroline: false }), axis("Mean travel time, minutes"), points.length > 16 ? chosen : [...chosen, ...others]);
+}
+
+function drawWorkloads() {
+  const column = (read) => DATA.use.map(read);
+  const spans = column((use, row) => ({ row, from: 0, to: use.mean_km, text: `${whole(use.mean_km)} km (${whole(use.least_km)} to ${whole(use.most_km)})` }));
+  const error_x = {
+    array: column((use) => use.most_km - use.mean_km), arrayminus: column((use) => use.mean_km - use.least_km),
+    color: COLOUR.ink, thickness: 1, width: 3,
+  };
+  draw("use", rowsHeight(spans.length, 20) - 30, [{ ...spanTrace("", "#8fb6d6", spans), base: undefined, error_x }], {
+    showlegend: false, margin: { l: 10, r: 16, t: 10, b: 48 },
+    xaxis: axis("Kilometres", { rangemode: "tozero" }), yaxis: rowAxis(column((use) => use.name)),
+  });
+  const distances = DATA.km.map((km) => new Map(Object.entries(km)));
+  const types = [...new Set(distances.flatMap((km) => [...km.keys()]))];
+  const traces = distances.map((km, number) => ({
+    type: "bar", orientation: "h", name: plotText(DATA.methods[number]), marker: { color: SERIES[number] },
+    y: types.map((_, row) => row), x: types.map((type) => km.get(type) ?? null),
+    text: types.map((type) => whole(km.get(type))), textposition: "outside", cliponaxis: false, hoverinfo: "skip",
+  }));
+  draw("distances", rowsHeight(types.length, 76), traces, { xaxis: axis("Mean kilometres a vehicle"), yaxis: rowAxis(types) });
+}
+
+function showCategories() {
+  const scenarios = DATA.compared.map((number) => DATA.scenarios[number]);
+  const row = (name, read) => tableRow("td", [name, ...scenarios.map((scenario) => read(scenario.category, scenario))]);
+  const dropOffs = (category, place) => (Object.hasOwn(category.drop_offs, place.id) ? category.drop_offs[place.id] : 0);
+  const used = PLACES.filter((place) => place.kind === "shelter" || DATA.scenarios.some((s) => dropOffs(s.category, place)));
+  const heading = (number, column) => {
+    const select = fillOptions(element("select", { ariaLabel: `Column ${column + 1}` }), DATA.scenarios.map((s) => s.id), number);
+    select.onchange = () => {
+      DATA.compared[column] = select.selectedIndex;
+      showCategories();
+    };
+    return element("div", {}, [DATA.scenarios[number].id, select]);
+  };
+  byId("categories").replaceChildren(
+    tableRow("th", ["", ...DATA.compared.map(heading)]),
+    row("Chance", (_, scenario) => scenario.chance),
+    row("People", (category) => whole(category.people)),
+    row("Of high priority", (category) => whole(category.high)),
+    row("Mean deadline, minute", (category) => whole(category.mean_deadline)),
+    ...used.map((place) => row(`Brought to ${place.label}`, (category) => whole(dropOffs(category, place)))),
+    row("Left", (_, scenario) => whole(scenario.left)),
+    ...Object.keys(scenarios[0].category.minutes_to).map((percent) => row(`${percent}% out by minute`, (category) => whole(category.minutes_to[percent]))),
+  );
+  const traces = scenarios.map((scenario, number) => curveTrace(scenario.curves[0], plotText(scenario.id, 36), number));
+  draw("category-curves", 380, traces, { xaxis: axis(MINUTES, { rangemode: "tozero" }), yaxis: axis("People evacuated", { rangemode: "tozero" }) });
+}
+
+function drawHistory() {
+  if (!DATA.history.length) return;
+  const column = (number) => DATA.history.map((step) => step[number]);
+  const line = (name, number, color) => ({
+    name, x: column(0), y: column(number), mode: "lines+markers", marker: { size: 5 },
+    line: { shape: "hv", color, width: 2.4 }, hovertemplate: "%{y:,.1f} at %{x:.1f} s",
+  });
+  // The first plan leaves everyone, at a cost that would flatten the rest of the picture.
+  const [, cost, bound] = DATA.history.at(-1), bounds = column(2).filter((value) => value != null);
+  const high = largest(column(1).filter((value) => value <= 1.5 * cost));
+  const low = smallest([bound ?? cost, ...bounds.filter((value) => value >= 0.7 * bound)]);
+  const room = 0.08 * (high - low || cost || 1);
+  const traces = [line("Best plan", 1, COLOUR.blue), ...(bounds.length ? [line("Proven bound", 2, COLOUR.green)] : [])];
+  draw("history", 330, traces, { xaxis: axis("Seconds of search", { rangemode: "tozero" }), yaxis: axis("Cost", { range: [low - room, high + room] }) });
+}

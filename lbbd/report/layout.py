@@ -1,0 +1,61 @@
+"""Where to draw each place: by its coordinates, or else so that the distances are roughly kept."""
+
+import numpy as np
+
+from lbbd.analysis.distances import shortest_km
+from lbbd.problem.arrays import Floats
+from lbbd.problem.instance import Instance
+
+_KM_A_DEGREE = 111.195
+_SMOOTHING_ROUNDS = 40
+# A power below 1 spreads out close neighbours, so that their labels and flows can be told apart.
+_SPREAD = 0.6
+
+
+def has_coordinates(instance: Instance) -> bool:
+    return bool(instance.places) and all(p.lat is not None and p.lon is not None for p in instance.places)
+
+
+def positions(instance: Instance) -> Floats:
+    """[place, 2]: kilometres east and north of the centre, or a schematic's own units."""
+    if len(instance.places) < 2:
+        return np.zeros((len(instance.places), 2))
+    return _projected(instance) if has_coordinates(instance) else _schematic(instance)
+
+
+def _projected(instance: Instance) -> Floats:
+    lat, lon = np.array([(place.lat, place.lon) for place in instance.places]).T
+    east = (lon - lon[0] + 180) % 360 - 180  # continuous across the date line
+    points = _KM_A_DEGREE * np.column_stack([east * np.cos(np.radians(lat.mean())), lat])
+    return points - points.mean(axis=0)
+
+
+def _schematic(instance: Instance) -> Floats:
+    km = shortest_km(instance)
+    if not np.isfinite(km).all():
+        km = np.where(np.isfinite(km), km, shortest_km(instance, flies=True))
+    km = np.minimum(km, km.T)
+    longest = km[np.isfinite(km)].max() or 1.0
+    apart = np.clip(km / longest, 0.02, 1.2) ** _SPREAD
+    np.fill_diagonal(apart, 0.0)
+    return _smoothed(_classical_scaling(apart), apart)
+
+
+def _classical_scaling(apart: Floats) -> Floats:
+    """The two main axes, the longer one across the page."""
+    squares = apart**2
+    centred = squares - squares.mean(axis=0) - squares.mean(axis=1, keepdims=True) + squares.mean()
+    sizes, axes = np.linalg.eigh(-centred / 2)
+    points = axes[:, [-1, -2]] * np.sqrt(np.maximum(sizes[[-1, -2]], 0.0))
+    # Places that the two axes cannot tell apart need a nudge, or smoothing would never part them.
+    angles = np.arange(len(apart))
+    return points + 0.01 * np.column_stack([np.cos(angles), np.sin(angles)])
+
+
+def _smoothed(points: Floats, apart: Floats) -> Floats:
+    """Stress majorisation: each round brings the drawn distances closer to the wanted ones."""
+    for _ in range(_SMOOTHING_ROUNDS):
+        drawn = np.hypot(*(axis[:, None] - axis for axis in points.T))
+        pull = apart / np.maximum(drawn, 1e-9)
+        points = (pull.sum(axis=1, keepdims=True) * points - pull @ points) / len(points)
+    return points

@@ -1,0 +1,62 @@
+"""The page's opening: the decision, its cost, and who is left. It needs no script to be read."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from lbbd.analysis.causes import CAUSE_NAMES, Cause, LeftBehind
+from lbbd.analysis.outcomes import cost_parts, expected_left, outcomes
+from lbbd.analysis.stop_limit import stop_limit_warning
+from lbbd.problem.instance import Instance, Priority
+from lbbd.report import words
+from lbbd.report.sources import Run
+
+_COST_NAMES = {
+    "opening": "Opening shelters",
+    "activation": "Keeping vehicles ready",
+    "travel": "Travel",
+    "delay": "Charge for late arrivals",
+    "penalty": "Penalty for people left",
+}
+
+
+@dataclass(frozen=True)
+class CauseGroup:
+    """The scenarios in which one cause leaves people of one area and priority, and the worst of them."""
+
+    area: str
+    cause: str
+    scenarios: int
+    worst: LeftBehind
+
+
+def overview(run: Run, pins: Sequence[str], causes: Iterable[LeftBehind]) -> dict[str, Any]:
+    instance, plan, replay = run.instance, run.plan, run.replay
+    results = outcomes(instance, replay)
+    return {
+        "decision": words.decision(instance, plan),
+        "outcome": words.outcome(results),
+        "proof": words.proof(plan, pins),
+        "gap": "none" if plan.gap is None else words.gap_percent(plan.gap),
+        "cost": replay.objective,
+        "costs": {_COST_NAMES[part]: cost for part, cost in cost_parts(replay).items()},
+        "most_left": max(result.left for result in results),
+        "expected_left": expected_left(replay),
+        "last_out": max((r.last_out for r in results if r.last_out is not None), default=None),
+        "warning": stop_limit_warning(instance, plan, replay),
+        "causes": group_causes(instance, causes),
+    }
+
+
+def group_causes(instance: Instance, causes: Iterable[LeftBehind]) -> list[CauseGroup]:
+    """High priority first, then the most people."""
+    labels = {area.id: words.label(area) for area in instance.areas}
+    rows: defaultdict[tuple[str, Priority, Cause], list[LeftBehind]] = defaultdict(list)
+    for row in causes:
+        rows[row.area, row.priority, row.cause].append(row)
+    groups = [
+        CauseGroup(labels[area], CAUSE_NAMES[cause], len(alike), max(alike, key=lambda row: row.people))
+        for (area, _, cause), alike in rows.items()
+    ]
+    return sorted(groups, key=lambda group: (group.worst.priority, -group.worst.people))

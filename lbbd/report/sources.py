@@ -1,0 +1,116 @@
+"""What the report reads from a run's folder. Only the instance and the plan have to be there."""
+
+import logging
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple, TypeVar
+
+import yaml
+
+from lbbd.errors import InputError, RunError
+from lbbd.formats.baselines import load_baselines
+from lbbd.formats.instances import load_instance
+from lbbd.formats.plans import load_plan
+from lbbd.formats.text import printable
+from lbbd.problem.assembly import Assembler
+from lbbd.problem.instance import Instance
+from lbbd.problem.plan import Plan
+from lbbd.problem.replay import Replay
+from lbbd.problem.replay import replay as replay_plan
+from lbbd.runs.folder import BASELINES, CONFIG, INSTANCE, PLAN
+from lbbd.runs.logs import read_log
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Run:
+    instance: Instance
+    plan: Plan
+    replay: Replay
+
+    def only(self, scenarios: Sequence[int]) -> "Run":
+        """The same run with just these scenarios, whose probabilities then add up to less than 1."""
+        kept = tuple(self.instance.scenarios[number] for number in scenarios)
+        results = tuple(self.replay.scenarios[number] for number in scenarios)
+        replay = Replay(self.replay.opening, self.replay.activation, results, ())
+        return Run(self.instance.model_copy(update={"scenarios": kept}), self.plan, replay)
+
+
+class Step(NamedTuple):
+    seconds: float
+    cost: float | None
+    bound: float | None
+
+
+def read_run(folder: Path, instance: Instance | None, plan: Plan | None, replay: Replay | None) -> Run:
+    """Load what is not given. Raises InputError unless the plan is valid."""
+    if not folder.is_dir():
+        raise InputError(f"{folder} is not a folder; give the one that `lbbd solve` or `lbbd evaluate` wrote")
+    for name, given in ((PLAN, plan), (INSTANCE, instance)):
+        if given is None and not (folder / name).is_file():
+            raise InputError(
+                f"{folder} holds no {name}; give a folder that `lbbd solve` or `lbbd evaluate` wrote"
+            )
+    instance = instance or load_instance(folder / INSTANCE)
+    plan = plan or load_plan(folder / PLAN)
+    replay = replay or replay_plan(instance, plan)
+    if not replay.valid:
+        raise InputError(
+            f"{folder / PLAN} is not a valid plan ({replay.violations[0]}); "
+            f"`lbbd check {folder / INSTANCE} {folder / PLAN}` lists every broken rule"
+        )
+    return Run(instance, plan, replay)
+
+
+def optional(read: Callable[[], T], otherwise: T) -> T:
+    """A damaged extra costs the report one section and a warning, not the whole page."""
+    try:
+        return read()
+    except InputError as error:
+        logging.getLogger("lbbd").warning("warning: left out of the report: %s", printable(str(error)))
+        return otherwise
+
+
+def read_policies(folder: Path, shown: Run, scenarios: Sequence[int]) -> dict[str, Run]:
+    """The policies' own plans for the scenarios that are shown, replayed."""
+    runs = {}
+    for policy, (choice, routes) in load_baselines(folder / BASELINES).items():
+        try:
+            assembled = Assembler(shown.instance, shown.plan.model).assemble(
+                choice, [routes[s] for s in scenarios]
+            )
+        except (RunError, IndexError, ValueError) as error:
+            raise InputError(f"{folder / BASELINES} does not belong to this instance and model") from error
+        runs[policy] = Run(shown.instance, *assembled)
+    return runs
+
+
+def read_history(folder: Path) -> list[Step]:
+    """The best plan and bound, each time that either changed, and at the end."""
+    if not (folder / "iterations.parquet").is_file():
+        return []
+    log = read_log(folder, "iterations")
+    try:
+        columns = [log[name].to_pylist() for name in ("seconds", "best_cost", "best_bound")]
+    except KeyError as error:
+        raise InputError(f"{folder / 'iterations.parquet'} is not a log of this version of lbbd") from error
+    steps = [Step(*row) for row in zip(*columns, strict=True) if row[1] is not None]
+    return [s for n, s in enumerate(steps) if n in (0, len(steps) - 1) or s[1:] != steps[n - 1][1:]]
+
+
+def read_pins(folder: Path) -> list[str]:
+    """The run's pinned choices, in words. They limit what its bound proves, so they are not optional."""
+    if not (folder / CONFIG).is_file():
+        return []
+    try:
+        pins = yaml.safe_load((folder / CONFIG).read_bytes()).get("pin") or {}
+        sites = [f"{site} {state}" for state in ("open", "closed") for site in pins.get(state) or ()]
+        return sites + [
+            f"{key.replace('_', ' ')} {count} \N{MULTIPLICATION SIGN} {kind}"
+            for key in ("at_least", "at_most")
+            for kind, count in (pins.get(key) or {}).items()
+        ]
+    except (yaml.YAMLError, AttributeError, TypeError) as error:
+        raise InputError(f"{folder / CONFIG} is not a run's config; restore or remove it") from error

@@ -1,0 +1,126 @@
+"""The decision and its proof in plain words. These are plain text: the page escapes them."""
+
+import math
+from collections.abc import Sequence
+
+from lbbd.analysis.outcomes import ScenarioOutcome
+from lbbd.problem.instance import Instance, Place
+from lbbd.problem.plan import Plan
+
+METHODS = {
+    "cf": "Closest first",
+    "stwf": "Earliest deadline first",
+    "mcf": "Most crowded first",
+}
+_ENDINGS = {
+    "optimal": "The search ended with a proof.",
+    "gap_reached": "The search stopped once it had proven the gap that was asked for.",
+    "time_limit": "The search stopped at its time limit; more time may improve the plan or the proof.",
+    "work_limit": "The search stopped at its limit on work; more may improve the plan or the proof.",
+    "interrupted": "The search was interrupted, and this is the best plan that it had found.",
+    "running": "The search had not finished when this plan was saved.",
+}
+_OPTIMAL_GAP = 1e-6
+
+
+def label(place: Place) -> str:
+    return place.name or place.id
+
+
+def counted(count: float, one: str, many: str | None = None) -> str:
+    return f"{count:,} {one if count == 1 else many or one + 's'}"
+
+
+def listed(items: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def amount(value: float) -> str:
+    """Whole numbers where fractions would not matter, and never 0 for something that is not."""
+    if abs(value) >= 100 or value == int(value):
+        return f"{value:,.0f}"
+    return f"{value:.1f}" if abs(value) >= 1 else f"{value:.{1 - math.floor(math.log10(abs(value)))}f}"
+
+
+def percent(share: float) -> str:
+    """Never 0% or 100% for a share that is neither."""
+    if 1e-9 < share < 1e-4:
+        return "under 0.01%"
+    if 1e-9 < 1 - share < 1e-3:
+        return "over 99.9%"
+    return f"{round(100 * share, 2 if share < 0.01 else 1):g}%"
+
+
+def gap_percent(gap: float) -> str:
+    """Rounded up, so that the page claims no more than was proven."""
+    return "0%" if gap <= _OPTIMAL_GAP else f"{math.ceil(gap * 1e4 - 1e-9) / 100:g}%"
+
+
+def duration(minutes: float) -> str:
+    hours, rest = divmod(math.ceil(minutes - 1e-6), 60)
+    return f"{hours:,} h {rest:02d} min" if hours else f"{rest} min"
+
+
+def fleet_words(fleet: dict[str, int]) -> str:
+    held = [f"{count:,} \N{MULTIPLICATION SIGN} {kind}" for kind, count in fleet.items() if count]
+    return ", ".join(held) or "no vehicles"
+
+
+def decision(instance: Instance, plan: Plan) -> str:
+    opened = [label(shelter) for shelter in instance.shelters if shelter.id in plan.shelters]
+    shelters = f"the shelter{'s' * (len(opened) > 1)} {listed(opened)}" if opened else "no shelter"
+    vehicles = sum(plan.fleet.values())
+    if not vehicles:
+        return f"Open {shelters} and use no vehicles."
+    return f"Open {shelters} and keep {counted(vehicles, 'vehicle')} ready: {fleet_words(plan.fleet)}."
+
+
+def outcome(results: Sequence[ScenarioOutcome]) -> str:
+    short = [result for result in results if result.left]
+    if short and len(results) == 1:
+        return f"This leaves {counted(short[0].left, 'person', 'people')} behind."
+    if short:
+        chance = percent(min(1.0, sum(result.probability for result in short)))
+        worst = counted(max(result.left for result in short), "person", "people")
+        return (
+            f"This leaves people behind in {len(short):,} of the {len(results):,} scenarios, which together "
+            f"have a chance of {chance}. In the worst, it leaves {worst}."
+        )
+    times = [result.last_out for result in results if result.last_out is not None]
+    if not times:
+        return "Nobody is waiting to be evacuated."
+    where = f" in {'both' if len(results) == 2 else f'all {len(results):,}'} scenarios" * (len(results) > 1)
+    return f"Everyone is brought out in time{where}, the last person within {duration(max(times))}."
+
+
+def proof(plan: Plan, pins: Sequence[str]) -> list[str]:
+    """What is proven about the plan, of what, and among which plans."""
+    sentences = []
+    measure, bound = (
+        "expected cost",
+        plan.lower_bound if plan.pinned_lower_bound is None else plan.pinned_lower_bound,
+    )
+    if risk := plan.risk:
+        measure, bound = "risk-weighted cost", risk.lower_bound
+        sentences.append(
+            f"The plan guards against bad fires: it gives a weight of {percent(risk.weight)} to the worst "
+            f"{percent(1 - risk.level)} of outcomes, for a risk-weighted cost of {amount(risk.objective)}."
+        )
+    if pins:
+        sentences.append(f"Some choices were fixed in advance: {listed(pins)}.")
+    rivals = "plan that keeps the fixed choices" if pins or plan.pinned_lower_bound is not None else "plan"
+    if bound is None or plan.gap is None:
+        sentences.append(
+            "Nothing is proven about how close this plan is to the best possible: a cheaper one may exist."
+        )
+    elif plan.gap <= _OPTIMAL_GAP:
+        sentences.append(f"It is proven that no {rivals} has a lower {measure}.")
+    else:
+        floor = math.floor(bound) if bound >= 100 else math.floor(bound * 100) / 100
+        sentences.append(
+            f"It is proven that no {rivals} has {'an' if risk is None else 'a'} {measure} below {floor:,}, "
+            f"so a better one could save at most {gap_percent(plan.gap)}."
+        )
+    if plan.method in METHODS:
+        sentences.append(f"It follows a rule of thumb, {METHODS[plan.method].lower()}.")
+    return [*sentences, _ENDINGS[plan.status]] if plan.status in _ENDINGS else sentences
