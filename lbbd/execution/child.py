@@ -1,6 +1,8 @@
 """The solver process: it runs the calls that arrive on standard input, one at a time."""
 
+import contextlib
 import faulthandler
+import importlib
 import os
 import pickle
 import queue
@@ -13,6 +15,8 @@ from typing import IO, Any
 from lbbd.execution.messages import pack, receive, send
 from lbbd.execution.processes import die_with_parent
 
+_LIKELY_NEEDED = ("lbbd.problem.arrays", "lbbd.subproblems.compiled", "lbbd.solver.lp")
+
 
 def main() -> None:
     die_with_parent()
@@ -21,6 +25,7 @@ def main() -> None:
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # CBC prints from C.
     requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(requests,), daemon=True).start()
+    _prepare(requests)
     problems: dict[str, Any] = {}
     while True:
         kept, packed, call, before = requests.get()
@@ -35,6 +40,14 @@ def _listen(requests: queue.SimpleQueue[Any]) -> None:
     while (request := receive(sys.stdin.buffer)) is not None:
         requests.put(request)
     os._exit(0)
+
+
+def _prepare(requests: queue.SimpleQueue[Any]) -> None:
+    """Import numba and CBC while there is nothing else to do."""
+    for module in _LIKELY_NEEDED:
+        if requests.empty():
+            with contextlib.suppress(Exception):  # The task that needs it will report it.
+                importlib.import_module(module)
 
 
 def _run(replies: IO[bytes], problem: Any, call: bytes, before: bytes | None) -> bytes:

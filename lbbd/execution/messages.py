@@ -29,12 +29,12 @@ class Result(NamedTuple):
     status: Status
     data: bytes = b""
     seconds: float = 0.0
-    node: str = ""
+    node: str = "local"
     attempts: int = 1
     message: str = ""
 
 
-SKIPPED = Result("skipped", attempts=0, message="the task before it failed")
+SKIPPED = Result("skipped", node="", attempts=0, message="the task before it failed")
 
 
 def pack(value: Any) -> bytes:

@@ -73,8 +73,7 @@ class _Child:
 class Runner:
     """Owns one solver process at a time, and replaces it when it is lost."""
 
-    def __init__(self, node: str) -> None:
-        self._node = node
+    def __init__(self) -> None:
         self._child = _Child()
         self._closed = False
 
@@ -110,7 +109,7 @@ class Runner:
         except BaseException:
             self._kill()
             raise
-        return result._replace(seconds=time.monotonic() - began, node=self._node)
+        return result._replace(seconds=time.monotonic() - began)
 
     def _await(self, timeout: float, unwanted: Callable[[], bool]) -> Result:
         left = {"preparing": _PREPARING_SECONDS, "running": timeout}

@@ -81,7 +81,7 @@ def _take_runner() -> Runner:
     except IndexError:
         pass
     try:
-        return Runner("local")
+        return Runner()
     except OSError as error:
         raise RunError(f"cannot start a solver process: {error}") from None
 

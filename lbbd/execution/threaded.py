@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import threading
 from abc import ABC, abstractmethod
 from collections import deque
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
 
@@ -82,11 +84,16 @@ class ThreadedExecutor(ABC):
                 self._lock.notify_all()
 
     def _work_or_fail(self) -> None:
-        try:
+        with self._reporting_failure():
             self._work()
+
+    @contextlib.contextmanager
+    def _reporting_failure(self) -> Iterator[None]:
+        """Have `collect` raise whatever goes wrong in a thread."""
+        try:
+            yield
         except Exception as error:
-            if isinstance(error, OSError):
-                error = RunError(f"cannot run tasks: {error}")
+            failure = RunError(f"cannot run tasks: {error}") if isinstance(error, OSError) else error
             with self._lock:
-                self._failure = error
+                self._failure = self._failure or failure
                 self._lock.notify_all()

@@ -1,0 +1,177 @@
+"""This process's one connection to Ray, shared by the executors that need it and ended with the last."""
+
+import contextlib
+import ipaddress
+import logging
+import os
+import socket
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from lbbd.errors import RunError
+from lbbd.execution.on_ray.local import LocalRay
+
+_KNOCK_SECONDS = 10
+
+
+class Connection:
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._users = 0
+        self._cleanup = contextlib.ExitStack()
+        self._local: LocalRay | None = None
+
+    @contextlib.contextmanager
+    def use(self, address: str | None, cpus: int, unwanted: Callable[[], bool]) -> Iterator[None]:
+        """Join `address`, or start a local Ray of `cpus`, unless this process is connected already.
+
+        It gives up, and yields unconnected, once `unwanted()`.
+        """
+        try:
+            with self._lock:
+                self._users += 1
+                if _is_connected():
+                    _check_same_cluster(address)
+                elif address is None:
+                    self._start(cpus, unwanted)
+                else:
+                    self._join(address)
+            yield
+        finally:
+            with self._lock:
+                self._users -= 1
+                if self._users == 0:
+                    self._local = None
+                    self._cleanup.close()
+
+    def check(self) -> None:
+        if self._local is not None:
+            self._local.check()
+        # Any further call would make Ray start itself, with its own defaults.
+        if not _is_connected():
+            raise RunError("Ray was shut down in the middle of the run")
+
+    def _start(self, cpus: int, unwanted: Callable[[], bool]) -> None:
+        local = self._local = LocalRay(cpus)
+        self._cleanup.callback(local.end)
+        import ray  # while the other process does the same
+
+        if (address := local.address(unwanted)) is not None:
+            self._cleanup.enter_context(_token(local.token))
+            # As a "client job", it does not put the current directory on the workers' path.
+            self._connect(address, job_config=ray.job_config.JobConfig(_client_job=True))
+
+    def _join(self, address: str) -> None:
+        from ray._private import services
+        from ray.exceptions import AuthenticationError
+
+        try:
+            address = (
+                services.get_ray_address_from_environment(address, None) if address == "auto" else address
+            )
+            socket.create_connection(split_address(address), _KNOCK_SECONDS).close()
+            if not services.find_node_ids():
+                raise ConnectionError("no Ray node runs on this machine")
+            self._connect(address)
+        except AuthenticationError:
+            raise RunError(
+                f"the Ray cluster at {address} needs its token, and this one is missing or wrong: "
+                "set RAY_AUTH_TOKEN_PATH to a copy of the cluster's token file"
+            ) from None
+        except (OSError, RuntimeError, ValueError) as error:
+            raise unreachable(address, str(error)) from None
+
+    def _connect(self, address: str, **options: Any) -> None:
+        import ray
+        from ray._private import ray_constants, worker
+
+        self._cleanup.enter_context(_variable("PYTHONBREAKPOINT", os.environ.get("PYTHONBREAKPOINT")))
+        self._cleanup.callback(ray.shutdown)
+        routable = ray_constants.ENABLE_RAY_CLUSTER and not _is_loopback(split_address(address)[0])
+        with (
+            # Ray would swap a loopback address for the machine's routable one,
+            _attribute(ray_constants, "ENABLE_RAY_CLUSTER", routable),
+            # upload the current directory under `uv run`,
+            _attribute(ray_constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False),
+            # answer SIGTERM with a stack trace,
+            _attribute(ray_constants, "RAY_DISABLE_FAILURE_SIGNAL_HANDLER", True),
+            # and print to standard output about lost workers, whose tasks we run again.
+            _attribute(worker, "listen_error_messages", lambda *_: None),
+        ):
+            ray.init(address, log_to_driver=False, logging_level=logging.ERROR, **options)
+
+
+CONNECTION = Connection()
+
+
+def split_address(address: str) -> tuple[str, int]:
+    host, _, port = address.rpartition(":")
+    if not host or "/" in host or not port.isdecimal() or not 0 < int(port) < 2**16:
+        raise ValueError("it must be auto, or the head node's host:port, such as 10.0.0.5:6379")
+    return host.strip("[]"), int(port)
+
+
+def unreachable(address: str, reason: str) -> RunError:
+    return RunError(
+        f"cannot join the Ray cluster at {address}: {reason.strip().rstrip('.')}. Check the address with "
+        "`ray status`, and run lbbd on one of the cluster's nodes or through `ray job submit`"
+    )
+
+
+def _is_connected() -> bool:
+    return "ray" in sys.modules and __import__("ray").is_initialized()
+
+
+def _check_same_cluster(address: str | None) -> None:
+    import ray
+
+    current = ray.get_runtime_context().gcs_address
+    if address not in (None, "auto") and split_address(address)[1] != split_address(current)[1]:
+        raise RunError(f"this process is connected to Ray at {current}, so it cannot join {address} too")
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+@contextlib.contextmanager
+def _token(token: str) -> Iterator[None]:
+    from ray._raylet import AuthenticationTokenLoader
+
+    forget = AuthenticationTokenLoader.instance().reset_cache
+    with contextlib.ExitStack() as stack:
+        stack.callback(forget)
+        stack.enter_context(_variable("RAY_AUTH_TOKEN", token))
+        forget()
+        yield
+
+
+@contextlib.contextmanager
+def _variable(name: str, value: str | None) -> Iterator[None]:
+    def assign(text: str | None) -> None:
+        if text is None:
+            os.environ.pop(name, None)
+        else:
+            os.environ[name] = text
+
+    before = os.environ.get(name)
+    assign(value)
+    try:
+        yield
+    finally:
+        assign(before)
+
+
+@contextlib.contextmanager
+def _attribute(owner: Any, name: str, value: Any) -> Iterator[None]:
+    before = getattr(owner, name)
+    setattr(owner, name, value)
+    try:
+        yield
+    finally:
+        setattr(owner, name, before)
