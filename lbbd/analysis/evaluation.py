@@ -1,0 +1,68 @@
+"""The summary of an evaluation, `lbbd-evaluation/1`: how one fleet and its shelters fare on many scenarios."""
+
+from typing import Literal
+
+from lbbd.analysis.causes import LeftBehind
+from lbbd.problem.instance import Record
+
+EVALUATION = "evaluation.json"
+# The worst scenarios and a few typical ones, small enough for the report to draw.
+EXCERPT_INSTANCE = "excerpt-instance.json"
+EXCERPT_PLAN = "excerpt-plan.json"
+
+
+class Estimate(Record):
+    """An expected value. `low` and `high` are a confidence interval, given only for a sample."""
+
+    value: float
+    low: float | None = None
+    high: float | None = None
+
+
+class Option(Record):
+    """A fleet and shelters, with their expected cost (first stage included) and their risk."""
+
+    label: str
+    fleet: dict[str, int]
+    shelters: tuple[str, ...]
+    cost: Estimate
+    chance_left: Estimate
+    left: Estimate
+
+
+class WorstScenario(Record):
+    id: str
+    cost: float
+    left_high: int
+    left_low: int
+    least_left: int
+    causes: tuple[LeftBehind, ...]
+
+
+class Evaluation(Record):
+    """`chance_left` is the sum of `chance_impossible`, which is proven, and `chance_no_way_found`."""
+
+    format: Literal["lbbd-evaluation/1"] = "lbbd-evaluation/1"
+    instance: str
+    model: Literal[1, 2]
+    scenarios: int
+    confidence: float | None  # None unless the scenarios are a sample
+    fleet: dict[str, int]
+    shelters: tuple[str, ...]
+    cost: Estimate
+    chance_left: Estimate
+    chance_left_high: Estimate
+    chance_left_low: Estimate
+    chance_impossible: Estimate
+    chance_no_way_found: Estimate
+    left: Estimate
+    left_high: Estimate
+    left_low: Estimate
+    # By percentile: the minute at which the last load leaves, over the scenarios that leave nobody.
+    clearance: dict[int, float]
+    worst: tuple[WorstScenario, ...]
+    # The evaluated choice, then its neighbours, all on the same `trade_off_scenarios` scenarios.
+    trade_off: tuple[Option, ...] = ()
+    trade_off_scenarios: int = 0
+    # Scenarios that got less effort than was asked for, as the time limit neared or after a failure.
+    hurried: int = 0
