@@ -1,6 +1,5 @@
 """Live progress on standard error: one moving line on a terminal, plain lines anywhere else."""
 
-import contextlib
 import math
 import sys
 from typing import Self
@@ -10,7 +9,7 @@ from rich.live import Live
 from rich.spinner import Spinner
 from rich.text import Text
 
-from lbbd.cli.terminal import plain
+from lbbd.cli.terminal import plain, say
 from lbbd.problem.plan import relative_gap
 from lbbd.search.observer import Observer, Progress
 
@@ -53,12 +52,10 @@ class ProgressDisplay(Observer):
         self.say(f"warning: {message}")
 
     def say(self, line: str) -> None:
-        # A run outlives the terminal or pipe that was watching it.
-        with contextlib.suppress(OSError):
-            if self._live:
-                self._live.console.print(Text(plain(line)), soft_wrap=True)
-            else:
-                print(plain(line), file=sys.stderr, flush=True)
+        if self._live:
+            self._live.console.print(Text(plain(line)), soft_wrap=True)
+        else:
+            say(line)
 
     def _is_due(self, now: Progress) -> bool:
         last = self._shown

@@ -1,6 +1,8 @@
 """Users' text on a terminal."""
 
+import contextlib
 import re
+import sys
 
 # Control characters could move the cursor or recolour the screen; the rest reverse the reading order.
 _CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
@@ -9,6 +11,12 @@ _CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 def plain(text: object) -> str:
     """`text` with nothing in it that a terminal would obey. Line breaks stay."""
     return _CONTROL.sub("?", str(text).replace("\t", " "))
+
+
+def say(line: str) -> None:
+    """Print progress. A run outlives the terminal or pipe that was watching it."""
+    with contextlib.suppress(OSError):
+        print(plain(line), file=sys.stderr, flush=True)
 
 
 def counted(number: int, one: str, many: str | None = None) -> str:

@@ -1,1 +1,1 @@
-"""A run on disk: its folder, logs and checkpoint, and sweeps of many runs."""
+"""A run on disk: its folder, logs and checkpoint."""

@@ -44,18 +44,18 @@ def fingerprint(instance: Instance) -> str:
     for scenario in content["scenarios"]:
         # Rescaling probabilities at each loading may move their last digit.
         scenario["probability"] = f"{scenario['probability']:.11g}"
-    return _digest(content)
+    return digest(content)
 
 
 def goal_of(settings: Settings) -> str:
     """What is minimised, and over which choices. A bound holds only for the goal it was proven for."""
     pins = {**asdict(settings.pin), "open": sorted(settings.pin.open), "closed": sorted(settings.pin.closed)}
-    return _digest([asdict(settings.risk) if settings.risk.weight > 0 else None, pins])
+    return digest([asdict(settings.risk) if settings.risk.weight > 0 else None, pins])
 
 
 def searcher_of(settings: Settings) -> str:
     """Who may take up a search's state: the same method, options and version, with the same goal."""
-    return _digest([__version__, settings.method, asdict(settings).get(settings.method), goal_of(settings)])
+    return digest([__version__, settings.method, asdict(settings).get(settings.method), goal_of(settings)])
 
 
 def save_checkpoint(path: Path, checkpoint: Checkpoint) -> None:
@@ -117,5 +117,5 @@ def _unpack(header: Mapping[str, Any], archive: Mapping[str, np.ndarray]) -> Che
     )
 
 
-def _digest(content: Any) -> str:
+def digest(content: Any) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()

@@ -1,9 +1,7 @@
 """One session of a run, from its job to its last file."""
 
 import contextlib
-import os
 import subprocess
-import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -11,6 +9,7 @@ from pathlib import Path
 
 from lbbd.errors import InputError
 from lbbd.execution.factory import open_executor
+from lbbd.execution.processes import python_command, python_environment
 from lbbd.execution.tasks import Executor
 from lbbd.formats.atomic import write_atomically
 from lbbd.problem.plan import Plan
@@ -136,8 +135,8 @@ class Session:
 def _start_report(folder: Path) -> subprocess.Popen[str]:
     """In a process of its own, the report is written while Ray ends, and can be cut off at the limit."""
     return subprocess.Popen(
-        [sys.executable, "-P", "-m", "lbbd", "report", str(folder.absolute())],
-        env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)},
+        python_command("lbbd", "report", str(folder.absolute())),
+        env=python_environment(),
         stdin=subprocess.DEVNULL,
         stdout=subprocess.DEVNULL,
         stderr=subprocess.PIPE,
