@@ -1,0 +1,71 @@
+"""The vehicle subproblem (41)-(44) of Model 1, as a task in its scenario's chain."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from lbbd.problem.arrays import Network, Problem, Routes
+from lbbd.solver.milp import Options
+from lbbd.subproblems.stop_mip.scenario import Routed, optimise
+from lbbd.subproblems.stop_mip.starts import best_start, near_start
+from lbbd.subproblems.stop_mip.trace import join_routes, remaining
+
+
+class Solved(NamedTuple):
+    """A vehicle subproblem's result. `key` tells it from the scenario's others; `final` is the longer solve."""
+
+    key: bytes
+    routed: Routed
+    final: bool
+
+    def settles(self, *, final: bool) -> bool:
+        return self.routed.proven or self.final or not final
+
+
+class Chain(NamedTuple):
+    """What passes from vehicle to vehicle: the routes so far, which tell what is left, and the last result."""
+
+    routes: Routes
+    last: Solved | None = None
+
+
+@dataclass(frozen=True)
+class Link:
+    """A vehicle's turn. The people and beds of the `reserved` routes are kept for later vehicles."""
+
+    scenario: int
+    shelters: tuple[bool, ...]
+    kind: int
+    start: Routes
+    reserved: Routes
+    final: bool
+
+    def faces(self, network: Network, before: Chain) -> tuple[Network, bytes]:
+        """The people and beds that this vehicle can use, and a key that is equal for equal subproblems."""
+        left = remaining(remaining(network, before.routes), self.reserved)
+        people = left.people * network.carries[self.kind]
+        beds = np.minimum(left.beds, people.sum(axis=0))
+        return network._replace(people=people, beds=beds), np.append(people + beds, self.kind).tobytes()
+
+
+def route_vehicle(
+    problem: Problem, before: Chain, link: Link, known: Mapping[bytes, Solved], options: Options
+) -> Chain:
+    """Solve the link's subproblem, unless `known` has it already."""
+    network, key = link.faces(problem.network(link.scenario, link.shelters), before)
+    earlier = known.get(key)
+    if earlier is not None and earlier.settles(final=link.final):
+        return extended(before, earlier)
+    fleet = tuple(int(kind == link.kind) for kind in range(len(problem.capacity)))
+    start, cost = best_start(problem, network, fleet, [link.start, *([earlier.routed.routes] if earlier else [])])
+    if network.beds.any():
+        routed = optimise(near_start(network, start), fleet, start, options)
+    else:  # nobody is left whom this vehicle could take anywhere
+        routed = Routed(start, cost, cost)
+    return extended(before, Solved(key, routed, link.final))
+
+
+def extended(before: Chain, solved: Solved) -> Chain:
+    return Chain(join_routes([before.routes, solved.routed.routes]), solved)

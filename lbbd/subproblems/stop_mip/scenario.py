@@ -1,0 +1,178 @@
+"""Vehicles that share one scenario's people and beds: (5), (6) and (23), or (41)-(43) for one vehicle."""
+
+import time
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from lbbd.problem.arrays import Choice, Floats, Network, Problem, Routes, no_routes
+from lbbd.solver.milp import Milp, Options
+from lbbd.subproblems.stop_mip.arcs import Arc, type_arcs
+from lbbd.subproblems.stop_mip.flows import LinkFlows
+from lbbd.subproblems.stop_mip.trace import fits_fleet, join_routes, remaining, routes_cost, routes_of_type
+from lbbd.subproblems.stop_mip.vehicle import VehicleModel
+
+# Windows of hundreds of minutes multiply the moves, and times are compared within 1e-6.
+INTEGER_TOLERANCE = 1e-8
+
+# By type, then vehicle (the longest route first), then stop: the arcs that may lead there.
+Frames = dict[int, list[list[list[Arc]]]]
+
+
+class Routed(NamedTuple):
+    """Valid routes, their exact second-stage cost, and a proven bound on that cost or None."""
+
+    routes: Routes
+    cost: float
+    bound: float | None
+
+    @property
+    def proven(self) -> bool:
+        return self.bound is not None and self.cost <= self.bound + 1e-6 * max(1.0, self.cost)
+
+
+class FirstStage(NamedTuple):
+    """The variables X of each type's vehicles, and Y by place."""
+
+    vehicles: Sequence[Sequence[int]]
+    shelters: dict[int, int]
+
+
+class ScenarioModel:
+    def __init__(
+        self,
+        milp: Milp,
+        network: Network,
+        fleet: Sequence[int],
+        first_stage: FirstStage | None = None,
+        weight: float = 1.0,
+        name: str = "s1",
+        frames: Frames | None = None,
+    ) -> None:
+        """Add a scenario to `milp`. Without `first_stage`, the fleet and the network's beds are given."""
+        self._milp, self._network = milp, network
+        self._fleet: dict[int, list[VehicleModel]] = {}
+        self._flows: dict[int, LinkFlows] = {}
+        for kind, vehicle_arcs in (frames or _free_frames(network, fleet)).items():
+            label = f"{name}_k{kind + 1}"
+            vehicles = self._fleet[kind] = [
+                VehicleModel(milp, network, kind, arcs, weight, f"{label}_v{number}")
+                for number, arcs in enumerate(vehicle_arcs, start=1)
+            ]
+            self._add_activation(vehicles, first_stage.vehicles[kind] if first_stage else None)
+            self._flows[kind] = LinkFlows(milp, network, vehicles, label)
+            if not frames:
+                self._add_order(vehicles)
+        self._left = {
+            (area, priority): milp.add_variable(
+                weight * network.penalty[priority], name=f"left_{name}_{area}_h{priority + 1}"
+            )
+            for area, priority in np.argwhere(network.people > 0).tolist()
+        }
+        self._add_sharing(first_stage.shelters if first_stage else {})
+
+    def read(self, values: Floats) -> Routes:
+        return join_routes(vehicle.read(values) for vehicles in self._fleet.values() for vehicle in vehicles)
+
+    def write(self, routes: Routes, values: Floats) -> None:
+        """Set this scenario's variables, which must be 0, to `routes`."""
+        for kind, vehicles in self._fleet.items():
+            longest_first = sorted(routes_of_type(routes, kind), key=len, reverse=True)
+            for vehicle, route in zip(vehicles, longest_first, strict=False):
+                vehicle.write(route, values)
+                self._flows[kind].write(route, values)
+        left = remaining(self._network, routes).people
+        for key, variable in self._left.items():
+            values[variable] = left[key]
+
+    def _add_activation(self, vehicles: list[VehicleModel], activated: Sequence[int] | None) -> None:
+        for number, vehicle in enumerate(vehicles):  # (7), (11)
+            if activated is None:
+                self._milp.add_row(vehicle.used, "<", 1)
+            else:
+                self._milp.add_row([*vehicle.used, (activated[number], -1)], "<", 0)
+
+    def _add_order(self, vehicles: list[VehicleModel]) -> None:
+        """Of two vehicles that are alike, the first makes no fewer moves."""
+        moves = [[move for stop in vehicle.stops for move, _ in stop.moves] for vehicle in vehicles]
+        for first, second in pairwise(moves):
+            self._milp.add_row([*((move, 1) for move in first), *((move, -1) for move in second)], ">", 0)
+
+    def _add_sharing(self, opened: dict[int, int]) -> None:
+        network = self._network
+        served: dict[tuple[int, int], list[tuple[int, float]]] = defaultdict(list)
+        for vehicle in (vehicle for vehicles in self._fleet.values() for vehicle in vehicles):
+            for key, counts in vehicle.counts.items():
+                served[key] += [(count, 1.0) for count in counts]
+        for key, left in self._left.items():
+            self._milp.add_row([*served.pop(key, []), (left, 1)], "=", network.people[key])  # (23), (43)
+        for (place, priority), terms in served.items():
+            beds = min(int(network.beds[place, priority]), int(network.people[:, priority].sum()))
+            if place in opened:
+                self._milp.add_row([*terms, (opened[place], -beds)], "<", 0)  # (6)
+            else:
+                self._milp.add_row(terms, "<", beds)  # (5), (41), (42)
+
+
+def _free_frames(network: Network, fleet: Sequence[int]) -> Frames:
+    return {
+        kind: [[type_arcs(network, kind)] * network.max_moves] * count
+        for kind, count in enumerate(useful_fleet(network, fleet))
+        if count
+    }
+
+
+def useful_fleet(network: Network, fleet: Sequence[int]) -> list[int]:
+    """`fleet` with no more vehicles of a type than there are people whom it could take to a bed."""
+    movable = np.minimum(network.people.sum(axis=0), network.beds.sum(axis=0))
+    return np.minimum(np.array(fleet, dtype=np.int64), network.carries @ movable).tolist()
+
+
+def count_moves(network: Network, fleet: Sequence[int]) -> int:
+    """An upper estimate of the binaries VT and RS, which are most of the MIP."""
+    links = np.isfinite(network.minutes)
+    arcs = links.sum(axis=(1, 2)) + (links & np.isfinite(network.slows_at)).sum(axis=(1, 2))
+    return network.max_moves * int(arcs @ np.array(useful_fleet(network, fleet), dtype=np.int64))
+
+
+def count_binaries(problem: Problem, scenario: int, choice: Choice) -> int:
+    """Roughly the size of the MIP that `solve_scenario` would build."""
+    return count_moves(problem.network(scenario, choice.shelters), choice.fleet)
+
+
+def solve_scenario(
+    problem: Problem,
+    scenario: int,
+    choice: Choice,
+    start: Routes,
+    seconds: float | None,
+    max_nodes: int | None = None,
+) -> Routed:
+    """One scenario's whole MIP. The result is no worse than `start`, if that is valid for `choice`."""
+    network = problem.network(scenario, choice.shelters)
+    return optimise(network, choice.fleet, start, Options(seconds, max_nodes))
+
+
+def optimise(network: Network, fleet: Sequence[int], start: Routes, options: Options, frames: Frames | None = None) -> Routed:
+    """Route `fleet` from `start`. Building the MIP counts as time. A bound holds only within `frames`."""
+    began = time.monotonic()
+    routes, cost = cheapest(network, [start if fits_fleet(start, fleet) else no_routes(), no_routes()])
+    milp = Milp()
+    model = ScenarioModel(milp, network, fleet, frames=frames)
+    values = np.zeros(milp.num_variables)
+    model.write(routes, values)
+    seconds = None if options.seconds is None else options.seconds - (time.monotonic() - began)
+    result = milp.solve(replace(options, seconds=seconds, integer_tolerance=INTEGER_TOLERANCE), values)
+    if result.values is not None:
+        routes, cost = cheapest(network, [routes, model.read(result.values)])
+    refuted = result.bound is None or result.bound > cost + 1e-6 * max(1.0, cost)
+    return Routed(routes, cost, None if refuted else min(result.bound or 0.0, cost))
+
+
+def cheapest(network: Network, candidates: Sequence[Routes]) -> tuple[Routes, float]:
+    """The first of the cheapest, with its cost. Invalid routes cost infinity."""
+    return min(((routes, routes_cost(network, routes)) for routes in candidates), key=lambda pair: pair[1])

@@ -1,0 +1,88 @@
+"""Exact times and costs of routes. A MIP's answer counts only once it has passed through here."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from lbbd.problem.arrays import HIGH_COUNT, PLACE, TYPE, VEHICLE, Network, Routes, no_routes, split_routes
+from lbbd.problem.replay import TOLERANCE
+
+
+class Move(NamedTuple):
+    origin: int
+    to: int
+    minutes: float
+    slowed: bool
+    arrival: float
+
+
+def trace(network: Network, route: Routes) -> list[Move] | None:
+    """One vehicle's moves, or None if it needs a link that is missing or closed, or misses a deadline."""
+    moves: list[Move] = []
+    arrival = leaves = 0.0
+    for _, kind, to, high, low in route.tolist():
+        origin = moves[-1].to if moves else int(network.base[kind])
+        judged = arrival if network.judged_on_arrival else leaves
+        slowed = bool(judged > network.slows_at[kind, origin, to] + TOLERANCE)
+        minutes = float(network.minutes[kind, origin, to]) * (1 + network.slowdown if slowed else 1)
+        arrival = leaves + minutes
+        needed = judged if network.judged_on_arrival else arrival
+        if math.isinf(minutes) or needed > network.closes_at[kind, origin, to] + TOLERANCE:
+            return None
+        if arrival + network.service[kind, to] > network.deadline[to] + TOLERANCE:
+            return None
+        leaves = arrival + (float(network.service[kind, to]) if high or low else 0.0)
+        moves.append(Move(origin, to, minutes, slowed, arrival))
+    return moves
+
+
+def remaining(network: Network, routes: Routes) -> Network:
+    """The network with the people and beds that `routes` leave."""
+    served = np.zeros_like(network.people)
+    np.add.at(served, routes[:, PLACE], routes[:, HIGH_COUNT:])
+    is_area = (np.arange(len(served)) < network.num_areas)[:, None]
+    return network._replace(people=network.people - served * is_area, beds=network.beds - served * ~is_area)
+
+
+def routes_cost(network: Network, routes: Routes) -> float:
+    """The second-stage cost of (1) or (58); infinite if a rule other than the stop limit is broken."""
+    left = remaining(network, routes)
+    if (left.people < 0).any() or (left.beds < 0).any():
+        return math.inf
+    cost = float(left.people.sum(axis=0) @ network.penalty)
+    for route in split_routes(routes):
+        moves = trace(network, route)
+        if moves is None or not _loads_are_valid(network, route):
+            return math.inf
+        rate = float(network.cost_per_minute[route[0, TYPE]])
+        cost += sum(rate * move.minutes + network.delay * move.arrival for move in moves)
+    return cost
+
+
+def join_routes(parts: Iterable[Routes]) -> Routes:
+    """The vehicles of all parts, numbered afresh."""
+    routes = [route.copy() for part in parts for route in split_routes(part)]
+    for number, route in enumerate(routes):
+        route[:, VEHICLE] = number
+    return np.concatenate(routes) if routes else no_routes()
+
+
+def routes_of_type(routes: Routes, kind: int) -> list[Routes]:
+    return split_routes(routes[routes[:, TYPE] == kind])
+
+
+def fits_fleet(routes: Routes, fleet: Sequence[int]) -> bool:
+    return all(len(routes_of_type(routes, kind)) <= count for kind, count in enumerate(fleet))
+
+
+def _loads_are_valid(network: Network, route: Routes) -> bool:
+    kind, boards = route[0, TYPE], route[:, PLACE] < network.num_areas
+    aboard = np.cumsum(route[:, HIGH_COUNT:] * np.where(boards, 1, -1)[:, None], axis=0)
+    return bool(
+        aboard.min() >= 0
+        and aboard.sum(axis=1).max() <= network.capacity[kind]
+        and not aboard[:, ~network.carries[kind]].any()
+        and not (aboard[-1].any() or boards[-1])
+    )

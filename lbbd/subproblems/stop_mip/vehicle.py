@@ -1,0 +1,168 @@
+"""One vehicle's variables and rows: (7)-(22), (24)-(32) and (50)-(57).
+
+The paper leaves a route's unused stops at its end; here they come first. The clock is 0 at those, so a
+single clock a stop gives both the arrival times and their exact sum, by an equation in place of a big M.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from lbbd.problem.arrays import HIGH, HIGH_COUNT, LOW, Floats, Network, Routes
+from lbbd.problem.replay import TOLERANCE
+from lbbd.solver.milp import Milp
+from lbbd.subproblems.stop_mip.arcs import Arc
+from lbbd.subproblems.stop_mip.trace import trace
+
+
+@dataclass
+class Stop:
+    """The variables of one stop, and of the move that leads to it."""
+
+    latest: float
+    clock: int  # AT
+    moves: list[tuple[int, Arc]] = field(default_factory=list)  # VT and RS
+    counts: dict[tuple[int, int], int] = field(default_factory=dict)  # GI and GO, by place and priority
+    serves: dict[int, int] = field(default_factory=dict)  # PU and DO, by place, where they are needed
+    aboard: dict[int, int] = field(default_factory=dict)  # PV, by priority
+    service: list[tuple[int, float]] = field(default_factory=list)  # the minutes spent here
+
+
+class VehicleModel:
+    def __init__(
+        self, milp: Milp, network: Network, kind: int, arcs: Sequence[Sequence[Arc]], weight: float, name: str
+    ) -> None:
+        """Add the vehicle to `milp`, with its costs times `weight`. `arcs` lists those allowed, stop by stop."""
+        self.kind = kind
+        self._milp, self._network, self._weight = milp, network, weight
+        self._base, self._seats = int(network.base[kind]), int(network.capacity[kind])
+        # (2)-(4), (31), (32): no variable exists for what may not happen.
+        self._stock = np.minimum(network.people + network.beds, self._seats) * network.carries[kind]
+        self._stock = np.minimum(self._stock, np.minimum(network.people.sum(0), network.beds.sum(0)))
+        self.stops: list[Stop] = []
+        self.counts: dict[tuple[int, int], list[int]] = defaultdict(list)  # those of all stops
+        for number, allowed in enumerate(arcs, start=1):
+            self._add_stop(allowed, f"{name}_t{number}", last=number == len(arcs))
+        for (place, priority), counts in self.counts.items():
+            if place < network.num_areas:  # half a vehicle takes at most half of the people
+                waiting = -float(network.people[place, priority])
+                milp.add_row([*((n, 1) for n in counts), *((move, waiting) for move, _ in self.used)], "<", 0)
+
+    @property
+    def used(self) -> list[tuple[int, float]]:
+        """Terms that add up to 1 if the vehicle moves, else to 0."""
+        return [(move, 1.0) for stop in self.stops[-1:] for move, _ in stop.moves]
+
+    def read(self, values: Floats) -> Routes:
+        rows = []
+        for stop in self.stops:
+            for move, arc in stop.moves:
+                if values[move] > 0.5:
+                    counts = (stop.counts.get((arc.to, priority)) for priority in (HIGH, LOW))
+                    rows.append((0, self.kind, arc.to, *(0 if c is None else values[c] for c in counts)))
+        return np.rint(rows).astype(np.int64).reshape(-1, 5)
+
+    def write(self, route: Routes, values: Floats) -> None:
+        """Set this vehicle's variables to `route`. Where it does not fit, some row is left broken."""
+        aboard = np.zeros(2)
+        stops = self.stops[max(len(self.stops) - len(route), 0) :]
+        for stop, move, row in zip(stops, trace(self._network, route) or (), route, strict=False):
+            slowed = move.slowed and self._network.slowdown > 0
+            for variable, arc in stop.moves:
+                values[variable] = (arc.origin, arc.to, arc.slowed) == (move.origin, move.to, slowed)
+            values[stop.clock] = move.arrival
+            aboard += row[HIGH_COUNT:] * self._direction(move.to)
+            for (place, priority), variable in stop.counts.items():
+                values[variable] = row[HIGH_COUNT + priority] * (place == move.to)
+            for priority, variable in stop.aboard.items():
+                values[variable] = aboard[priority]
+            if move.to in stop.serves:
+                values[stop.serves[move.to]] = row[HIGH_COUNT:].any()
+
+    def _direction(self, place: int) -> int:
+        return 1 if place < self._network.num_areas else -1
+
+    def _add_stop(self, arcs: Sequence[Arc], name: str, *, last: bool) -> None:
+        before = self.stops[-1] if self.stops else None
+        leaves = before.latest + max((minutes for _, minutes in before.service), default=0.0) if before else 0.0
+        latest = max((min(leaves + arc.minutes, arc.far[1]) for arc in arcs), default=0.0) + TOLERANCE
+        stop = Stop(latest, self._milp.add_variable(self._weight * self._network.delay, name=f"AT_{name}"))
+        self._add_moves(before, stop, arcs, name, last=last)
+        self._add_service(stop, name)
+        self._add_load(before, stop, name, last=last)
+        self._add_clock(before, stop)
+        self.stops.append(stop)
+
+    def _add_moves(self, before: Stop | None, stop: Stop, arcs: Sequence[Arc], name: str, *, last: bool) -> None:
+        balance: dict[int, list[tuple[int, float]]] = defaultdict(list, {self._base: []})
+        for move, arc in before.moves if before else ():
+            balance[arc.to].append((move, -1.0))
+        rate = self._weight * self._network.cost_per_minute[self.kind]
+        for arc in arcs:
+            too_early = max(arc.far[0], arc.near[0]) > stop.latest
+            if arc.origin in balance and not too_early and not (last and self._direction(arc.to) > 0):  # (25)
+                label = f"{'RS' if arc.slowed else 'VT'}_{name}_{arc.origin}_{arc.to}"
+                stop.moves.append((self._milp.add_binary(rate * arc.minutes, label), arc))
+                balance[arc.origin].append((stop.moves[-1][0], 1.0))
+        for place, terms in balance.items():  # (8), (10), (24): only at the base can a route begin
+            self._milp.add_row(terms, ">" if place == self._base else "=", 0)
+
+    def _add_service(self, stop: Stop, name: str) -> None:
+        arrivals: dict[int, list[int]] = defaultdict(list)
+        for move, arc in stop.moves:
+            arrivals[arc.to].append(move)
+        for place, moves in arrivals.items():
+            if self._stock[place].any():
+                self._add_counts(stop, place, moves, f"{name}_{place}")
+
+    def _add_counts(self, stop: Stop, place: int, arrivals: list[int], name: str) -> None:
+        milp, boards = self._milp, self._direction(place) > 0
+        counts = []
+        for priority in np.flatnonzero(self._stock[place]).tolist():
+            label = f"{'GI' if boards else 'GO'}_{name}_h{priority + 1}"
+            counts.append(milp.add_variable(0, 0, self._stock[place, priority], integer=True, name=label))
+            stop.counts[place, priority] = counts[-1]
+            self.counts[place, priority].append(counts[-1])
+        people = [(count, 1.0) for count in counts]
+        most = min(self._seats, int(self._stock[place].sum()))
+        minutes = float(self._network.service[self.kind, place])
+        if most == 1 or not minutes:  # a count of at most 1 is its own PU or DO
+            milp.add_row([*people, *((move, -most) for move in arrivals)], "<", 0)  # (14)
+            stop.service += [(count, minutes) for count in counts]
+            return
+        serves = stop.serves[place] = milp.add_binary(name=f"{'PU' if boards else 'DO'}_{name}")
+        milp.add_row([(serves, 1), *((move, -1) for move in arrivals)], "<", 0)  # (14)
+        milp.add_row([*people, (serves, -most)], "<", 0)  # (15), (17)
+        milp.add_row([*people, (serves, -1)], ">", 0)  # (16), (18)
+        stop.service.append((serves, minutes))
+
+    def _add_load(self, before: Stop | None, stop: Stop, name: str, *, last: bool) -> None:
+        milp = self._milp
+        seated: list[tuple[int, float]] = []
+        for priority in np.flatnonzero(self._stock.any(axis=0)).tolist():
+            room = 0 if last else self._seats  # (19)
+            aboard = stop.aboard[priority] = milp.add_variable(0, 0, room, name=f"PV_{name}_h{priority + 1}")
+            earlier = [(before.aboard[priority], 1.0)] if before else []  # (20)
+            changes = [(c, self._direction(place)) for (place, p), c in stop.counts.items() if p == priority]
+            milp.add_row([*earlier, *changes, (aboard, -1)], "=", 0)  # (22)
+            milp.add_row([*earlier, *(change for change in changes if change[1] < 0)], ">", 0)
+            seated += [*earlier, *(change for change in changes if change[1] > 0)]
+        milp.add_row([*seated, *((move, -self._seats) for move, _ in stop.moves)], "<", 0)  # (21)
+
+    def _add_clock(self, before: Stop | None, stop: Stop) -> None:
+        earlier = [(before.clock, 1.0), *before.service] if before else []
+        travel = [(move, arc.minutes) for move, arc in stop.moves]
+        self._milp.add_row([*earlier, *travel, (stop.clock, -1)], "=", 0)  # (29), (30), (54), (55)
+        self._add_window(stop, [(move, arc.far) for move, arc in stop.moves])
+        if before:
+            self._add_window(before, [(move, arc.near) for move, arc in stop.moves])
+
+    def _add_window(self, stop: Stop, windows: list[tuple[int, tuple[float, float]]]) -> None:
+        """(28), (52), (53), (56). At most one move is made, so two rows hold the windows of them all."""
+        if any(closes < np.inf for _, (_, closes) in windows):
+            closing = [(move, min(closes, stop.latest)) for move, (_, closes) in windows]
+            self._milp.add_row([*closing, (stop.clock, -1)], ">", 0)
+        if any(opens > 0 for _, (opens, _) in windows):
+            self._milp.add_row([*((move, opens) for move, (opens, _) in windows), (stop.clock, -1)], "<", 0)
