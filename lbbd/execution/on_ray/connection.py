@@ -8,6 +8,7 @@ import socket
 import sys
 import threading
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any
 
 from lbbd.errors import RunError
@@ -74,12 +75,15 @@ class Connection:
             socket.create_connection(split_address(address), _KNOCK_SECONDS).close()
             if not services.find_node_ids():
                 raise ConnectionError("no Ray node runs on this machine")
+            _check_token_file()
             self._connect(address)
         except AuthenticationError:
             raise RunError(
                 f"the Ray cluster at {address} needs its token, and this one is missing or wrong: "
                 "set RAY_AUTH_TOKEN_PATH to a copy of the cluster's token file"
             ) from None
+        except RunError:
+            raise
         except (OSError, RuntimeError, ValueError) as error:
             raise unreachable(address, str(error)) from None
 
@@ -118,6 +122,15 @@ def unreachable(address: str, reason: str) -> RunError:
         f"cannot join the Ray cluster at {address}: {reason.strip().rstrip('.')}. Check the address with "
         "`ray status`, and run lbbd on one of the cluster's nodes or through `ray job submit`"
     )
+
+
+def _check_token_file() -> None:
+    """Ray would abort the whole process."""
+    if (path := os.environ.get("RAY_AUTH_TOKEN_PATH")) and not os.environ.get("RAY_AUTH_TOKEN"):
+        with contextlib.suppress(OSError):
+            if Path(path).read_bytes().strip():
+                return
+        raise RunError(f"RAY_AUTH_TOKEN_PATH names {path}, which is unreadable or empty: put the token there")
 
 
 def _is_connected() -> bool:

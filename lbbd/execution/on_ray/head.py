@@ -8,6 +8,7 @@ import json
 import subprocess
 import sys
 import time
+from pathlib import Path
 from typing import Any
 
 from lbbd.execution.processes import die_with_parent
@@ -45,7 +46,7 @@ def _start_node(folder: str, cpus: int) -> Any:
     leave_out_services()
     parameters = RayParams(
         num_cpus=cpus,
-        temp_dir=folder,
+        temp_dir=str(Path(folder, "r")),  # Ray opens its folder to all users; the one around it stays shut.
         object_store_memory=(256 + 16 * cpus) * _MEGABYTE,
         no_monitor=True,
         include_log_monitor=False,

@@ -1,0 +1,44 @@
+#!/bin/bash
+# Runs one lbbd command on a Ray cluster made of a Slurm job's nodes. With lbbd on the PATH of every node:
+#     sbatch --nodes=4 cluster/slurm.sh solve county --out runs/county time_limit=3000
+# See docs/clusters.md.
+#SBATCH --job-name=lbbd
+#SBATCH --nodes=2
+#SBATCH --ntasks-per-node=1
+#SBATCH --cpus-per-task=16
+#SBATCH --mem-per-cpu=1500M
+#SBATCH --time=01:00:00
+# A minute before Slurm's limit, lbbd is asked to save its work, for a later --resume.
+#SBATCH --signal=B:TERM@60
+set -euo pipefail
+
+RAY_AUTH_TOKEN=$(od -An -N32 -tx1 /dev/urandom | tr -d ' \n')
+export RAY_AUTH_TOKEN RAY_USAGE_STATS_ENABLED=0
+
+# This script runs on the job's first node, which becomes the head.
+head_ip=$(python3 -c 'import ray; print(ray.util.get_node_ip_address())')
+port=$((20000 + SLURM_JOB_ID % 10000))
+step=(srun --overlap --cpus-per-task="$SLURM_CPUS_PER_TASK")
+node=(ray start --block --min-worker-port=0 --max-worker-port=0 --temp-dir="/tmp/lbbd-$SLURM_JOB_ID")
+
+# One of the head's CPUs is left to the driver.
+"${step[@]}" --nodes=1 --ntasks=1 --nodelist="$SLURMD_NODENAME" "${node[@]}" \
+    --head --node-ip-address="$head_ip" --port="$port" --include-dashboard=false \
+    --num-cpus=$((SLURM_CPUS_PER_TASK > 1 ? SLURM_CPUS_PER_TASK - 1 : 1)) &
+
+until [[ -S /tmp/lbbd-$SLURM_JOB_ID/session_latest/sockets/raylet ]]; do
+    if ((SECONDS > 180)); then
+        echo "Ray's head did not start within three minutes" >&2
+        exit 1
+    fi
+    sleep 1
+done
+
+others=$((SLURM_JOB_NUM_NODES - 1))
+if ((others > 0)); then
+    "${step[@]}" --nodes="$others" --ntasks="$others" --exclude="$SLURMD_NODENAME" "${node[@]}" \
+        --address="$head_ip:$port" --num-cpus="$SLURM_CPUS_PER_TASK" &
+fi
+
+# Nodes are used as they join. Slurm ends them when this command ends.
+exec lbbd "$@" address="$head_ip:$port"
