@@ -83,8 +83,8 @@ class Interrupts:
         if self._left.wait(_NUDGE_SECONDS):
             return
         self._nudged = True
-        if self._breakable:
-            signal.raise_signal(signal.SIGTERM)
+        if self._breakable and hasattr(signal, "pthread_kill"):
+            signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGTERM)
         if not self._left.wait(signalled + _FORCE_SECONDS - time.monotonic()):
             _end_own_processes()
 

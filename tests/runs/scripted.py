@@ -1,0 +1,33 @@
+"""Sessions whose search is a few lines of the test, and whose tasks run in the test's process."""
+
+import time
+
+import pytest
+
+from lbbd.execution.inline import InlineExecutor
+from lbbd.runs.interrupts import Interrupts
+from lbbd.runs.job import prepare_job
+from lbbd.runs.session import Session
+from lbbd.search.observer import Observer
+
+
+class Warnings(Observer):
+    def __init__(self):
+        self.told = []
+
+    def warning(self, message):
+        self.told.append(message)
+
+
+def run(folder, search, source="small", values=None, *, resume=False, display=None):
+    job = prepare_job(source, {"report": False, **(values or {})}, folder if resume else None)
+    with pytest.MonkeyPatch.context() as patch, Interrupts() as interrupts:
+        patch.setattr("lbbd.search.run._search", lambda driver: search(driver) or "finished")
+        session = Session(
+            job, display or Observer(), time.monotonic(), interrupts, lambda _: InlineExecutor()
+        )
+        return session.solve_in(folder, resume=resume)
+
+
+def nothing(driver):
+    return None
