@@ -238,7 +238,9 @@ class _Inquiry:
             if possible and not self._too_dear(possible, people):
                 reason = f"No limit explains it: a vehicle ({self.types[vehicle.kind].id}) could still go."
                 return _Finding(
-                    "no_way_found", reason, "Solve with method=certified, more time or a smaller gap."
+                    "no_way_found",
+                    reason,
+                    "Give the search more time or a smaller gap, with method=certified.",
                 )
         if finding := self._too_dear(possible, people):
             return finding

@@ -20,12 +20,8 @@ from lbbd.report.sources import Run
 Data = dict[str, Any]
 
 
-def figure_data(
-    run: Run,
-    shown: Run,
-    policies: Mapping[str, Run],
-    causes: Sequence[list[LeftBehind]],
-    sheets: Sequence[str],
+def scenario_data(
+    shown: Run, policies: Mapping[str, Run], causes: Sequence[list[LeftBehind]], sheets: Sequence[str]
 ) -> Data:
     """`causes` and `sheets` have an entry for each scenario of `shown`."""
     instance, results = shown.instance, shown.replay.scenarios
@@ -41,16 +37,21 @@ def figure_data(
         for number, scenario in enumerate(instance.scenarios)
     ]
     return {
-        "places": _places(run),
+        "places": _places(shown),
         "geographic": has_coordinates(instance),
         "methods": ["This plan", *(words.METHODS.get(policy, policy) for policy in policies)],
         "scenarios": scenarios,
         "first": max(
             range(len(results)), key=lambda n: (sum(results[n].left.values()), results[n].probability)
         ),
-        "compared": contrasting_scenarios(instance.scenarios),
+    }
+
+
+def comparison_data(run: Run, shown: Run) -> Data:
+    return {
+        "compared": contrasting_scenarios(shown.instance.scenarios),
         "shelters": [asdict(option) for option in shelter_options(run.instance, run.plan.shelters)],
-        "use": [asdict(use) for use in vehicle_use(instance, shown.plan, shown.replay)],
+        "use": [asdict(use) for use in vehicle_use(shown.instance, shown.plan, shown.replay)],
     }
 
 

@@ -10,6 +10,8 @@ _KM_A_DEGREE = 111.195
 _SMOOTHING_ROUNDS = 40
 # A power below 1 spreads out close neighbours, so that their labels and flows can be told apart.
 _SPREAD = 0.6
+# A schematic has no scale to keep, so it is stretched towards this width for its height.
+_PAGE_SHAPE = 1.8
 
 
 def has_coordinates(instance: Instance) -> bool:
@@ -38,7 +40,9 @@ def _schematic(instance: Instance) -> Floats:
     longest = km[np.isfinite(km)].max() or 1.0
     apart = np.clip(km / longest, 0.02, 1.2) ** _SPREAD
     np.fill_diagonal(apart, 0.0)
-    return _smoothed(_classical_scaling(apart), apart)
+    points = _smoothed(_classical_scaling(apart), apart)
+    width, height = np.ptp(points, axis=0)
+    return points * [np.clip(_PAGE_SHAPE * height / max(width, 1e-9), 1.0, _PAGE_SHAPE), 1.0]
 
 
 def _classical_scaling(apart: Floats) -> Floats:

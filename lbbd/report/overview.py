@@ -38,7 +38,7 @@ def overview(run: Run, pins: Sequence[str], causes: Iterable[LeftBehind]) -> dic
         "decision": words.decision(instance, plan),
         "outcome": words.outcome(results),
         "proof": words.proof(plan, pins),
-        "gap": "none" if plan.gap is None else words.gap_percent(plan.gap),
+        "gap": "no proof" if plan.gap is None else words.gap_percent(plan.gap),
         "cost": replay.objective,
         "costs": {_COST_NAMES[part]: cost for part, cost in cost_parts(replay).items()},
         "most_left": max(result.left for result in results),

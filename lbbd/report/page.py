@@ -2,72 +2,95 @@
 
 import importlib.util
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from lbbd import __version__
-from lbbd.analysis.causes import why_left_in
+from lbbd.analysis.causes import CAUSE_NAMES, LeftBehind, why_left_in
 from lbbd.analysis.comparison import performance
+from lbbd.analysis.evaluation import EVALUATION, EXCERPT_INSTANCE, EXCERPT_PLAN
 from lbbd.analysis.outcomes import expected_penalties
-from lbbd.errors import RunError
+from lbbd.errors import InputError, RunError
 from lbbd.formats.atomic import write_atomically
-from lbbd.problem.instance import Instance
-from lbbd.problem.plan import Plan
-from lbbd.problem.replay import Replay
+from lbbd.problem.instance import Priority
 from lbbd.report import words
-from lbbd.report.figures import figure_data
+from lbbd.report.figures import Data, comparison_data, scenario_data
 from lbbd.report.overview import overview
+from lbbd.report.risk import risk_overview, trade_off_points
 from lbbd.report.selection import select_scenarios
 from lbbd.report.sheets import HEADER, sheet_lines
-from lbbd.report.sources import optional, read_history, read_pins, read_policies, read_run
-from lbbd.runs.folder import DRIVERS, REPORT
+from lbbd.report.sources import (
+    Run,
+    optional,
+    read_evaluation,
+    read_history,
+    read_pins,
+    read_policies,
+    read_run,
+)
+from lbbd.runs.folder import DRIVERS, INSTANCE, PLAN, REPORT
 
 _ASSETS = Path(__file__).parent / "assets"
 _SCRIPTS = ("common.js", "map.js", "scenario.js", "sheets.js", "overall.js", "main.js")
 
 
-def write_report(
-    folder: str | os.PathLike[str],
-    *,
-    scenarios: Sequence[str] = (),
-    instance: Instance | None = None,
-    plan: Plan | None = None,
-    replay: Replay | None = None,
-) -> Path:
-    """Write report.html and drivers.csv in a run's folder, and return the page's path.
+def write_report(folder: str | os.PathLike[str], *, scenarios: Sequence[str] = ()) -> Path:
+    """Write report.html and drivers.csv in the folder of a run or an evaluation; return the page's path.
 
-    `scenarios` are shown in detail even where there are too many to show all. An instance, plan or
-    replay that is given is not read again from the folder.
+    `scenarios`, by id, are shown in detail even where there are too many to show all.
     """
     folder = Path(folder).expanduser()
-    run = read_run(folder, instance, plan, replay)
-    selected = select_scenarios(run, scenarios)
-    shown = run.only(selected)
-    pairs = list(zip(shown.instance.scenarios, shown.replay.scenarios, strict=True))
-    at_stake = expected_penalties(run.instance, run.replay)
-    causes = [why_left_in(run.instance, run.plan, *pair, at_stake) for pair in pairs]
-    sheets = [sheet_lines(run.instance, *pair) for pair in pairs]
-    policies = optional(lambda: read_policies(folder, shown, selected), {})
-    data = figure_data(run, shown, policies, causes, sheets)
-    compared = [(r.plan, performance(r.instance, r.plan, r.replay)) for r in (shown, *policies.values())]
-    data["km"] = [result.km_a_vehicle for _, result in compared]
-    data["history"] = optional(lambda: read_history(folder), [])
-    page = _render(
-        instance=run.instance,
-        plan=run.plan,
-        overview=overview(run, read_pins(folder), (row for rows in causes for row in rows)),
-        compared=compared,
-        data=data,
-    )
+    if (folder / EVALUATION).is_file():
+        page, sheets = _evaluation_page(folder, scenarios)
+    else:
+        page, sheets = _plan_page(folder, scenarios)
     write_atomically(folder / DRIVERS, HEADER + "".join(sheets))
     write_atomically(folder / REPORT, page)
     return folder / REPORT
 
 
-def _render(**context: Any) -> str:
+def _plan_page(folder: Path, wanted: Sequence[str]) -> tuple[str, list[str]]:
+    run = read_run(folder, INSTANCE, PLAN)
+    selected = select_scenarios(run, wanted)
+    shown = run.only(selected)
+    policies = optional(lambda: read_policies(folder, shown, selected), {})
+    causes, sheets = _causes_and_sheets(shown, expected_penalties(run.instance, run.replay))
+    compared = [(r.plan, performance(r.instance, r.plan, r.replay)) for r in (shown, *policies.values())]
+    data = scenario_data(shown, policies, causes, sheets) | comparison_data(run, shown)
+    data["km"] = [result.km_a_vehicle for _, result in compared]
+    data["history"] = optional(lambda: read_history(folder), [])
+    opening = overview(run, read_pins(folder), (row for rows in causes for row in rows))
+    return _render(run, data, evaluation=None, overview=opening, compared=compared), sheets
+
+
+def _evaluation_page(folder: Path, wanted: Sequence[str]) -> tuple[str, list[str]]:
+    """From the summary and its excerpt alone: the whole plan can run to millions of stops."""
+    evaluation = read_evaluation(folder)
+    run = read_run(folder, EXCERPT_INSTANCE, EXCERPT_PLAN)
+    if set(wanted).difference(scenario.id for scenario in run.instance.scenarios):
+        raise InputError("--scenario: an evaluation's report can show only its worst and typical scenarios")
+    causes, sheets = _causes_and_sheets(run, None)
+    data = scenario_data(run, {}, causes, sheets) | {"tradeOff": trade_off_points(evaluation)}
+    for scenario in data["scenarios"]:
+        scenario["chance"] = None  # an excerpt's probabilities are not the scenarios' own
+    decision = words.decision(run.instance, run.plan)
+    return _render(
+        run, data, evaluation=evaluation, risk=risk_overview(evaluation), decision=decision
+    ), sheets
+
+
+def _causes_and_sheets(
+    run: Run, at_stake: Mapping[Priority, float] | None
+) -> tuple[list[list[LeftBehind]], list[str]]:
+    pairs = list(zip(run.instance.scenarios, run.replay.scenarios, strict=True))
+    causes = [why_left_in(run.instance, run.plan, *pair, at_stake) for pair in pairs]
+    return causes, [sheet_lines(run.instance, *pair) for pair in pairs]
+
+
+def _render(run: Run, data: Data, **context: Any) -> str:
     environment = Environment(
         loader=FileSystemLoader(_ASSETS), autoescape=True, undefined=StrictUndefined, trim_blocks=True
     )
@@ -75,6 +98,10 @@ def _render(**context: Any) -> str:
     for function in (words.amount, words.percent, words.duration, words.counted, words.fleet_words):
         environment.filters[function.__name__] = function
     return environment.get_template("page.html.jinja").render(
+        instance=run.instance,
+        plan=run.plan,
+        data=data,
+        cause_names=CAUSE_NAMES,
         version=__version__,
         style=(_ASSETS / "style.css").read_text("utf-8"),
         script="\n".join((_ASSETS / name).read_text("utf-8") for name in _SCRIPTS),

@@ -7,7 +7,9 @@ from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 import yaml
+from pydantic import ValidationError
 
+from lbbd.analysis.evaluation import EVALUATION, Evaluation
 from lbbd.errors import InputError, RunError
 from lbbd.formats.baselines import load_baselines
 from lbbd.formats.instances import load_instance
@@ -16,9 +18,8 @@ from lbbd.formats.text import printable
 from lbbd.problem.assembly import Assembler
 from lbbd.problem.instance import Instance
 from lbbd.problem.plan import Plan
-from lbbd.problem.replay import Replay
-from lbbd.problem.replay import replay as replay_plan
-from lbbd.runs.folder import BASELINES, CONFIG, INSTANCE, PLAN
+from lbbd.problem.replay import Replay, replay
+from lbbd.runs.folder import BASELINES, CONFIG
 from lbbd.runs.logs import read_log
 
 T = TypeVar("T")
@@ -34,8 +35,8 @@ class Run:
         """The same run with just these scenarios, whose probabilities then add up to less than 1."""
         kept = tuple(self.instance.scenarios[number] for number in scenarios)
         results = tuple(self.replay.scenarios[number] for number in scenarios)
-        replay = Replay(self.replay.opening, self.replay.activation, results, ())
-        return Run(self.instance.model_copy(update={"scenarios": kept}), self.plan, replay)
+        part = Replay(self.replay.opening, self.replay.activation, results, ())
+        return Run(self.instance.model_copy(update={"scenarios": kept}), self.plan, part)
 
 
 class Step(NamedTuple):
@@ -44,24 +45,31 @@ class Step(NamedTuple):
     bound: float | None
 
 
-def read_run(folder: Path, instance: Instance | None, plan: Plan | None, replay: Replay | None) -> Run:
-    """Load what is not given. Raises InputError unless the plan is valid."""
+def read_run(folder: Path, instance_name: str, plan_name: str) -> Run:
+    """Raises InputError unless the plan is valid."""
+    cure = "give a folder that `lbbd solve` or `lbbd evaluate` wrote"
     if not folder.is_dir():
-        raise InputError(f"{folder} is not a folder; give the one that `lbbd solve` or `lbbd evaluate` wrote")
-    for name, given in ((PLAN, plan), (INSTANCE, instance)):
-        if given is None and not (folder / name).is_file():
-            raise InputError(
-                f"{folder} holds no {name}; give a folder that `lbbd solve` or `lbbd evaluate` wrote"
-            )
-    instance = instance or load_instance(folder / INSTANCE)
-    plan = plan or load_plan(folder / PLAN)
-    replay = replay or replay_plan(instance, plan)
-    if not replay.valid:
+        raise InputError(f"{folder} is not a folder; {cure}")
+    for name in (plan_name, instance_name):
+        if not (folder / name).is_file():
+            raise InputError(f"{folder} holds no {name}; {cure}")
+    instance, plan = load_instance(folder / instance_name), load_plan(folder / plan_name)
+    result = replay(instance, plan)
+    if not result.valid:
         raise InputError(
-            f"{folder / PLAN} is not a valid plan ({replay.violations[0]}); "
-            f"`lbbd check {folder / INSTANCE} {folder / PLAN}` lists every broken rule"
+            f"{folder / plan_name} is not a valid plan ({result.violations[0]}); "
+            f"`lbbd check {folder / instance_name} {folder / plan_name}` lists every broken rule"
         )
-    return Run(instance, plan, replay)
+    return Run(instance, plan, result)
+
+
+def read_evaluation(folder: Path) -> Evaluation:
+    try:
+        return Evaluation.model_validate_json((folder / EVALUATION).read_bytes())
+    except ValidationError as error:
+        raise InputError(
+            f"{folder / EVALUATION} is damaged or from another version of lbbd; run `lbbd evaluate` again"
+        ) from error
 
 
 def optional(read: Callable[[], T], otherwise: T) -> T:
@@ -76,7 +84,7 @@ def optional(read: Callable[[], T], otherwise: T) -> T:
 def read_policies(folder: Path, shown: Run, scenarios: Sequence[int]) -> dict[str, Run]:
     """The policies' own plans for the scenarios that are shown, replayed."""
     runs = {}
-    for policy, (choice, routes) in load_baselines(folder / BASELINES).items():
+    for policy, (choice, routes) in sorted(load_baselines(folder / BASELINES).items()):
         try:
             assembled = Assembler(shown.instance, shown.plan.model).assemble(
                 choice, [routes[s] for s in scenarios]

@@ -21,6 +21,7 @@ _ENDINGS = {
     "running": "The search had not finished when this plan was saved.",
 }
 _OPTIMAL_GAP = 1e-6
+_TIMES = "\N{NO-BREAK SPACE}\N{MULTIPLICATION SIGN}\N{NO-BREAK SPACE}"
 
 
 def label(place: Place) -> str:
@@ -62,7 +63,7 @@ def duration(minutes: float) -> str:
 
 
 def fleet_words(fleet: dict[str, int]) -> str:
-    held = [f"{count:,} \N{MULTIPLICATION SIGN} {kind}" for kind, count in fleet.items() if count]
+    held = [f"{count:,}{_TIMES}{kind}" for kind, count in fleet.items() if count]
     return ", ".join(held) or "no vehicles"
 
 

@@ -89,6 +89,8 @@ function curveTrace(curve, name, number, width = 1.8) {
   return { ...curve, name, mode: "lines", line, hovertemplate: "%{y:,} out by minute %{x:,.0f}" };
 }
 
+const curveAxis = (curves) => axis(MINUTES, { range: [0, 1.03 * largest(curves.map((curve) => curve.x.at(-1)), 1)] });
+
 /** Labels for `points`, most important first, each on a side where it covers no other. Some may get none. */
 function placeLabels(points, toPixels, size = 12) {
   const boxes = points.map(toPixels).map(([x, y]) => ({ x, y, width: 14, height: 14 }));

@@ -3,12 +3,14 @@ function showScenario() {
   for (const show of [showFacts, showCauses, drawMap, drawTimeline, drawCurves, drawBeds, showSheets]) show(scenario);
 }
 
-const describe = ({ id, chance, left }) => `${id} (chance ${chance}${left ? `, ${whole(left)} left` : ""})`;
+function describe({ id, chance, left }) {
+  const notes = [chance && `chance ${chance}`, left && `${whole(left)} left`].filter(Boolean);
+  return notes.length ? `${id} (${notes.join(", ")})` : id;
+}
+
 fillOptions(byId("picker"), DATA.scenarios.map(describe), DATA.first).onchange = showScenario;
 byId("print-sheets").onclick = printSheets;
 showScenario();
-drawShelterSets();
-drawWorkloads();
-showCategories();
-drawHistory();
+const overall = DATA.tradeOff ? [drawTradeOff] : [drawShelterSets, drawWorkloads, showCategories, drawHistory];
+for (const show of overall) show();
 document.body.dataset.ready = "true";

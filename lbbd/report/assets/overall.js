@@ -38,6 +38,15 @@ function drawShelterSets() {
   }, axis("Opening cost", { zeroline: false }), axis("Mean travel time, minutes"), points.length > 16 ? chosen : [...chosen, ...others]);
 }
 
+function drawTradeOff() {
+  const points = DATA.tradeOff.map((point) => ({ ...point, text: `${plotText(point.label)}<br>${point.summary}` }));
+  drawChoices("cost-risk", points, {
+    chosen: { ...CHOSEN_STYLE, name: "The choice under test" },
+    efficient: { name: "None is both cheaper and safer", marker: { color: COLOUR.blue, size: 10 } },
+    beaten: { name: "Another is better", marker: { color: COLOUR.soft, size: 9, symbol: "circle-open" } },
+  }, axis("Expected cost"), axis("Chance that anyone is left", { ticksuffix: "%" }));
+}
+
 function drawWorkloads() {
   const column = (read) => DATA.use.map(read);
   const spans = column((use, row) => ({ row, from: 0, to: use.mean_km, text: `${whole(use.mean_km)} km (${whole(use.least_km)} to ${whole(use.most_km)})` }));
@@ -83,7 +92,7 @@ function showCategories() {
     ...Object.keys(scenarios[0].category.minutes_to).map((percent) => row(`${percent}% out by minute`, (category) => whole(category.minutes_to[percent]))),
   );
   const traces = scenarios.map((scenario, number) => curveTrace(scenario.curves[0], plotText(scenario.id, 36), number));
-  draw("category-curves", 380, traces, { xaxis: axis(MINUTES, { rangemode: "tozero" }), yaxis: axis("People evacuated", { rangemode: "tozero" }) });
+  draw("category-curves", 380, traces, { xaxis: curveAxis(traces), yaxis: axis("People evacuated", { rangemode: "tozero" }) });
 }
 
 function drawHistory() {
@@ -99,5 +108,5 @@ function drawHistory() {
   const low = smallest([bound ?? cost, ...bounds.filter((value) => value >= 0.7 * bound)]);
   const room = 0.08 * (high - low || cost || 1);
   const traces = [line("Best plan", 1, COLOUR.blue), ...(bounds.length ? [line("Proven bound", 2, COLOUR.green)] : [])];
-  draw("history", 330, traces, { xaxis: axis("Seconds of search", { rangemode: "tozero" }), yaxis: axis("Cost", { range: [low - room, high + room] }) });
+  draw("history", 330, traces, { xaxis: axis("Seconds into the run", { rangemode: "tozero" }), yaxis: axis("Cost", { range: [low - room, high + room] }) });
 }

@@ -83,7 +83,7 @@ function drawCurves(scenario) {
   const everyone = scenario.category.people;
   const traces = scenario.curves.map((curve, number) => curveTrace(curve, plotText(DATA.methods[number]), number, number ? 1.6 : 3));
   draw("curves", 360, traces, {
-    xaxis: axis(MINUTES, { rangemode: "tozero" }),
+    xaxis: curveAxis(traces),
     yaxis: axis("People evacuated", { range: [0, everyone * 1.1 || 1] }),
     shapes: [{ type: "line", xref: "paper", x0: 0, x1: 1, y0: everyone, y1: everyone, layer: "below", line: { color: COLOUR.grey, width: 1 } }],
     annotations: [{ xref: "paper", x: 0.005, y: everyone, yanchor: "bottom", text: `Everyone: ${whole(everyone)}`, showarrow: false, font: { color: COLOUR.soft } }],

@@ -1,0 +1,80 @@
+"""An evaluation in words and rows: how safe a choice is, and what the choices near it would cost."""
+
+from collections.abc import Callable
+from typing import Any
+
+from lbbd.analysis.evaluation import Estimate, Evaluation, Option
+from lbbd.report import words
+
+
+def risk_overview(evaluation: Evaluation) -> dict[str, Any]:
+    figures = (
+        ("Expected cost", evaluation.cost, words.amount),
+        ("Chance that anyone is left", evaluation.chance_left, words.percent),
+        (
+            "\N{EM SPACE}proven impossible to avoid with this choice",
+            evaluation.chance_impossible,
+            words.percent,
+        ),
+        ("\N{EM SPACE}no way found, though there may be one", evaluation.chance_no_way_found, words.percent),
+        ("Chance that anyone of high priority is left", evaluation.chance_left_high, words.percent),
+        ("Chance that anyone of low priority is left", evaluation.chance_left_low, words.percent),
+        ("People of high priority left, on average", evaluation.left_high, words.amount),
+        ("People of low priority left, on average", evaluation.left_low, words.amount),
+    )
+    return {
+        "verdict": _verdict(evaluation),
+        "figures": [(name, show(figure.value), _interval(figure, show)) for name, figure, show in figures],
+        "options": [_option_row(option, evaluation.trade_off[0]) for option in evaluation.trade_off],
+    }
+
+
+def trade_off_points(evaluation: Evaluation) -> list[dict[str, Any]]:
+    """Cost across, the chance that anyone is left up. A choice is beaten if another is better in both."""
+    pairs = [(option.cost.value, option.chance_left.value) for option in evaluation.trade_off]
+    points = []
+    for number, (option, (cost, chance)) in enumerate(zip(evaluation.trade_off, pairs, strict=True)):
+        beaten = any(other != (cost, chance) and other[0] <= cost and other[1] <= chance for other in pairs)
+        low, high = option.chance_left.low, option.chance_left.high
+        points.append(
+            {
+                "label": option.label,
+                "group": "chosen" if number == 0 else "beaten" if beaten else "efficient",
+                "x": cost,
+                "y": 100 * chance,
+                "low": None if low is None else 100 * low,
+                "high": None if high is None else 100 * high,
+                "summary": f"cost {words.amount(cost)}, chance {words.percent(chance)}",
+            }
+        )
+    return points
+
+
+def _verdict(evaluation: Evaluation) -> str:
+    chance, tried = evaluation.chance_left, words.counted(evaluation.scenarios, "scenario")
+    if chance.value == 0:
+        verdict = f"Tried on {tried}, it leaves nobody behind."
+    else:
+        verdict = (
+            f"Tried on {tried}, it has a chance of {words.percent(chance.value)} of leaving someone behind."
+        )
+    if evaluation.confidence is None or chance.high is None:
+        return verdict
+    sure, interval = words.percent(evaluation.confidence), _interval(chance, words.percent)
+    return f"{verdict} They are a sample: with {sure} confidence, the true chance is {interval}."
+
+
+def _interval(estimate: Estimate, show: Callable[[float], str]) -> str:
+    if estimate.low is None or estimate.high is None:
+        return ""
+    return f"{show(estimate.low)} to {show(estimate.high)}"
+
+
+def _option_row(option: Option, evaluated: Option) -> dict[str, Any]:
+    extra = option.cost.value - evaluated.cost.value
+    sign = "+" if extra >= 0 else "\N{MINUS SIGN}"
+    return {
+        "option": option,
+        "extra": "" if option is evaluated else sign + words.amount(abs(extra)),
+        "interval": _interval(option.chance_left, words.percent),
+    }

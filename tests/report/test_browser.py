@@ -1,0 +1,125 @@
+"""The report as a reader meets it: in a browser with no network."""
+
+import re
+import shutil
+from contextlib import contextmanager
+
+import pytest
+
+from lbbd.cli.main import main
+from lbbd.report import write_report
+from tests.analysis.towns import FIRE, driven, town
+from tests.report import folders
+from tests.report.folders import FORMULA, LINK, SCRIPT, save_run
+
+_FLAGS = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--host-resolver-rules=MAP * ~NOTFOUND",
+]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    api = pytest.importorskip("playwright.sync_api", reason="playwright is not installed")
+    path = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+    if path is None:
+        pytest.skip("there is no chromium on PATH")
+    with api.sync_playwright() as playwright:
+        chromium = playwright.chromium.launch(executable_path=path, args=_FLAGS)
+        yield chromium
+        chromium.close()
+
+
+@contextmanager
+def opened(browser, report):
+    """The page, which must raise no error and ask for nothing but itself."""
+    page = browser.new_page(offline=True)
+    page.set_default_timeout(120_000)
+    faults, requests = [], []
+    page.on("pageerror", lambda error: faults.append(error))
+    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+    page.on("request", lambda request: requests.append(request.url))
+    page.goto(report.as_uri())
+    assert faults == []
+    page.wait_for_selector("body[data-ready]")
+    yield page
+    page.close()
+    assert faults == []
+    assert [url for url in requests if not url.startswith(("blob:", "data:"))] == [report.as_uri()]
+
+
+def test_a_solved_run_from_picker_to_paper(browser, tmp_path):
+    words = ["method=stwf", "executor=serial", "workers=1"]
+    assert main(["solve", "roxborough", "--out", str(tmp_path), *words]) == 0
+    report = tmp_path / "report.html"
+    assert report.stat().st_size < 8_000_000
+    with opened(browser, report) as page:
+        figures = [
+            "map",
+            "timeline",
+            "curves",
+            "beds",
+            "shelter-sets",
+            "use",
+            "distances",
+            "category-curves",
+            "history",
+        ]
+        assert [name for name in figures if not page.locator(f"#{name} .trace").count()] == []
+        assert page.locator("#curves .trace").count() == 4
+        assert page.locator("#picker option").count() == 54
+
+        # The first scenario has 10 + 243, 10 + 244 and 10 + 241 people.
+        page.select_option("#picker", index=0)
+        assert page.locator("#facts dd").first.inner_text() == "758"
+        assert page.evaluate("document.getElementById('curves').data[0].y.at(-1)") == 758
+        page.select_option("#vehicle", label="bus 2")
+        assert page.locator(".sheet:visible h4").all_inner_texts() == ["bus 2"]
+        page.select_option("#categories select >> nth=1", index=0)
+        assert page.locator("#categories tr").nth(2).locator("td").nth(2).inner_text() == "758"
+
+        with page.expect_download() as download:
+            page.click("#download")
+        header, *lines = (tmp_path / "drivers.csv").read_bytes().splitlines()
+        own = [line for line in lines if line.startswith(b"north-short-pop_low-p1_low,")]
+        assert download.value.path().read_bytes().splitlines() == [header, *own]
+
+        drivers = page.locator("#vehicle option").count()
+        page.emulate_media(media="print")
+        assert page.locator(".sheet:visible").count() == drivers
+        page.evaluate("window.print = () => {}; document.getElementById('print-sheets').click()")
+        assert len(re.findall(rb"/Type\s*/Page\b", page.pdf(format="A4"))) == drivers
+
+
+def test_users_text_stays_text(browser, tmp_path):
+    with opened(browser, write_report(save_run(tmp_path, *folders.oddly_named_run()))) as page:
+        assert page.evaluate("window.hacked") is None
+        assert page.inner_text("h1") == SCRIPT
+        assert page.inner_text("#picker").startswith(SCRIPT)
+        assert {FORMULA, LINK} <= set(page.locator(".sheet td").all_inner_texts())
+        assert {FORMULA, LINK} <= set(page.locator("#map .annotation-text").all_text_contents())
+        assert {FORMULA, f"{LINK} 1"} <= set(page.locator("#timeline .ytick text").all_text_contents())
+        page.locator("#map .point").nth(1).hover(force=True)
+        assert FORMULA in page.text_content("#map .hovertext")
+        assert page.locator("main a").count() == 0
+        assert "x" not in page.locator("main b, main tspan").all_text_contents()
+
+
+def test_an_evaluation_draws_cost_against_risk(browser, tmp_path):
+    with opened(browser, write_report(folders.save_evaluation(tmp_path))) as page:
+        assert page.locator("#cost-risk .point").count() == 3
+        assert FORMULA in page.locator("#cost-risk .annotation-text").all_text_contents()
+        assert page.locator("#timeline .trace").count() > 0
+
+
+def test_an_empty_town(browser, tmp_path):
+    fire = FIRE | {"people": {}, "beds": {}, "deadline": {}}
+    empty = town(areas=[], hospitals=[], shelters=[], vehicle_types=[], road_km={}, scenarios=[fire])
+    with opened(browser, write_report(save_run(tmp_path, *driven(empty, fleet={})))) as page:
+        assert page.inner_text(".outcome") == "Nobody is waiting to be evacuated."
+        assert page.inner_text("#sheets") == "No vehicle moves in this scenario."

@@ -1,0 +1,148 @@
+import csv
+
+import numpy as np
+import pytest
+
+from lbbd.cli.main import main
+from lbbd.problem.plan import Risk
+from lbbd.report import words, write_report
+from lbbd.report.layout import positions
+from tests.analysis.towns import FIRE, driven, shuttle, town
+from tests.report import folders
+from tests.report.folders import page_data, page_text, save_run
+
+# Two trips of 20 minutes' driving and one bus at 100: the plan costs 140.
+CLAIMS = {
+    "no bound": ({}, "Nothing is proven"),
+    "gap": (
+        {"lower_bound": 138.9},
+        "no plan has an expected cost below 138, so a better one could save at most 0.79%",
+    ),
+    "optimal": ({"lower_bound": 140.0}, "It is proven that no plan has a lower expected cost."),
+    "pins": (
+        {"pinned_lower_bound": 126.0},
+        "no plan that keeps the fixed choices has an expected cost below 126",
+    ),
+    "risk": (
+        {"risk": Risk(weight=0.3, level=0.95, objective=140, lower_bound=133)},
+        "30% to the worst 5% of outcomes, for a risk-weighted cost of 140. "
+        "It is proven that no plan has a risk-weighted cost below 133",
+    ),
+}
+
+
+@pytest.mark.parametrize("case", CLAIMS)
+def test_the_page_claims_what_is_proven(tmp_path, case):
+    claims, sentence = CLAIMS[case]
+    text = page_text(write_report(save_run(tmp_path, *driven(town(), shuttle(4, 4)), **claims)))
+    assert "Open no shelter and keep 1 vehicle ready" in text[:120]
+    assert "Everyone is brought out in time, the last person within 45 min." in text
+    assert sentence in text
+
+
+def test_pins_narrow_a_risk_weighted_bound(tmp_path):
+    (tmp_path / "config.yaml").write_text("pin: {closed: [S]}")
+    text = page_text(write_report(save_run(tmp_path, *driven(town(), shuttle(4, 4)), **CLAIMS["risk"][0])))
+    assert "fixed in advance: S closed. It is proven that no plan that keeps the fixed choices" in text
+
+
+def test_rounding_hides_no_risk_and_claims_no_more():
+    assert [words.percent(share) for share in (0, 1e-6, 0.0123, 0.99999, 1)] == [
+        "0%", "under 0.01%", "1.2%", "over 99.9%", "100%",
+    ]  # fmt: skip
+    assert (words.gap_percent(0.00001), words.gap_percent(0.01), words.amount(0.004)) == (
+        "0.01%",
+        "1%",
+        "0.0040",
+    )
+
+
+def test_people_left_come_with_their_cause(tmp_path):
+    text = page_text(write_report(save_run(tmp_path, *folders.oddly_named_run())))
+    assert "This leaves 4 people behind." in text
+    assert f"{folders.FORMULA} low 4 1 Beds." in text
+    assert f"Open the shelter {folders.SCRIPT}, for 50." in text
+
+
+def test_drivers_csv_has_the_replayed_stops_and_no_formula(tmp_path):
+    write_report(save_run(tmp_path, *folders.oddly_named_run()))
+    with (tmp_path / "drivers.csv").open(encoding="utf-8-sig", newline="") as file:
+        rows = list(csv.DictReader(file))
+    stops = [(r["place"], float(r["arrive"]), float(r["leave"]), r["action"], r["aboard"]) for r in rows]
+    assert stops == [("H", 0, 0, "start", "0"), ("A", 10, 15, "pick up", "4"), ("H", 25, 30, "drop off", "0")]
+    assert (rows[1]["name"], rows[1]["vehicle"]) == (f"'{folders.FORMULA}", f"'{folders.LINK} 1")
+    assert float(rows[1]["lon"]) == -122.7
+
+
+def test_policies_are_replayed_beside_the_plan(tmp_path):
+    folders.save_policies(save_run(tmp_path, *driven(town(), shuttle(4, 4))))
+    page = write_report(tmp_path)
+    plan, *policies = page_data(page)["scenarios"][0]["curves"]
+    assert plan == {"x": [0, 15, 45], "y": [0, 4, 8]}
+    assert policies == [{"x": [0, 15], "y": [0, 3]}] * 3
+    assert "bus 0 5,120 5 15 min" in page_text(page)
+
+
+@pytest.mark.parametrize("name", ["policies.npz", "iterations.parquet"])
+def test_a_damaged_extra_is_left_out_with_a_warning(tmp_path, caplog, name):
+    (save_run(tmp_path, *driven(town(), shuttle(4, 4))) / name).write_bytes(b"torn")
+    assert "Everyone is brought out" in page_text(write_report(tmp_path))
+    assert name in caplog.text
+
+
+def test_a_policy_that_breaks_a_rule_is_not_shown(tmp_path):
+    folders.save_policies(save_run(tmp_path, *driven(town({"people": {"A": {"low": 2}}}), shuttle(2))))
+    assert page_data(write_report(tmp_path))["methods"] == ["This plan"]
+
+
+def test_many_scenarios_show_the_worst_and_those_asked_for(tmp_path):
+    fires = [FIRE | {"id": f"f{n}", "probability": 1 / 2000} for n in range(2000)]
+    fires[1234] |= {"people": {"A": {"low": 11}}}
+    page = write_report(
+        save_run(tmp_path, *driven(town(scenarios=fires), shuttle(4, 4))), scenarios=["f1999"]
+    )
+    data = page_data(page)
+    shown = [scenario["id"] for scenario in data["scenarios"]]
+    assert (len(shown), shown[data["first"]], shown[-1]) == (101, "f1234", "f1999")
+    assert "in 1 of the 2,000 scenarios, which together have a chance of 0.05%" in page_text(page)
+
+
+def test_an_evaluation_opens_with_its_risk(tmp_path):
+    page = write_report(folders.save_evaluation(tmp_path))
+    text = page_text(page)
+    assert "a chance of 4% of leaving someone behind" in text
+    assert "with 95% confidence, the true chance is 2% to 6%" in text
+    assert "370 +50 1% 0.5% to 1.5%" in text
+    assert [point["group"] for point in page_data(page)["tradeOff"]] == ["chosen", "efficient", "beaten"]
+
+
+def test_the_command_refuses_what_it_cannot_show(tmp_path, capsys):
+    def complaint(*arguments):
+        assert main(["report", *map(str, arguments)]) == 2
+        return capsys.readouterr().err
+
+    assert "is not a folder" in complaint(tmp_path / "missing")
+    assert "holds no plan.json" in complaint(tmp_path)
+    instance, plan, _ = driven(town(), shuttle(4, 4))
+    assert "no scenario 'other'" in complaint(save_run(tmp_path, instance, plan), "--scenario", "other")
+    assert "not a valid plan" in complaint(save_run(tmp_path, town({"deadline": {"A": 20}}), plan))
+    assert not (tmp_path / "report.html").exists()
+
+
+def test_the_schematic_keeps_near_places_near():
+    area, hospital, shelter = positions(town())
+    assert (
+        np.linalg.norm(area - shelter) < np.linalg.norm(area - hospital) < np.linalg.norm(hospital - shelter)
+    )
+
+
+@pytest.mark.parametrize("roads", [{}, {"A": {"H": 0, "S": 0}}])
+def test_the_schematic_parts_places_that_distances_do_not(roads):
+    assert len(np.unique(positions(town(road_km=roads)).round(3), axis=0)) == 3
+
+
+def test_a_map_across_the_date_line():
+    area, hospital = {"id": "A", "lat": 0, "lon": 179.95}, {"id": "H", "lat": 0, "lon": -179.95}
+    shelter = {"id": "S", "opening_cost": 0, "lat": 0.1, "lon": 179.95}
+    points = positions(town(areas=[area], hospitals=[hospital], shelters=[shelter]))
+    assert points[1:] - points[0] == pytest.approx(np.array([[11.12, 0], [0, 11.12]]), abs=0.01)
