@@ -4,6 +4,7 @@ import dataclasses
 import gc
 import re
 import reprlib
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cache
@@ -33,11 +34,19 @@ _WANTED = {
 def refusal(lines: Sequence[str]) -> InputError:
     """One error for all of `lines`, each of which names its place."""
     lines = list(dict.fromkeys(lines))
-    shown = [printable(line) for line in lines[:_SHOWN]]
     if len(lines) == 1:
-        return InputError(shown[0])
-    if len(lines) > _SHOWN:
-        shown.append(f"... and {len(lines) - _SHOWN} more")
+        return InputError(printable(lines[0]))
+    # One slip repeated in every scenario must not crowd out the others.
+    most_alike = len(lines) if len(lines) <= _SHOWN else 5
+    alike: Counter[str] = Counter()
+    shown = []
+    for line in lines:
+        message = line.rpartition(": ")[2]
+        alike[message] += 1
+        if alike[message] <= most_alike and len(shown) < _SHOWN:
+            shown.append(printable(line))
+    if len(lines) > len(shown):
+        shown.append(f"... and {len(lines) - len(shown)} more")
     return InputError("\n  ".join([f"{len(lines)} problems:", *shown]))
 
 
@@ -103,7 +112,7 @@ def _explain(model: type[BaseModel], path: Location, detail: Mapping[str, Any]) 
         return "unknown key" + (did_you_mean(str(path[-1]), keys) or f"; the keys here are {', '.join(keys)}")
     if kind in ("missing", "missing_argument"):
         return "is missing; add it"
-    if kind == "string_too_short":
+    if kind in ("string_too_short", "too_short"):
         return "must not be empty"
     if kind == "literal_error":
         return f"must be {context['expected']}, not {given}"

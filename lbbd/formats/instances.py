@@ -79,17 +79,23 @@ def save_instance(instance: Instance, path: str | os.PathLike[str]) -> None:
 def _locate(source: str | os.PathLike[str], notes: list[str]) -> Path:
     path, names = Path(os.path.expanduser(source)), built_in_names()  # noqa: PTH111 (Path's can raise)
     exists = source != "" and os.path.exists(path)  # noqa: PTH110 (Path's raises on a name too long)
-    # The name wins, or `lbbd solve small --out small` would change what `small` means.
-    if isinstance(source, str) and source in names:
-        if exists:
-            notes.append(f"{source} is the built-in instance; write ./{source} for the one in this folder")
+    if str(source) in names and not (exists and _may_be_instance(path)):
         return _BUILT_IN / f"{source}.json.gz"
     if exists:
+        if isinstance(source, str) and source in names:
+            notes.append(f"reading {path.resolve()}, not the built-in instance of that name")
         return path
-    if str(source) in names:
-        return _BUILT_IN / f"{source}.json.gz"
     hint = did_you_mean(str(source), names) or f"; the built-in instances are {', '.join(names)}"
     raise InputError(f"{printable(str(source)) or 'the empty name'}: no such file or folder{hint}")
+
+
+def _may_be_instance(path: Path) -> bool:
+    """The results of `lbbd solve small --out small` must not change what `small` means."""
+    if not path.is_dir():
+        return True
+    from lbbd.formats.tables.layout import table_named
+
+    return any(table_named(entry.stem) in ("areas", "settings") for entry in path.iterdir())
 
 
 def _read(path: Path, notes: list[str]) -> Instance:

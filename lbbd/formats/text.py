@@ -11,6 +11,11 @@ from lbbd.errors import InputError
 
 MAX_BYTES = 256 * 2**20
 _CHUNK = 2**22
+_WORD_BREAK = re.compile(r'[\s,;"]')
+# Western text has its accents here and there. A run of them is another script; or part of the file is UTF-8.
+_NOT_WESTERN = re.compile(
+    rb"[\x80-\xff]{4}|[\xc2\xc3][\x80-\xbf]|\xe2\x80[\x80-\xbf]|(?:[\x81-\x8f][\x40-\xfc]){3}"
+)
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -65,7 +70,7 @@ def read_text(path: Path, notes: list[str], limit: int = MAX_BYTES, code_page: s
     try:
         text = content.decode(marked or "utf-8")
     except UnicodeDecodeError as error:
-        text = _decode_legacy(path, content, error, marked or code_page, notes)
+        text = _decode_legacy(path, content, error.start, marked or code_page, notes)
     if "\x00" in text:
         raise InputError(f"{path}: is not a text file; save it as UTF-8")
     return text.lstrip("\ufeff").removesuffix("\x1a")
@@ -83,23 +88,24 @@ def _unicode_encoding(content: bytes) -> str | None:
     return None
 
 
-def _decode_legacy(
-    path: Path, content: bytes, error: UnicodeDecodeError, encoding: str | None, notes: list[str]
-) -> str:
-    line = content.count(b"\n", 0, error.start) + 1
+def _decode_legacy(path: Path, content: bytes, first: int, encoding: str | None, notes: list[str]) -> str:
+    """`first` is the position of the first byte that is not Unicode."""
+    line, character = content.count(b"\n", 0, first) + 1, first - content.rfind(b"\n", 0, first)
+    where = f"{path}, line {line}, character {character}"
     try:
-        if encoding is None and not content[: error.start].isascii():
-            raise error  # Part of it is UTF-8, which a code page would garble.
         text = content.decode(encoding or "cp1252")
     except UnicodeDecodeError:
-        raise InputError(
-            f"{path}, line {line}: is not valid {encoding or 'UTF-8'}; save it as UTF-8"
-        ) from None
+        text = None
+    if text is None or (encoding is None and _NOT_WESTERN.search(content)):
+        cure = "save it as UTF-8 (in Excel, as CSV UTF-8), or for tables set encoding in settings"
+        raise InputError(f"{where}: is not {encoding or 'UTF-8 or Windows-1252'}; {cure}")
     if encoding is None:
-        word = re.sub(r"^.*[\s,;\"]", "", text[max(0, error.start - 20) : error.start], flags=re.DOTALL)
-        word += re.split(r"[\s,;\"]", text[error.start : error.start + 20])[0]
+        word = (
+            _WORD_BREAK.split(text[max(0, first - 20) : first])[-1]
+            + _WORD_BREAK.split(text[first : first + 20])[0]
+        )
         notes.append(
-            f"{path}, line {line}: not UTF-8, so read in the Windows-1252 code page, which gives {word!r}; "
+            f"{where}: not UTF-8, so read in the Windows-1252 code page, which gives {word!r}; "
             "if that is wrong, save the file as UTF-8"
         )
     return text

@@ -35,6 +35,8 @@ def write_yaml(document: dict[str, Any]) -> str:
 
 def parse_yaml(path: Path, text: str, max_values: int) -> tuple[Any, list[Fault]]:
     """The document and its duplicate keys."""
+    if sum(map(text.count, ",[{\n")) > max_values:  # Parsing up to the limit would take a minute.
+        raise InputError(f"{path}: holds more than the limit of {max_values:,} values")
     builder = _Builder(path, max_values)
     try:
         for event in yaml.parse(text, Loader=_LOADER):
@@ -42,7 +44,7 @@ def parse_yaml(path: Path, text: str, max_values: int) -> tuple[Any, list[Fault]
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark
         where = f", line {mark.line + 1}, column {mark.column + 1}" if mark else ""
-        cure = "indent with spaces, not tabs, and quote text that holds ': ' or '#'"
+        cure = "use plain spaces, not tabs or no-break spaces, and quote text that holds ': ' or '#'"
         raise InputError(f"{path}{where}: not valid YAML: {error.problem}; {cure}") from error
     except yaml.YAMLError as error:
         raise InputError(f"{path}: not valid YAML: {str(error).splitlines()[0]}") from error

@@ -95,7 +95,7 @@ class _Audit:
         self.data = data
         self.places: dict[str, str] = {}  # Each id, with the list that holds it.
         self.types: dict[str, str] = {}
-        self.unknown: set[str] = set()  # Reported once each: a renamed place would bury the other faults.
+        self.reported: set[str] = set()  # Once each, or a renamed place would bury the other faults.
         self.names_are_known = all(isinstance(_get(data, name), list | tuple) for name in _LISTS)
 
     def run(self) -> Iterator[Fault]:
@@ -119,9 +119,10 @@ class _Audit:
     def _register(self, key: str, seen: dict[str, str]) -> Iterator[Fault]:
         for number, record in enumerate(_list(self.data, key)):
             name = _id(_get(record, "id"))
-            if name in seen:
+            if name is not None and name in seen:
                 message = f"duplicate id {name!r}, already in {seen[name]}; give each its own"
                 yield Fault((key, number, "id"), message)
+                self.reported.add(name)
             elif name is not None:
                 seen[name] = key
 
@@ -129,10 +130,10 @@ class _Audit:
         self, path: Location, value: Any, lists: Sequence[str] = _ANYWHERE, rule: str = ""
     ) -> Iterator[Fault]:
         name = _id(value)
-        if name is None or name in self.unknown or not self.names_are_known:
+        if name is None or name in self.reported or not self.names_are_known:
             return
         if name not in self.places:
-            self.unknown.add(name)
+            self.reported.add(name)
             yield Fault(path, unknown("place", name, [p for p in self.places if self.places[p] in lists]))
         elif self.places[name] not in lists:
             yield Fault(path, f"{name} is {_LISTS[self.places[name]]}, but {rule}")

@@ -1,6 +1,7 @@
 """The kinds of value that instances and plans hold, and the limits on their size."""
 
 import re
+import unicodedata
 from typing import Annotated, Any
 
 import numpy as np
@@ -43,6 +44,11 @@ def _printable(text: str) -> str:
     return text
 
 
+def canonical(text: str) -> str:
+    """One spelling for text that looks alike: macOS splits accents off; web pages bring hard spaces."""
+    return unicodedata.normalize("NFC", text).replace("\xa0", " ")
+
+
 def _one_line(text: str) -> str:
     if "\n" in text or "\t" in text:
         raise ValueError("holds a line break or a tab; remove it")
@@ -52,7 +58,7 @@ def _one_line(text: str) -> str:
 NUMBER = BeforeValidator(_number)
 ANY_CASE = BeforeValidator(lambda word: word.strip().lower() if isinstance(word, str) else word)
 
-Text = Annotated[str, Field(max_length=30_000), AfterValidator(_printable)]
+Text = Annotated[str, Field(max_length=30_000), AfterValidator(_printable), AfterValidator(canonical)]
 OptionalText = Annotated[Text | None, AfterValidator(lambda text: text or None)]
 Id = Annotated[
     str, Field(min_length=1, max_length=200), AfterValidator(_printable), AfterValidator(_one_line)

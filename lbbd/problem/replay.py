@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from lbbd.problem.instance import PRIORITIES, Headcount, Instance, Priority, Scenario, VehicleType
-from lbbd.problem.plan import Plan, Route, ScenarioPlan, Stop
+from lbbd.problem.plan import Plan, Risk, Route, ScenarioPlan, Stop
 
 TOLERANCE = 1e-6
 # A file may state arrival times rounded to three decimals; the rules use the replayed times.
@@ -107,6 +107,8 @@ def join_replays(instance: Instance, plan: Plan, scenarios: Sequence[ScenarioRep
     violations += [violation for scenario in scenarios for violation in scenario.violations]
     objective = Replay(opening, activation, tuple(scenarios), ()).objective
     violations += _claim_violations(plan, objective)
+    if plan.risk is not None:
+        violations += _risk_violations(plan.risk, opening + activation, scenarios)
     return Replay(opening, activation, tuple(scenarios), tuple(violations))
 
 
@@ -145,6 +147,25 @@ def _claim_violations(plan: Plan, objective: float) -> Iterator[Violation]:
     for bound in (plan.lower_bound, plan.pinned_lower_bound):
         if bound is not None and bound > objective + slack:
             yield Violation("objective", f"the lower bound {bound} exceeds the plan's cost, {objective}")
+
+
+def _risk_violations(
+    risk: Risk, first_stage: float, scenarios: Sequence[ScenarioReplay]
+) -> Iterator[Violation]:
+    if not (0 <= risk.weight <= 1 and 0 <= risk.level < 1):
+        yield Violation("objective", "the risk weight must be from 0 to 1, and its level from 0 to below 1")
+        return
+    tail, room = 0.0, 1 - risk.level
+    for scenario in sorted(scenarios, key=lambda scenario: -scenario.cost):
+        share = min(scenario.probability, room)
+        tail, room = tail + share * scenario.cost, room - share
+    mean = sum(scenario.probability * scenario.cost for scenario in scenarios)
+    value = first_stage + (1 - risk.weight) * mean + risk.weight * tail / (1 - risk.level)
+    slack = TOLERANCE * max(1.0, value)
+    if abs(risk.objective - value) > slack:
+        yield Violation("objective", f"the risk-weighted value says {risk.objective}, but is {value}")
+    if risk.lower_bound is not None and risk.lower_bound > value + slack:
+        yield Violation("objective", f"the bound {risk.lower_bound} exceeds the risk-weighted value, {value}")
 
 
 class _ScenarioWalk:

@@ -108,6 +108,15 @@ class Cell:
     def number(self, kind: Kind = "amount") -> float:
         return self._read(self.value, kind)
 
+    def number_or_zero(self) -> float:
+        """For a glance at a column whose meaning is not known. Nothing is recorded."""
+        try:
+            if isinstance(self.value, str):
+                return parse_number(self.value, "amount", self.convention)
+            return _stored_number(self.value)
+        except ValueError:
+            return 0.0
+
     def span(self, kind: Kind = "amount") -> Span:
         if self._span is None:
             ends = range_ends(self.value) if type(self.value) is str and len(self.value) < 100 else None

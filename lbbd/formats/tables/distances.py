@@ -47,7 +47,8 @@ def read_distances(
 
 def _given(table: Table, names: Names) -> Links:
     links: Links = {}
-    is_list = "from" in table.columns and "to" in table.columns
+    ends = [table.header[table.columns[end][0]] for end in ("from", "to") if end in table.columns]
+    is_list = len(ends) == 2 and not all(title in names.ids for title in ends)
     for origin, to, cell, scale in _listed(table, names) if is_list else _matrix(table, names):
         if origin and to and origin != to and cell.known:
             km = None if cell.says() else cell.number() * scale
@@ -69,15 +70,18 @@ def _listed(table: Table, names: Names) -> Iterator[_Entry]:
 def _matrix(table: Table, names: Names) -> Iterator[_Entry]:
     if not table.rows:
         return
-    first = min(next(n for n, cell in enumerate(row.cells) if cell is not None) for row in table)
-    corner = key(table.header[first]) if first < len(table.header) else ""
+    width = max(len(row.cells) for row in table)
+    labels = max(range(width), key=lambda n: sum(row.cell(n).text in names for row in table))
+    corner = key(table.header[labels]) if labels < len(table.header) else ""
     in_miles = "mile" in corner or corner == "mi"
     if not in_miles and "km" not in corner:
         table.note("assumed kilometres; for miles, write miles in the matrix's top left cell")
-    header = table.header_cells()
-    targets = {n: names.find(header.cell(n)) for n, title in enumerate(table.header) if n > first and title}
+    targets = {}
+    for column, title in enumerate(table.header):
+        if column != labels and (title in names or any(row.cell(column).number_or_zero() for row in table)):
+            targets[column] = names.find(table.header_cells().cell(column))
     for row in table:
-        origin = names.find(row.cell(first))
+        origin = names.find(row.cell(labels))
         for column, to in targets.items():
             yield origin, to, row.cell(column), KM_PER_MILE if in_miles else 1.0
 

@@ -188,9 +188,9 @@ def _feature(feature: Any) -> dict[str, Any] | None:
         if not geometry or not geometry["coordinates"]:
             return properties
         point = geometry["coordinates"]
-        if geometry["type"] == "MultiPoint":
+        if key(geometry["type"]) == "multipoint":
             (point,) = point
-        elif geometry["type"] != "Point":
+        elif key(geometry["type"]) != "point":
             return None
         others = {name: value for name, value in properties.items() if key(name) not in ("lat", "lon")}
         return {"lat": point[1], "lon": point[0]} | others

@@ -84,12 +84,13 @@ def read_counts(row: Row, label: str) -> Counts | None:
             part.fail(f"{part.text} is more than the row's total; correct one of them")
     if kind == "shelters":
         return Counts(total=total, share=share)
-    if high.known or low.known:
-        part = count_span(high if high.known else low) or _ZERO
-        return Counts(*((part, None) if high.known else (None, part)), total, share, round_up=kind == "areas")
-    return Counts(
-        None, None, total, share, row.or_default("high_share", label).span("share"), kind == "areas"
-    )
+    round_up = kind == "areas"
+    if high.known:
+        return Counts(high=count_span(high) or _ZERO, total=total, share=share, round_up=round_up)
+    if low.known:
+        return Counts(low=count_span(low) or _ZERO, total=total, share=share, round_up=round_up)
+    high_share = row.or_default("high_share", label).span("share")
+    return Counts(total=total, share=share, high_share=high_share, round_up=round_up)
 
 
 def _total(row: Row, label: str) -> tuple[Span | None, Span]:

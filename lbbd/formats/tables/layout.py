@@ -176,6 +176,8 @@ SETTINGS = {
     "encoding": Column("The code page of CSV files that are not Unicode, such as cp1251"),
 }
 
+LISTS = ("areas", "hospitals", "depots", "shelters")
+TOTAL_WORDS = ("total", "totals", "grandtotal", "sum")
 GUIDE = "guide"
 NONE = "none"
 BY_PLACE = "by place"

@@ -4,17 +4,19 @@ from collections import defaultdict
 
 from lbbd.formats.tables.cells import Cell
 from lbbd.problem.consistency import unknown
+from lbbd.problem.fields import canonical
 
 
 def loose(text: str) -> str:
-    return " ".join(text.casefold().split())
+    return " ".join(canonical(text).casefold().replace("\u2019", "'").split())
 
 
 class Names:
     """An id matches exactly. Failing that, an id or a name matches in any case, if only one does."""
 
-    def __init__(self, what: str) -> None:
-        self.what = what
+    def __init__(self, what: str, *, complete: bool = True) -> None:
+        """They are not `complete` if their list could not be read: then no name is called unknown."""
+        self.what, self.complete = what, complete
         self.ids: dict[str, None] = {}
         # Sites left out of the instance, which other tables may still mention.
         self.skipped: set[str] = set()
@@ -44,7 +46,7 @@ class Names:
         elif loose(text) in self.skipped:
             if not may_be_skipped:
                 cell.fail(f"{text!r} was left out of the instance; choose another {self.what}")
-        elif text not in self._reported:
+        elif self.complete and text not in self._reported:
             self._reported.add(text)
             cell.fail(unknown(self.what, text, self.ids))
         return None

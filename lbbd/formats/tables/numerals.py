@@ -40,7 +40,7 @@ def range_ends(text: str) -> tuple[str, str] | None:
 
 def decimal_marks(cells: Iterable[object]) -> set[str]:
     """The decimal marks that those cells show beyond doubt."""
-    marks = set()
+    marks: set[str] = set()
     for cell in cells:
         if isinstance(cell, str) and _PLAIN.fullmatch(cell) and not _EITHER_WAY.fullmatch(cell):
             marks.update(mark for mark in ".," if mark in cell)

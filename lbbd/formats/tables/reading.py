@@ -11,11 +11,11 @@ from lbbd.formats.faults import collector_paused, field_faults
 from lbbd.formats.tables.cells import Findings
 from lbbd.formats.tables.distances import is_estimated, read_distances
 from lbbd.formats.tables.geography import check_coordinates
-from lbbd.formats.tables.layout import TABLES
+from lbbd.formats.tables.layout import LISTS, TABLES
 from lbbd.formats.tables.names import Names, loose
 from lbbd.formats.tables.options import Options
 from lbbd.formats.tables.scenarios import Scenarios
-from lbbd.formats.tables.sites import LISTS, Site, read_sites
+from lbbd.formats.tables.sites import Site, read_sites
 from lbbd.formats.tables.sources import Sources
 from lbbd.formats.tables.table import Row, Table
 from lbbd.formats.tables.vehicles import add_service_times, read_vehicles
@@ -33,7 +33,7 @@ def read_tables(path: Path, notes: list[str]) -> Instance:
     with collector_paused():
         sources = Sources(path, findings)
         tables = {name: sources.table(name) for name in _TABLES}
-        _check_presence(sources)
+        _check_presence(sources, tables)
         document = _document(sources, tables)
         for table in tables.values():
             table.report()
@@ -44,15 +44,17 @@ def read_tables(path: Path, notes: list[str]) -> Instance:
         return _validated(document, findings, path)
 
 
-def _check_presence(sources: Sources) -> None:
+def _check_presence(sources: Sources, tables: dict[str, Table]) -> None:
     if absent := [name for name in ("areas", "vehicles") if name in sources.missing]:
         what = " or ".join(f"{name}.csv" if sources.path.is_dir() else f"sheet {name}" for name in absent)
         cure = f"add it, or set {absent[0]}.file in settings (for an example: lbbd convert small a.xlsx)"
         sources.findings.fail(str(sources.path), f"has no {what}; {cure}")
         sources.findings.stop_if_failed()
-    for name in ("hospitals", "shelters"):
-        if name in sources.missing:
-            sources.findings.notes.append(f"{name}: there is no such table; assumed none")
+    for name in ("areas", "hospitals", "shelters", "vehicles"):
+        if not tables[name].rows and not tables[name].unreadable:
+            tables[name].note(
+                "there is no such table; assumed none" if name in sources.missing else "none are listed"
+            )
 
 
 def _document(sources: Sources, tables: dict[str, Table]) -> dict[str, Any]:
@@ -66,6 +68,7 @@ def _document(sources: Sources, tables: dict[str, Table]) -> dict[str, Any]:
     vehicles = document["vehicle_types"] = read_vehicles(tables["vehicles"], sites, places)
     _register(sources.findings, "vehicle_types", vehicles, tables["vehicles"].rows)
     _stop_if_oversize(document | {"scenarios": tables["scenarios"].rows}, sources)
+    types.complete = not tables["vehicles"].unreadable
     for vehicle in vehicles:
         types.add(vehicle["id"])
     add_service_times(tables["service_times"], vehicles, types, places)
@@ -110,11 +113,10 @@ def _header(options: Options, path: Path, findings: Findings) -> dict[str, Any]:
 
 
 def _distances(sources: Sources, sites: Sequence[Site], places: Names, *, flying: bool) -> dict[str, Any]:
-    errors = len(sources.findings.errors)
     tables = {"road_km": sources.table("distances", places.__contains__)}
     air = sources.table("air_distances", places.__contains__)
-    if len(sources.findings.errors) > errors and not tables["road_km"].rows:
-        return {"road_km": {}, "air_km": {}}  # The table is there but unreadable, so nothing is estimated.
+    if tables["road_km"].unreadable or air.unreadable:
+        return {"road_km": {}, "air_km": {}}
     if flying or air.rows:
         tables["air_km"] = air
     relied_on = any(is_estimated(table, sources.options) for table in tables.values())

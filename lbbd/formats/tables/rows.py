@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from lbbd.formats.tables.layout import BY_PLACE, NONE, SETTINGS, TABLES
+from lbbd.formats.tables.layout import BY_PLACE, NONE, SETTINGS, TABLES, TOTAL_WORDS, key
 from lbbd.problem.instance import Instance, Place, Scenario, VehicleType
 
 Rows = list[list[Any]]
@@ -23,7 +23,7 @@ def instance_rows(instance: Instance) -> dict[str, Rows]:
         records[kind] = []
         for place in places:
             shared, differing = _shared(instance.scenarios, kind, place)
-            records[kind].append(place.model_dump() | shared)
+            records[kind].append(place.model_dump() | shared | _status(place))
             varying += [(kind, place.id, differing)] if differing else []
     records["counts"] = [
         {"scenario": scenario.id, "place": place}
@@ -69,6 +69,11 @@ def _settings(instance: Instance) -> list[Record]:
     return [
         {"setting": name, "value": values.get(name), "meaning": s.meaning} for name, s in SETTINGS.items()
     ]
+
+
+def _status(place: Place) -> Record:
+    """A status tells a place called Total from a row of totals."""
+    return {"status": "open"} if any(key(label) in TOTAL_WORDS for label in (place.id, place.name)) else {}
 
 
 def _counts(scenario: Scenario, kind: str, place: str) -> Record:

@@ -25,7 +25,7 @@ class Scenarios:
         table.require("id")
         self._table, self._sites, self._places, self._types = table, sites, places, types
         self._rows = table.rows or [Row(table, 1, ())]
-        self._names = Names("scenario")
+        self._names = Names("scenario", complete=not table.unreadable)
         self._ids = [row["id"].text for row in table] or ["base"]
         for name in self._ids:
             self._names.add(name)
@@ -160,7 +160,7 @@ class Scenarios:
 
     def _register(self, row: Row, number: int) -> None:
         origins = self._table.findings.origins
-        origins["scenarios", number] = row.where
+        origins["scenarios", number] = row.where if self._table.rows else self._table.label
         origins.update({("scenarios", number, name): row[name].where for name in ("id", *_FACTORS)})
         if self._sites:
             origins["scenarios", number, "deadline"] = self._sites[0].row.table.label

@@ -9,8 +9,8 @@ from lbbd.formats.tables.headcounts import Counts, read_counts
 from lbbd.formats.tables.layout import key
 from lbbd.formats.tables.names import Names, loose
 from lbbd.formats.tables.table import Row, Table
+from lbbd.problem.fields import canonical
 
-LISTS = ("areas", "hospitals", "depots", "shelters")
 _COUNT_COLUMNS = {
     "areas": ("people", "beds", "high", "low"),
     "hospitals": ("beds", "free_beds", "high", "low"),
@@ -18,7 +18,6 @@ _COUNT_COLUMNS = {
 }
 _CLOSED = ("close", "permanentlyclosed", "temporarilyclosed", "suspen", "inactive", "revoked", "outofservice")
 _OPEN = ("", "open", "active", "operating", "operational", "licensed", "inservice", "available")
-_TOTAL_ROW = ("total", "totals", "grandtotal", "sum")
 
 
 @dataclass
@@ -51,8 +50,9 @@ def read_sites(table: Table, names: Names, counted: set[str], bases: set[str]) -
     table.require("name", "id")
     if table.name != "depots" and not counted:
         table.require(*_COUNT_COLUMNS[table.name])
+    names.complete &= not table.unreadable
     sites, left_out = [], []
-    for row in _without_total(table, _open_rows(table, names)):
+    for row in _open_rows(table, names):
         site = _site(row)
         labels = {loose(site.id), loose(site.label)}
         if site.counts is None and not labels & counted:
@@ -101,17 +101,9 @@ def _open_rows(table: Table, names: Names) -> list[Row]:
     return rows
 
 
-def _without_total(table: Table, rows: list[Row]) -> list[Row]:
-    """A spreadsheet's last row often sums the others."""
-    if len(rows) > 2 and not rows[-1]["lat"].known and key(rows[-1].cells[0] or "") in _TOTAL_ROW:
-        table.note(f"skipped {rows[-1].where} as a row of totals")
-        return rows[:-1]
-    return rows
-
-
 def _site(row: Row) -> Site:
     name = row["name"].text or None
-    identifier = row["id"].text or " ".join((name or "").split())
+    identifier = row["id"].text or " ".join(canonical(name or "").split())
     if not identifier:
         row["name" if "name" in row.table.columns else "id"].fail("is blank; give the site a name or an id")
         identifier = f"row {row.number}"

@@ -65,7 +65,9 @@ class Sources:
             grid = self._grid(name, options.source, score)
         except InputError as error:
             self.findings.errors.append(str(error))
-            grid, options = Grid(str(self.path), []), TableOptions()
+            table = Table(name, Grid(str(self.path), []), score, TableOptions(), self.findings)
+            table.unreadable = True
+            return table
         return Table(name, grid, score, options, self.findings, self._decimal)
 
     def _grid(self, name: str, source: dict[str, Cell], score: HeaderScore) -> Grid:
@@ -101,6 +103,8 @@ class Sources:
         if path.suffix.lower() in _WORKBOOKS:
             return self._sheet(path, name, sheet)
         text = read_text(path, self.findings.notes, code_page=self._code_page)
+        if not text:
+            raise InputError(f"{path}: the file is empty; export it again, or delete it")
         return geojson_grid(path, text) if path.suffix.lower() in _POINTS else csv_grid(path, text, score)
 
     def _sheet(self, path: Path, name: str, setting: Cell | None) -> Grid:

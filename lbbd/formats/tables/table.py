@@ -1,5 +1,6 @@
 """A grid under its header: which column holds what, and which rows count."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -7,7 +8,7 @@ from typing import Any
 
 from lbbd.formats.tables.cells import Cell, Findings, as_text, listing
 from lbbd.formats.tables.grids import Grid, HeaderScore, find_header
-from lbbd.formats.tables.layout import TABLES, key, spellings, with_bounds
+from lbbd.formats.tables.layout import LISTS, TABLES, TOTAL_WORDS, key, spellings, with_bounds
 from lbbd.formats.tables.names import loose
 from lbbd.formats.tables.numerals import Convention, decimal_marks
 from lbbd.problem.consistency import did_you_mean
@@ -48,14 +49,18 @@ class Table:
         best, position = find_header(grid.rows, score) if grid.row_word == "row" else (1, 0)
         self.header_row, header = grid.rows[position] if grid.rows else (0, ())
         self.header = [as_text(cell) for cell in header]
+        self.unreadable = bool(grid.rows) and not best
+        if self.unreadable:
+            findings.fail(self.label, f"has no header row; add one with {listing(list(TABLES[name]))}")
         self.columns = self._match_columns()
         self._used = {column for columns in self.columns.values() for column in columns}
         self._assumed: dict[str, Cell] = {}
         self._assumed_for: dict[str, list[str]] = {}
-        if grid.rows and not best:
-            findings.fail(self.label, f"has no header row; add one with {listing(list(TABLES[name]))}")
-        body = grid.rows[position + 1 :] if best else []
-        self.rows = self._filtered([Row(self, number, cells) for number, cells in body if cells != header])
+        body = [] if self.unreadable else grid.rows[position + 1 :]
+        rows = [Row(self, number, cells) for number, cells in body if cells != header]
+        if name in (*LISTS, "vehicles") and _is_total(rows):
+            self.note(f"skipped {rows.pop().where} as a row of totals")
+        self.rows = self._filtered(rows)
         self._check_widths()
 
     def __iter__(self) -> Iterator["Row"]:
@@ -68,12 +73,14 @@ class Table:
         """One of these columns must be there, or the rows are dropped."""
         present = {name.removesuffix("_min") for name in (*self.columns, *self.options.defaults)}
         if self.rows and not present.intersection(choices):
-            self.findings.fail(
-                f"{self.label}, row {self.header_row or 1}",
-                f"no column for {' or '.join(choices)} among {listing(self.header, 40)}; add one, or name it "
-                f"in the setting {self.name}.column.{choices[0]}",
+            naming = f", or name it in the setting {self.name}.column.{choices[0]}" * (
+                self.name != "settings"
             )
-            self.rows = []
+            self.findings.fail(
+                f"{self.label}, row {self.header_row}" if self.header_row else self.label,
+                f"no column for {' or '.join(choices)} among {listing(self.header, 40)}; add one{naming}",
+            )
+            self.rows, self.unreadable = [], True
 
     def assumed(self, name: str, row: str) -> Cell:
         """A column's default, remembering that `row` needed it."""
@@ -135,6 +142,7 @@ class Table:
     def _columns_titled(self, title: str, setting: Cell) -> list[int]:
         columns = [n for n, other in enumerate(self.header) if key(other) == key(title)]
         if not columns:
+            self.unreadable = True
             hint = did_you_mean(title, self.header) or f"; it has {listing(self.header, 40)}"
             setting.fail(f"{self.label} has no column {title!r}{hint}")
         return columns
@@ -168,6 +176,19 @@ class Table:
                 )
 
 
+def _is_total(rows: Sequence["Row"]) -> bool:
+    """Whether the last row's only word is "total", and some number in it is the sum of those above."""
+    cells = rows[-1].cells if rows else ()
+    words = [key(cell) for cell in cells if isinstance(cell, str) and any(map(str.isalpha, cell))]
+    if len(words) != 1 or words[0] not in TOTAL_WORDS:
+        return False
+    for column in range(len(cells)):
+        *parts, total = (row.cell(column).number_or_zero() for row in rows)
+        if total and math.isclose(sum(parts), total, rel_tol=1e-4):
+            return True
+    return False
+
+
 @dataclass(slots=True)
 class Row:
     table: Table
@@ -186,7 +207,9 @@ class Row:
 
     def own(self, name: str) -> Cell:
         """What this row itself says under a column, or under its `_min` and `_max`."""
-        if f"{name}_min" in self.table.columns or f"{name}_max" in self.table.columns:
+        columns = self.table.columns
+        # With no deadline_max beside it, deadline_min is the deadline in minutes.
+        if f"{name}_max" in columns or columns.get(f"{name}_min") not in (None, columns.get(name)):
             low, high = self._agreed(f"{name}_min"), self._agreed(f"{name}_max")
             if low.known and high.known:
                 return Cell(f"{low.text} to {high.text}", low.where, low.findings, low.convention)

@@ -82,7 +82,9 @@ def _base(row: Row, places: Names, default: Site | None) -> str | None:
         cell.findings.faulty.update(() if base else [cell.where])
         return base
     if default is None:
-        cell.fail("there is no hospital, shelter or depot for this vehicle to start from; list one")
+        if places.complete:
+            cell.fail("there is no hospital, shelter or depot for this vehicle to start from; list one")
+        cell.findings.faulty.add(cell.where)
         return None
     row.table.note(f"base is not given for {row['id'].text}; assumed {default.label}")
     return default.id
