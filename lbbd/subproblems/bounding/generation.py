@@ -1,0 +1,154 @@
+"""Column and cut generation, with a Lagrangian bound that holds however early it stops."""
+
+import math
+import time
+from typing import NamedTuple
+
+import numpy as np
+
+from lbbd.problem.arrays import Floats
+from lbbd.solver.lp import LpSolution
+from lbbd.subproblems.bounding.arcs import EMPTY, Arcs, Row, stack_columns
+from lbbd.subproblems.bounding.pricing import price
+from lbbd.subproblems.bounding.restricted import CUT, PEOPLE, RestrictedLp
+from lbbd.subproblems.bounding.rounding import violated_cuts
+import os
+T=lambda k,d: float(os.environ.get(k,d))
+
+# Labels a node, and whether their surplus is merged. Each is tried only if the last finds nothing.
+_PRICING_LEVELS = ((int(T("W0",3)), False), (int(T("W1",24)), True), (24, False), (200, True))
+_SMOOTHING = T("SM",0.5)
+# An LP in hand may take this many times the budget to finish.
+_GRACE = 4
+
+
+class Budget(NamedTuple):
+    """When to start no more work: after so many LP solves, or seconds."""
+
+    rounds: float = math.inf
+    seconds: float = math.inf
+
+
+class Warm(NamedTuple):
+    """A head start. Columns suit any scenario; cuts only their own, with no more beds than they were made for."""
+
+    columns: Arcs
+    cuts: list[Row]
+
+
+class Certificate(NamedTuple):
+    """Prices that prove `bound`. It rests on them and on pricing alone, not on the LP solver."""
+
+    bound: float
+    duals: Floats
+    vehicle_values: Floats  # [type]: at most the priced cost of any itinerary, staying at the base included
+
+
+class Generation:
+    """Solves the LP over all itineraries, as far as is asked."""
+
+    def __init__(self, lp: RestrictedLp, warm: Warm | None, budget: Budget, seed: int) -> None:
+        self.lp = lp
+        self.rounds = 0
+        self._budget, self._began = budget, time.monotonic()
+        self._random = np.random.default_rng(seed)
+        self._types = len(lp.network.capacity)
+        if warm is not None:
+            lp.add_rows(warm.cuts, CUT)
+            lp.add_itineraries(warm.columns)
+
+    def _share_spent(self) -> float:
+        return max(self.rounds / self._budget.rounds, (time.monotonic() - self._began) / self._budget.seconds)
+
+    @property
+    def spent(self) -> bool:
+        return self._share_spent() >= 1
+
+    @property
+    def overdue(self) -> bool:
+        return self._share_spent() >= _GRACE
+
+    def converge(self, floor: float, cutoff: float, absolute: float, relative: float = 0.0) -> Certificate:
+        """Add columns until the bound reaches `cutoff`, or it or `floor` is within a tolerance of the LP."""
+        best = Certificate(0.0, np.zeros(len(self.lp.rows)), np.zeros(self._types))
+        while (solution := self._next_solution()) is not None:
+            tolerance = max(absolute, relative * solution.objective, 1e-7)
+            enough = min(cutoff, solution.objective - tolerance)
+            if max(floor, best.bound) >= enough:
+                break
+            duals = self._signed(solution.duals)
+            attempts = [(duals, level) for level in range(len(_PRICING_LEVELS))]
+            if best.bound > 0 and _SMOOTHING:
+                attempts.insert(0, (_SMOOTHING * best.duals + (1 - _SMOOTHING) * duals, 0))
+            last = self.overdue
+            for prices, level in [(attempts[0][0], 1)] if last else attempts:
+                certificate, columns, exact = self._price(prices, level)
+                best = max(best, certificate, key=lambda proof: proof.bound)
+                if best.bound >= enough or last:
+                    return best
+                if self.lp.add_itineraries(columns, duals, tolerance / (1 - self.lp.rhs[: self._types].sum())):
+                    break
+                if exact and prices is duals:
+                    return best
+            else:
+                break
+        return best
+
+    def estimate(self, rounds: int) -> float:
+        """The LP's value after a few rounds of quick pricing. It proves nothing."""
+        solution = self._next_solution()
+        for _ in range(rounds):
+            if solution is None:
+                break
+            duals = self._signed(solution.duals)
+            if not self.lp.add_itineraries(self._price(duals, 0)[1], duals, 1e-6):
+                break
+            solution = self._next_solution()
+        return math.inf if solution is None else solution.objective
+
+    def _next_solution(self) -> LpSolution | None:
+        self.rounds += 1
+        solution = self.lp.solve()
+        if solution is not None and len(self.lp.costs) > T("CM",3) * len(self.lp.rows) + T("CA",200):
+            self.lp.keep_itineraries(solution, int(T("CM",3) * len(self.lp.rows) + T("CA",200))*2//3)
+        return solution
+
+    def _signed(self, duals: Floats) -> Floats:
+        return np.where(self.lp.roles == PEOPLE, duals, np.maximum(duals, 0.0))
+
+    def _price(self, duals: Floats, level: int) -> tuple[Certificate, Arcs, bool]:
+        lp, network = self.lp, self.lp.network
+        fleet, shared = -lp.rhs[: self._types], duals.copy()
+        shared[: self._types] = 0.0
+        prices = lp.prices(shared)
+        values, found, exact = np.zeros(self._types), [np.empty((0, 1), dtype=np.int32)], True
+        for kind in np.flatnonzero(fleet).tolist():
+            start = prices.moves[kind, EMPTY, network.base[kind], network.base[kind]]
+            priced = price(network, kind, prices.moves[kind], start - duals[kind] - 1e-7, *_PRICING_LEVELS[level])
+            values[kind] = min(0.0, priced.bound - start)
+            found.append(priced.columns)
+            exact &= priced.exact
+        # Those left behind are limited by those waiting, which makes any prices feasible for them.
+        leaving = np.minimum(0.0, network.penalty - prices.left) * network.people[: network.num_areas]
+        bound = float(shared @ lp.rhs + values @ fleet + leaving.sum())
+        return Certificate(bound, duals, values), stack_columns(*found), exact
+
+    def add_cuts(self, most: int, patience: int) -> bool:
+        """Swap cuts that have been idle `patience` times for violated ones. Returns whether there were any."""
+        lp, solution = self.lp, self.lp.solve()
+        if solution is None:
+            return False
+        lp.age(solution)
+        cuts = violated_cuts(lp.network, lp.usage(solution), most, self._random)
+        if cuts:
+            lp.delete_rows((lp.roles == CUT) & (lp.row_ages > patience))
+            lp.add_rows(cuts, CUT)
+        return bool(cuts)
+
+    def warm(self) -> Warm:
+        lp, solution = self.lp, self.lp.solve()
+        if solution is not None:
+            lp.age(solution)
+            lp.keep_itineraries(solution, 2 * len(lp.rows) + 50)
+        cuts = [lp.rows[row] for row in np.flatnonzero((lp.roles == CUT) & (lp.row_ages <= 2))]
+        return Warm(lp.columns[lp.first_itinerary :], cuts)

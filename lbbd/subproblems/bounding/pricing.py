@@ -1,0 +1,195 @@
+"""Pricing: the paper's vehicle subproblem (44) under dual prices, solved by labelling.
+
+A node is a place with the state in which the seats arrive there: place * STATES + state.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lbbd.problem.arrays import Floats, Ints, Network
+from lbbd.subproblems.bounding.arcs import EMPTY, NO_ARC, STATES, Arcs, arc_number, may_change, may_end
+from lbbd.subproblems.bounding.fronts import COST, PARENT, TIME, dominated, insert, shrink
+from lbbd.subproblems.compiled import inline, kernel, move_minutes, step
+
+_MAX_LABELS = 2_000_000
+_NODE = 3  # a stored label has a front's fields, then its node
+
+
+class Priced(NamedTuple):
+    """`bound` is at most the priced cost of any itinerary; it is `exact` if more width cannot raise it."""
+
+    bound: float
+    exact: bool
+    columns: Arcs
+
+
+class _Search(NamedTuple):
+    kind: int
+    prices: Floats  # [state, from, to]
+    threshold: float
+    merge: bool
+    horizon: float
+    to_go: Floats  # [moves allowed, node, (at minute 0, at the horizon)]
+    labels: Floats
+    fronts: Floats  # the labels with one more move
+    sizes: Ints
+    seen: Floats  # those with fewer moves, which dominate too
+    seen_sizes: Ints
+    finishers: Ints  # [place before the last]: the cheapest finished label
+
+
+def price(network: Network, kind: int, prices: Floats, threshold: float, width: int, merge: bool) -> Priced:
+    """Itineraries of a type whose cost less `prices` is below `threshold`.
+
+    At most `width` labels are kept at a node. The surplus is dropped, or with `merge` relaxed, which gives
+    a better bound but may give itineraries that cannot be driven.
+    """
+    places, nodes = len(network.deadline), STATES * len(network.deadline)
+    deadlines = network.deadline[np.isfinite(network.deadline)]
+    horizon = float(deadlines.max(initial=1.0)) if len(deadlines) else 1000.0
+    to_go = np.empty((network.max_moves + 1, nodes, 2))
+    _fill_to_go(network, kind, prices, horizon, to_go, np.empty((2, nodes)))
+    floor = float(to_go[-1, network.base[kind] * STATES + EMPTY, 0])
+    if floor >= threshold:
+        return Priced(floor, True, np.empty((0, 1), dtype=np.int32))
+    fronts, seen = np.empty((2, nodes, width + 1, 3))
+    sizes, seen_sizes = np.zeros((2, nodes), dtype=np.int64)
+    labels = np.empty((min(_MAX_LABELS, network.max_moves * nodes * width) + 1, 4))
+    finishers = np.full(places, -1)
+    search = _Search(
+        kind, prices, threshold, merge, horizon, to_go, labels, fronts, sizes, seen, seen_sizes, finishers
+    )
+    moves, trimmed, complete = _label(network, search)
+    finishers = finishers[finishers >= 0]
+    best = float(labels[finishers, COST].min(initial=threshold))
+    columns = np.full((len(finishers), moves + 1), NO_ARC, dtype=np.int32)
+    _trace(labels, finishers, kind, places, columns)
+    proven = complete and (merge or not trimmed)
+    return Priced(max(floor, best) if proven else floor, not trimmed or best <= floor + 1e-7, columns)
+
+
+@kernel
+def _fill_to_go(network: Network, kind: int, prices: Floats, horizon: float, to_go: Floats, exactly: Floats) -> None:
+    """The least cost of finishing from each node, if deadlines and disruptions did not exist.
+
+    Counting the moves that remain prices `delay` exactly, as each minute delays every one of them.
+    """
+    for node in range(to_go.shape[1]):
+        exactly[0, node] = 0.0 if may_end(network, kind, node // STATES, node % STATES) else np.inf
+        to_go[0, node, 0] = to_go[0, node, 1] = exactly[0, node]
+    for moves in range(1, len(to_go)):
+        now, then = exactly[moves % 2], exactly[1 - moves % 2]
+        _one_move_earlier(network, kind, prices, network.delay * moves, then, now)
+        for node in range(len(now)):
+            to_go[moves, node, 0] = min(to_go[moves - 1, node, 0], now[node])
+            to_go[moves, node, 1] = min(to_go[moves - 1, node, 1], now[node] + network.delay * moves * horizon)
+
+
+@step
+def _one_move_earlier(network: Network, kind: int, prices: Floats, wait: float, then: Floats, now: Floats) -> None:
+    rate, places = network.cost_per_minute[kind] + wait, len(network.deadline)
+    for node in range(len(now)):
+        now[node] = np.inf
+    for after in range(STATES):
+        if after != EMPTY and not network.carries[kind, after]:
+            continue
+        for place in range(places):
+            onward = np.inf
+            for to in range(places):
+                minutes = network.minutes[kind, place, to]
+                if minutes < np.inf:
+                    onward = min(onward, rate * minutes - prices[after, place, to] + then[to * STATES + after])
+            for before in range(STATES):
+                if may_change(network, kind, place, before, after):
+                    service = wait * network.service[kind, place] if before != after else 0.0
+                    now[place * STATES + before] = min(now[place * STATES + before], onward + service)
+
+
+@kernel
+def _label(network: Network, search: _Search) -> tuple[int, bool, bool]:
+    """Returns the moves of the longest label, whether any front overflowed, and whether all labels fitted."""
+    labels = search.labels
+    labels[0, TIME], labels[0, COST], labels[0, PARENT] = 0.0, 0.0, -1
+    labels[0, _NODE] = network.base[search.kind] * STATES + EMPTY
+    first, last, moves, trimmed = 0, 1, 0, False
+    while first < last and moves < network.max_moves:
+        moves += 1
+        for label in range(first, last):
+            trimmed |= _extend(network, search, label, network.max_moves - moves)
+        first, last = last, _store(network, search, last)
+        if last < 0:
+            return moves, True, False
+    return moves, trimmed, True
+
+
+@inline
+def _extend(network: Network, search: _Search, label: int, moves_left: int) -> bool:
+    kind, labels, fronts, sizes = search.kind, search.labels, search.fronts, search.sizes
+    arrived, node = labels[label, TIME], int(labels[label, _NODE])
+    place, before, trimmed = node // STATES, node % STATES, False
+    for after in range(STATES):
+        if not may_change(network, kind, place, before, after):
+            continue
+        leaves = arrived + (network.service[kind, place] if after != before else 0.0)
+        for to in range(len(network.deadline)):
+            minutes = move_minutes(network, kind, place, to, arrived, leaves)
+            if minutes == np.inf:
+                continue
+            time, target = leaves + minutes, to * STATES + after
+            cost = labels[label, COST] - search.prices[after, place, to]
+            cost += network.cost_per_minute[kind] * minutes + network.delay * time
+            if _promising(search, moves_left, target, time, cost) and not dominated(fronts, sizes, target, time, cost):
+                insert(fronts, sizes, target, time, cost, label)
+                if sizes[target] == fronts.shape[1]:
+                    shrink(fronts, sizes, target, search.merge)
+                    trimmed = True
+    return trimmed
+
+
+@inline
+def _promising(search: _Search, moves_left: int, node: int, time: float, cost: float) -> bool:
+    early, late = search.to_go[moves_left, node, 0], search.to_go[moves_left, node, 1]
+    if cost + early >= search.threshold:
+        return False
+    # The cost to go is concave in time, so the chord to the horizon lies below it.
+    return cost + early + (late - early) * min(1.0, time / search.horizon) < search.threshold
+
+
+@step
+def _store(network: Network, search: _Search, count: int) -> int:
+    """Move the fronts to the labels, and return how many there are then; -1 if they do not fit."""
+    labels, fronts = search.labels, search.fronts
+    for node in range(len(fronts)):
+        for slot in range(search.sizes[node]):
+            time, cost = fronts[node, slot, TIME], fronts[node, slot, COST]
+            if dominated(search.seen, search.seen_sizes, node, time, cost):
+                continue
+            if count == len(labels):
+                return -1
+            insert(search.seen, search.seen_sizes, node, time, cost, count)
+            if search.seen_sizes[node] == fronts.shape[1]:
+                shrink(search.seen, search.seen_sizes, node, np.bool_(False))
+            labels[count, TIME], labels[count, COST] = time, cost
+            labels[count, PARENT], labels[count, _NODE] = fronts[node, slot, PARENT], node
+            if cost < search.threshold and may_end(network, search.kind, node // STATES, node % STATES):
+                previous = int(labels[int(labels[count, PARENT]), _NODE]) // STATES
+                if search.finishers[previous] < 0 or cost < labels[search.finishers[previous], COST]:
+                    search.finishers[previous] = count
+            count += 1
+        search.sizes[node] = 0
+    return count
+
+
+@kernel
+def _trace(labels: Floats, finishers: Ints, kind: int, places: int, columns: Arcs) -> None:
+    for column in range(len(finishers)):
+        moves, label = 0, finishers[column]
+        while label > 0:
+            moves, label = moves + 1, int(labels[label, PARENT])
+        label = finishers[column]
+        for move in range(moves, -1, -1):
+            parent = max(0, int(labels[label, PARENT]))
+            node, origin = int(labels[label, _NODE]), int(labels[parent, _NODE]) // STATES
+            columns[column, move] = arc_number(places, kind, node % STATES, origin, node // STATES)
+            label = parent

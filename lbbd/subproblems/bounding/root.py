@@ -1,0 +1,75 @@
+"""A scenario's LP bound at one choice, and from its duals a Benders cut that holds for every choice."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from lbbd.problem.arrays import Choice, Floats, Problem
+from lbbd.subproblems.bounding.generation import Budget, Certificate, Generation, Warm
+from lbbd.subproblems.bounding.restricted import BEDS, RestrictedLp
+
+# A sliver of every vehicle type and shelter is on offer. So all are priced, and of the many optimal
+# duals the LP picks those that give the strongest cut (Magnanti and Wong, 1981).
+_SLIVER = 1e-4
+_STALLED = 2e-5
+
+
+class DualCut(NamedTuple):
+    """The second-stage cost is at least constant + slopes . (fleet, shelters). No slope is positive."""
+
+    constant: float
+    slopes: Floats
+
+    def at(self, choice: Choice) -> float:
+        return self.constant + float(self.slopes @ np.array(choice.fleet + choice.shelters, dtype=float))
+
+
+class RootBound(NamedTuple):
+    """`stalled` says that more rounding cuts would do little."""
+
+    bound: float
+    cut: DualCut
+    warm: Warm
+    stalled: bool
+
+
+def bound_scenario(
+    problem: Problem,
+    scenario: int,
+    choice: Choice,
+    warm: Warm | None = None,
+    cut_rounds: int = 3,
+    tolerance: float = 1e-4,
+    budget: Budget = Budget(rounds=300),  # noqa: B008
+    seed: int = 0,
+) -> RootBound:
+    """A proven bound on the second-stage cost. The LP is solved to the relative `tolerance`."""
+    network = problem.network(scenario)
+    fleet = np.array(choice.fleet) + _SLIVER * (problem.available > 0)
+    bed_share = np.append(np.ones(problem.first_shelter), np.maximum(choice.shelters, _SLIVER))
+    generation = Generation(RestrictedLp(network, fleet, bed_share, 1.0), warm, budget, seed)
+    cuts, stalled = [], False
+    for cut_round in range(cut_rounds + 1):
+        if cut_round and (stalled or generation.spent):
+            break
+        if cut_round and not generation.add_cuts(most=30, patience=2):
+            stalled = True
+            break
+        certificate = generation.converge(-math.inf, math.inf, 0.0, tolerance)
+        cuts.append(_dual_cut(problem, generation.lp, certificate))
+        stalled = cut_round >= 3 and cuts[-1].at(choice) - cuts[-4].at(choice) < 3 * _STALLED * certificate.bound
+    cut = max(cuts, key=lambda cut: cut.at(choice))
+    return RootBound(max(0.0, cut.at(choice)), cut, generation.warm(), stalled)
+
+
+def _dual_cut(problem: Problem, lp: RestrictedLp, certificate: Certificate) -> DualCut:
+    """The Lagrangian bound is linear in the fleet and in the beds on offer."""
+    types, bed_rows = len(problem.available), lp.roles == BEDS
+    places, priorities = np.nonzero(lp.network.beds)
+    duals, sheltered = certificate.duals[bed_rows], places >= problem.first_shelter
+    bed_values = np.zeros(len(lp.network.beds))
+    np.add.at(bed_values, places, -duals * lp.network.beds[places, priorities])
+    offered = certificate.vehicle_values @ -lp.rhs[:types] + duals[sheltered] @ lp.rhs[bed_rows][sheltered]
+    slopes = np.append(certificate.vehicle_values, bed_values[problem.first_shelter :])
+    return DualCut(certificate.bound - float(offered), slopes)

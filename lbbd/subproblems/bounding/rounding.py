@@ -1,0 +1,164 @@
+"""Rounding cuts: flow cut-set inequalities (Atamtürk, 2002) on any set of places.
+
+The people in a set, less its beds, must leave it or be left behind. Write that surplus as
+Q * (trips - 1) + r for a capacity Q, with 0 < r <= Q. Mixed-integer rounding then gives, for vehicles of
+that capacity, with x crossings of a link and f people carried over it,
+
+    sum over links out of min(r * x, f) + sum over links in of min(0, (Q - r) * x - f) + left >= r * trips
+
+and either side of each minimum may be taken. A negative surplus gives the like for scarce beds.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lbbd.problem.arrays import HIGH, LOW, Flags, Floats, Ints, Network
+from lbbd.subproblems.bounding.arcs import STATES, Row, Usage, new_usage
+from lbbd.subproblems.compiled import inline, kernel, step
+
+_LEAST_VIOLATION = 0.02  # in trips
+_WORK = 1_000_000  # link evaluations a walk may take, over all of its starts
+
+
+class _Support(NamedTuple):
+    """The links that a solution uses, seen for one group of priorities."""
+
+    origin: Ints
+    to: Ints
+    capacity: Ints
+    crossings: Floats
+    carried: Floats
+    left: Floats  # [place]
+    surplus: Ints  # [place]
+
+
+def violated_cuts(network: Network, usage: Usage, most: int, random: np.random.Generator) -> list[Row]:
+    crossings = usage.moves.sum(axis=1)
+    kind, origin, to = np.nonzero(crossings > 1e-6)
+    kind, origin, to = (index[origin != to] for index in (kind, origin, to))
+    active = np.union1d(origin, to)
+    found: dict[tuple[tuple[int, ...], int, bytes], float] = {}
+    for group in ((LOW,), (HIGH,), (HIGH, LOW)):
+        carriers = kind[network.carries[kind][:, group].all(axis=1)]
+        divisors = {int(capacity) for capacity in network.capacity[carriers] if capacity > 1}
+        if not divisors:
+            continue
+        left = np.zeros(len(network.deadline))
+        left[: network.num_areas] = usage.left[:, group].sum(axis=1)
+        carried = sum(usage.moves[kind, priority, origin, to] for priority in group) * network.capacity[kind]
+        surplus = (network.people - network.beds)[:, group].sum(axis=1)
+        support = _Support(origin, to, network.capacity[kind], crossings[kind, origin, to], carried, left, surplus)
+        steps = min(len(active), 12)
+        starts = random.permutation(active)[: 1 + _WORK // (steps * len(active) * len(origin))]
+        for divisor in sorted(divisors):
+            sets, violations = np.zeros((2 * len(starts), len(left)), dtype=bool), np.zeros(2 * len(starts))
+            _walk_from_each(support, divisor, active, starts, steps, sets, violations, np.zeros_like(sets[0]), surplus * 0)
+            for number in np.flatnonzero(violations > _LEAST_VIOLATION):
+                found[group, divisor, sets[number].tobytes()] = violations[number]
+    best = sorted(found, key=lambda key: -found[key])[:most]
+    return [_cut(network, usage, group, divisor, np.frombuffer(inside, dtype=bool)) for group, divisor, inside in best]
+
+
+def _cut(network: Network, usage: Usage, group: tuple[int, ...], divisor: int, inside: Flags) -> Row:
+    surplus = int((network.people - network.beds)[inside][:, group].sum())
+    trips = -(-surplus // divisor)
+    rest = surplus - (trips - 1) * divisor
+    counted = np.isin(np.arange(STATES), group)
+    row = new_usage(network)
+    _fill_cut(network, usage.moves, counted, divisor, rest, inside.copy(), row.moves)
+    row.left[np.ix_(inside[: network.num_areas], group)] = 1 / rest
+    return row.row(trips)
+
+
+@inline
+def _rounded(seats: int, divisor: int, rest: int) -> int:
+    """The mixed-integer rounding of a coefficient."""
+    return rest * (seats // divisor) + min(seats % divisor, rest)
+
+
+@kernel
+def _fill_cut(
+    network: Network, moves: Floats, counted: Flags, divisor: int, rest: int, inside: Flags, out: Floats
+) -> None:
+    """Take the lesser side of each minimum; on an unused link, the side that suits its likely load."""
+    for kind in range(len(moves)):
+        seats = network.capacity[kind]
+        for origin in range(len(inside)):
+            for to in range(len(inside)):
+                if inside[origin] == inside[to] or network.minutes[kind, origin, to] == np.inf:
+                    continue
+                loaded = origin < network.num_areas and (inside[origin] or to >= network.num_areas)
+                crossings, carried = 1e-7, 1e-7 * seats * loaded
+                for state in range(STATES):
+                    crossings += moves[kind, state, origin, to]
+                    carried += moves[kind, state, origin, to] * seats * counted[state]
+                if inside[origin]:
+                    each = _rounded(seats, divisor, rest)
+                    each, per_person = (each, 0) if each < seats and each * crossings < carried else (0, 1)
+                else:
+                    each = seats + _rounded(-seats, divisor, rest)
+                    each, per_person = (each, -1) if each * crossings < carried else (0, 0)
+                for state in range(STATES):
+                    out[kind, state, origin, to] = (each + per_person * seats * counted[state]) / rest
+
+
+@step
+def _violation(support: _Support, divisor: int, inside: Flags) -> float:
+    surplus, total = 0, 0.0
+    for place in range(len(inside)):
+        if inside[place]:
+            surplus += support.surplus[place]
+            total += support.left[place]
+    trips = -(-surplus // divisor)
+    rest = surplus - (trips - 1) * divisor
+    if rest == divisor:
+        return -1.0
+    for link in range(len(support.origin)):
+        leaving, seats = inside[support.origin[link]], support.capacity[link]
+        if leaving == inside[support.to[link]]:
+            continue
+        crossings, carried = support.crossings[link], support.carried[link]
+        if leaving:
+            total += min(_rounded(seats, divisor, rest) * crossings, carried)
+        else:
+            total += min(0.0, (seats + _rounded(-seats, divisor, rest)) * crossings - carried)
+    return trips - total / rest
+
+
+@kernel
+def _walk_from_each(
+    support: _Support, divisor: int, active: Ints, starts: Ints, steps: int,
+    sets: Flags, violations: Floats, inside: Flags, moved_at: Ints,
+) -> None:  # fmt: skip
+    """A short tabu search over sets from each start. It reports the start alone, and the best set met."""
+    for number in range(len(starts)):
+        for place in range(len(inside)):
+            inside[place] = sets[2 * number, place] = place == starts[number]
+            moved_at[place] = steps if inside[place] else -steps
+        violations[2 * number] = _violation(support, divisor, inside)
+        for move in range(steps):
+            place, violation = _best_toggle(support, divisor, active, inside, moved_at, move - 3)
+            if place < 0:
+                break
+            inside[place], moved_at[place] = not inside[place], move
+            if violation > violations[2 * number + 1] + 1e-6:
+                violations[2 * number + 1] = violation
+                for other in range(len(inside)):
+                    sets[2 * number + 1, other] = inside[other]
+
+
+@step
+def _best_toggle(
+    support: _Support, divisor: int, active: Ints, inside: Flags, moved_at: Ints, tabu_from: int
+) -> tuple[int, float]:
+    best, most = -1, -np.inf
+    for number in range(len(active)):
+        place = active[number]
+        if moved_at[place] < tabu_from:
+            inside[place] = not inside[place]
+            violation = _violation(support, divisor, inside)
+            inside[place] = not inside[place]
+            if violation > most:
+                best, most = place, violation
+    return best, most

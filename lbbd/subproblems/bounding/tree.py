@@ -1,0 +1,137 @@
+"""Branch, cut and price for one scenario and one choice: a bound that respects whole trips."""
+
+import heapq
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from lbbd.problem.arrays import Choice, Problem
+from lbbd.subproblems.bounding.arcs import Usage
+from lbbd.subproblems.bounding.branching import Branch, Count, PseudoCosts, branch_row, fractional_counts
+from lbbd.subproblems.bounding.generation import Budget, Generation, Warm
+from lbbd.subproblems.bounding.restricted import BRANCH, RestrictedLp
+import os
+T=lambda k,d: float(os.environ.get(k,d))
+
+# A node this close to the best plan's cost, relatively, is closed.
+CLOSE = 2e-7
+_TRIALS = int(T("TR",6))
+_RELIABLE = int(T("RL",2))
+_TRIAL_ROUNDS = int(T("TRR",2))
+_CUT_ROUNDS = int(T("CR",1))
+
+
+class Node(NamedTuple):
+    """A part of the scenario's plans. `distance` is how far its last branch moved the count."""
+
+    bound: float
+    branches: tuple[Branch, ...] = ()
+    distance: float = 0.0
+
+
+class Explored(NamedTuple):
+    """Every plan in the nodes given is in one of `nodes`, or costs at least `floor`."""
+
+    nodes: list[Node]
+    floor: float
+    warm: Warm
+    pseudo_costs: PseudoCosts
+    count: int
+
+
+def explore_tree(
+    problem: Problem, scenario: int, choice: Choice, warm: Warm | None, pseudo_costs: PseudoCosts,
+    nodes: list[Node], cutoff: float, budget: Budget, seed: int,
+) -> Explored:  # fmt: skip
+    """Split the nodes with the lowest bounds until the budget is spent. `cutoff` is the cost of a known plan."""
+    network = problem.network(scenario, choice.shelters)
+    lp = RestrictedLp(network, np.array(choice.fleet, dtype=float), np.ones(len(network.deadline)), cutoff)
+    tree = _Tree(Generation(lp, warm, budget, seed), pseudo_costs.copy(), cutoff)
+    nodes, count = sorted(nodes), 0
+    while nodes and not (count and tree.generation.spent):
+        for child in tree.split(heapq.heappop(nodes)):
+            heapq.heappush(nodes, child)
+        count += 1
+    return Explored(nodes, tree.floor, tree.generation.warm(), tree.pseudo_costs, count)
+
+
+class _Tree:
+    def __init__(self, generation: Generation, pseudo_costs: PseudoCosts, cutoff: float) -> None:
+        self.generation, self.lp, self.pseudo_costs = generation, generation.lp, pseudo_costs
+        self.cutoff = cutoff * (1 - CLOSE)
+        self.floor = math.inf
+        self._branches: list[Branch] = []
+
+    def split(self, node: Node) -> list[Node]:
+        """The open nodes that replace `node`."""
+        bound = self._bound(node) if node.bound < self.cutoff else node.bound
+        solution = self.lp.solve() if bound < self.cutoff else None
+        if solution is not None:
+            if self.generation.overdue:
+                return [node._replace(bound=bound, distance=0.0)]
+            counts = fractional_counts(self.lp.network, self.lp.usage(solution))
+            counts = [(counted, value) for counted, value in counts if self._narrows(counted, value)]
+            if counts:
+                counted, value = self._choose(counts, solution.objective)
+                return [Node(bound, (*node.branches, branch), abs(branch.limit - value)) for branch in _sides(counted, value)]
+            # Whole counts: nothing is left to branch on, so make the most of this LP.
+            bound = max(bound, self.generation.converge(bound, self.cutoff, CLOSE * self.cutoff / 2).bound)
+            STATS["stuck"]+=bound<self.cutoff
+        self.floor = min(self.floor, bound)
+        return []
+
+    def _narrows(self, counted: Count, value: float) -> bool:
+        """False if the LP breaks a branch on this count, so that one child would repeat the node."""
+        return all(
+            value > branch.limit if branch.up else value < branch.limit
+            for branch in self._branches
+            if branch.counted == counted
+        )
+
+    def _bound(self, node: Node) -> float:
+        self._impose(node.branches)
+        generation = self.generation
+        tolerance = max(CLOSE * self.cutoff / 2, min(T("TOL",0.02) * (self.cutoff - node.bound), 1e-4 * node.bound))
+        bound = node.bound
+        for cut_round in range(_CUT_ROUNDS + 1):
+            if cut_round and (bound >= self.cutoff or not generation.add_cuts(most=int(T("NC",10)), patience=int(T("PAT",6)))):
+                break
+            bound = max(bound, generation.converge(bound, self.cutoff, tolerance).bound)
+        if node.distance:
+            last = node.branches[-1]
+            self.pseudo_costs.observe(last.counted, last.up, node.distance, min(bound, self.cutoff) - node.bound)
+        return bound
+
+    def _impose(self, branches: tuple[Branch, ...]) -> None:
+        """Make the LP's branching rows these, changing as few as possible."""
+        doomed = self.lp.roles == BRANCH
+        doomed[doomed] = [branch not in branches for branch in self._branches]
+        self.lp.delete_rows(doomed)
+        kept = [branch for branch in self._branches if branch in branches]
+        new = [branch for branch in branches if branch not in kept]
+        self.lp.add_rows([branch_row(self.lp.network, branch) for branch in new], BRANCH)
+        self._branches = kept + new
+
+    def _choose(self, counts: list[tuple[Count, float]], objective: float) -> tuple[Count, float]:
+        """Reliability branching: try the promising counts about which little is known."""
+        least = 1e-6 * self.cutoff
+
+        def score(entry: tuple[Count, float]) -> float:
+            gains = (self.pseudo_costs.gain(entry[0], side.up, abs(side.limit - entry[1])) for side in _sides(*entry))
+            return math.prod(max(gain, least) for gain in gains)
+
+        counts.sort(key=score, reverse=True)
+        branches = tuple(self._branches)
+        for counted, value in counts[:_TRIALS]:
+            if self.pseudo_costs.observations(counted) < _RELIABLE and not self.generation.overdue:
+                for side in _sides(counted, value):
+                    self._impose((*branches, side))
+                    gain = min(self.generation.estimate(_TRIAL_ROUNDS), self.cutoff) - objective
+                    self.pseudo_costs.observe(counted, side.up, abs(side.limit - value), gain)
+        return max(counts[:_TRIALS], key=score)
+
+STATS={"stuck":0}
+
+def _sides(counted: Count, value: float) -> tuple[Branch, Branch]:
+    return Branch(counted, False, math.floor(value)), Branch(counted, True, math.ceil(value))

@@ -1,0 +1,111 @@
+"""Simulated annealing over ruin and recreate, with small moves in between."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lbbd.problem.arrays import (
+    HIGH_COUNT, LOW_COUNT, PLACE, TYPE, Choice, Flags, Floats, Ints, Network, Problem, Routes, no_routes, split_routes,
+)
+from lbbd.subproblems.compiled import kernel, step
+from lbbd.subproblems.routing.detours import Detours, find_detours
+from lbbd.subproblems.routing.moves import try_move
+from lbbd.subproblems.routing.recreate import Guide, recreate
+from lbbd.subproblems.routing.ruin import ruin
+from lbbd.subproblems.routing.tours import Tours, add_trips, copy_tours, empty_tours, total_cost, write_moves
+import os
+T=lambda k,d: float(os.environ.get(k,d))
+
+# Temperatures, as shares of the cost of a typical round trip.
+_HOT, _COLD = T("HOT",0.08), T("COLD",0.004)
+_MOVES_AN_ITERATION = int(T("MV",30))
+
+
+class Routing(NamedTuple):
+    """A scenario's routes, their second-stage cost, and how many people they leave."""
+
+    routes: Routes
+    cost: float
+    left: int
+
+
+def improve_routes(
+    problem: Problem, scenario: int, choice: Choice, start: Routes, iterations: int, seed: int, heat: float = 1.0
+) -> Routing:
+    """Routes no worse than `start`, if that is valid here. Otherwise its trips that still fit are kept.
+
+    `heat` scales how far the search strays from its start.
+    """
+    network = problem.network(scenario, choice.shelters)
+    waiting = network.people.sum(axis=0)
+    kinds = np.repeat(np.arange(len(choice.fleet)), np.minimum(np.array(choice.fleet, dtype=int), waiting.sum()))
+    if not len(kinds) or not network.beds.any():
+        return Routing(no_routes(), float(waiting @ network.penalty), int(waiting.sum()))
+    detours = find_detours(network, np.unique(kinds))
+    length = min(network.max_moves, 3 * int(waiting.sum()) + len(start) + len(network.deadline)) + 2
+    tours, accepted, best = (empty_tours(network, kinds, length) for _ in range(3))
+    _load_start(network, detours, tours, start)
+    person_cost, trip_cost = _round_trip_costs(network, detours, np.unique(kinds))
+    guide = Guide(person_cost, np.zeros(network.beds.shape), np.zeros(2 * network.num_areas + 1, dtype=np.int64))
+    temperatures = trip_cost * np.geomspace(max(_HOT * heat, _COLD), _COLD, max(iterations, 1))
+    everyone = np.ones(len(kinds), dtype=bool)
+    cost = _anneal(network, detours, guide, tours, accepted, best, everyone, temperatures, _MOVES_AN_ITERATION, seed % 2**32)
+    rows = np.zeros((len(kinds) * network.max_moves, 5), dtype=np.int64)
+    routes = rows[: write_moves(network, detours, best, rows)].copy()
+    return Routing(routes, cost, int(best.room[: network.num_areas].sum()))
+
+
+def _load_start(network: Network, detours: Detours, tours: Tours, start: Routes) -> None:
+    """Hand the busiest routes of each type to its vehicles."""
+    idle = {kind: np.flatnonzero(tours.kinds == kind).tolist() for kind in range(len(network.capacity))}
+    for rows in sorted(split_routes(start), key=lambda rows: -rows[:, HIGH_COUNT:].sum()):
+        if vehicles := idle[rows[0, TYPE]]:
+            stops = np.ascontiguousarray(rows[:, [HIGH_COUNT, LOW_COUNT, PLACE]])
+            add_trips(network, detours, tours, vehicles.pop(0), stops)
+
+
+def _round_trip_costs(network: Network, detours: Detours, kinds: Ints) -> tuple[Floats, float]:
+    """The cost of a seat from each area for each priority (infinite if there is none), and of a typical trip."""
+    areas = network.num_areas
+    out = detours.minutes[kinds, :areas, None, areas:]
+    nearest = np.where(network.beds[areas:].T > 0, out, np.inf).min(axis=3)  # [type, area, priority]
+    usable = np.isfinite(nearest) & network.carries[kinds, None, :]
+    rate = network.cost_per_minute[kinds, None, None] + network.delay * min(network.max_moves, 20)
+    trips = np.where(usable, rate * 2 * np.where(usable, nearest, 0) + 1e-6, np.inf)
+    seats = np.minimum(network.capacity[kinds, None, None], np.maximum(network.people[:areas], 1))
+    needed = trips.min(axis=0)[network.people[:areas] > 0]
+    needed = needed[np.isfinite(needed)]
+    return (trips / seats).min(axis=0), float(needed.mean()) if len(needed) else 1.0
+
+
+@step
+def _settle(source: Tours, target: Tours, touched: Flags) -> None:
+    copy_tours(source, target, touched)
+    for vehicle in range(len(touched)):
+        touched[vehicle] = False
+
+
+@kernel
+def _anneal(
+    network: Network, detours: Detours, guide: Guide, tours: Tours, accepted: Tours, best: Tours,
+    everyone: Flags, temperatures: Floats, moves: int, seed: int,
+) -> float:  # fmt: skip
+    np.random.seed(seed)
+    copy_tours(tours, accepted, everyone)
+    copy_tours(tours, best, everyone)
+    current = least = total_cost(network, tours)
+    for iteration in range(len(temperatures)):
+        if iteration == 0 or ruin(network, detours, tours):
+            recreate(network, detours, tours, guide)
+        if total_cost(network, tours) >= current - temperatures[iteration] * np.log(np.random.random()):
+            _settle(accepted, tours, tours.touched)
+        for move in range(moves + 1):
+            if move:
+                try_move(network, detours, tours, -temperatures[iteration] * np.log(np.random.random()))
+            if move % 8 == 0 or move == moves:
+                current = total_cost(network, tours)
+                if current < least - 1e-9:
+                    least = current
+                    copy_tours(tours, best, everyone)
+        _settle(tours, accepted, tours.touched)
+    return least

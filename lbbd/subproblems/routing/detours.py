@@ -1,0 +1,58 @@
+"""Ways around links that are missing or have closed."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lbbd.problem.arrays import Floats, Ints, Network
+from lbbd.subproblems.compiled import inline, kernel
+
+_SNAPSHOTS = 8
+
+
+class Detours(NamedTuple):
+    times: Floats  # [snapshot], rising from 0
+    next_hop: Ints  # [snapshot, type, from, to] on a quickest path that is still open then; -1 if none
+    minutes: Floats  # [type, from, to]: of the link, or without one of the quickest path at minute 0
+
+
+def find_detours(network: Network, kinds: Ints) -> Detours:
+    """Detours for the vehicle types in `kinds`."""
+    places = len(network.deadline)
+    closures = network.closes_at[kinds][np.isfinite(network.closes_at[kinds])]
+    missing = np.isinf(network.minutes[kinds]).sum() > len(kinds) * places
+    changes = np.append(closures, network.deadline[np.isfinite(network.deadline)] if missing else [])
+    times = np.unique(np.append(0.0, np.quantile(changes, np.linspace(0, 1, _SNAPSHOTS)) if len(changes) else []))
+    next_hop = np.full((len(times), *network.minutes.shape), -1)
+    minutes = network.minutes.copy()
+    for kind in kinds if missing or len(closures) else ():
+        for snapshot, time in enumerate(times):
+            slowed = network.minutes[kind] * np.where(time > network.slows_at[kind], 1 + network.slowdown, 1)
+            needed = time + (0 if network.judged_on_arrival else slowed)
+            quickest = np.where(needed <= network.closes_at[kind], slowed, np.inf)
+            hop = np.where(np.isfinite(quickest), np.arange(places), -1)
+            _floyd_warshall(quickest, hop, np.flatnonzero(network.deadline >= time))
+            next_hop[snapshot, kind] = np.where(hop < 0, next_hop[max(snapshot - 1, 0), kind], hop)
+            if snapshot == 0:
+                minutes[kind] = np.where(np.isfinite(minutes[kind]), minutes[kind], quickest)
+    minutes[:, np.arange(places), np.arange(places)] = 0.0
+    return Detours(times, next_hop, minutes)
+
+
+@kernel
+def _floyd_warshall(minutes: Floats, hop: Ints, passable: Ints) -> None:
+    for number in range(len(passable)):
+        via = passable[number]
+        for origin in range(len(minutes)):
+            for to in range(len(minutes)):
+                if minutes[origin, via] + minutes[via, to] < minutes[origin, to]:
+                    minutes[origin, to] = minutes[origin, via] + minutes[via, to]
+                    hop[origin, to] = hop[origin, via]
+
+
+@inline
+def next_hop(detours: Detours, kind: int, origin: int, to: int, time: float) -> int:
+    snapshot = 0
+    while snapshot < len(detours.times) - 1 and detours.times[snapshot] < time:
+        snapshot += 1
+    return detours.next_hop[snapshot, kind, origin, to]

@@ -1,0 +1,208 @@
+"""The local search's solution: a list of stops for each vehicle, and what follows from it.
+
+Stop 0 is the base. Where two stops have no open link, the vehicle takes a detour that the list does not
+show; a stop at which nobody is served forces a way. Spare lines after the vehicles hold drafts.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lbbd.problem.arrays import HIGH, LOW, Flags, Floats, Ints, Network
+from lbbd.subproblems.compiled import inline, kernel, move_minutes, step
+from lbbd.subproblems.routing.detours import Detours, next_hop
+
+AT = 2  # a stop is (HIGH, LOW, AT)
+DRAFTS = 2
+LEAVES, MINUTES, SLACK = range(3)
+
+
+class Tours(NamedTuple):
+    stops: Ints  # [line, stop, field]
+    sizes: Ints  # [line]
+    kinds: Ints  # [vehicle]
+    costs: Floats  # [vehicle]
+    aboard: Ints  # [vehicle, stop, priority], on leaving
+    clock: Floats  # [vehicle, stop, (LEAVES, MINUTES of the way there, SLACK before a deadline is missed)]
+    room: Ints  # [place, priority]: people still waiting at an area, beds still free elsewhere
+    touched: Flags  # [vehicle]: changed since the last accepted solution
+
+
+def empty_tours(network: Network, kinds: Ints, length: int) -> Tours:
+    vehicles = len(kinds)
+    stops = np.zeros((vehicles + DRAFTS, length, 3), dtype=np.int64)
+    stops[:vehicles, 0, AT] = network.base[kinds]
+    return Tours(
+        stops,
+        np.ones(vehicles + DRAFTS, dtype=np.int64),
+        kinds,
+        np.zeros(vehicles),
+        np.zeros((vehicles, length, 2), dtype=np.int64),
+        np.zeros((vehicles, length, 3)),
+        network.people + network.beds,
+        np.zeros(vehicles, dtype=bool),
+    )
+
+
+@inline
+def pick(count: int) -> int:
+    return int(np.random.random() * count)
+
+
+@inline
+def served(tours: Tours, line: int, stop: int) -> int:
+    return tours.stops[line, stop, HIGH] + tours.stops[line, stop, LOW]
+
+
+@inline
+def load(tours: Tours, vehicle: int, stop: int) -> int:
+    return tours.aboard[vehicle, stop, HIGH] + tours.aboard[vehicle, stop, LOW]
+
+
+@inline
+def append(stops: Ints, sizes: Ints, line: int, place: int, high: int, low: int) -> None:
+    """Add a stop, or join it to the last if that is the same place. A line that overflows is too long anyway."""
+    last = sizes[line] - 1
+    if last >= 0 and stops[line, last, AT] == place:
+        stops[line, last, HIGH] += high
+        stops[line, last, LOW] += low
+    else:
+        last = min(last + 1, stops.shape[1] - 1)
+        stops[line, last, HIGH], stops[line, last, LOW], stops[line, last, AT] = high, low, place
+        sizes[line] = last + 1
+
+
+@step
+def extend(stops: Ints, sizes: Ints, line: int, source: int, first: int, end: int) -> None:
+    for stop in range(first, end):
+        append(stops, sizes, line, stops[source, stop, AT], stops[source, stop, HIGH], stops[source, stop, LOW])
+
+
+@inline
+def _hop(network: Network, detours: Detours, kind: int, place: int, goal: int, arrived: float, leaves: float) -> tuple[int, float]:
+    """The next place on the way to `goal`, and the minutes to it."""
+    minutes = move_minutes(network, kind, place, goal, arrived, leaves)
+    if minutes < np.inf:
+        return goal, minutes
+    via = next_hop(detours, kind, place, goal, leaves)
+    return via, (move_minutes(network, kind, place, via, arrived, leaves) if via >= 0 else np.inf)
+
+
+@step
+def line_cost(network: Network, detours: Detours, tours: Tours, line: int, kind: int) -> float:
+    """What it costs a vehicle of this type to drive a line; infinity if that breaks a rule.
+
+    If the line is a vehicle's own, its clock and loads are noted.
+    """
+    stops, size, note = tours.stops, tours.sizes[line], line < len(tours.kinds)
+    place, high, low, moves = stops[line, 0, AT], 0, 0, 0
+    arrived = leaves = cost = 0.0
+    if served(tours, line, 0) or size == stops.shape[1]:
+        return np.inf
+    for stop in range(1, size):
+        goal, left_at = stops[line, stop, AT], leaves
+        while place != goal:
+            place, minutes = _hop(network, detours, kind, place, goal, arrived, leaves)
+            moves += 1
+            if minutes == np.inf or moves > network.max_moves:
+                return np.inf
+            arrived = leaves = leaves + minutes
+            cost += network.cost_per_minute[kind] * minutes + network.delay * arrived
+        if served(tours, line, stop):
+            leaves = arrived + network.service[kind, place]
+            sign = 1 if place < network.num_areas else -1
+            high, low = high + sign * stops[line, stop, HIGH], low + sign * stops[line, stop, LOW]
+            if min(high, low) < 0 or high + low > network.capacity[kind]:
+                return np.inf
+            if (high and not network.carries[kind, HIGH]) or (low and not network.carries[kind, LOW]):
+                return np.inf
+        if note:
+            tours.aboard[line, stop, HIGH], tours.aboard[line, stop, LOW] = high, low
+            tours.clock[line, stop, LEAVES], tours.clock[line, stop, MINUTES] = leaves, arrived - left_at
+    return np.inf if high or low or place < network.num_areas else cost
+
+
+@step
+def refresh(network: Network, detours: Detours, tours: Tours, vehicle: int) -> None:
+    tours.costs[vehicle] = line_cost(network, detours, tours, vehicle, tours.kinds[vehicle])
+    slack = np.inf
+    for stop in range(tours.sizes[vehicle] - 1, 0, -1):
+        slack = min(slack, network.deadline[tours.stops[vehicle, stop, AT]] - tours.clock[vehicle, stop, LEAVES])
+        tours.clock[vehicle, stop, SLACK] = slack
+
+
+@step
+def adopt(network: Network, detours: Detours, tours: Tours, vehicle: int, draft: int) -> None:
+    """Give a vehicle a draft's stops. The caller accounts for `room`."""
+    tours.sizes[vehicle], tours.touched[vehicle] = 0, True
+    extend(tours.stops, tours.sizes, vehicle, draft, 0, tours.sizes[draft])
+    refresh(network, detours, tours, vehicle)
+
+
+@step
+def total_cost(network: Network, tours: Tours) -> float:
+    cost = 0.0
+    for vehicle in range(len(tours.kinds)):
+        cost += tours.costs[vehicle]
+    for area in range(network.num_areas):
+        cost += network.penalty[HIGH] * tours.room[area, HIGH] + network.penalty[LOW] * tours.room[area, LOW]
+    return cost
+
+
+@step
+def copy_tours(source: Tours, target: Tours, which: Flags) -> None:
+    """Copy the vehicles in `which`, and the room."""
+    for vehicle in range(len(which)):
+        if which[vehicle]:
+            target.sizes[vehicle], target.costs[vehicle] = source.sizes[vehicle], source.costs[vehicle]
+            for stop in range(source.sizes[vehicle]):
+                for field in range(3):
+                    target.stops[vehicle, stop, field] = source.stops[vehicle, stop, field]
+                    target.clock[vehicle, stop, field] = source.clock[vehicle, stop, field]
+                for priority in range(2):
+                    target.aboard[vehicle, stop, priority] = source.aboard[vehicle, stop, priority]
+    for place in range(len(source.room)):
+        target.room[place, HIGH], target.room[place, LOW] = source.room[place, HIGH], source.room[place, LOW]
+
+
+@kernel
+def add_trips(network: Network, detours: Detours, tours: Tours, vehicle: int, stops: Ints) -> None:
+    """Give a vehicle those trips in `stops` that the rules, the people and the beds still allow."""
+    draft, first, aboard = len(tours.kinds), 0, 0
+    for last in range(len(stops)):
+        people = stops[last, HIGH] + stops[last, LOW]
+        aboard += people if stops[last, AT] < network.num_areas else -people
+        if aboard or not people:
+            continue
+        tours.sizes[draft] = 0
+        extend(tours.stops, tours.sizes, draft, vehicle, np.int64(0), tours.sizes[vehicle])
+        fits = True
+        for stop in range(first, last + 1):
+            append(tours.stops, tours.sizes, draft, stops[stop, AT], stops[stop, HIGH], stops[stop, LOW])
+            for priority in range(2):
+                tours.room[stops[stop, AT], priority] -= stops[stop, priority]
+                fits &= tours.room[stops[stop, AT], priority] >= 0
+        if fits and line_cost(network, detours, tours, draft, tours.kinds[vehicle]) < np.inf:
+            adopt(network, detours, tours, vehicle, draft)
+        else:
+            for stop in range(first, last + 1):
+                for priority in range(2):
+                    tours.room[stops[stop, AT], priority] += stops[stop, priority]
+        first = last + 1
+
+
+@kernel
+def write_moves(network: Network, detours: Detours, tours: Tours, rows: Ints) -> int:
+    """Fill `rows` with the routes, detours included, and return how many it took."""
+    count = 0
+    for vehicle in range(len(tours.kinds)):
+        kind, place, arrived, leaves = tours.kinds[vehicle], tours.stops[vehicle, 0, AT], 0.0, 0.0
+        for stop in range(1, tours.sizes[vehicle]):
+            while place != tours.stops[vehicle, stop, AT]:
+                place, minutes = _hop(network, detours, kind, place, tours.stops[vehicle, stop, AT], arrived, leaves)
+                arrived = leaves = leaves + minutes
+                rows[count, 0], rows[count, 1], rows[count, 2] = vehicle, kind, place
+                count += 1
+            rows[count - 1, 3], rows[count - 1, 4] = tours.stops[vehicle, stop, HIGH], tours.stops[vehicle, stop, LOW]
+            leaves = tours.clock[vehicle, stop, LEAVES]
+    return count
