@@ -6,7 +6,7 @@ import json
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar, get_type_hints
+from typing import Any, TypeVar, cast, get_type_hints
 
 import yaml
 from hydra._internal.config_loader_impl import ConfigLoaderImpl
@@ -87,7 +87,7 @@ def validate(cls: type[Model], values: Mapping[str, Any], prefix: str = "") -> M
     """`values` as a dataclass or pydantic model. InputError names every wrong key, after `prefix`."""
     try:
         # By way of JSON, strict mode takes lists for tuples and 1 for 1.0, but not true for 1.
-        return _adapter(cls).validate_json(json.dumps(values, default=_json_value), strict=True)
+        return _adapter(cast(Any, cls)).validate_json(json.dumps(values, default=_json_value), strict=True)
     except ValidationError as error:
         raise InputError("\n".join(_complaint(prefix, item) for item in error.errors())) from error
 

@@ -14,6 +14,7 @@ from lbbd.problem.replay import Replay
 
 _SCENARIOS_EXPLAINED = 60
 _GROUPS_SHOWN = 8
+_CUT_SHORT = ("time_limit", "work_limit", "interrupted")
 _PARTS = {
     "opening": "opening shelters",
     "activation": "holding vehicles",
@@ -52,6 +53,11 @@ def _left_behind(instance: Instance, plan: Plan, replay: Replay) -> Iterator[str
         f"(chance {100 * chance_of_anyone_left(replay):.3g}%): on average {expected['high']:,.2f} of high "
         f"priority and {expected['low']:,.2f} of low; at worst {sum(worst.left.values()):,}, in {worst.id}."
     )
+    if plan.status in _CUT_SHORT:
+        if not any(scenario.visits for scenario in replay.scenarios):
+            yield "  The run stopped before it had found any routes. Resume it with more time."
+            return
+        yield "  The run stopped early, so resuming it may leave fewer."
     groups: dict[tuple[str, str, str], list[LeftBehind]] = defaultdict(list)
     for scenario, replayed in short[:_SCENARIOS_EXPLAINED]:
         for left in why_left_in(instance, plan, scenario, replayed):
