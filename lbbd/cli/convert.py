@@ -6,6 +6,7 @@ from pathlib import Path
 
 from lbbd.errors import InputError
 from lbbd.formats.instances import load_instance, save_instance
+from lbbd.formats.text import user_path
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -17,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    target = Path(args.target).expanduser()
+    target = user_path(args.target)
     try:
         if _holds_something(target) and not args.force:
             raise InputError(f"{target}: already exists; choose another name, or add --force to replace it")

@@ -11,7 +11,7 @@ from pydantic import ValidationError
 from lbbd.errors import InputError
 from lbbd.formats.documents import SUFFIXES, read_document, write_document
 from lbbd.formats.faults import collector_paused, describe, field_faults, refusal
-from lbbd.formats.text import plain_suffix, printable
+from lbbd.formats.text import plain_suffix, printable, user_path
 from lbbd.problem.consistency import Fault, did_you_mean, find_faults, size_faults
 from lbbd.problem.instance import Instance
 
@@ -59,7 +59,7 @@ def build_instance(data: Mapping[str, Any] | Instance) -> Instance:
 
 def save_instance(instance: Instance, path: str | os.PathLike[str]) -> None:
     """Write .json or .yaml (with .gz if wanted), an .xlsx workbook, or else a folder of CSV files."""
-    path = Path(path).expanduser()
+    path = user_path(path)
     if path.is_dir() or not path.suffix or path.suffix.lower() == ".xlsx":
         from lbbd.formats.tables.writing import write_tables
 
@@ -77,7 +77,7 @@ def save_instance(instance: Instance, path: str | os.PathLike[str]) -> None:
 
 
 def _locate(source: str | os.PathLike[str], notes: list[str]) -> Path:
-    path, names = Path(os.path.expanduser(source)), built_in_names()  # noqa: PTH111 (Path's can raise)
+    path, names = user_path(source), built_in_names()
     exists = source != "" and os.path.exists(path)  # noqa: PTH110 (Path's raises on a name too long)
     if str(source) in names and not (exists and _may_be_instance(path)):
         return _BUILT_IN / f"{source}.json.gz"

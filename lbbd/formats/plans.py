@@ -2,11 +2,10 @@
 
 import logging
 import os
-from pathlib import Path
 from typing import Any
 
 from lbbd.formats.documents import read_document, write_document
-from lbbd.formats.text import printable
+from lbbd.formats.text import printable, user_path
 from lbbd.problem.plan import Plan
 
 # A plan lists every stop in every scenario, so it outgrows its instance.
@@ -17,9 +16,7 @@ _ALWAYS_WRITTEN = ("objective", "lower_bound")
 def load_plan(path: str | os.PathLike[str]) -> Plan:
     """Read a plan from JSON or YAML. Raises InputError if it is malformed; its rules are not checked here."""
     notes: list[str] = []
-    plan = read_document(
-        Path(path).expanduser(), Plan, "lbbd-plan/1", notes, prepare=_read_model, scale=_SIZE_SCALE
-    )
+    plan = read_document(user_path(path), Plan, "lbbd-plan/1", notes, prepare=_read_model, scale=_SIZE_SCALE)
     for note in notes:
         logging.getLogger("lbbd").warning("note: %s", printable(note))
     return plan
@@ -33,10 +30,12 @@ def save_plan(plan: Plan, path: str | os.PathLike[str]) -> None:
         {"id": scenario.id, "routes": []} | scenario.model_dump(mode="json", exclude_defaults=True)
         for scenario in plan.scenarios
     )
-    write_document(Path(path).expanduser(), document | {"scenarios": scenarios})
+    write_document(user_path(path), document | {"scenarios": scenarios})
 
 
 def _read_model(data: dict[str, Any]) -> None:
-    """YAML's numbers arrive as text, which a choice between 1 and 2 would refuse."""
+    """YAML's numbers arrive as text, which a choice between 1 and 2 would refuse; true it would accept."""
+    if data.get("model") is True:
+        data["model"] = "true"
     if data.get("model") in ("1", "2"):
         data["model"] = int(data["model"])

@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import io
+import os
 import re
 import zlib
 from pathlib import Path
@@ -29,6 +30,11 @@ _MARKS = (
 def printable(text: str) -> str:
     """`text` with its control characters spelt out, so that it cannot drive a terminal."""
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def user_path(path: str | os.PathLike[str]) -> Path:
+    """With `~` expanded. Path's own method raises on a name such as `~$town.xlsx`."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111
 
 
 def plain_suffix(path: Path) -> str:

@@ -11,7 +11,7 @@ from lbbd.formats.tables.grids import Grid, HeaderScore, Workbook, csv_grid, geo
 from lbbd.formats.tables.layout import GUIDE, key, table_named
 from lbbd.formats.tables.options import Options
 from lbbd.formats.tables.table import Table, TableOptions, header_score
-from lbbd.formats.text import read_text
+from lbbd.formats.text import read_text, user_path
 from lbbd.problem.consistency import did_you_mean
 
 _WORKBOOKS, _POINTS = (".xlsx", ".xlsm"), (".geojson", ".json")
@@ -88,8 +88,8 @@ class Sources:
 
     def _named_file(self, setting: Cell) -> Path:
         folder = self.path if self._is_folder else self.path.parent
-        path = folder / os.path.expanduser(setting.text.replace("\\", "/"))  # noqa: PTH111 (Path's can raise)
-        if os.path.isfile(path):  # noqa: PTH113 (likewise)
+        path = folder / user_path(setting.text.replace("\\", "/"))
+        if os.path.isfile(path):  # noqa: PTH113 (Path's raises on a name too long)
             return path
         # A folder made on Windows or macOS may spell a name in another case.
         beside = [entry.name for entry in folder.iterdir()]
