@@ -24,6 +24,7 @@ CAUSE_NAMES: dict[Cause, str] = {
     "penalty": "Penalty too low",
     "no_way_found": "No way found",
 }
+_POLICIES = ("cf", "stwf", "mcf")
 
 
 @dataclass(frozen=True)
@@ -250,16 +251,11 @@ class _Inquiry:
             return _Finding(
                 "stop_limit", reason, " ".join(["Raise max_stops.", self._add_vehicle(first)]).strip()
             )
-        return self._fleet_limit(first, people)
+        return self._fleet_limit(first, targets, people)
 
-    def _fleet_limit(self, first: Sequence[tuple[int, Trip]], people: int) -> _Finding:
+    def _fleet_limit(self, first: Sequence[tuple[int, Trip]], targets: Flags, people: int) -> _Finding:
         if any(self.plan.fleet.get(self.types[kind].id, 0) for kind, _ in first):
-            deadline = self.network.deadline[self.area]
-            late = (
-                f"the deadline (minute {deadline:,g}) or the roads" if np.isfinite(deadline) else "the roads"
-            )
-            reason = f"Every suitable vehicle is busy until it is too late for {late}."
-            return _Finding("fleet", reason, f"{self._add_vehicle(first)} Starting earlier would help too.")
+            return self._all_busy(first, targets)
         if finding := self._too_dear(first, people):
             return finding
         outlays = [
@@ -272,6 +268,22 @@ class _Inquiry:
         return _Finding(
             "fleet", "The fleet has no vehicle that can make this trip.", self._add_vehicle(first)
         )
+
+    def _all_busy(self, first: Sequence[tuple[int, Trip]], targets: Flags) -> _Finding:
+        vehicles = (vehicle for vehicle in self.vehicles if vehicle.kind in self.carriers)
+        deadline = self.network.deadline[self.area]
+        roads_matter = np.isfinite(self.network.closes_at).any() and any(
+            next(self.finder.trips(vehicle, self.area, targets, DEADLINES_ONLY), None) for vehicle in vehicles
+        )
+        until = (
+            "the way closes"
+            if roads_matter or np.isinf(deadline)
+            else f"too late for the deadline, minute {deadline:,g}"
+        )
+        remedy = self._add_vehicle(first)
+        if self.plan.method in _POLICIES:
+            remedy += " Better routes might help too: try method=certified."
+        return _Finding("fleet", f"Every suitable vehicle is busy until {until}.", remedy)
 
     def _add_vehicle(self, first: Sequence[tuple[int, Trip]]) -> str:
         kinds = sorted(

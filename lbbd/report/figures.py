@@ -57,10 +57,11 @@ def comparison_data(run: Run, shown: Run) -> Data:
 
 def _places(run: Run) -> list[Data]:
     instance = run.instance
+    labels = words.labels(instance)
     kinds = ["area"] * len(instance.areas) + ["hospital"] * len(instance.hospitals)
     kinds += ["shelter" if shelter.id in run.plan.shelters else "closed" for shelter in instance.shelters]
     return [
-        {"id": place.id, "label": words.label(place), "kind": kind, "x": x, "y": y}
+        {"id": place.id, "label": labels[place.id], "kind": kind, "x": x, "y": y}
         for place, kind, (x, y) in zip(
             instance.places, kinds, positions(instance).round(4).tolist(), strict=True
         )

@@ -1,6 +1,6 @@
 """The page's opening: the decision, its cost, and who is left. It needs no script to be read."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -23,12 +23,13 @@ _COST_NAMES = {
 
 @dataclass(frozen=True)
 class CauseGroup:
-    """The scenarios in which one cause leaves people of one area and priority, and the worst of them."""
+    """Everyone of one priority who is left for one cause. `example` is the largest group of one area."""
 
-    area: str
     cause: str
+    areas: list[str]
     scenarios: int
-    worst: LeftBehind
+    most: int  # in one scenario
+    example: LeftBehind
 
 
 def overview(run: Run, pins: Sequence[str], causes: Iterable[LeftBehind]) -> dict[str, Any]:
@@ -51,12 +52,15 @@ def overview(run: Run, pins: Sequence[str], causes: Iterable[LeftBehind]) -> dic
 
 def group_causes(instance: Instance, causes: Iterable[LeftBehind]) -> list[CauseGroup]:
     """High priority first, then the most people."""
-    labels = {area.id: words.label(area) for area in instance.areas}
-    rows: defaultdict[tuple[str, Priority, Cause], list[LeftBehind]] = defaultdict(list)
-    for row in causes:
-        rows[row.area, row.priority, row.cause].append(row)
-    groups = [
-        CauseGroup(labels[area], CAUSE_NAMES[cause], len(alike), max(alike, key=lambda row: row.people))
-        for (area, _, cause), alike in rows.items()
-    ]
-    return sorted(groups, key=lambda group: (group.worst.priority, -group.worst.people))
+    labels = words.labels(instance)
+    alike: defaultdict[tuple[Priority, Cause], list[LeftBehind]] = defaultdict(list)
+    for row in sorted(causes, key=lambda row: -row.people):
+        alike[row.priority, row.cause].append(row)
+    groups = []
+    for (_, cause), rows in alike.items():
+        totals: Counter[str] = Counter()
+        for row in rows:
+            totals[row.scenario] += row.people
+        areas = [labels[area] for area in dict.fromkeys(row.area for row in rows)]
+        groups.append(CauseGroup(CAUSE_NAMES[cause], areas, len(totals), max(totals.values()), rows[0]))
+    return sorted(groups, key=lambda group: (group.example.priority, -group.most))

@@ -25,6 +25,7 @@ from lbbd.report.sheets import HEADER, sheet_lines
 from lbbd.report.sources import (
     Run,
     optional,
+    read_assumptions,
     read_evaluation,
     read_history,
     read_pins,
@@ -63,7 +64,9 @@ def _plan_page(folder: Path, wanted: Sequence[str]) -> tuple[str, list[str]]:
     data["km"] = [result.km_a_vehicle for _, result in compared]
     data["history"] = optional(lambda: read_history(folder), [])
     opening = overview(run, read_pins(folder), (row for rows in causes for row in rows))
-    return _render(run, data, evaluation=None, overview=opening, compared=compared), sheets
+    return _render(
+        run, data, evaluation=None, overview=opening, compared=compared, assumptions=read_assumptions(folder)
+    ), sheets
 
 
 def _evaluation_page(folder: Path, wanted: Sequence[str]) -> tuple[str, list[str]]:
@@ -78,7 +81,7 @@ def _evaluation_page(folder: Path, wanted: Sequence[str]) -> tuple[str, list[str
         scenario["chance"] = None  # an excerpt's probabilities are not the scenarios' own
     decision = words.decision(run.instance, run.plan)
     return _render(
-        run, data, evaluation=evaluation, risk=risk_overview(evaluation), decision=decision
+        run, data, evaluation=evaluation, risk=risk_overview(evaluation), decision=decision, assumptions=[]
     ), sheets
 
 

@@ -108,6 +108,11 @@ def read_history(folder: Path) -> list[Step]:
     return [s for n, s in enumerate(steps) if n in (0, len(steps) - 1) or s[1:] != steps[n - 1][1:]]
 
 
+def read_assumptions(folder: Path) -> list[str]:
+    path = folder / "assumptions.txt"
+    return path.read_text("utf-8", errors="replace").splitlines() if path.is_file() else []
+
+
 def read_pins(folder: Path) -> list[str]:
     """The run's pinned choices, in words. They limit what its bound proves, so they are not optional."""
     if not (folder / CONFIG).is_file():

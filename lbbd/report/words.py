@@ -1,10 +1,11 @@
 """The decision and its proof in plain words. These are plain text: the page escapes them."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 
 from lbbd.analysis.outcomes import ScenarioOutcome
-from lbbd.problem.instance import Instance, Place
+from lbbd.problem.instance import Instance
 from lbbd.problem.plan import Plan
 
 METHODS = {
@@ -24,8 +25,11 @@ _OPTIMAL_GAP = 1e-6
 _TIMES = "\N{NO-BREAK SPACE}\N{MULTIPLICATION SIGN}\N{NO-BREAK SPACE}"
 
 
-def label(place: Place) -> str:
-    return place.name or place.id
+def labels(instance: Instance) -> dict[str, str]:
+    """Each place's name by id. Where two share a name, the id tells a driver which is meant."""
+    names = {place.id: place.name or place.id for place in instance.places}
+    uses = Counter(names.values())
+    return {id_: name if uses[name] == 1 else f"{name} ({id_})" for id_, name in names.items()}
 
 
 def counted(count: float, one: str, many: str | None = None) -> str:
@@ -68,7 +72,7 @@ def fleet_words(fleet: dict[str, int]) -> str:
 
 
 def decision(instance: Instance, plan: Plan) -> str:
-    opened = [label(shelter) for shelter in instance.shelters if shelter.id in plan.shelters]
+    opened = [name for place, name in labels(instance).items() if place in plan.shelters]
     shelters = f"the shelter{'s' * (len(opened) > 1)} {listed(opened)}" if opened else "no shelter"
     vehicles = sum(plan.fleet.values())
     if not vehicles:
@@ -83,6 +87,8 @@ def outcome(results: Sequence[ScenarioOutcome]) -> str:
     if short:
         chance = percent(min(1.0, sum(result.probability for result in short)))
         worst = counted(max(result.left for result in short), "person", "people")
+        if len(short) == len(results):
+            return f"This leaves people behind in every scenario, and {worst} in the worst."
         return (
             f"This leaves people behind in {len(short):,} of the {len(results):,} scenarios, which together "
             f"have a chance of {chance}. In the worst, it leaves {worst}."

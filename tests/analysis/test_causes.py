@@ -36,9 +36,12 @@ CASES = {
     "road closes": (driven(town(CLOSING)), 8, "no_road", "roads close"),
     "closure ignored by model 1": (driven(town(CLOSING), shuttle(4), model=1), 4, "no_way_found", "bus"),
     "closure judged on arrival": (
-        driven(town(CLOSING, road_rule="paper"), shuttle(4)), 4, "fleet", "One more vehicle (bus)",
+        driven(town(CLOSING, road_rule="paper"), shuttle(4)), 4, "fleet", "until the way closes",
     ),
     "bus busy": (driven(town({"deadline": {"A": 44}}), shuttle(4)), 4, "fleet", "One more vehicle (bus)"),
+    "a policy's bus busy": (
+        driven(town({"deadline": {"A": 44}}), shuttle(4), method="cf"), 4, "fleet", "Better routes might",
+    ),
     "bus just in time": (driven(town({"deadline": {"A": 45}}), shuttle(4)), 4, "no_way_found", "No limit"),
     "no more buses": (
         driven(town({"deadline": {"A": 44}}, {"available": 1}), shuttle(4)), 4, "fleet", "Find more vehicles",

@@ -21,7 +21,11 @@ def everything(instance):
 def only_one_waits(instance, number, row):
     people = {row.area: Headcount(**{row.priority: 1})}
     return instance.model_copy(
-        update={"scenarios": (instance.scenarios[number].model_copy(update={"people": people}),)}
+        update={
+            "scenarios": (
+                instance.scenarios[number].model_copy(update={"people": people, "probability": 1.0}),
+            )
+        }
     )
 
 

@@ -60,7 +60,7 @@ def test_rounding_hides_no_risk_and_claims_no_more():
 def test_people_left_come_with_their_cause(tmp_path):
     text = page_text(write_report(save_run(tmp_path, *folders.oddly_named_run())))
     assert "This leaves 4 people behind." in text
-    assert f"{folders.FORMULA} low 4 1 Beds." in text
+    assert f"low 4 1 {folders.FORMULA} Beds." in text
     assert f"Open the shelter {folders.SCRIPT}, for 50." in text
 
 
@@ -146,3 +146,11 @@ def test_a_map_across_the_date_line():
     shelter = {"id": "S", "opening_cost": 0, "lat": 0.1, "lon": 179.95}
     points = positions(town(areas=[area], hospitals=[hospital], shelters=[shelter]))
     assert points[1:] - points[0] == pytest.approx(np.array([[11.12, 0], [0, 11.12]]), abs=0.01)
+
+
+def test_assumptions_and_namesakes_are_spelt_out(tmp_path):
+    (tmp_path / "assumptions.txt").write_text("Roads are 1.3 times <as> long.\n")
+    twins = {"areas": [{"id": "A", "name": "Oak Hall"}], "hospitals": [{"id": "H", "name": "Oak Hall"}]}
+    page = write_report(save_run(tmp_path, *driven(town(**twins), shuttle(4, 4))))
+    assert "Roads are 1.3 times <as> long." in page_text(page)
+    assert [place["label"] for place in page_data(page)["places"]] == ["Oak Hall (A)", "Oak Hall (H)", "S"]

@@ -19,12 +19,17 @@ const largest = (values, least = 0) => values.reduce((a, b) => Math.max(a, b), l
 const smallest = (values) => values.reduce((a, b) => Math.min(a, b), Infinity);
 const labelOf = (id) => PLACES.find((place) => place.id === id).label;
 
-/** Plotly reads tags and entities in its labels. A long text loses its middle, as names often end apart. */
-function plotText(text, most = Infinity) {
+/** A long name loses its middle, since the end often tells two branches apart. */
+function shortened(text, most) {
   const letters = [...text.replace(/\s+/g, " ")];
-  if (letters.length > most) letters.splice(most - 9, letters.length - most + 1, "…");
-  return letters.join("").replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+  if (letters.length <= most) return letters.join("");
+  const end = letters.slice(-12).join("").replace(/^\S*\s+(?=\S)/, "");
+  const start = letters.slice(0, most - [...end].length - 1).join("").replace(/(.{12,})\s\S*$/, "$1");
+  return `${start}…${end}`;
 }
+
+/** Plotly reads tags and entities in its labels. */
+const plotText = (text, most = Infinity) => shortened(text, most).replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 
 /** Strings among the children become text nodes, never markup. */
 function element(tag, properties, children = []) {
@@ -60,7 +65,7 @@ function axis(title, settings = {}) {
 /** Rows go by number, top down: as categories, plotly would merge equal names and read "12" as a value. */
 function rowAxis(labels) {
   return axis("", {
-    tickvals: labels.map((_, row) => row), ticktext: labels.map((label) => plotText(label, 36)),
+    tickvals: labels.map((_, row) => row), ticktext: labels.map((label) => plotText(label, 44)),
     range: [labels.length - 0.4, -0.6], showgrid: false, zeroline: false, ticklabelstandoff: 6,
     tickfont: { size: labels.length > 40 ? 10 : 12 },
   });
@@ -91,20 +96,23 @@ function curveTrace(curve, name, number, width = 1.8) {
 
 const curveAxis = (curves) => axis(MINUTES, { range: [0, 1.03 * largest(curves.map((curve) => curve.x.at(-1)), 1)] });
 
-/** Labels for `points`, most important first, each on a side where it covers no other. Some may get none. */
-function placeLabels(points, toPixels, size = 12) {
+/** Labels for `points`, most important first, each where it covers no other and stays in view. Some may get none. */
+function placeLabels(points, frame, size = 12) {
+  const pixels = (value, [low, high], length) => (length * (value - low)) / (high - low);
+  const toPixels = (point) => [pixels(point.x, frame.x, frame.width), pixels(point.y, frame.y, frame.height)];
   const boxes = points.map(toPixels).map(([x, y]) => ({ x, y, width: 14, height: 14 }));
+  const inView = (box) => box.x >= box.width / 2 && box.x + box.width / 2 <= frame.width;
   const apart = (a, b) => Math.abs(a.x - b.x) * 2 >= a.width + b.width || Math.abs(a.y - b.y) * 2 >= a.height + b.height;
   return points.flatMap((point, number) => {
     const [x, y] = toPixels(point);
-    const width = Math.min(point.label.length, 30) * size * 0.56 + 4, height = size + 3;
+    const width = shortened(point.label, 36).length * size * 0.54 + 6, height = size + 3;
     const across = width / 2 + 11, down = height / 2 + 10;
-    const sides = [[0, down], [0, -down], [across, 0], [-across, 0], [across - 3, down - 3], [3 - across, 3 - down]];
+    const sides = [[0, down], [0, -down], [across, 0], [-across, 0], [across - 3, down - 3], [3 - across, 3 - down], [3 - across, down - 3], [across - 3, 3 - down]];
     for (const [xshift, yshift] of sides) {
       const box = { x: x + xshift, y: y + yshift, width, height };
-      if (boxes.every((other, index) => index === number || apart(box, other))) {
+      if (inView(box) && boxes.every((other, index) => index === number || apart(box, other))) {
         boxes.push(box);
-        const text = plotText(point.label, 30);
+        const text = plotText(point.label, 36);
         const style = { showarrow: false, font: { size }, bgcolor: "rgba(255,255,255,.75)", borderpad: 0 };
         return [{ x: point.x, y: point.y, xshift, yshift, text, xanchor: "center", yanchor: "middle", ...style }];
       }

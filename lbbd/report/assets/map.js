@@ -72,14 +72,14 @@ function scaleBar(left, bottom, scale) {
 }
 
 function drawMap(scenario) {
-  const width = byId("map").clientWidth, height = PLACES.length > 25 ? 620 : 440;
+  const width = byId("map").clientWidth, height = PLACES.length > 25 ? 680 : PLACES.length > 10 ? 560 : 440;
   const extent = (name) => {
     const values = PLACES.length ? PLACES.map((place) => place[name]) : [0];
     const low = smallest(values), high = largest(values, -Infinity);
     return { middle: (low + high) / 2, size: high - low || 0.01 };
   };
   const x = extent("x"), y = extent("y");
-  const longest = Math.min(30, largest(PLACES.map((place) => place.label.length)));
+  const longest = Math.min(24, largest(PLACES.map((place) => place.label.length)));
   const scale = Math.min(Math.max(width / 2, width - 80 - 10 * longest) / x.size, (height - 90) / y.size);
   const range = ({ middle }, pixels) => [middle - pixels / scale / 2, middle + pixels / scale / 2];
   const hidden = { visible: false, fixedrange: false };
@@ -87,7 +87,7 @@ function drawMap(scenario) {
   const yaxis = axis("", { ...hidden, range: range(y, height), scaleanchor: "x" });
   const order = ["shelter", "hospital", "area", "closed"];
   const ranked = [...PLACES].sort((a, b) => order.indexOf(a.kind) - order.indexOf(b.kind));
-  const annotations = placeLabels(ranked, (place) => [place.x * scale, place.y * scale], PLACES.length > 25 ? 11 : 13);
+  const annotations = placeLabels(ranked, { x: xaxis.range, y: yaxis.range, width, height }, PLACES.length > 25 ? 11 : 13);
   const bar = DATA.geographic && scaleBar(xaxis.range[0], yaxis.range[0], scale);
   draw("map", height + 40, [...flowTraces(scenario.flows), ...placeTraces(scenario)], {
     xaxis, yaxis, margin: { l: 0, r: 0, t: 40, b: 0 }, plot_bgcolor: "#f8f9fa",

@@ -2,14 +2,13 @@
 
 /** A scatter of {x, y, label, text, group}, labelled in order where there is room. Points are styled by group. */
 function drawChoices(id, points, styles, xaxis, yaxis, labelled = points) {
-  if (!byId(id)) return;
   const padded = (values, share) => {
     const low = values.length ? smallest(values) : 0, high = largest(values, low), room = (high - low || Math.abs(high) || 1) * share;
     return [low - room, high + room];
   };
   const x = padded(points.map((point) => point.x), 0.12);
   const y = padded(points.flatMap((point) => [point.low ?? point.y, point.high ?? point.y]), 0.14);
-  const toPixels = (point) => [(point.x * (byId(id).clientWidth - 90)) / (x[1] - x[0]), (point.y * 300) / (y[1] - y[0])];
+  const frame = { x, y, width: byId(id).clientWidth - 90, height: 300 };
   const traces = Object.entries(styles).map(([group, style]) => {
     const members = points.filter((point) => point.group === group), column = (read) => members.map(read);
     const error_y = {
@@ -18,16 +17,22 @@ function drawChoices(id, points, styles, xaxis, yaxis, labelled = points) {
     };
     return { ...style, error_y, mode: "markers", x: column((p) => p.x), y: column((p) => p.y), hovertext: column((p) => p.text), hoverinfo: "text" };
   });
-  draw(id, 390, traces, { xaxis: { ...xaxis, range: x }, yaxis: { ...yaxis, range: y }, annotations: placeLabels(labelled, toPixels) });
+  draw(id, 390, traces, { xaxis: { ...xaxis, range: x }, yaxis: { ...yaxis, range: y }, annotations: placeLabels(labelled, frame) });
 }
 
 const CHOSEN_STYLE = { name: "This plan", marker: { color: COLOUR.green, size: 15, symbol: "diamond" } };
 
 function drawShelterSets() {
+  if (!byId("shelter-sets")) return;
+  // Whole names would not fit beside the points, so long ones are numbered and listed below.
+  const sites = PLACES.filter((place) => place.kind === "shelter" || place.kind === "closed");
+  const numbered = sites.some((site) => site.label.length > 6);
+  const tag = (id) => (numbered ? sites.findIndex((site) => site.id === id) + 1 : labelOf(id));
+  byId("site-key").textContent = numbered && sites.length <= 30 ? sites.map((site) => `${tag(site.id)}: ${site.label}`).join(" · ") : "";
   const points = DATA.shelters.filter((option) => option.mean_minutes != null).map((option) => {
-    const label = option.shelters.map(labelOf).join(" + ") || "None";
+    const [label, names] = [tag, labelOf].map((name) => option.shelters.map(name).join(" + ") || "None");
     const group = option.chosen ? "chosen" : option.enough_beds ? "enough" : "short";
-    return { x: option.opening_cost, y: option.mean_minutes, label, group, text: `${plotText(label, 150)}<br>${option.mean_minutes.toFixed(1)} minutes` };
+    return { x: option.opening_cost, y: option.mean_minutes, label, group, text: `${plotText(names, 150)}<br>${option.mean_minutes.toFixed(1)} minutes` };
   });
   const chosen = points.filter((point) => point.group === "chosen"), others = points.filter((point) => point.group !== "chosen");
   const size = points.length > 16 ? 6 : 10;
@@ -39,6 +44,7 @@ function drawShelterSets() {
 }
 
 function drawTradeOff() {
+  if (!DATA.tradeOff.length) return;
   const points = DATA.tradeOff.map((point) => ({ ...point, text: `${plotText(point.label)}<br>${point.summary}` }));
   drawChoices("cost-risk", points, {
     chosen: { ...CHOSEN_STYLE, name: "The choice under test" },
