@@ -37,8 +37,11 @@ def trust_region(master: Master, choice: Choice, radius: int) -> list[Row]:
 
 def exclude(master: Master, choice: Choice, kind: str) -> Row:
     """(47) or (48): anything but `choice`."""
-    centre = master.encode(choice)
-    return Row(kind, 1 - 2 * centre, 1 - float(centre.sum()))
+    return exclude_point(master.encode(choice), kind)
+
+
+def exclude_point(point: Floats, kind: str) -> Row:
+    return Row(kind, 1 - 2 * point, 1 - float(point.sum()))
 
 
 def cut_record(instance: Instance, row: Row, scenario: int | None = None) -> CutRecord:

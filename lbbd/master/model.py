@@ -7,13 +7,13 @@ CBC gets rows that are tightened and scaled, and each choice that it returns is 
 import math
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
 
 from lbbd.errors import RunError
-from lbbd.master.cuts import Row, exclude
+from lbbd.master.cuts import Row, exclude_point
 from lbbd.master.limits import Limits
 from lbbd.problem.arrays import Choice, Floats, Problem
 from lbbd.solver.milp import Milp, Options, Result
@@ -37,6 +37,8 @@ class Proposal:
 
     choice: Choice
     bound: float
+    # The encoded choice. Without (33), several encode the same one.
+    point: Floats = field(compare=False, repr=False)
 
 
 class _Rows:
@@ -61,8 +63,9 @@ class _Rows:
 
 
 class Master:
-    def __init__(self, problem: Problem, limits: Limits) -> None:
-        self.limits = limits
+    def __init__(self, problem: Problem, limits: Limits, *, ordered: bool = True) -> None:
+        """Unless `ordered`, the master lacks (33)."""
+        self.limits, self._ordered = limits, ordered
         # Where each type's X begin in an encoded choice; last, where the Y begin.
         self.first_vehicle = np.concatenate(([0], np.cumsum(problem.available))).astype(np.int64)
         self.costs = np.concatenate(
@@ -100,7 +103,7 @@ class Master:
                 break
             if result.values is None or result.bound is None:
                 if math.isfinite(value):
-                    valued.append(exclude(self, self.decode(best), "valued"))
+                    valued.append(exclude_point(best, "valued"))
                 continue
             point = result.values[: len(self.costs)]
             found, found_value = self._descend(table, point[None, :])
@@ -112,13 +115,13 @@ class Master:
             if bound >= value * (1 - _AGREEMENT):
                 break
             # CBC's tolerances misjudged this choice. Its true value is known now, so look at the others.
-            valued.append(exclude(self, self.decode(point), "valued"))
+            valued.append(exclude_point(point, "valued"))
         if math.isinf(value):
             if math.isinf(bound):
                 return None
             raise RunError("CBC could not solve the master problem; please report this bug")
         self._proposed = np.unique(np.vstack((self._proposed[-_REMEMBERED:], best)), axis=0)
-        return Proposal(self.decode(best), min(bound, value))
+        return Proposal(self.decode(best), min(bound, value), best)
 
     def _descend(self, table: _Rows, points: Floats) -> tuple[Floats, float]:
         """From the best of `points`, take the best single step while it pays. Values are exact."""
@@ -146,7 +149,7 @@ class Master:
         milp = Milp()
         for cost, lower, upper in zip(self.costs, self._lower, self._upper, strict=True):
             milp.add_variable(cost, lower, upper, integer=True)
-        for begin, end in pairwise(self.first_vehicle.tolist()):
+        for begin, end in pairwise(self.first_vehicle.tolist()) if self._ordered else ():
             for vehicle in range(begin, end - 1):
                 milp.add_row([(vehicle, 1), (vehicle + 1, -1)], ">", 0)  # (33)
         shelters = range(self.first_vehicle[-1], len(self.costs))

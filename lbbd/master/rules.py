@@ -16,12 +16,12 @@ Score = Callable[[Flags], Floats]
 
 
 def choice_by_rules(problem: Problem, limits: Limits) -> Choice:
-    minutes = _area_minutes(problem)
+    minutes = area_minutes(problem)
     shelters = _choose_shelters(problem, limits, minutes)
     return Choice(_estimate_fleet(problem, limits, minutes, shelters), shelters)
 
 
-def _area_minutes(problem: Problem) -> Floats:
+def area_minutes(problem: Problem) -> Floats:
     """[type, area, hospital or shelter]: minutes by shortest path in the likeliest scenario."""
     links = problem.network(int(problem.probability.argmax())).minutes
     areas = problem.num_areas
@@ -36,14 +36,14 @@ def _area_minutes(problem: Problem) -> Floats:
     return quickest[:, :, areas:]
 
 
-def _types_for(problem: Problem, priority: int) -> list[int]:
+def types_for(problem: Problem, priority: int) -> list[int]:
     """The types that carry a priority: ground before air, specialists first, then the cheapest seat."""
     seat_cost = problem.activation_cost / problem.capacity
     carriers = np.flatnonzero(problem.carries[:, priority]).tolist()
     return sorted(carriers, key=lambda k: (problem.flies[k], problem.carries[k].all(), seat_cost[k]))
 
 
-def _estimate_trips(problem: Problem, minutes: Floats) -> int:
+def estimate_trips(problem: Problem, minutes: Floats) -> int:
     """The trips of one vehicle, (59)."""
     if problem.max_stops is not None:
         return math.ceil(problem.max_stops / 2)
@@ -61,10 +61,10 @@ def _estimate_fleet(
     """(60), for the people who have a bed. A type takes the demand that the types before it cannot."""
     usable = np.array((True,) * problem.first_shelter + shelters, dtype=bool)
     demand = problem.probability @ np.minimum(problem.people.sum(axis=1), problem.beds[:, usable].sum(axis=1))
-    seats = [int(size) * _estimate_trips(problem, minutes[k]) for k, size in enumerate(problem.capacity)]
+    seats = [int(size) * estimate_trips(problem, minutes[k]) for k, size in enumerate(problem.capacity)]
     carried = [0.0] * len(seats)
     for priority in (HIGH, LOW):
-        for kind in _types_for(problem, priority):
+        for kind in types_for(problem, priority):
             share = min(demand[priority], seats[kind] * limits.most.fleet[kind] - carried[kind])
             carried[kind] += share
             demand[priority] -= share
@@ -74,7 +74,7 @@ def _estimate_fleet(
 
 def _choose_shelters(problem: Problem, limits: Limits, minutes: Floats) -> tuple[bool, ...]:
     pinned = np.array(limits.least.shelters, dtype=bool)
-    carriers = [kind for kind in _types_for(problem, LOW) if limits.most.fleet[kind]]
+    carriers = [kind for kind in types_for(problem, LOW) if limits.most.fleet[kind]]
     if not carriers or not problem.people[:, :, LOW].any():
         return limits.least.shelters
     reachable = np.isfinite(minutes[carriers]).any(axis=(0, 1))

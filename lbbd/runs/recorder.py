@@ -138,6 +138,9 @@ class Recorder(Watcher):
         self._baselines[policy] = Baseline(choice, tuple(routes))
         save_baselines(self._folder / names.BASELINES, self._baselines)
 
+    def exported(self, name: str, content: bytes) -> None:
+        write_atomically(self._folder / name, content)
+
     def iteration(self, seconds: float, iteration: Iteration) -> None:
         instance, choice = self._driver.instance, iteration.choice
         self._logs["iterations"].add(

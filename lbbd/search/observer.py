@@ -56,6 +56,9 @@ class Observer:
     def baseline(self, policy: str, choice: Choice, routes: Sequence[Routes], costs: Floats) -> None:
         """A policy's own plan for every scenario, to compare the run's plan with."""
 
+    def exported(self, name: str, content: bytes) -> None:
+        """A file that the user asked the method for, to keep beside the plan."""
+
     def iteration(self, seconds: float, iteration: Iteration) -> None: ...
 
     def cut_added(self, seconds: float, cut: CutRecord) -> None: ...

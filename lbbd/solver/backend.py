@@ -44,6 +44,7 @@ class Options:
     seconds: float | None = None
     max_nodes: int | None = None
     gap: float = 0.0
+    absolute_gap: float = 1e-9
     backend: str = "cbc"
     cuts: bool = True
     heuristics: bool = True
@@ -78,7 +79,9 @@ def new_model(backend: str) -> mip.Model:
     except Exception as error:  # each back end has its own way to say that it is missing
         raise InputError(f"backend: cannot load {backend}; {_CURES[backend]}") from error
     model.verbose = 0
-    if backend != "cbc":
+    if backend == "cbc":
+        model.lp_method = mip.LP_Method.DUAL
+    else:
         model.threads = 1
     return model
 
@@ -111,13 +114,15 @@ def reported_bound(model: mip.Model, *, suspect: bool) -> float | None:
     bound, objective = model.objective_bound, model.objective_value
     if bound is None or not abs(bound) < INFINITE:
         return None
+    if suspect and bound == 0:  # what CBC leaves there when it stops in its first round of cuts
+        return None
     if suspect and objective is not None and bound >= objective - 1e-3 - 1e-6 * abs(objective):
         return None
     return float(bound)
 
 
 def _configure(model: mip.Model, options: Options, start: Floats | None) -> None:
-    model.max_mip_gap, model.max_mip_gap_abs = options.gap, 1e-9
+    model.max_mip_gap, model.max_mip_gap_abs = options.gap, options.absolute_gap
     model.integer_tol = options.integer_tolerance
     if options.backend == "cbc":
         from mip.cbc import cbc_set_parameter
@@ -125,6 +130,8 @@ def _configure(model: mip.Model, options: Options, start: Floats | None) -> None
         model.preprocess = 0  # with it, CBC can call a wrong answer optimal
         # How much better than the best solution a node must be, to escape pruning.
         cbc_set_parameter(model.solver, "increment", "1e-9")
+        # Left to itself, CBC starts wide models with the primal simplex, ten times as slow on ours.
+        cbc_set_parameter(model.solver, "lpMethod", "dual")
         if not options.cuts:
             model.cuts = 0
         if not options.heuristics:

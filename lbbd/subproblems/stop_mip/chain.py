@@ -8,24 +8,24 @@ import numpy as np
 
 from lbbd.problem.arrays import Network, Problem, Routes
 from lbbd.solver.milp import Options
-from lbbd.subproblems.stop_mip.scenario import Routed, optimise
-from lbbd.subproblems.stop_mip.starts import best_start, near_start
+from lbbd.subproblems.stop_mip.scenario import Routed, count_moves, optimise
+from lbbd.subproblems.stop_mip.starts import best_start, gap_on_driving, likely_arcs, near_start
 from lbbd.subproblems.stop_mip.trace import join_routes, remaining
 
 
 class Solved(NamedTuple):
-    """A vehicle subproblem's result. `key` tells it from the scenario's others; `final` is the longer solve."""
+    """A vehicle subproblem's result. `key` tells it from the scenario's others; `final` had more time."""
 
     key: bytes
     routed: Routed
     final: bool
 
     def settles(self, *, final: bool) -> bool:
-        return self.routed.proven or self.final or not final
+        return self.routed.finished or self.final or not final
 
 
 class Chain(NamedTuple):
-    """What passes from vehicle to vehicle: the routes so far, which tell what is left, and the last result."""
+    """What a vehicle passes on: the routes so far, which tell what is left, and the last result."""
 
     routes: Routes
     last: Solved | None = None
@@ -49,21 +49,35 @@ class Link:
         beds = np.minimum(left.beds, people.sum(axis=0))
         return network._replace(people=people, beds=beds), np.append(people + beds, self.kind).tobytes()
 
+    def fleet(self, problem: Problem) -> tuple[int, ...]:
+        return tuple(int(kind == self.kind) for kind in range(len(problem.capacity)))
+
+    def warm_start(self, problem: Problem, network: Network, earlier: Solved | None) -> tuple[Routes, float]:
+        others = [self.start, earlier.routed.routes] if earlier else [self.start]
+        return best_start(problem, network, self.fleet(problem), others)
+
 
 def route_vehicle(
-    problem: Problem, before: Chain, link: Link, known: Mapping[bytes, Solved], options: Options
+    problem: Problem,
+    before: Chain,
+    link: Link,
+    known: Mapping[bytes, Solved],
+    options: Options,
+    whole_up_to: int,
 ) -> Chain:
-    """Solve the link's subproblem, unless `known` has it already."""
+    """Solve the link's subproblem, unless `known` has it already. A large one keeps its likely links."""
     network, key = link.faces(problem.network(link.scenario, link.shelters), before)
     earlier = known.get(key)
     if earlier is not None and earlier.settles(final=link.final):
         return extended(before, earlier)
-    fleet = tuple(int(kind == link.kind) for kind in range(len(problem.capacity)))
-    start, cost = best_start(problem, network, fleet, [link.start, *([earlier.routed.routes] if earlier else [])])
-    if network.beds.any():
-        routed = optimise(near_start(network, start), fleet, start, options)
-    else:  # nobody is left whom this vehicle could take anywhere
-        routed = Routed(start, cost, cost)
+    fleet = link.fleet(problem)
+    start, cost = link.warm_start(problem, network, earlier)
+    if not network.beds.any():  # nobody is left whom this vehicle could take anywhere
+        return extended(before, Solved(key, Routed(start, cost, cost, finished=True), link.final))
+    network, frames = near_start(network, start), None
+    if count_moves(network, fleet) > whole_up_to:
+        frames = {link.kind: [[likely_arcs(network, link.kind, start)] * network.max_moves]}
+    routed = optimise(network, fleet, start, gap_on_driving(options, network, start), frames)
     return extended(before, Solved(key, routed, link.final))
 
 

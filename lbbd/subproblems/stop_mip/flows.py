@@ -35,7 +35,9 @@ class LinkFlows:
             self._drives[origin, to] = drives
             milp.add_row([*terms, (drives, -1)], "=", 0)
             for priority in priorities:
-                flow = self._flows[origin, to, priority] = milp.add_variable(name=f"flow_{label}_h{priority + 1}")
+                flow = self._flows[origin, to, priority] = milp.add_variable(
+                    name=f"flow_{label}_h{priority + 1}"
+                )
                 balance[origin, priority].append((flow, -1.0))
                 balance[to, priority].append((flow, 1.0))
             milp.add_row([*((self._flows[origin, to, p], 1) for p in priorities), (drives, -seats)], "<", 0)
@@ -54,7 +56,9 @@ class LinkFlows:
         full_trips, rest = divmod(waiting, int(self._network.capacity[vehicles[0].kind]))
         if not rest:
             return
-        entries = [(n, -rest) for (origin, to), n in self._drives.items() if to in areas and origin not in areas]
+        entries = [
+            (n, -rest) for (origin, to), n in self._drives.items() if to in areas and origin not in areas
+        ]
         taken = [
             (count, 1)
             for vehicle in vehicles

@@ -1,4 +1,4 @@
-"""The scenario subproblem of Model 2 as a task: whole where CBC can manage it, else a few vehicles at a time."""
+"""The scenario subproblem of Model 2 as a task: whole if it is small, else a few vehicles at a time."""
 
 import time
 from collections.abc import Sequence
@@ -8,23 +8,22 @@ import numpy as np
 
 from lbbd.problem.arrays import PLACE, Choice, Network, Problem, Routes, no_routes
 from lbbd.solver.milp import Options
-from lbbd.subproblems.stop_mip.arcs import Arc, type_arcs
+from lbbd.subproblems.stop_mip.arcs import Arc
 from lbbd.subproblems.stop_mip.scenario import Frames, Routed, count_moves, optimise
-from lbbd.subproblems.stop_mip.starts import best_start, near_start
+from lbbd.subproblems.stop_mip.starts import best_start, gap_on_driving, likely_arcs, near_start
 from lbbd.subproblems.stop_mip.trace import join_routes, remaining, routes_cost, routes_of_type
 
 _STEP_SECONDS = 0.5
 _SHORTEST_STEP = 0.03
 _FREE_STOPS = 4
 _ADDED_STOPS = 2
-_NEW_PLACES = 3
 
 Vehicle = tuple[int, Routes]  # a type, and a route that may be empty
 
 
 @dataclass(frozen=True)
 class Grouping:
-    """A MIP of more than `whole_up_to` moves is solved `size` vehicles at a time, in at most `steps` solves."""
+    """A MIP of more than `whole_up_to` moves is solved `size` vehicles at a time, up to `steps` times."""
 
     whole_up_to: int
     size: int
@@ -46,7 +45,7 @@ def route_scenario(
     routes, _ = best_start(problem, network, choice.fleet, starts)
     near = near_start(network, routes)
     if count_moves(near, choice.fleet) <= grouping.whole_up_to:
-        return optimise(near, choice.fleet, routes, options)
+        return optimise(near, choice.fleet, routes, gap_on_driving(options, near, routes))
     rng = np.random.default_rng(grouping.seed)
     vehicles = _vehicles(routes, choice.fleet)
     for _ in range(grouping.steps):
@@ -69,33 +68,31 @@ def _vehicles(routes: Routes, fleet: Sequence[int]) -> list[Vehicle]:
     ]
 
 
-def _reoptimise(network: Network, group: list[Vehicle], options: Options, rng: np.random.Generator) -> list[Vehicle]:
+def _reoptimise(
+    network: Network, group: list[Vehicle], options: Options, rng: np.random.Generator
+) -> list[Vehicle]:
     group = sorted(group, key=lambda vehicle: -len(vehicle[1]))
     start = join_routes(route for _, route in group)
     fleet = np.bincount([kind for kind, _ in group], minlength=len(network.capacity)).tolist()
-    places = _places(network, start, rng) | {int(network.base[kind]) for kind, _ in group}
     frames: Frames = {}
     for kind, route in group:
-        arcs = [arc for arc in type_arcs(network, kind) if arc.origin in places and arc.to in places]
+        arcs = likely_arcs(network, kind, start)
         frames.setdefault(kind, []).append(_frame(network, kind, route, arcs, rng))
-    return _vehicles(optimise(network, fleet, start, options, frames).routes, fleet)
+    return _vehicles(
+        optimise(network, fleet, start, gap_on_driving(options, network, start), frames).routes, fleet
+    )
 
 
-def _places(network: Network, start: Routes, rng: np.random.Generator) -> set[int]:
-    """Where the group goes now, and a few other places with people or beds."""
-    visited = set(start[:, PLACE].tolist())
-    stocked = rng.permutation(np.flatnonzero((network.people + network.beds).any(axis=1))).tolist()
-    others = [place for place in stocked if place not in visited]
-    areas = [place for place in others if place < network.num_areas]
-    return visited.union(areas[:_NEW_PLACES], [place for place in others if place not in areas][:_NEW_PLACES])
-
-
-def _frame(network: Network, kind: int, route: Routes, arcs: list[Arc], rng: np.random.Generator) -> list[list[Arc]]:
+def _frame(
+    network: Network, kind: int, route: Routes, arcs: list[Arc], rng: np.random.Generator
+) -> list[list[Arc]]:
     """Free a stretch of the route, which may grow or shrink if it is the first. All loads stay free."""
     path = [int(network.base[kind]), *route[:, PLACE].tolist()]
     first = int(rng.integers(len(route))) if len(route) and rng.random() < 0.5 else 0
     frame = [
-        arcs if first <= move < first + _FREE_STOPS else [arc for arc in arcs if [*arc[:2]] == path[move : move + 2]]
+        arcs
+        if first <= move < first + _FREE_STOPS
+        else [arc for arc in arcs if [*arc[:2]] == path[move : move + 2]]
         for move in range(len(route))
     ]
     added = max(_ADDED_STOPS, _FREE_STOPS - len(route)) if first == 0 else 0

@@ -29,10 +29,7 @@ class Routed(NamedTuple):
     routes: Routes
     cost: float
     bound: float | None
-
-    @property
-    def proven(self) -> bool:
-        return self.bound is not None and self.cost <= self.bound + 1e-6 * max(1.0, self.cost)
+    finished: bool = False  # the solver reached its gap, so more time would not help
 
 
 class FirstStage(NamedTuple):
@@ -157,7 +154,9 @@ def solve_scenario(
     return optimise(network, choice.fleet, start, Options(seconds, max_nodes))
 
 
-def optimise(network: Network, fleet: Sequence[int], start: Routes, options: Options, frames: Frames | None = None) -> Routed:
+def optimise(
+    network: Network, fleet: Sequence[int], start: Routes, options: Options, frames: Frames | None = None
+) -> Routed:
     """Route `fleet` from `start`. Building the MIP counts as time. A bound holds only within `frames`."""
     began = time.monotonic()
     routes, cost = cheapest(network, [start if fits_fleet(start, fleet) else no_routes(), no_routes()])
@@ -169,8 +168,9 @@ def optimise(network: Network, fleet: Sequence[int], start: Routes, options: Opt
     result = milp.solve(replace(options, seconds=seconds, integer_tolerance=INTEGER_TOLERANCE), values)
     if result.values is not None:
         routes, cost = cheapest(network, [routes, model.read(result.values)])
-    refuted = result.bound is None or result.bound > cost + 1e-6 * max(1.0, cost)
-    return Routed(routes, cost, None if refuted else min(result.bound or 0.0, cost))
+    if result.bound is None or result.bound > cost + 1e-6 * max(1.0, cost):
+        return Routed(routes, cost, None)
+    return Routed(routes, cost, min(result.bound, cost), result.status == "optimal")
 
 
 def cheapest(network: Network, candidates: Sequence[Routes]) -> tuple[Routes, float]:

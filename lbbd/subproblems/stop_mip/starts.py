@@ -1,15 +1,22 @@
-"""Warm starts for the subproblems."""
+"""Warm starts for the subproblems, and what narrows a solve to the start's surroundings."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import pairwise
 
-from lbbd.problem.arrays import Network, Problem, Routes, split_routes
+import numpy as np
+
+from lbbd.problem.arrays import HIGH, LOW, PLACE, Choice, Network, Problem, Routes, split_routes
+from lbbd.solver.milp import Options
 from lbbd.subproblems.policies import POLICIES, dispatch
+from lbbd.subproblems.stop_mip.arcs import Arc, type_arcs
 from lbbd.subproblems.stop_mip.scenario import cheapest
-from lbbd.subproblems.stop_mip.trace import fits_fleet
+from lbbd.subproblems.stop_mip.trace import fits_fleet, routes_cost, routes_of_type
 
 # Without a stop limit the proven cap on moves can be in the thousands, far more than CBC can search.
 _USUAL_MOVES = 20
 _SPARE_MOVES = 4
+_NEAREST = 2
 
 
 def best_start(
@@ -20,7 +27,46 @@ def best_start(
     return cheapest(network, candidates + [dispatch(problem, network, fleet, p).routes for p in POLICIES])
 
 
+def start_scenarios(
+    problem: Problem, choice: Choice, others: Mapping[int, Sequence[Routes]]
+) -> dict[int, tuple[Routes, float]]:
+    """`best_start` for each scenario that `others` lists."""
+    return {
+        scenario: best_start(problem, problem.network(scenario, choice.shelters), choice.fleet, routes)
+        for scenario, routes in others.items()
+    }
+
+
 def near_start(network: Network, start: Routes) -> Network:
     """The network with no more moves than the search around `start` has use for."""
     longest = max((len(route) for route in split_routes(start)), default=0)
     return network._replace(max_moves=min(network.max_moves, max(longest + _SPARE_MOVES, _USUAL_MOVES)))
+
+
+def gap_on_driving(options: Options, network: Network, start: Routes) -> Options:
+    """Apply `options.gap` to the cost of driving. Penalties for others' people would swamp it, (44)."""
+    driving = routes_cost(network._replace(penalty=np.zeros(2)), start)
+    return replace(options, gap=0.0, absolute_gap=max(options.gap * driving, options.absolute_gap))
+
+
+def likely_arcs(network: Network, kind: int, start: Routes) -> list[Arc]:
+    """The arcs on the links of `start`, from the base, and from each area to its nearest useful places."""
+    base, minutes = int(network.base[kind]), network.minutes[kind]
+    people, beds = network.people * network.carries[kind], network.beds * network.carries[kind]
+    areas = np.flatnonzero(people.any(axis=1)).tolist()
+    links = {(base, area) for area in areas}
+    for route in routes_of_type(start, kind):
+        links.update(pairwise([base, *route[:, PLACE].tolist()]))
+
+    def nearest(origin: int, stock: np.ndarray) -> list[int]:
+        places = [place for place in np.flatnonzero(stock).tolist() if place != origin]
+        return sorted(places, key=lambda place: minutes[origin, place])[:_NEAREST]
+
+    drop_offs: set[int] = set()
+    for area in areas:
+        ends = [end for h in (HIGH, LOW) if people[area, h] for end in nearest(area, beds[:, h])]
+        others = nearest(area, people.any(axis=1)) if network.capacity[kind] > 1 else []
+        links.update((area, place) for place in ends + others)
+        drop_offs.update(ends)
+    links.update((place, area) for place in drop_offs for area in areas)
+    return [arc for arc in type_arcs(network, kind) if (arc.origin, arc.to) in links]

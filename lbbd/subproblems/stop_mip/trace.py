@@ -6,7 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbbd.problem.arrays import HIGH_COUNT, PLACE, TYPE, VEHICLE, Network, Routes, no_routes, split_routes
+from lbbd.problem.arrays import (
+    HIGH_COUNT,
+    PLACE,
+    TYPE,
+    VEHICLE,
+    Choice,
+    Ints,
+    Network,
+    Problem,
+    Routes,
+    no_routes,
+    split_routes,
+)
 from lbbd.problem.replay import TOLERANCE
 
 
@@ -38,10 +50,16 @@ def trace(network: Network, route: Routes) -> list[Move] | None:
     return moves
 
 
+def served_counts(routes: Routes, places: int) -> Ints:
+    """The people who board or alight, by place and priority."""
+    served = np.zeros((places, 2), dtype=np.int64)
+    np.add.at(served, routes[:, PLACE], routes[:, HIGH_COUNT:])
+    return served
+
+
 def remaining(network: Network, routes: Routes) -> Network:
     """The network with the people and beds that `routes` leave."""
-    served = np.zeros_like(network.people)
-    np.add.at(served, routes[:, PLACE], routes[:, HIGH_COUNT:])
+    served = served_counts(routes, len(network.people))
     is_area = (np.arange(len(served)) < network.num_areas)[:, None]
     return network._replace(people=network.people - served * is_area, beds=network.beds - served * ~is_area)
 
@@ -75,6 +93,13 @@ def routes_of_type(routes: Routes, kind: int) -> list[Routes]:
 
 def fits_fleet(routes: Routes, fleet: Sequence[int]) -> bool:
     return all(len(routes_of_type(routes, kind)) <= count for kind, count in enumerate(fleet))
+
+
+def fits_choice(problem: Problem, routes: Routes, choice: Choice) -> bool:
+    sheltered = served_counts(routes, len(problem.road_km))[problem.first_shelter :].any(axis=1)
+    return fits_fleet(routes, choice.fleet) and bool(
+        np.all(sheltered <= np.array(choice.shelters, dtype=bool))
+    )
 
 
 def _loads_are_valid(network: Network, route: Routes) -> bool:

@@ -34,7 +34,7 @@ class VehicleModel:
     def __init__(
         self, milp: Milp, network: Network, kind: int, arcs: Sequence[Sequence[Arc]], weight: float, name: str
     ) -> None:
-        """Add the vehicle to `milp`, with its costs times `weight`. `arcs` lists those allowed, stop by stop."""
+        """Add the vehicle to `milp`, with its costs times `weight`. `arcs` lists each stop's own."""
         self.kind = kind
         self._milp, self._network, self._weight = milp, network, weight
         self._base, self._seats = int(network.base[kind]), int(network.capacity[kind])
@@ -86,7 +86,9 @@ class VehicleModel:
 
     def _add_stop(self, arcs: Sequence[Arc], name: str, *, last: bool) -> None:
         before = self.stops[-1] if self.stops else None
-        leaves = before.latest + max((minutes for _, minutes in before.service), default=0.0) if before else 0.0
+        leaves = (
+            before.latest + max((minutes for _, minutes in before.service), default=0.0) if before else 0.0
+        )
         latest = max((min(leaves + arc.minutes, arc.far[1]) for arc in arcs), default=0.0) + TOLERANCE
         stop = Stop(latest, self._milp.add_variable(self._weight * self._network.delay, name=f"AT_{name}"))
         self._add_moves(before, stop, arcs, name, last=last)
@@ -95,7 +97,9 @@ class VehicleModel:
         self._add_clock(before, stop)
         self.stops.append(stop)
 
-    def _add_moves(self, before: Stop | None, stop: Stop, arcs: Sequence[Arc], name: str, *, last: bool) -> None:
+    def _add_moves(
+        self, before: Stop | None, stop: Stop, arcs: Sequence[Arc], name: str, *, last: bool
+    ) -> None:
         balance: dict[int, list[tuple[int, float]]] = defaultdict(list, {self._base: []})
         for move, arc in before.moves if before else ():
             balance[arc.to].append((move, -1.0))

@@ -12,7 +12,8 @@ import numpy as np
 
 from lbbd.master.limits import Limits
 from lbbd.problem.arrays import Choice, Floats, Problem, Routes, no_routes
-from lbbd.solver.milp import Milp, Options, Result
+from lbbd.solver.backend import check_backend
+from lbbd.solver.milp import Milp, Options
 from lbbd.subproblems.stop_mip.scenario import INTEGER_TOLERANCE, FirstStage, ScenarioModel, cheapest
 
 
@@ -66,7 +67,9 @@ class WholeModel:
         for kind, (least, most) in enumerate(zip(limits.least.fleet, limits.most.fleet, strict=True)):
             cost = self._problem.activation_cost[kind]
             vehicles = [
-                self.milp.add_variable(cost, number < least, 1, integer=True, name=f"X_k{kind + 1}_v{number + 1}")
+                self.milp.add_variable(
+                    cost, number < least, 1, integer=True, name=f"X_k{kind + 1}_v{number + 1}"
+                )
                 for number in range(most)
             ]
             for first, second in pairwise(vehicles):
@@ -84,6 +87,11 @@ class WholeModel:
         return shelters
 
 
+def load_solver(_: Problem, backend: str) -> None:
+    """A task that readies a worker."""
+    check_backend(backend)
+
+
 def solve_whole(
     problem: Problem, limits: Limits, start: tuple[Choice, Sequence[Routes]] | None, options: Options
 ) -> WholeResult:
@@ -92,10 +100,10 @@ def solve_whole(
     model = WholeModel(problem, limits)
     values = None if start is None else model.encode(*start)
     seconds = None if options.seconds is None else options.seconds - (time.monotonic() - began)
-    result: Result = model.milp.solve(
-        replace(options, seconds=seconds, integer_tolerance=INTEGER_TOLERANCE), values
+    result = model.milp.solve(replace(options, seconds=seconds, integer_tolerance=INTEGER_TOLERANCE), values)
+    return WholeResult(
+        result.status, result.bound, None if result.values is None else model.decode(result.values)
     )
-    return WholeResult(result.status, result.bound, None if result.values is None else model.decode(result.values))
 
 
 def export_whole(problem: Problem, limits: Limits, suffix: str) -> bytes:
