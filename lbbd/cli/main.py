@@ -18,6 +18,8 @@ COMMANDS = {
     "check": "list every rule that a plan breaks",
     "report": "write a run's report.html",
     "evaluate": "test a plan's fleet and shelters on other scenarios",
+    "harden": "add the worst unseen draws until a plan is safe enough",
+    "value": "bound the value of the stochastic solution and of perfect information",
     "sweep": "solve many instances and settings side by side",
     "generate": "draw a new instance",
     "convert": "convert an instance between JSON, YAML, workbook and CSV folder",

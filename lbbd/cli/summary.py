@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from lbbd.analysis.causes import LeftBehind, why_left_in
+from lbbd.analysis.causes import LeftBehind, why_left
 from lbbd.analysis.outcomes import chance_of_anyone_left, cost_parts, expected_left, outcomes, weighted_mean
 from lbbd.analysis.stop_limit import stop_limit_warning
 from lbbd.cli.progress import amount, percent_up
@@ -42,12 +42,11 @@ def summary(instance: Instance, plan: Plan, replay: Replay) -> str:
 
 
 def _left_behind(instance: Instance, plan: Plan, replay: Replay) -> Iterator[str]:
-    pairs = zip(instance.scenarios, replay.scenarios, strict=True)
-    short = sorted((pair for pair in pairs if pair[1].left), key=lambda pair: -sum(pair[1].left.values()))
+    short = [scenario for scenario in replay.scenarios if scenario.left]
     if not short:
         yield f"Nobody is left behind in any scenario ({len(replay.scenarios):,} planned for)."
         return
-    expected, worst = expected_left(replay), short[0][1]
+    expected, worst = expected_left(replay), max(short, key=lambda scenario: sum(scenario.left.values()))
     yield (
         f"PEOPLE ARE LEFT BEHIND in {len(short):,} of {counted(len(replay.scenarios), 'scenario')} "
         f"(chance {100 * chance_of_anyone_left(replay):.3g}%): on average {expected['high']:,.2f} of high "
@@ -59,13 +58,12 @@ def _left_behind(instance: Instance, plan: Plan, replay: Replay) -> Iterator[str
             return
         yield "  The run stopped early, so resuming it may leave fewer."
     groups: dict[tuple[str, str, str], list[LeftBehind]] = defaultdict(list)
-    for scenario, replayed in short[:_SCENARIOS_EXPLAINED]:
-        for left in why_left_in(instance, plan, scenario, replayed):
-            groups[left.area, left.priority, left.cause].append(left)
+    for left in why_left(instance, plan, replay, worst=_SCENARIOS_EXPLAINED):
+        groups[left.area, left.priority, left.cause].append(left)
     ranked = sorted(groups.values(), key=lambda g: (g[0].priority, -sum(x.people * x.probability for x in g)))
     yield from _explained(instance, ranked[:_GROUPS_SHOWN])
     if len(ranked) > _GROUPS_SHOWN or len(short) > _SCENARIOS_EXPLAINED:
-        yield "  There are more; the report has every area and scenario."
+        yield "  The report lists more."
 
 
 def _explained(instance: Instance, groups: list[list[LeftBehind]]) -> Iterator[str]:

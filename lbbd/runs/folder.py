@@ -15,6 +15,7 @@ PLAN = "plan.json"
 EARLIER_PLAN = "plan-before-resume.json"
 CONFIG = "config.yaml"
 INSTANCE = "instance.json"
+ASSUMPTIONS = "assumptions.txt"
 CHECKPOINT = "checkpoint.npz"
 BASELINES = "policies.npz"
 REPORT = "report.html"
@@ -22,7 +23,20 @@ DRIVERS = "drivers.csv"
 FAILED = "failed"
 RESULTS = "results.parquet"
 _LOGS = ("iterations.parquet", "cuts.parquet", "subproblems.parquet", "stops.parquet")
-_OURS = (PLAN, CHECKPOINT, CONFIG, INSTANCE, BASELINES, REPORT, DRIVERS, RESULTS, *_LOGS)
+_EXPORTS = ("model.lp", "model.mps")
+_OURS = (
+    PLAN,
+    CHECKPOINT,
+    CONFIG,
+    INSTANCE,
+    ASSUMPTIONS,
+    BASELINES,
+    REPORT,
+    DRIVERS,
+    RESULTS,
+    *_LOGS,
+    *_EXPORTS,
+)
 _DRAFT = re.compile(r"\..+\.[0-9a-f]{8}\.tmp")
 
 

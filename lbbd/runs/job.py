@@ -7,7 +7,7 @@ from typing import Any
 
 from lbbd.config import Config, compose_values, to_settings
 from lbbd.errors import InputError
-from lbbd.formats.instances import build_instance, load_instance
+from lbbd.formats.instances import build_instance, load_with_notes
 from lbbd.master.limits import choice_limits
 from lbbd.problem.instance import Instance
 from lbbd.runs.checkpoint import load_checkpoint
@@ -22,6 +22,8 @@ class Job:
     instance: Instance
     config: Config
     settings: Settings
+    # What was assumed in reading the instance.
+    notes: tuple[str, ...] = ()
 
 
 def prepare_job(source: Instance | str | Path | None, values: Mapping[str, Any], resumed: Path | None) -> Job:
@@ -36,6 +38,8 @@ def prepare_job(source: Instance | str | Path | None, values: Mapping[str, Any],
     config = compose_values("config", values, earlier)
     settings = to_settings(config)
     source = DEFAULT_INSTANCE if source is None else source
-    instance = load_instance(source) if isinstance(source, str | Path) else build_instance(source)
+    instance, notes = (
+        load_with_notes(source) if isinstance(source, str | Path) else (build_instance(source), [])
+    )
     choice_limits(instance, settings.pin)
-    return Job(instance, config, settings)
+    return Job(instance, config, settings, tuple(notes))

@@ -2,7 +2,7 @@
 
 import contextlib
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -19,6 +19,7 @@ from lbbd.problem.replay import Replay
 from lbbd.runs import checkpoint as checkpoints
 from lbbd.runs import folder as names
 from lbbd.runs.failures import describe_failure, has_failed, save_failure
+from lbbd.runs.job import Job
 from lbbd.runs.logs import Log, write_stops
 from lbbd.runs.schemas import GROWING
 from lbbd.search.driver import Driver, Solution, State
@@ -41,8 +42,8 @@ def minimised_and_proven(plan: Plan) -> tuple[float | None, float | None]:
 class Watcher(Observer):
     """Passes progress and warnings on to a display, and warns of failed tasks. It writes nothing."""
 
-    def __init__(self, display: Observer, scenarios: Sequence[str]) -> None:
-        self._display, self._scenarios = display, scenarios
+    def __init__(self, display: Observer, job: Job) -> None:
+        self._display, self._job = display, job
         self.failures = 0
 
     def open(self, driver: Driver) -> None:
@@ -69,7 +70,7 @@ class Watcher(Observer):
         return describe_failure(outcome, self._scenario_id(outcome.task.scenario))
 
     def _scenario_id(self, scenario: int | None) -> str | None:
-        return None if scenario is None else self._scenarios[scenario]
+        return None if scenario is None else self._job.instance.scenarios[scenario].id
 
 
 class Recorder(Watcher):
@@ -78,14 +79,13 @@ class Recorder(Watcher):
     def __init__(
         self,
         display: Observer,
-        scenarios: Sequence[str],
+        job: Job,
         folder: Path,
-        config: Mapping[str, Any],
         fingerprint: str,
         earlier: checkpoints.Checkpoint | None,
     ) -> None:
-        super().__init__(display, scenarios)
-        self._folder, self._config, self._fingerprint = folder, config, fingerprint
+        super().__init__(display, job)
+        self._folder, self._fingerprint = folder, fingerprint
         self._session = earlier.session + 1 if earlier else 1
         self._offset = earlier.seconds if earlier else 0.0
         self._logs: dict[str, Log] = {}
@@ -99,8 +99,10 @@ class Recorder(Watcher):
         self._driver = driver
         # The checkpoint comes first: a folder with any other file of ours can then be resumed.
         self._save_checkpoint(driver.resumed)
-        write_atomically(self._folder / names.CONFIG, config_text(self._config))
+        write_atomically(self._folder / names.CONFIG, config_text(self._job.config))
         if not (self._folder / names.INSTANCE).exists():
+            if self._job.notes:
+                write_atomically(self._folder / names.ASSUMPTIONS, "\n".join([*self._job.notes, ""]))
             save_instance(driver.instance, self._folder / names.INSTANCE)
         # An earlier session's report would describe a plan that is no longer the folder's.
         for name in (names.REPORT, names.DRIVERS):
@@ -198,7 +200,7 @@ class Recorder(Watcher):
         began, driver = time.monotonic(), self._driver
         checkpoint = checkpoints.Checkpoint(
             instance=self._fingerprint,
-            config=self._config,
+            config=self._job.config,
             goal=checkpoints.goal_of(driver.settings),
             searcher=checkpoints.searcher_of(driver.settings),
             session=self._session,

@@ -53,22 +53,18 @@ class Session:
     def solve(self) -> Result:
         """Solve without writing anything."""
         with contextlib.closing(self.executor_for(self.job.settings)) as executor:
-            return self._search(self.job.settings, executor, Watcher(self.display, self._scenarios), None)
+            return self._search(self.job.settings, executor, Watcher(self.display, self.job), None)
 
     def solve_in(self, folder: Path, *, resume: bool) -> Result:
         with names.claim_folder(folder, resume=resume):
             identity = fingerprint(self.job.instance)
             earlier = self._earlier_run(folder, identity) if resume else None
-            recorder = Recorder(self.display, self._scenarios, folder, self.job.config, identity, earlier)
+            recorder = Recorder(self.display, self.job, folder, identity, earlier)
             with contextlib.closing(self.executor_for(self.job.settings)) as executor:
                 result = self._search(self._search_settings(), executor, recorder, earlier)
                 wanted = self.job.settings.report and not self.interrupts.requested
                 writer = _start_report(folder) if wanted else None
             return result if writer is None else replace(result, report=self._await_report(writer, folder))
-
-    @property
-    def _scenarios(self) -> list[str]:
-        return [scenario.id for scenario in self.job.instance.scenarios]
 
     def _search(
         self, settings: Settings, executor: Executor, watcher: Watcher, earlier: Checkpoint | None

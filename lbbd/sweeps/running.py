@@ -98,7 +98,7 @@ class _Sweep:
     def _submit(self, executor: Executor, run: Run) -> None:
         config = run.variant.config
         timeout = _HUNG_FACTOR * config["time_limit"] + _HUNG_SECONDS
-        task = Task("run", solve_run, (run.input.copy, config), timeout=timeout)
+        task = Task("run", solve_run, (run.input.copy, run.input.notes, config), timeout=timeout)
         self._in_flight[task] = run
         executor.submit(task)
 

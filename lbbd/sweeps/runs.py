@@ -8,7 +8,7 @@ from pathlib import Path
 
 from lbbd.errors import InputError
 from lbbd.formats.atomic import write_atomically
-from lbbd.formats.instances import built_in_names, load_instance, save_instance
+from lbbd.formats.instances import built_in_names, load_with_notes, save_instance
 from lbbd.runs.checkpoint import digest, fingerprint
 from lbbd.runs.folder import file_name_part
 from lbbd.sweeps.grid import Variant
@@ -34,6 +34,7 @@ class Input:
     name: str
     identity: str
     copy: bytes = b""
+    notes: tuple[str, ...] = ()
     error: str | None = None
 
 
@@ -91,12 +92,13 @@ def save_order(order: Order, out: Path) -> None:
 def read_input(source: str, scratch: Path) -> Input:
     """Load an instance once, and keep only its compressed bytes: editing the file later changes nothing."""
     try:
-        instance = load_instance(source)
+        instance, notes = load_with_notes(source)
     except InputError as error:
         return Input(source, Path(source).name, source, error=str(error))
     copy = scratch / "instance.json.gz"
     save_instance(instance, copy)
-    return Input(source, instance.name, f"{Path(source).name} {fingerprint(instance)}", copy.read_bytes())
+    identity = f"{Path(source).name} {fingerprint(instance)}"
+    return Input(source, instance.name, identity, copy.read_bytes(), tuple(notes))
 
 
 def _load_order(path: Path) -> Order:

@@ -63,7 +63,7 @@ class _Meter(Observer):
         self.peak_bytes = max(self.peak_bytes, total)
 
 
-def solve_run(_: None, instance: bytes, config: Config) -> Delivery:
+def solve_run(_: None, instance: bytes, notes: tuple[str, ...], config: Config) -> Delivery:
     """`instance` is gzipped JSON. The run's driver lives here too, so that runs share no interpreter."""
     _remove_abandoned_folders()
     started, meter = time.monotonic(), _Meter()
@@ -71,7 +71,8 @@ def solve_run(_: None, instance: bytes, config: Config) -> Delivery:
         source, folder = Path(scratch, "instance.json.gz"), Path(scratch, "run")
         source.write_bytes(instance)
         try:
-            columns = _result_columns(_solve(source, config, folder, meter, started))
+            job = Job(load_instance(source), config, to_settings(config), notes)
+            columns = _result_columns(_solve(job, folder, meter, started))
         except (InputError, RunError) as error:
             columns = {"status": "failed", "error": str(error)}
         except Exception:
@@ -91,10 +92,9 @@ def versions() -> dict[str, str]:
     return ours | {library: version(library) for library in _LIBRARIES}
 
 
-def _solve(source: Path, config: Config, folder: Path, meter: _Meter, started: float) -> Result:
-    job = Job(load_instance(source), config, to_settings(config))
+def _solve(job: Job, folder: Path, meter: _Meter, started: float) -> Result:
     choice_limits(job.instance, job.settings.pin)
-    session = Session(job, meter, started, Interrupts(), lambda _: open_processes(config["workers"]))
+    session = Session(job, meter, started, Interrupts(), lambda _: open_processes(job.config["workers"]))
     return session.solve_in(folder, resume=False)
 
 

@@ -136,6 +136,17 @@ def test_resuming_an_empty_folder_starts_afresh_only_with_an_instance(tmp_path):
     assert "afresh" in display.told[0]
 
 
+def test_assumptions_stay_with_the_run(tmp_path):
+    data = lbbd.load_instance("small").model_dump(mode="json", by_alias=True)
+    data["name"] = "Cañon"
+    source, out = tmp_path / "town.json", tmp_path / "out"
+    source.write_text(json.dumps(data, ensure_ascii=False), encoding="cp1252")
+    run(out, nothing, source)
+    run(out, nothing, source, resume=True)
+    run(out, nothing, None, resume=True)
+    assert "1252" in (out / "assumptions.txt").read_text()
+
+
 def test_two_runs_cannot_share_a_folder(tmp_path):
     with claim_folder(tmp_path, resume=False), pytest.raises(lbbd.InputError, match="in use"):
         run(tmp_path, nothing, resume=True)
