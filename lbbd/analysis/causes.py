@@ -98,6 +98,7 @@ class _Inquiry:
         self.free = self.network.beds * ~self.closed[:, None]
         for (place, priority), people in beds_used(instance, result).items():
             self.free[self.index[place], PRIORITIES.index(priority)] -= people
+        self.any_free = self.free.any(axis=0)
         self.vehicles = self._positions()
 
     def _positions(self) -> list[Position]:
@@ -122,21 +123,24 @@ class _Inquiry:
         if finding := self._impossible(wards):
             yield people, finding
             return
-        within_reach = self._within_reach(wards)
+        within_reach = np.any([self.finder.within_reach(k, self.area, wards) for k in self.carriers], axis=0)
         targets = within_reach & (self.free[:, self.column] > 0)
         placed = self._take_beds(targets, people)
         if placed:
             yield placed, self._vehicles_limit(targets, placed)
         if placed < people:
-            yield people - placed, self._beds_limit(within_reach & self.closed, people - placed, placed > 0)
+            yield people - placed, self._beds_limit(within_reach & self.closed, people - placed)
 
     def _first_trips(self, targets: Flags, rules: Rules = ALL_RULES) -> list[tuple[int, Trip]]:
         """What a vehicle of each type could do if it were sent at once."""
-        return [
-            (kind, trip)
-            for kind in self.carriers
-            for trip in self.finder.trips(self.finder.at_base(kind), self.area, targets, rules)
-        ]
+        return [pair for k in self.carriers for pair in self._trips(self.finder.at_base(k), targets, rules)]
+
+    def _trips(self, start: Position, targets: Flags, rules: Rules = ALL_RULES) -> Iterator[tuple[int, Trip]]:
+        """Longer ways round matter only until one trip is allowed and pays for a single person."""
+        for trip in self.finder.trips(start, self.area, targets, rules):
+            yield start.kind, trip
+            if trip.moves <= self.max_moves and trip.cost < self._saving(start.kind, 1):
+                return
 
     def _impossible(self, wards: Flags) -> _Finding | None:
         """The limit, if any, that no fleet and no choice of shelters could get round."""
@@ -164,22 +168,16 @@ class _Inquiry:
             return _Finding(
                 "no_road", reason, "Keep a road open longer, base a vehicle nearer, or add an aircraft."
             )
-        loaded, deadline = min(trip.loaded for _, trip in untimed), self.network.deadline[self.area]
+        deadline, service = self.network.deadline[self.area], self.network.service[:, self.area]
+        loaded = min(
+            self.finder.earliest(self.finder.at_base(k), self.area, LINKS_ONLY) + service[k]
+            for k, _ in untimed
+        )
         if loaded > deadline:
             reason = f"The deadline is minute {deadline:,g}; nobody can be aboard until minute {loaded:,.1f}."
         else:
             reason = "Every way in or out passes through another area after its deadline."
         return _Finding("deadline", reason, "Start earlier, or base a vehicle nearer.")
-
-    def _within_reach(self, wards: Flags) -> Flags:
-        """The wards that a vehicle sent at once could take these people to."""
-        reached = np.zeros_like(wards)
-        for kind in self.carriers:
-            arrive = float(self.finder.earliest(self.finder.at_base(kind), ALL_RULES)[-1, self.area])
-            if np.isfinite(arrive):
-                loaded = Position(kind, self.area, arrive, arrive + self.network.service[kind, self.area])
-                reached |= np.isfinite(self.finder.earliest(loaded, ALL_RULES)[-1])
-        return reached & wards
 
     def _take_beds(self, targets: Flags, people: int) -> int:
         placed = 0
@@ -205,9 +203,9 @@ class _Inquiry:
     def _raise_penalty(self) -> str:
         return f"Raise the penalty for leaving a {self.priority}-priority person."
 
-    def _beds_limit(self, sites: Flags, people: int, some_free: bool) -> _Finding:
+    def _beds_limit(self, sites: Flags, people: int) -> _Finding:
         beds = f"{self.priority}-priority beds"
-        spare = some_free or (self.network.beds[~self.closed, self.column].sum() > self._beds_filled())
+        spare = self.any_free[self.column]
         reason = (
             f"Too few {beds} are free within reach." if spare else f"No {beds} are free at the open sites."
         )
@@ -224,18 +222,12 @@ class _Inquiry:
         remedy = f"Open the shelter {site.name or site.id}, for {_money(site.opening_cost)}."
         return _Finding("beds", reason, remedy + self._outweighs(site.opening_cost, ["low"]))
 
-    def _beds_filled(self) -> int:
-        used = beds_used(self.instance, self.result)
-        return sum(people for (_, priority), people in used.items() if priority == self.priority)
-
     def _vehicles_limit(self, targets: Flags, people: int) -> _Finding:
         """There are beds and a way to them, so ask what keeps the plan's own vehicles from going."""
         vehicles = [vehicle for vehicle in self.vehicles if vehicle.kind in self.carriers]
         possible = []
         for vehicle in (vehicle for vehicle in vehicles if vehicle.moves + 2 <= self.max_moves):
-            for trip in self.finder.trips(vehicle, self.area, targets):
-                if trip.moves <= self.max_moves:
-                    possible.append((vehicle.kind, trip))
+            possible += [pair for pair in self._trips(vehicle, targets) if pair[1].moves <= self.max_moves]
             if possible and not self._too_dear(possible, people):
                 reason = f"No limit explains it: a vehicle ({self.types[vehicle.kind].id}) could still go."
                 return _Finding(

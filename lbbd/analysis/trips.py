@@ -1,6 +1,7 @@
 """Whether one vehicle could make one more trip, under all of the rules or without some of them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -30,17 +31,16 @@ class Position(NamedTuple):
 
 
 class Trip(NamedTuple):
-    """`moves` counts from the vehicle's base, and `loaded` is when the people are aboard."""
+    """`moves` counts from the vehicle's base."""
 
     moves: int
-    loaded: float
     cost: float
 
 
 class TripFinder:
     def __init__(self, network: Network) -> None:
         self.network = network
-        self._reached: dict[tuple[Position, Rules], Floats] = {}
+        self._reached: dict[tuple[Position, Rules], list[Floats]] = {}
 
     def at_base(self, kind: int) -> Position:
         return Position(kind, int(self.network.base[kind]))
@@ -48,28 +48,51 @@ class TripFinder:
     def trips(self, start: Position, area: int, targets: Flags, rules: Rules = ALL_RULES) -> Iterator[Trip]:
         """The quickest trip by way of `area` to one of `targets`, for each number of moves."""
         network, kind = self.network, start.kind
-        for out, arrive in _improvements(self.earliest(start, rules)[:, area]):
+        for out, arrive in _improvements(layer[area] for layer in self._layers(start, rules)):
             loaded = arrive + network.service[kind, area]
-            onward = self.earliest(Position(kind, area, arrive, loaded), rules)
-            for back, end in _improvements(onward[:, targets].min(axis=1, initial=np.inf)):
+            onward = self._layers(Position(kind, area, arrive, loaded), rules)
+            for back, end in _improvements(layer[targets].min(initial=np.inf) for layer in onward):
                 driving = arrive - start.leave + end - loaded
                 cost = network.cost_per_minute[kind] * driving + network.delay * (arrive + end)
-                yield Trip(start.moves + out + back, float(loaded), float(cost))
+                yield Trip(start.moves + out + back, float(cost))
 
-    def earliest(self, start: Position, rules: Rules) -> Floats:
-        """[moves - 1, place]: the earliest arrival within that many moves. Earlier is never worse."""
-        key = (start._replace(moves=0), rules)
-        if key not in self._reached:
-            judged = start.arrive if self.network.judged_on_arrival else start.leave
-            first = self._move(start.kind, np.array([start.place]), np.array([judged]), start.leave, rules)
-            layers, improved = [first], np.flatnonzero(np.isfinite(first))
-            while improved.size:
-                now = layers[-1][improved]
-                arrivals = self._move(start.kind, improved, now, now[:, None], rules)
-                improved = np.flatnonzero(arrivals < layers[-1])
-                layers.append(np.minimum(arrivals, layers[-1]))
-            self._reached[key] = np.array(layers)
-        return self._reached[key]
+    def earliest(self, start: Position, place: int, rules: Rules = ALL_RULES) -> float:
+        return float(min(layer[place] for layer in self._layers(start, rules)))
+
+    def within_reach(self, kind: int, area: int, wards: Flags) -> Flags:
+        """The `wards` to which a vehicle sent at once could take people from `area`."""
+        reached = np.zeros_like(wards)
+        arrive = self.earliest(self.at_base(kind), area)
+        if np.isfinite(arrive):
+            for layer in self._layers(
+                Position(kind, area, arrive, arrive + self.network.service[kind, area])
+            ):
+                reached = wards & np.isfinite(layer)
+                if (reached == wards).all():
+                    break
+        return reached
+
+    def _layers(self, start: Position, rules: Rules = ALL_RULES) -> Iterator[Floats]:
+        """The earliest arrivals within 1, 2, ... moves, each worked out only if it is asked for.
+
+        Earlier is never worse, so one time for each place is enough.
+        """
+        known = self._reached.setdefault((start._replace(moves=0), rules), [])
+        if not known:
+            judged = np.array([start.arrive if self.network.judged_on_arrival else start.leave])
+            known.append(np.full(len(self.network.deadline), np.inf))
+            known.append(self._move(start.kind, np.array([start.place]), judged, start.leave, rules))
+        yield known[1]
+        for moves in count(2):
+            if moves == len(known):
+                improved = np.flatnonzero(known[-1] < known[-2])
+                if not improved.size:
+                    return
+                now = known[-1][improved]
+                known.append(
+                    np.minimum(known[-1], self._move(start.kind, improved, now, now[:, None], rules))
+                )
+            yield known[moves]
 
     def _move(
         self, kind: int, origins: np.ndarray, judged: Floats, leave: Floats | float, rules: Rules
@@ -85,10 +108,10 @@ class TripFinder:
         return arrive.min(axis=0)
 
 
-def _improvements(arrivals: Floats) -> Iterator[tuple[int, float]]:
+def _improvements(arrivals: Iterable[float]) -> Iterator[tuple[int, float]]:
     """The numbers of moves that arrive sooner than any smaller number, with their times."""
     best = np.inf
-    for moves, minute in enumerate(arrivals.tolist(), start=1):
+    for moves, minute in enumerate(arrivals, start=1):
         if minute < best:
             best = minute
             yield moves, minute

@@ -9,6 +9,8 @@ from lbbd.report.sources import Run
 
 MOST_SCENARIOS = 100
 MOST_STOPS = 30_000
+# Explaining why one group of people is left takes about as long as showing this many stops.
+_STOPS_A_CAUSE = 8
 
 
 def select_scenarios(run: Run, wanted: Sequence[str] = ()) -> list[int]:
@@ -23,7 +25,8 @@ def select_scenarios(run: Run, wanted: Sequence[str] = ()) -> list[int]:
     stops = 0
     for number in _by_interest(run):
         if number not in chosen:
-            stops += len(run.replay.scenarios[number].visits)
+            result = run.replay.scenarios[number]
+            stops += len(result.visits) + _STOPS_A_CAUSE * len(result.left)
             if chosen and (len(chosen) == MOST_SCENARIOS or stops > MOST_STOPS):
                 break
             chosen.add(number)
