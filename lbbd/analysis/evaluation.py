@@ -1,4 +1,4 @@
-"""The summary of an evaluation, `lbbd-evaluation/1`: how one fleet and its shelters fare on many scenarios."""
+"""The summary of an evaluation, `lbbd-evaluation/1`: how a fleet and its shelters fare."""
 
 from typing import Literal
 

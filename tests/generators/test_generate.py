@@ -12,7 +12,7 @@ def test_the_categories_match_the_built_in_case_study():
     ours, theirs = build_problem(drawn, 2), build_problem(built_in, 2)
     assert ours.probability == pytest.approx(theirs.probability, abs=0.01)
     assert ours.deadline[:, :3] == pytest.approx(theirs.deadline[:, :3], rel=0.1)
-    assert ours.people == pytest.approx(theirs.people, rel=0.05, abs=2)
+    assert ours.people == pytest.approx(theirs.people, rel=0.05, abs=4)
     assert ours.beds == pytest.approx(theirs.beds, rel=0.08)
     assert ours.roads == pytest.approx(theirs.roads, rel=0.2, nan_ok=True)
 

@@ -1,0 +1,31 @@
+"""`lbbd evaluate`."""
+
+import argparse
+from pathlib import Path
+
+from lbbd.cli.analyses import analyses_for
+from lbbd.cli.arguments import add_overrides
+from lbbd.cli.terminal import plain
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = (
+        "Common keys: fleet.TYPE=N, shelters=[ID,...], trade_off=DRAWS, effort=1, sample=true|false, "
+        "time_limit=SECONDS, executor=ray|serial, workers=N."
+    )
+    parser.add_argument("instance", metavar="INSTANCE", help="the scenarios to test on")
+    parser.add_argument(
+        "plan", nargs="?", metavar="PLAN", help="gives the fleet and shelters, unless they are typed"
+    )
+    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="the evaluation's folder")
+    parser.add_argument("--resume", action="store_true", help="keep the scenarios already done in --out")
+    add_overrides(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    with analyses_for(args) as analyses:
+        evaluation = analyses.evaluate(args.instance, args.plan, args.out.expanduser(), resume=args.resume)
+    from lbbd.cli.risk_summaries import evaluation_lines
+
+    print(plain("\n".join([*evaluation_lines(evaluation), "", f"Saved in {args.out}."])))
+    return 0

@@ -1,0 +1,1 @@
+"""How safe a choice is: testing it on unseen fires, hardening it, and the value of planning for many."""

@@ -1,0 +1,102 @@
+"""One scenario under a fixed choice, with more effort the more its answer matters."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from lbbd.problem.arrays import HIGH_COUNT, PLACE, Choice, Problem, Routes
+from lbbd.subproblems.bounding import bound_scenario, least_left
+from lbbd.subproblems.policies import POLICIES, dispatch
+from lbbd.subproblems.routing import Routing, improve_routes
+from lbbd.subproblems.stop_mip import count_binaries, solve_scenario
+
+# Iterations of local search on a scenario that leaves people: before the attempt at a proof, and after it.
+_BEFORE_PROOF, _AFTER_PROOF = 500, (2000, 6000)
+# The stop-indexed MIP settles scenarios of about this size within seconds, and larger ones rarely.
+_MOST_BINARIES, _MOST_NODES, _MOST_SECONDS = 1000, 20_000, 20.0
+
+
+@dataclass(frozen=True)
+class Effort:
+    """`scale` multiplies all the work; at 0 the routes are the policies' own."""
+
+    iterations: int = 0
+    scale: float = 1.0
+    policies: tuple[str, ...] = POLICIES
+    search: bool = True
+    # A small scenario is solved exactly unless it is proven within this gap. None: only to get people out.
+    gap: float | None = None
+
+
+class Routed(NamedTuple):
+    routes: Routes
+    least_left: int
+
+
+def route_scenario(
+    problem: Problem, scenario: int, choice: Choice, start: Routes, effort: Effort, seed: int
+) -> Routed:
+    """Routes no worse than the policies', or than `start` if it is valid, and a proven least number left."""
+    search = _Search(problem, scenario, choice, effort, seed)
+    if effort.scale == 0:
+        return Routed(search.best.routes, search.least)
+    if not effort.search:
+        search.prove()
+        return Routed(search.best.routes, search.least)
+    if len(start):
+        search.improve(start, 0)
+    if effort.iterations:
+        search.improve(search.best.routes, effort.iterations)
+    search.rescue()
+    search.finish_exactly()
+    return Routed(search.best.routes, search.least)
+
+
+class _Search:
+    def __init__(self, problem: Problem, scenario: int, choice: Choice, effort: Effort, seed: int) -> None:
+        self._case, self._effort = (problem, scenario, choice), effort
+        self._seeds = np.random.default_rng(seed)
+        network = problem.network(scenario, choice.shelters)
+        self._people = network.people.sum(axis=0)
+        self._areas = network.num_areas
+        ends = [dispatch(problem, network, choice.fleet, policy) for policy in effort.policies]
+        routes, cost, left = min(ends, key=lambda end: end.cost)
+        self.best = Routing(routes, cost, int(left.sum()))
+        self.least = int(np.maximum(self._people - network.beds.sum(axis=0), 0).sum())
+
+    @property
+    def _undecided(self) -> bool:
+        return self.best.left > 0 and self.least == 0
+
+    def improve(self, start: Routes, iterations: int) -> None:
+        iterations = round(iterations * self._effort.scale)
+        found = improve_routes(*self._case, start, iterations, int(self._seeds.integers(2**32)))
+        self.best = min(self.best, found, key=lambda routing: routing.cost)
+
+    def prove(self) -> None:
+        if self.best.left > self.least:
+            self.least = max(self.least, least_left(*self._case))
+
+    def rescue(self) -> None:
+        """Work on while people are left for no proven reason: a false alarm would overstate the risk."""
+        if self.best.left > self.least:
+            self.improve(self.best.routes, _BEFORE_PROOF)
+        self.prove()
+        if self.best.left > self.least and (self._undecided or self._effort.iterations):
+            self.improve(self.best.routes, _AFTER_PROOF[0])
+        if self._undecided:
+            self.improve(self.best.routes, _AFTER_PROOF[1])
+
+    def finish_exactly(self) -> None:
+        gap, scale = self._effort.gap, self._effort.scale
+        if (gap is None and not self._undecided) or count_binaries(*self._case) > _MOST_BINARIES:
+            return
+        if bound_scenario(*self._case).bound >= self.best.cost * (1 - max(gap or 0.0, 1e-7)):
+            return
+        exact = solve_scenario(
+            *self._case, self.best.routes, _MOST_SECONDS * scale, round(_MOST_NODES * scale) + 1
+        )
+        if exact.cost < self.best.cost:
+            boarded = exact.routes[exact.routes[:, PLACE] < self._areas, HIGH_COUNT:].sum()
+            self.best = Routing(exact.routes, exact.cost, int(self._people.sum() - boarded))
