@@ -4,7 +4,6 @@ Its nodes run no dashboard, which is the part of Ray that contacts outside addre
 """
 
 import contextlib
-import json
 import secrets
 import shutil
 import subprocess
@@ -42,6 +41,10 @@ def is_alive(process):
         return False
 
 
+def _is_busy(process):
+    return "lbbd_task" in "".join(process.cmdline()[:1])
+
+
 class Node:
     def __init__(self, cluster, address):
         self.process = psutil.Popen(
@@ -49,19 +52,18 @@ class Node:
             stdout=subprocess.PIPE,
             env={**python_environment(), **cluster.environment},
         )
-        self.address, node_id = json.loads(self.process.stdout.readline())
-        self.id = node_id[:8]
+        self.address = self.process.stdout.readline().decode().strip()
 
-    def ran(self, name):
-        return name.endswith(self.id)
-
-    def busy_workers(self):
-        busy = []
+    def catch_busy_worker(self):
+        """A worker frozen in the middle of a task, or None if all are idle."""
         for process in self.process.children(recursive=True):
             with contextlib.suppress(psutil.Error):
-                if "lbbd_task" in "".join(process.cmdline()[:1]):
-                    busy.append(process)
-        return busy
+                if _is_busy(process):
+                    process.suspend()
+                    if _is_busy(process):
+                        return process
+                    process.resume()
+        return None
 
     def kill(self):
         """Without a goodbye, as when a machine loses power."""
@@ -109,7 +111,7 @@ def serve_node(folder, address):
         _system_config=None if address else SYSTEM_CONFIG,
     )
     node = Node(parameters, head=not address, shutdown_at_exit=False)
-    print(json.dumps([node.gcs_address, node.node_id]), flush=True)
+    print(node.gcs_address, flush=True)
     while True:
         time.sleep(60)
 

@@ -70,6 +70,28 @@ class _Child:
             send(self.process.stdin, (self.problems, packed, call.data, before.data if before else None))
 
 
+class _Clock:
+    """The time that a call has spent running, and preparing: importing, and loading or compiling kernels."""
+
+    def __init__(self, timeout: float) -> None:
+        self.state = "preparing"
+        self.spent = {"preparing": 0.0, "running": 0.0}
+        self._limit = {"preparing": _PREPARING_SECONDS, "running": timeout}
+        self._then = time.monotonic()
+
+    @property
+    def left(self) -> float:
+        return max(0.0, self._limit[self.state] - self.spent[self.state])
+
+    def tick(self) -> None:
+        now = time.monotonic()
+        self.spent[self.state] += now - self._then
+        self._then = now
+
+    def shorten(self, seconds: float) -> None:
+        self._limit["running"] = min(self._limit["running"], self.spent["running"] + seconds)
+
+
 class Runner:
     """Owns one solver process at a time, and replaces it when it is lost."""
 
@@ -102,28 +124,23 @@ class Runner:
     ) -> Result:
         if self._child.process.poll() is not None and not self._closed:
             self._child = _Child()
-        began = time.monotonic()
+        clock = _Clock(call.timeout)
         try:
             self._child.request(shared, call, before)
-            result = self._await(call.timeout, unwanted)
+            return self._await(clock, unwanted)._replace(seconds=clock.spent["running"])
         except BaseException:
             self._kill()
             raise
-        return result._replace(seconds=time.monotonic() - began)
 
-    def _await(self, timeout: float, unwanted: Callable[[], bool]) -> Result:
-        left = {"preparing": _PREPARING_SECONDS, "running": timeout}
-        state, then = "preparing", time.monotonic()
+    def _await(self, clock: _Clock, unwanted: Callable[[], bool]) -> Result:
         while not self._closed:
             try:
-                reply = self._child.replies.get(timeout=min(_POLL_SECONDS, max(left[state], 0.0)))
+                reply = self._child.replies.get(timeout=min(_POLL_SECONDS, clock.left))
             except queue.Empty:
-                if left[state] <= 0:
+                if clock.left == 0:
                     break
-                reply = (state, None)
-            now = time.monotonic()
-            left[state] -= now - then
-            then = now
+                reply = (clock.state, None)
+            clock.tick()
             match reply:
                 case None:
                     words = f"the solver process ended with code {self._child.process.wait()}"
@@ -132,8 +149,8 @@ class Runner:
                     return Result("done", data)
                 case ("error", message):
                     return Result("error", message=message)
-            state = reply[0]
+            clock.state = reply[0]
             if unwanted():
-                left["running"] = min(left["running"], _GRACE_SECONDS)
+                clock.shorten(_GRACE_SECONDS)
         self._kill()
-        return Result("timeout", message=f"cut off after {timeout:g} s")
+        return Result("timeout", message=f"cut off after {clock.spent[clock.state]:.1f} s of {clock.state}")

@@ -34,7 +34,10 @@ class Task:
 
 @dataclass(frozen=True)
 class Outcome:
-    """The end of a task. `value` is None unless it is `done`; `skipped` means that its `after` failed."""
+    """The end of a task. `value` is None unless it is `done`; `skipped` means that its `after` failed.
+
+    `seconds` leave out waiting, importing and compiling.
+    """
 
     task: Task
     status: Status

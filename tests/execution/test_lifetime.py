@@ -97,6 +97,15 @@ def test_nothing_survives_a_kill_of_the_driver(start, tmp_path, executor):
     assert wait_until(lambda: not any(map(is_alive, processes)) and not any(map(Path.exists, folders)))
 
 
+def test_the_death_of_the_local_ray_is_a_clear_error(start, tmp_path):
+    driver = start("ray", f"try: {HANG}\nfinally: executor.close()")
+    wait_until(lambda: jobs.started(tmp_path))
+    processes = driver.children(recursive=True)
+    next(process for process in processes if process.name() == "raylet").kill()
+    assert "RunError: the local Ray has died" in driver.communicate(timeout=120)[1]
+    wait_until(lambda: not any(map(is_alive, processes)))
+
+
 @pytest.mark.parametrize("killed", [False, True])
 def test_nothing_survives_an_end_while_ray_is_starting(start, killed):
     driver = start("ray", CLOSE_ON_REQUEST)

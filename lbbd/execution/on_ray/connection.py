@@ -35,31 +35,34 @@ class Connection:
                 self._users += 1
                 if _is_connected():
                     _check_same_cluster(address)
-                elif address is None:
-                    self._start(cpus, unwanted)
                 else:
-                    self._join(address)
+                    # Importing Ray sets a hook that hides an exception for a minute if the cluster is gone.
+                    with _attribute(sys, "excepthook", sys.excepthook):
+                        if address is None:
+                            self._start(cpus, unwanted)
+                        else:
+                            self._join(address)
             yield
         finally:
             with self._lock:
                 self._users -= 1
                 if self._users == 0:
-                    self._local = None
-                    self._cleanup.close()
+                    self._disconnect()
 
     def check(self) -> None:
-        if self._local is not None:
-            self._local.check()
+        if (local := self._local) is not None:
+            local.check()
         # Any further call would make Ray start itself, with its own defaults.
         if not _is_connected():
             raise RunError("Ray was shut down in the middle of the run")
 
     def _start(self, cpus: int, unwanted: Callable[[], bool]) -> None:
-        local = self._local = LocalRay(cpus)
+        local = LocalRay(cpus)
         self._cleanup.callback(local.end)
         import ray  # while the other process does the same
 
         if (address := local.address(unwanted)) is not None:
+            self._local = local
             self._cleanup.enter_context(_token(local.token))
             # As a "client job", it does not put the current directory on the workers' path.
             self._connect(address, job_config=ray.job_config.JobConfig(_client_job=True))
@@ -105,6 +108,13 @@ class Connection:
             _attribute(worker, "listen_error_messages", lambda *_: None),
         ):
             ray.init(address, log_to_driver=False, logging_level=logging.ERROR, **options)
+
+    def _disconnect(self) -> None:
+        if self._local is None or self._local.alive:
+            self._local = None
+            self._cleanup.close()
+        else:  # A goodbye to a dead Ray ends this process on the spot, before it can say why.
+            self._local.end()
 
 
 CONNECTION = Connection()

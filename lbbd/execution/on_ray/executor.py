@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from lbbd.execution.on_ray.flights import Flight, Flights
 
 _JOINING_SECONDS = 22
+# Shorter than the minute after which Ray ends this process.
+_SILENCE_SECONDS = 40
 _CLOSING_SECONDS = 4
 _SURVEY_SECONDS = 1.0
 # Runnable tasks with Ray, a slot. Those beyond the first hide latency, and are the autoscaler's demand.
@@ -36,6 +38,7 @@ class RayExecutor(ThreadedExecutor):
         self._events: queue.SimpleQueue[Flight | None] = queue.SimpleQueue()
         self._connected = False
         self._opened = time.monotonic()
+        self._asked: float | None = None
         self._threads[0].start()
 
     @property
@@ -44,8 +47,8 @@ class RayExecutor(ThreadedExecutor):
 
     def collect(self, seconds: float) -> list[Outcome]:
         outcomes = super().collect(seconds)
-        if self._address and not self._connected and time.monotonic() > self._opened + _JOINING_SECONDS:
-            raise unreachable(self._address, f"no answer within {_JOINING_SECONDS} s")
+        if not outcomes:
+            self._check_contact()
         return outcomes
 
     def close(self) -> None:
@@ -53,6 +56,16 @@ class RayExecutor(ThreadedExecutor):
             self._stop()
             self._threads[0].join(_CLOSING_SECONDS)
             atexit.unregister(self.close)
+
+    def _check_contact(self) -> None:
+        """The executor's thread cannot report a Ray that keeps it waiting."""
+        now = time.monotonic()
+        if self._connected and not self._closed:
+            CONNECTION.check()
+        elif self._address and now > self._opened + _JOINING_SECONDS:
+            raise unreachable(self._address, f"no answer within {_JOINING_SECONDS} s")
+        if now > (self._asked or now) + _SILENCE_SECONDS:
+            raise RunError("the cluster's head node no longer answers; once it is back, go on with --resume")
 
     def _wake(self) -> None:
         self._events.put(None)
@@ -120,7 +133,9 @@ class RayExecutor(ThreadedExecutor):
     def _count_slots(self) -> None:
         import ray
 
+        self._asked = time.monotonic()
         sizes = [int(node["Resources"].get("CPU", 0)) for node in ray.nodes() if node["Alive"]]
+        self._asked = None
         if 0 < max(sizes, default=0) < self._cpus_per_task:
             raise RunError(f"each run needs {self._cpus_per_task} CPUs, but no node has over {max(sizes)}")
         self._slots = max(1, sum(size // self._cpus_per_task for size in sizes))

@@ -22,6 +22,8 @@ _SYSTEM_CONFIG = {
     "enable_pipe_based_agent_to_parent_health_check": True,
     # Ray would kill our workers when other programs fill the machine's memory.
     "memory_monitor_refresh_ms": 0,
+    # By default, workers get next to no time on a machine that does anything else.
+    "worker_niceness": 0,
     # Most arguments and results then travel with their task, which is quicker than the object store.
     "max_direct_call_object_size": 4 * _MEGABYTE,
 }

@@ -52,14 +52,18 @@ class LocalRay:
                 raise RunError(f"Ray did not start ({self._news.get('error', 'no reason given')}); {_CURE}")
         return None
 
+    @property
+    def alive(self) -> bool:
+        return self._listener.is_alive()
+
     def check(self) -> None:
-        if not self._listener.is_alive():
+        if not self.alive:
             raise RunError(f"the local Ray has died, perhaps for lack of memory; {_CURE}")
 
     def end(self) -> None:
         # A byte, since a forked copy of this process would keep the pipe open.
         assert self._keeper.stdin is not None
-        with contextlib.suppress(OSError), self._keeper.stdin as lifeline:
+        with contextlib.suppress(OSError, ValueError), self._keeper.stdin as lifeline:
             lifeline.write(b".")
         self._keeper.wait()
 

@@ -1,0 +1,62 @@
+"""Whole solves on the two-node cluster, while it loses a worker and then a node."""
+
+import contextlib
+
+import pytest
+
+import lbbd
+from lbbd.config import compose, to_settings
+from lbbd.execution.factory import open_executor
+from lbbd.search.driver import Driver
+from lbbd.search.observer import Observer
+from lbbd.search.run import run_search
+from tests.ray_fixtures import wait_until
+
+
+class Saboteur(Observer):
+    """Once tasks of the method itself have run on both nodes, it kills a busy worker, then a busy node."""
+
+    def __init__(self, cluster):
+        self.cluster, self.outcomes = cluster, []
+        self.blows = [lambda worker: worker.kill(), lambda worker: cluster.second.kill()]
+
+    def task_ended(self, seconds, outcome):
+        self.outcomes.append(outcome)
+
+    def progress(self, progress):
+        if not self.blows or len(self.nodes()) < 2:
+            return
+        node = self.cluster.head if len(self.blows) == 2 else self.cluster.second
+        if worker := node.catch_busy_worker():
+            self.blows.pop(0)(worker)
+
+    def nodes(self):
+        return {outcome.node for outcome in self.outcomes if outcome.task.scenario is not None}
+
+
+def solve(instance, observer, *words):
+    settings = to_settings(compose("config", ["gap=0", "time_limit=900", *words]))
+    with contextlib.closing(open_executor(settings)) as executor:
+        wait_until(lambda: settings.address is None or executor.slots == 2)
+        return run_search(Driver(instance, settings, executor, observer))[0]
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        ("method=certified", "model=2", "max_tasks=60"),
+        ("method=paper", "model=1", "max_tasks=30", "method.search_nodes=1", "method.final_nodes=1"),
+    ],
+    ids=["certified", "paper"],
+)
+def test_lost_workers_and_nodes_leave_the_plan_as_it_would_have_been(cluster, words):
+    instance, saboteur = lbbd.load_instance("small"), Saboteur(cluster)
+    try:
+        plan = solve(instance, saboteur, *words, f"address={cluster.address}")
+    finally:
+        cluster.replace_second()
+    assert len(saboteur.nodes()) == 2 and not saboteur.blows
+    assert sum(outcome.attempts - 1 for outcome in saboteur.outcomes) >= 2
+    assert {outcome.status for outcome in saboteur.outcomes} == {"done"}
+    assert lbbd.check(instance, plan) == []
+    assert plan == solve(instance, Observer(), *words, "executor=serial")
