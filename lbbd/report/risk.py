@@ -6,6 +6,9 @@ from typing import Any
 from lbbd.analysis.evaluation import Estimate, Evaluation, Option
 from lbbd.report import words
 
+# A choice that is far dearer than any worth having would squeeze those into a corner of the chart.
+_CHART_REACH = 1.25
+
 
 def risk_overview(evaluation: Evaluation) -> dict[str, Any]:
     figures = (
@@ -47,7 +50,8 @@ def trade_off_points(evaluation: Evaluation) -> list[dict[str, Any]]:
                 "summary": f"cost {words.amount(cost)}, chance {words.percent(chance)}",
             }
         )
-    return points
+    dearest = max((point["x"] for point in points if point["group"] != "beaten"), default=0.0)
+    return [point for point in points if point["x"] <= _CHART_REACH * dearest]
 
 
 def _verdict(evaluation: Evaluation) -> str:

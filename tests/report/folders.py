@@ -59,13 +59,14 @@ def save_evaluation(folder):
         figures = {"cost": estimate(cost), "chance_left": estimate(chance), "left": estimate(4 * chance)}
         return {"label": label, "fleet": plan.fleet, "shelters": [], **figures}
 
+    choices = [("as planned", 320, 0.04), (FORMULA, 370, 0.01), ("worse", 400, 0.2), ("hopeless", 9000, 0.6)]
     worst = {"id": SCRIPT, "cost": 4020, "left_high": 0, "left_low": 4, "least_left": 4}
     names = [name for name in Evaluation.model_fields if name.startswith(("chance", "left"))]
     summary = {
         "instance": instance.name, "model": 2, "scenarios": 500, "confidence": 0.95, "fleet": plan.fleet,
         "shelters": [], "cost": estimate(320), "clearance": {50: 15, 95: 75},
         "worst": [worst | {"causes": why_left(instance, plan, replay)}],
-        "trade_off": [option("as planned", 320, 0.04), option(FORMULA, 370, 0.01), option("worse", 400, 0.2)],
+        "trade_off": [option(*row) for row in choices],
         "trade_off_scenarios": 500, **dict.fromkeys(names, estimate(0.04)),
     }  # fmt: skip
     (folder / EVALUATION).write_text(Evaluation.model_validate(summary).model_dump_json())

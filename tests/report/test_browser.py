@@ -106,6 +106,10 @@ def test_users_text_stays_text(browser, tmp_path):
         assert {FORMULA, f"{LINK} 1"} <= set(page.locator("#timeline .ytick text").all_text_contents())
         page.locator("#map .point").nth(1).hover(force=True)
         assert FORMULA in page.text_content("#map .hovertext")
+        scale = page.locator("#map .annotation-text").last.text_content()
+        page.evaluate("Plotly.relayout('map', {'xaxis.range': [-90, 90], 'yaxis.range': [-45, 45]})")
+        page.locator("#map .annotation-text", has_text="20 km").wait_for()
+        assert scale != "20 km"
         assert page.locator("main a").count() == 0
         assert "x" not in page.locator("main b, main tspan").all_text_contents()
 

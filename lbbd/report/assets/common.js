@@ -10,6 +10,7 @@ const COLOUR = {
 const SERIES = [COLOUR.blue, COLOUR.orange, COLOUR.green, COLOUR.purple, COLOUR.soft];
 const DASHES = ["solid", "dash", "dot", "dashdot", "longdash"];
 const PRIORITY_COLOUR = { high: COLOUR.purple, low: COLOUR.blue };
+const FONT = getComputedStyle(document.body).fontFamily;
 const MINUTES = "Minutes from the start";
 
 const whole = (value) => (value == null ? "–" : Math.round(value).toLocaleString("en-US"));
@@ -80,7 +81,7 @@ function draw(id, height, traces, layout) {
   const base = {
     height,
     margin: { l: 10, r: 16, t: 40, b: 48 },
-    font: { family: getComputedStyle(document.body).fontFamily, size: 13, color: COLOUR.ink },
+    font: { family: FONT, size: 13, color: COLOUR.ink },
     showlegend: true,
     legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal" },
     hovermode: "closest",
@@ -98,6 +99,8 @@ const curveAxis = (curves) => axis(MINUTES, { range: [0, 1.03 * largest(curves.m
 
 /** Labels for `points`, most important first, each where it covers no other and stays in view. Some may get none. */
 function placeLabels(points, frame, size = 12) {
+  const ruler = document.createElement("canvas").getContext("2d");
+  ruler.font = `${size}px ${FONT}`;
   const pixels = (value, [low, high], length) => (length * (value - low)) / (high - low);
   const toPixels = (point) => [pixels(point.x, frame.x, frame.width), pixels(point.y, frame.y, frame.height)];
   const boxes = points.map(toPixels).map(([x, y]) => ({ x, y, width: 14, height: 14 }));
@@ -105,7 +108,7 @@ function placeLabels(points, frame, size = 12) {
   const apart = (a, b) => Math.abs(a.x - b.x) * 2 >= a.width + b.width || Math.abs(a.y - b.y) * 2 >= a.height + b.height;
   return points.flatMap((point, number) => {
     const [x, y] = toPixels(point);
-    const width = shortened(point.label, 36).length * size * 0.54 + 6, height = size + 3;
+    const width = ruler.measureText(shortened(point.label, 36)).width + 6, height = size + 3;
     const across = width / 2 + 11, down = height / 2 + 10;
     const sides = [[0, down], [0, -down], [across, 0], [-across, 0], [across - 3, down - 3], [3 - across, 3 - down], [3 - across, down - 3], [across - 3, 3 - down]];
     for (const [xshift, yshift] of sides) {

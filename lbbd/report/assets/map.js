@@ -61,14 +61,24 @@ function placeTraces(scenario) {
   });
 }
 
-function scaleBar(left, bottom, scale) {
-  const power = 10 ** Math.floor(Math.log10(140 / scale));
-  const km = [5, 2, 1].map((step) => step * power).find((length) => length <= 140 / scale);
-  const x = left + 16 / scale, y = bottom + 14 / scale;
+function scaleBar(frame) {
+  const scale = frame.width / (frame.x[1] - frame.x[0]), power = 10 ** Math.floor(Math.log10(140 / scale));
+  const km = [5, 2].map((step) => step * power).find((length) => length <= 140 / scale) ?? power;
+  const x = frame.x[0] + 16 / scale, y = frame.y[0] + 14 / scale;
   return {
     shape: { type: "line", x0: x, x1: x + km, y0: y, y1: y, line: { color: COLOUR.soft, width: 2 } },
     label: { x: x + km / 2, y, yshift: 11, text: `${+km.toPrecision(1)} km`, showarrow: false, font: { size: 12, color: COLOUR.soft } },
   };
+}
+
+/** The names that fit in this view, and its scale. */
+function mapLettering(frame) {
+  const order = ["shelter", "hospital", "area", "closed"];
+  const ranked = [...PLACES].sort((a, b) => order.indexOf(a.kind) - order.indexOf(b.kind));
+  const annotations = placeLabels(ranked, frame, PLACES.length > 25 ? 11 : 13);
+  if (!DATA.geographic) return { annotations, shapes: [] };
+  const bar = scaleBar(frame);
+  return { annotations: [...annotations, bar.label], shapes: [bar.shape] };
 }
 
 function drawMap(scenario) {
@@ -85,12 +95,11 @@ function drawMap(scenario) {
   const hidden = { visible: false, fixedrange: false };
   const xaxis = axis("", { ...hidden, range: range(x, width) });
   const yaxis = axis("", { ...hidden, range: range(y, height), scaleanchor: "x" });
-  const order = ["shelter", "hospital", "area", "closed"];
-  const ranked = [...PLACES].sort((a, b) => order.indexOf(a.kind) - order.indexOf(b.kind));
-  const annotations = placeLabels(ranked, { x: xaxis.range, y: yaxis.range, width, height }, PLACES.length > 25 ? 11 : 13);
-  const bar = DATA.geographic && scaleBar(xaxis.range[0], yaxis.range[0], scale);
+  const lettering = (layout) => mapLettering({ x: layout.xaxis.range, y: layout.yaxis.range, width: byId("map").clientWidth, height });
   draw("map", height + 40, [...flowTraces(scenario.flows), ...placeTraces(scenario)], {
-    xaxis, yaxis, margin: { l: 0, r: 0, t: 40, b: 0 }, plot_bgcolor: "#f8f9fa",
-    annotations: bar ? [...annotations, bar.label] : annotations, shapes: bar ? [bar.shape] : [],
+    xaxis, yaxis, margin: { l: 0, r: 0, t: 40, b: 0 }, plot_bgcolor: "#f8f9fa", ...lettering({ xaxis, yaxis }),
+  });
+  byId("map").on("plotly_relayout", (change) => {
+    if (!change.annotations) Plotly.relayout("map", lettering(byId("map").layout));
   });
 }

@@ -48,8 +48,8 @@ function drawTradeOff() {
   const points = DATA.tradeOff.map((point) => ({ ...point, text: `${plotText(point.label)}<br>${point.summary}` }));
   drawChoices("cost-risk", points, {
     chosen: { ...CHOSEN_STYLE, name: "The choice under test" },
-    efficient: { name: "None is both cheaper and safer", marker: { color: COLOUR.blue, size: 10 } },
-    beaten: { name: "Another is better", marker: { color: COLOUR.soft, size: 9, symbol: "circle-open" } },
+    efficient: { name: "Worth considering", marker: { color: COLOUR.blue, size: 10 } },
+    beaten: { name: "Another is at least as cheap and as safe", marker: { color: COLOUR.soft, size: 9, symbol: "circle-open" } },
   }, axis("Expected cost"), axis("Chance that anyone is left", { ticksuffix: "%" }));
 }
 
