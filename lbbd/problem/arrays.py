@@ -250,3 +250,12 @@ def _place_tables(instance: Instance, index: dict[str, int]) -> tuple[Ints, Ints
             deadline[number, index[place]] = minute
     beds[:, len(index) - len(instance.shelters) :, HIGH] = 0  # (4)
     return people, beds, deadline
+
+
+def resources_used(problem: Problem, routes: Routes) -> Ints:
+    """The vehicles that move, by type, then a 1 for each shelter that takes anyone in."""
+    first_moves = np.diff(routes[:, VEHICLE], prepend=-1) != 0
+    served = np.zeros(len(problem.road_km), dtype=np.int64)
+    served[routes[routes[:, LOW_COUNT] > 0, PLACE]] = 1
+    fleet = np.bincount(routes[first_moves, TYPE], minlength=len(problem.available))
+    return np.concatenate((fleet, served[problem.first_shelter :]))

@@ -11,6 +11,7 @@ from lbbd.problem.arrays import Network
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 TOLERANCE = 1e-6
+_INTERNAL = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
 
 
 def kernel(function: Function) -> Function:
@@ -22,15 +23,22 @@ def step(function: Function) -> Function:
     """Compile a function that only kernels call and that allocates nothing.
 
     Without numba's runtime it skips reference counting, which otherwise dominates small functions.
+    Its own cache lets a compilation that was cut short go on in the next run.
     """
-    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
-    return cast(Function, njit(**options)(function))
+    return cast(Function, njit(cache=True, **_INTERNAL)(function))
+
+
+def is_compiled(function: Any) -> bool:
+    """Whether a kernel is in the cache on disk. Numba has no public way to ask, so if in doubt, yes."""
+    try:
+        return bool(function._cache._cache_file._load_index())
+    except (AttributeError, OSError):
+        return True
 
 
 def inline(function: Function) -> Function:
     """A `step` so small that passing its arguments would cost more than running it."""
-    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
-    return cast(Function, njit(forceinline=True, **options)(function))
+    return cast(Function, njit(forceinline=True, **_INTERNAL)(function))
 
 
 @inline

@@ -1,5 +1,6 @@
 """Simulated annealing over ruin and recreate, with small moves in between."""
 
+import time
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,7 @@ class Routing(NamedTuple):
     routes: Routes
     cost: float
     left: int
+    seconds: float = 0.0  # spent on the iterations
 
 
 def improve_routes(
@@ -49,10 +51,15 @@ def improve_routes(
     guide = Guide(person_cost, np.zeros(network.beds.shape), np.zeros(2 * network.num_areas + 1, dtype=np.int64))
     temperatures = trip_cost * np.geomspace(max(_HOT * heat, _COLD), _COLD, max(iterations, 1))
     everyone = np.ones(len(kinds), dtype=bool)
-    cost = _anneal(network, detours, guide, tours, accepted, best, everyone, temperatures, _MOVES_AN_ITERATION, seed % 2**32)
+    state = (network, detours, guide, tours, accepted, best, everyone)
+    # A first call without iterations keeps loading or compiling out of the time that paces later tasks.
+    anneal(*state, temperatures[:0], 0, 0)
+    began = time.perf_counter()
+    cost = anneal(*state, temperatures, _MOVES_AN_ITERATION, seed % 2**32)
+    seconds = time.perf_counter() - began
     rows = np.zeros((len(kinds) * network.max_moves, 5), dtype=np.int64)
     routes = rows[: write_moves(network, detours, best, rows)].copy()
-    return Routing(routes, cost, int(best.room[: network.num_areas].sum()))
+    return Routing(routes, cost, int(best.room[: network.num_areas].sum()), seconds)
 
 
 def _load_start(network: Network, detours: Detours, tours: Tours, start: Routes) -> None:
@@ -86,7 +93,7 @@ def _settle(source: Tours, target: Tours, touched: Flags) -> None:
 
 
 @kernel
-def _anneal(
+def anneal(
     network: Network, detours: Detours, guide: Guide, tours: Tours, accepted: Tours, best: Tours,
     everyone: Flags, temperatures: Floats, moves: int, seed: int,
 ) -> float:  # fmt: skip

@@ -1,0 +1,99 @@
+"""All that is proven about each scenario's second-stage cost, as a function of the choice.
+
+The master holds one Theta, however many scenarios there are. `row_at` sums each scenario's best cut at a
+choice into one row, which is exact there and valid everywhere.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from lbbd.master.cuts import Row
+from lbbd.master.model import Master
+from lbbd.problem.arrays import Choice, Floats, Ints
+
+
+def as_vector(choice: Choice) -> Floats:
+    return np.array(choice.fleet + choice.shelters, dtype=float)
+
+
+class Recourse:
+    def __init__(self, master: Master, num_scenarios: int, saved: Mapping[str, np.ndarray]) -> None:
+        """`saved` is empty, or comes from `snapshot`."""
+        self._master, self._num_scenarios = master, num_scenarios
+        self._types = len(master.limits.most.fleet)
+        self._width = self._types + len(master.limits.most.shelters)
+        # A dual cut is (scenario, constant, slopes): cost >= constant + slopes . (fleet, shelters).
+        self._dual_cuts = saved.get("dual_cuts", np.empty((0, 2 + self._width)))
+        self._unsorted: list[Floats] = []
+        # More vehicles or shelters never raise a cost, so a bound at a choice holds for all within it.
+        self._logic_cuts: dict[Choice, Floats] = {}
+        for point, bounds in zip(saved.get("logic_choices", ()), saved.get("logic_bounds", ()), strict=True):
+            counts = [int(value) for value in point]
+            choice = Choice(tuple(counts[: self._types]), tuple(map(bool, counts[self._types :])))
+            self._logic_cuts[choice] = bounds.copy()
+
+    def snapshot(self) -> dict[str, np.ndarray]:
+        count = len(self._logic_cuts)
+        return {
+            "dual_cuts": self._cuts(),
+            "logic_choices": np.array([as_vector(c) for c in self._logic_cuts]).reshape(count, self._width),
+            "logic_bounds": np.array(list(self._logic_cuts.values())).reshape(count, self._num_scenarios),
+        }
+
+    def _cuts(self) -> Floats:
+        if self._unsorted:
+            self._dual_cuts = np.vstack([self._dual_cuts, *self._unsorted])
+            self._unsorted.clear()
+        return self._dual_cuts
+
+    def add_dual_cut(self, scenario: int, constant: float, slopes: Floats) -> None:
+        self._unsorted.append(np.concatenate(((scenario, constant), slopes)))
+
+    def add_logic_cut(self, scenario: int, choice: Choice, bound: float) -> Row:
+        """Returns the cut as a row on that scenario's cost."""
+        bounds = self._logic_cuts.setdefault(choice, np.zeros(self._num_scenarios))
+        bounds[scenario] = max(bounds[scenario], bound)
+        return Row("logic", bound * self._beyond(choice), bound, theta=1.0)
+
+    def bounds(self, choice: Choice) -> Floats:
+        """A proven bound on each scenario's cost."""
+        bounds = self._dual_bounds(choice)[0]
+        for other, proven in self._logic_cuts.items():
+            if choice.within(other):
+                np.maximum(bounds, proven, out=bounds)
+        return bounds
+
+    def _dual_bounds(self, choice: Choice) -> tuple[Floats, Ints]:
+        """Each scenario's best bound from a dual cut, and that cut's number; -1 if none beats zero."""
+        cuts = self._cuts()
+        values, scenarios = cuts[:, 1] + cuts[:, 2:] @ as_vector(choice), cuts[:, 0].astype(np.int64)
+        bounds, best = np.zeros(self._num_scenarios), np.full(self._num_scenarios, -1)
+        np.maximum.at(bounds, scenarios, values)
+        winners = np.flatnonzero(values >= bounds[scenarios])
+        best[scenarios[winners]] = winners
+        return bounds, best
+
+    def row_at(self, choice: Choice, weights: Floats) -> Row:
+        """Theta >= weights . costs, with each scenario's cost replaced by its best cut at `choice`."""
+        bounds, best = self._dual_bounds(choice)
+        logic = [(other, proven) for other, proven in self._logic_cuts.items() if choice.within(other)]
+        # Row 0 stands for the dual cuts, which win ties because they also say something elsewhere.
+        source = np.argmax([bounds, *(proven for _, proven in logic)], axis=0)
+        dual = (source == 0) & (best >= 0)
+        summed = weights[dual] @ self._cuts()[best[dual]]
+        counts = np.append(np.diff(self._master.first_vehicle), np.ones(self._width - self._types, dtype=int))
+        coefficients, rhs = -np.repeat(summed[2:], counts), float(summed[1])
+        for number, (other, proven) in enumerate(logic, start=1):
+            share = float(weights[source == number] @ proven[source == number])
+            coefficients += share * self._beyond(other)
+            rhs += share
+        return Row("aggregate", coefficients, rhs, theta=1.0)
+
+    def _beyond(self, choice: Choice) -> Floats:
+        """Ones for each type's next vehicle and for the closed shelters: they sum to 0 just within `choice`."""
+        first = self._master.first_vehicle
+        ones = 1 - self._master.encode(choice)
+        for begin, end, held in zip(first, first[1:], choice.fleet, strict=False):
+            ones[begin + held + 1 : end] = 0
+        return ones

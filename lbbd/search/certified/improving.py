@@ -1,0 +1,114 @@
+"""The search for a better plan: which choice and scenario get local search next."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from lbbd.master.limits import Limits
+from lbbd.master.recourse import Recourse
+from lbbd.problem.arrays import Choice, Floats
+from lbbd.search.certified.candidates import Candidate, Candidates
+from lbbd.search.certified.jobs import Job
+from lbbd.search.driver import Driver
+from lbbd.search.observer import Iteration
+from lbbd.subproblems.routing import Routing, improve_routes
+
+_FIRST_ITERATIONS = 400
+_REPEATABLE_ITERATIONS = 10_000
+# The share of the search that goes to the choice with the lowest bound, however poor its routes so far.
+_HOPE = 0.2
+_NEIGHBOURS = 8
+
+
+class Improving:
+    def __init__(
+        self, driver: Driver, recourse: Recourse, candidates: Candidates, limits: Limits, random: np.random.Generator
+    ) -> None:
+        self._driver, self._recourse, self._candidates, self._limits = driver, recourse, candidates, limits
+        self._random = random
+        self._explored: set[Choice] = set()
+        self._iterations, self._seconds = 1000.0, 0.1
+
+    def favourite(self) -> Candidate | None:
+        """The candidate whose plan is expected to end up cheapest."""
+        incumbent = self._candidates.live.get(self._candidates.best_choice)
+        if incumbent is not None and not (incumbent.searches.all() or not incumbent.open_gaps().any()):
+            return incumbent
+        if incumbent is not None and incumbent.bounded.all():
+            self._add_neighbours(incumbent.choice)
+        hopeful = [c for c in self._candidates if (c.open_gaps() * c.importance()).any()]
+        if self._random.random() < _HOPE:
+            return min((c for c in hopeful if c.bounded.all()), key=lambda c: c.bound, default=incumbent)
+        usual = 0.0 if incumbent is None else np.minimum(incumbent.upper - incumbent.lower, 0.05 * incumbent.upper)
+        return min(hopeful, key=lambda c: self._prospect(c, usual), default=None)
+
+    def _prospect(self, candidate: Candidate, usual_gap: Floats | float) -> float:
+        """Starts a little above the bound, and nears the cost of the routes found as searches go by."""
+        hoped = np.minimum(candidate.lower + 0.5 * usual_gap, candidate.upper)
+        belief = 1 / (1 + 0.5 * candidate.searches) ** 1.5
+        return candidate.value(candidate.upper - belief * (candidate.upper - hoped))
+
+    def _add_neighbours(self, choice: Choice) -> None:
+        """The master's favourites may suffice only in the LP, so look around the best plan too."""
+        if choice not in self._explored:
+            self._explored.add(choice)
+            driver = self._driver
+            unknown = [c for c in _neighbours(choice) if self._limits.allow(c) and not self._candidates.known(c)]
+            valued = sorted((driver.value(c, self._recourse.bounds(c)), c) for c in unknown)
+            for rank, (bound, neighbour) in enumerate(valued):
+                if bound < driver.best_value and (rank < _NEIGHBOURS or neighbour.fleet > choice.fleet):
+                    self._candidates.add(neighbour)
+
+    def jobs(self, candidate: Candidate, most: int) -> list[Job]:
+        gaps = candidate.open_gaps()
+        priority = candidate.importance() * np.minimum(gaps, np.sqrt(gaps * 0.02 * candidate.upper))
+        priority *= np.where(candidate.searches == 0, 1e6, 1 / (1 + candidate.searches) ** 2)
+        order = np.argsort(-priority, kind="stable")[:most]
+        jobs: list[Job] = []
+        for scenario in order[priority[order] > 0].tolist():
+            jobs.append(self._job(candidate, scenario))
+            if candidate.searches[scenario] > 3:
+                break
+        return jobs
+
+    def _job(self, candidate: Candidate, scenario: int) -> Job:
+        driver, tries = self._driver, int(candidate.searches[scenario])
+        candidate.searches[scenario] += 1
+        iterations = _FIRST_ITERATIONS * 2 ** min(tries, 20) * driver.settings.certified.effort
+        pace = self._seconds / self._iterations
+        seconds = min(max(0.5, driver.elapsed / 15), driver.seconds_left / 3)
+        iterations = int(max(1, min(iterations, _REPEATABLE_ITERATIONS if driver.repeatable else seconds / pace)))
+        borrow = not len(candidate.routes[scenario]) or self._random.random() < 0.15
+        start = driver.best.routes[scenario] if borrow else candidate.routes[scenario]
+        heat = float(2 ** self._random.uniform(-2, 1.5))
+        arguments = (candidate.choice, start, iterations, int(self._random.integers(2**31)), heat)
+        absorb = partial(self._absorb, candidate, scenario, iterations)
+        return Job("route", improve_routes, scenario, arguments, absorb, 10 + iterations * pace)
+
+    def _absorb(self, candidate: Candidate, scenario: int, iterations: int, result: Routing | None) -> None:
+        driver, first = self._driver, not candidate.searched[scenario]
+        candidate.searched[scenario] += 1
+        if result is None:
+            # It keeps its routes, and goes to the back of the queue.
+            candidate.searches[scenario] = min(10 * candidate.searches[scenario] + 10, 10**6)
+            return
+        self._iterations = 0.9 * self._iterations + iterations
+        self._seconds = 0.9 * self._seconds + result.seconds
+        if candidate.keep_routes(scenario, result.routes, result.cost):
+            self._candidates.offer(candidate)
+        if first and not (candidate.open_gaps() * (candidate.searched == 0)).any():
+            routed = Iteration("routed", candidate.choice, candidate.value(candidate.upper), candidate.bound)
+            driver.observer.iteration(driver.elapsed, routed)
+
+
+def _neighbours(choice: Choice) -> Iterator[Choice]:
+    """One vehicle or shelter more or fewer, or one shelter for another."""
+    fleet, shelters = choice
+    for kind, count in enumerate(fleet):
+        for change in (1, -1):
+            yield Choice((*fleet[:kind], count + change, *fleet[kind + 1 :]), shelters)
+    for one in range(len(shelters)):
+        for other in range(one, len(shelters)):
+            if one == other or shelters[one] != shelters[other]:
+                yield Choice(fleet, tuple(is_open != (site in (one, other)) for site, is_open in enumerate(shelters)))

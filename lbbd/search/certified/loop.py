@@ -1,0 +1,131 @@
+"""The loop of `certified`: keep the workers busy, on plans and on bounds, until the two meet."""
+
+import math
+
+import numpy as np
+
+from lbbd.execution.tasks import Outcome, Task
+from lbbd.master.model import Master
+from lbbd.master.recourse import Recourse
+from lbbd.search.certified.candidates import Candidates
+from lbbd.search.certified.improving import Improving
+from lbbd.search.certified.jobs import Job, as_task
+from lbbd.search.certified.proposer import Proposer, useful_limits
+from lbbd.search.certified.proving import Proving
+from lbbd.search.driver import Driver
+from lbbd.search.observer import Iteration
+from lbbd.search.policy import best_policy
+from lbbd.subproblems.compiled import is_compiled
+from lbbd.subproblems.routing.annealing import anneal
+
+PLANS, BOUNDS = 0, 1
+# Neither side gets less than this share of the work, however little it has gained of late.
+_LEAST_SHARE = 0.25
+_MEMORY = 0.97
+# With this many scenarios for each job in a task, batches cost no parallelism worth having.
+_SCENARIOS_A_JOB = 50
+_MOST_JOBS = 16
+# A run that keeps losing tasks ends, rather than warn for ever.
+_MOST_FAILURES_IN_A_ROW = 50
+
+
+def search(driver: Driver) -> str:
+    if not driver.resumed:
+        best_policy(driver)
+    return driver.stop_reason() or _Search(driver).run()
+
+
+class _Search:
+    def __init__(self, driver: Driver) -> None:
+        self._driver = driver
+        limits = useful_limits(driver)
+        master = Master(driver.problem, limits)
+        recourse = Recourse(master, driver.problem.num_scenarios, driver.resumed)
+        driver.snapshot = recourse.snapshot
+        random = np.random.default_rng(driver.settings.seed)
+        self._candidates = Candidates(driver, recourse, limits)
+        self._candidates.adopt_best()
+        self._proposer = Proposer(driver, master, recourse, self._candidates)
+        self._proving = Proving(driver, recourse, self._candidates, self._proposer, random)
+        self._improving = Improving(driver, recourse, self._candidates, limits, random)
+        self._batch = max(1, min(_MOST_JOBS, driver.problem.num_scenarios // _SCENARIOS_A_JOB))
+        self._sent: dict[Task, tuple[int, list[Job]]] = {}
+        # For each side: tasks ended, and the recent work and gains.
+        self._ended, self._work, self._gain = [0, 0], np.zeros(2), np.zeros(2)
+        self._failures = 0
+        self._compiling = not is_compiled(anneal)
+
+    def run(self) -> str:
+        driver = self._driver
+        self._settle()
+        while (reason := driver.stop_reason()) is None:
+            known = len(self._candidates.live) + len(self._candidates.beaten), self._proposer.bound
+            self._fill()
+            self._settle()
+            stuck = known == (len(self._candidates.live) + len(self._candidates.beaten), self._proposer.bound)
+            if (stuck and not driver.in_flight) or self._failures > _MOST_FAILURES_IN_A_ROW:
+                return driver.stop_reason() or "stalled"
+            driver.phase = "compiling" if self._compiling and not all(self._ended) else "searching"
+            for outcome in driver.collect() if driver.in_flight else ():
+                self._absorb(outcome)
+        if self._compiling and not all(self._ended) and reason == "time_limit":
+            driver.observer.warning("the time ran out while the solver compiled; that is needed once, so run again")
+        return reason
+
+    def _fill(self) -> None:
+        driver = self._driver
+        while driver.in_flight < driver.window and not driver.out_of_work and driver.stop_reason() is None:
+            for side in self._sides_by_need():
+                if jobs := self._plan_jobs() if side == PLANS else self._proving.jobs(self._batch):
+                    task = as_task(jobs)
+                    self._sent[task] = (side, jobs)
+                    driver.submit(task)
+                    break
+            else:
+                return
+
+    def _sides_by_need(self) -> list[int]:
+        """Work is shared in proportion to what each side has lately gained with it."""
+        running = np.bincount([side for side, _ in self._sent.values()], minlength=2)
+        rates = (self._gain + 1e-12) / (self._work + 1e-6)
+        shares = np.clip(rates / rates.sum(), _LEAST_SHARE, 1 - _LEAST_SHARE)
+        typical = self._work.sum() * (1 - _MEMORY) + 1e-6
+        order = np.argsort((self._work + typical * running) / shares, kind="stable").tolist()
+        # One worker compiles each side's kernels, and the others then find them on disk.
+        return [side for side in order if self._ended[side] or not running[side]]
+
+    def _plan_jobs(self) -> list[Job]:
+        candidate = self._improving.favourite()
+        if candidate is None:
+            return []
+        if candidate.choice != self._candidates.best_choice and not candidate.bounded.all():
+            # Its bound is cheaper than its routes, and may well rule it out.
+            if jobs := self._proving.first_bounds(candidate, self._batch):
+                return jobs
+            candidate = self._candidates.live.get(self._candidates.best_choice, candidate)
+        return self._improving.jobs(candidate, self._batch)
+
+    def _absorb(self, outcome: Outcome) -> None:
+        driver = self._driver
+        side, jobs = self._sent.pop(outcome.task)
+        value, bound = driver.best_value, driver.bound or 0.0
+        for job, result in zip(jobs, outcome.value or [None] * len(jobs), strict=True):
+            job.absorb(result)
+        self._settle()
+        self._failures = 0 if outcome.status == "done" else self._failures + 1
+        self._work *= _MEMORY
+        self._gain *= _MEMORY
+        # A side's first task is mostly loading or compiling.
+        self._work[side] += 1.0 if driver.repeatable else outcome.seconds * bool(self._ended[side])
+        self._ended[side] += 1
+        gains = np.array([value - driver.best_value, (driver.bound or 0.0) - bound])
+        self._gain += np.minimum(gains, driver.best_value - (driver.bound or 0.0)).clip(0)
+
+    def _settle(self) -> None:
+        driver = self._driver
+        for candidate in self._candidates.retire_beaten():
+            self._proving.forget(candidate.choice)
+            driver.observer.iteration(driver.elapsed, Iteration("closed", candidate.choice, bound=candidate.bound))
+        bound = min(self._candidates.bound, self._proposer.bound)
+        if math.isfinite(bound) and (bound > 0 or driver.best_value == 0):
+            driver.prove(bound)

@@ -1,0 +1,215 @@
+"""The search for a higher bound: which subproblem to bound next, and what its result proves."""
+
+import heapq
+import math
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+
+from lbbd.master.cuts import cut_record
+from lbbd.master.recourse import Recourse
+from lbbd.problem.arrays import Choice
+from lbbd.search.certified.candidates import Candidate, Candidates
+from lbbd.search.certified.jobs import Job
+from lbbd.search.certified.proposer import Proposer
+from lbbd.search.driver import Driver
+from lbbd.search.observer import CutRecord, Iteration
+from lbbd.subproblems.bounding.branching import PseudoCosts
+from lbbd.subproblems.bounding.generation import Budget, Warm
+from lbbd.subproblems.bounding.root import RootBound, bound_scenario
+from lbbd.subproblems.bounding.tree import Explored, Node, explore_tree
+from lbbd.subproblems.stop_mip import Routed, count_binaries, solve_scenario
+
+# Branching starts once a task of rounding cuts closes less than this share of a scenario's gap.
+_WORTHWHILE = 0.05
+_NODES_A_TASK = 200
+_EXACT_BINARIES = 20_000
+
+
+@dataclass
+class _Tree:
+    """One scenario's branch and bound at one choice. Tasks borrow its open nodes."""
+
+    nodes: list[Node]
+    warm: Warm | None
+    floor: float = math.inf
+    borrowed: list[float] = field(default_factory=list)
+    exact_tries: int = 0
+
+    @property
+    def bound(self) -> float:
+        return min([self.floor, *self.borrowed, *(node.bound for node in self.nodes[:1])])
+
+
+class Proving:
+    def __init__(
+        self, driver: Driver, recourse: Recourse, candidates: Candidates, proposer: Proposer, random: np.random.Generator
+    ) -> None:
+        self._driver, self._recourse, self._candidates, self._proposer = driver, recourse, candidates, proposer
+        self._random = random
+        self._warm: dict[int, Warm] = {}
+        self._last_warm: Warm | None = None
+        self._pseudo_costs: dict[int, PseudoCosts] = {}
+        self._trees: dict[Choice, dict[int, _Tree]] = {}
+        # Scenarios whose task is out, or that have nothing more to give.
+        self._unavailable: dict[Choice, set[int]] = {}
+        self._names = [f"n[{kind.id}]" for kind in driver.instance.vehicle_types]
+        self._names += [f"Y[{shelter.id}]" for shelter in driver.instance.shelters]
+
+    def jobs(self, most: int) -> list[Job]:
+        """Bound new choices while any could undercut the best bounded one; then tighten that one."""
+        candidates, driver = self._candidates, self._driver
+        leader = min((c for c in candidates if c.bounded.all()), key=lambda c: c.bound, default=None)
+        bar = min(leader.bound if leader else math.inf, driver.best_value)
+        rivals = [c for c in candidates if not c.bounded.all() and c.bound < bar]
+        for rival in sorted(rivals, key=lambda c: (not c.proofs.any(), c.bound)):
+            if jobs := self.first_bounds(rival, most):
+                return jobs
+        # With fewer scenarios than workers, several choices are bounded side by side.
+        room = len(rivals) * driver.problem.num_scenarios < driver.window - 1
+        if self._proposer.bound < bar and (not rivals or (room and leader)):
+            choice = self._proposer.propose(leader.choice if leader else candidates.best_choice, bar)
+            if choice is not None:
+                candidates.add(choice)
+                return self.first_bounds(candidates.live[choice], most) if candidates.live[choice].bound < bar else []
+        if rivals:
+            return []
+        for candidate in sorted((c for c in candidates if c.bounded.all()), key=lambda c: c.bound):
+            if job := self._tighten(candidate):
+                return [job]
+        return []
+
+    def first_bounds(self, candidate: Candidate, most: int) -> list[Job]:
+        """Quick LP bounds for the weightiest scenarios that have none at this choice yet."""
+        unsent = np.flatnonzero(candidate.proofs == 0)
+        order = np.argsort(-self._driver.problem.probability[unsent], kind="stable")
+        return [self._root_job(candidate, scenario) for scenario in unsent[order[:most]].tolist()]
+
+    def forget(self, choice: Choice) -> None:
+        self._trees.pop(choice, None)
+        self._unavailable.pop(choice, None)
+
+    def _tighten(self, candidate: Candidate) -> Job | None:
+        gaps = np.minimum(candidate.open_gaps(), 0.1 * candidate.upper)
+        priority = candidate.importance() * gaps / np.sqrt(candidate.proofs)
+        priority[list(self._unavailable.get(candidate.choice, ()))] = 0
+        while priority[scenario := int(priority.argmax())] > 0:
+            tree = self._trees.get(candidate.choice, {}).get(scenario)
+            if tree is None:
+                return self._root_job(candidate, scenario)
+            if tree.nodes and (not tree.borrowed or self._shares_trees):
+                return self._tree_job(candidate, scenario, tree)
+            if not tree.nodes and not tree.borrowed and (job := self._exact_job(candidate, scenario, tree)):
+                return job
+            priority[scenario] = 0
+        return None
+
+    @property
+    def _shares_trees(self) -> bool:
+        return self._driver.window > self._driver.problem.num_scenarios + 1
+
+    def _seconds(self) -> float:
+        """Tasks grow with the run, so that early answers come quickly and later ones with little overhead."""
+        driver = self._driver
+        return max(0.05, min(max(0.25, driver.elapsed / 25), 4.0, driver.seconds_left / 5))
+
+    def _budget(self, rounds: int, seconds: float) -> Budget:
+        return Budget(rounds=rounds) if self._driver.repeatable else Budget(seconds=seconds)
+
+    def _seed(self) -> int:
+        return int(self._random.integers(2**31))
+
+    def _root_job(self, candidate: Candidate, scenario: int) -> Job:
+        first = not candidate.proofs[scenario]
+        candidate.proofs[scenario] += 1
+        self._unavailable.setdefault(candidate.choice, set()).add(scenario)
+        warm = self._warm.get(scenario) or self._last_warm
+        # A fine LP is wasted on a first look, and on a run that asks for a wide gap.
+        tolerance = max(1e-4, min(2e-3, self._driver.settings.gap / (10 if first else 40)))
+        seconds = max(self._seconds(), 1.0) if first else self._seconds()
+        arguments = (candidate.choice, warm, 1 if first else 30, tolerance, self._budget(100, seconds), self._seed())
+        absorb = partial(self._absorb_root, candidate, scenario)
+        return Job("bound", bound_scenario, scenario, arguments, absorb, 4 * seconds)
+
+    def _absorb_root(self, candidate: Candidate, scenario: int, result: RootBound | None) -> None:
+        driver, first, before = self._driver, not candidate.bounded[scenario], candidate.lower[scenario]
+        candidate.bounded[scenario] = True
+        driver.scenarios_done = int(candidate.bounded.sum())
+        if result is not None:
+            self._unavailable.get(candidate.choice, set()).discard(scenario)
+            self._warm[scenario], self._last_warm = result.warm, Warm(result.warm.columns, [])
+            self._add_dual_cut(scenario, result)
+            gap = min(candidate.upper[scenario] - before, 0.05 * result.bound)
+            if result.stalled or (not first and result.bound - before < _WORTHWHILE * gap):
+                root = Node(float(candidate.lower[scenario]))
+                self._trees.setdefault(candidate.choice, {})[scenario] = _Tree([root], result.warm)
+        if first and candidate.bounded.all():
+            self._proposer.learn(candidate.choice)
+            driver.observer.iteration(driver.elapsed, Iteration("bounded", candidate.choice, bound=candidate.bound))
+
+    def _add_dual_cut(self, scenario: int, result: RootBound) -> None:
+        constant, slopes = result.cut
+        self._recourse.add_dual_cut(scenario, constant, slopes)
+        for other in self._candidates:
+            other.raise_lower(scenario, constant + float(slopes @ other.point))
+        terms = {name: -slope for name, slope in zip(self._names, slopes.tolist(), strict=True) if slope}
+        self._driver.observer.cut_added(self._driver.elapsed, CutRecord("dual", terms, constant, 1.0, scenario))
+
+    def _tree_job(self, candidate: Candidate, scenario: int, tree: _Tree) -> Job:
+        candidate.proofs[scenario] += 1
+        stride = 2 if self._shares_trees else 1
+        nodes = tree.nodes[: stride * _NODES_A_TASK : stride]
+        del tree.nodes[: stride * _NODES_A_TASK : stride]
+        tree.borrowed.append(nodes[0].bound)
+        # Past this cost the scenario alone makes the candidate lose.
+        weight = self._driver.weights(candidate.lower)[scenario]
+        losing = candidate.lower[scenario] + (self._driver.best_value - candidate.bound) / max(weight, 1e-12)
+        cutoff, seconds = float(min(candidate.upper[scenario], losing * (1 + 1e-6))), self._seconds()
+        pseudo_costs = self._pseudo_costs.get(scenario) or PseudoCosts()
+        arguments = (candidate.choice, tree.warm, pseudo_costs, nodes, cutoff, self._budget(200, seconds), self._seed())
+        absorb = partial(self._absorb_tree, candidate, scenario, tree, nodes[0].bound)
+        return Job("branch", explore_tree, scenario, arguments, absorb, 4 * seconds)
+
+    def _absorb_tree(self, candidate: Candidate, scenario: int, tree: _Tree, lent: float, result: Explored | None) -> None:
+        tree.borrowed.remove(lent)
+        if result is None:
+            tree.floor = min(tree.floor, lent)
+            return
+        tree.nodes = list(heapq.merge(tree.nodes, sorted(result.nodes)))
+        tree.floor, tree.warm = min(tree.floor, result.floor), result.warm
+        self._pseudo_costs[scenario] = result.pseudo_costs
+        self._add_logic_cut(candidate, scenario, tree.bound)
+
+    def _add_logic_cut(self, candidate: Candidate, scenario: int, bound: float) -> None:
+        if bound <= candidate.lower[scenario]:
+            return
+        row = self._recourse.add_logic_cut(scenario, candidate.choice, bound)
+        self._driver.observer.cut_added(self._driver.elapsed, cut_record(self._driver.instance, row, scenario))
+        for other in self._candidates:
+            if other.choice.within(candidate.choice):
+                other.raise_lower(scenario, bound)
+
+    def _exact_job(self, candidate: Candidate, scenario: int, tree: _Tree) -> Job | None:
+        """Whole link counts can still mix itineraries. The paper's own MIP settles what is then left."""
+        driver = self._driver
+        self._unavailable.setdefault(candidate.choice, set()).add(scenario)
+        if count_binaries(driver.problem, scenario, candidate.choice) > _EXACT_BINARIES:
+            return None
+        candidate.proofs[scenario] += 1
+        effort = 3 ** min(tree.exact_tries, 10)
+        tree.exact_tries += 1
+        limits = (None, 2000 * effort) if driver.repeatable else (min(2.0 * effort, 0.8 * driver.seconds_left), None)
+        arguments = (candidate.choice, candidate.routes[scenario], *limits)
+        absorb = partial(self._absorb_exact, candidate, scenario)
+        return Job("exact", solve_scenario, scenario, arguments, absorb, 2.0 * effort)
+
+    def _absorb_exact(self, candidate: Candidate, scenario: int, result: Routed | None) -> None:
+        if result is None:
+            return
+        if not result.finished:
+            self._unavailable.get(candidate.choice, set()).discard(scenario)
+        if candidate.keep_routes(scenario, result.routes, result.cost):
+            self._candidates.offer(candidate)
+        if result.bound is not None and result.bound <= candidate.upper[scenario] * (1 + 1e-9):
+            self._add_logic_cut(candidate, scenario, result.bound)
