@@ -39,7 +39,7 @@ def refusal(lines: Sequence[str]) -> InputError:
     # One slip repeated in every scenario must not crowd out the others.
     most_alike = len(lines) if len(lines) <= _SHOWN else 5
     alike: Counter[str] = Counter()
-    shown = []
+    shown: list[str] = []
     for line in lines:
         message = line.rpartition(": ")[2]
         alike[message] += 1
