@@ -16,7 +16,7 @@ import lbbd
 from benchmarks.kills import kill, start
 
 INSTANCES = ("small", "config1", "config2", "config3")
-WORDS = ("method=stwf,certified", "model=1,2", "max_tasks=20", "time_limit=20")
+WORDS = ("method=stwf,certified", "model=1,2", "max_tasks=15", "method.effort=0.05", "time_limit=60")
 # What the driver may gain between the first quarter of a session's runs and its last.
 FLAT_MEGABYTES = 30
 

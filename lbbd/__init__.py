@@ -12,6 +12,7 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from lbbd.api import check, solve
     from lbbd.errors import InputError, RunError
+    from lbbd.evaluation.api import evaluate
     from lbbd.formats.instances import build_instance, load_instance, save_instance
     from lbbd.formats.plans import load_plan, save_plan
     from lbbd.generators.catalogue import generate
@@ -27,6 +28,7 @@ __all__ = [
     "Violation",
     "build_instance",
     "check",
+    "evaluate",
     "generate",
     "load_instance",
     "load_plan",
@@ -39,6 +41,7 @@ __all__ = [
 _HOMES = {
     "api": ("check", "solve"),
     "errors": ("InputError", "RunError"),
+    "evaluation.api": ("evaluate",),
     "formats.instances": ("build_instance", "load_instance", "save_instance"),
     "formats.plans": ("load_plan", "save_plan"),
     "generators.catalogue": ("generate",),
