@@ -41,6 +41,7 @@ OWN_FILES = (ROWS, EVALUATION, EXCERPT_INSTANCE, EXCERPT_PLAN, BATCHES)
 _ITERATIONS, _LEAST_ITERATIONS, _MOST_ITERATIONS = 300_000, 120, 3000
 # With more scenarios than this, sampling error outweighs what a MIP would take off the cost.
 _MOST_SOLVED_EXACTLY = 100
+_EXACT_SECONDS, _LEAST_EXACT_SECONDS, _MOST_EXACT_SECONDS = 200.0, 1.0, 15.0
 _WORST = 5
 # Set aside from the time limit for writing the files, up to a share of it.
 _ENDING_SECONDS, _ENDING_SECONDS_A_SCENARIO, _ENDING_SHARE = 2.0, 5e-4, 0.1
@@ -103,7 +104,9 @@ class Evaluator:
             return Effort(scale=scale, policies=(settings.method,), search=False)
         routings = len(self._ids) + len(self._others) * len(self._compared)
         iterations = min(max(_ITERATIONS // routings, _LEAST_ITERATIONS), _MOST_ITERATIONS)
-        return Effort(iterations, scale, gap=settings.gap if len(self._ids) <= _MOST_SOLVED_EXACTLY else None)
+        gap = settings.gap if len(self._ids) <= _MOST_SOLVED_EXACTLY else None
+        seconds = min(max(_EXACT_SECONDS / routings, _LEAST_EXACT_SECONDS), _MOST_EXACT_SECONDS)
+        return Effort(iterations, scale, gap=gap, exact_seconds=seconds)
 
     def _route(
         self,

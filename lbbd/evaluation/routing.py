@@ -14,7 +14,7 @@ from lbbd.subproblems.stop_mip import count_binaries, solve_scenario
 # Iterations of local search on a scenario that leaves people: before the attempt at a proof, and after it.
 _BEFORE_PROOF, _AFTER_PROOF = 500, (2000, 6000)
 # The stop-indexed MIP settles scenarios of about this size within seconds, and larger ones rarely.
-_MOST_BINARIES, _MOST_NODES, _MOST_SECONDS = 1000, 20_000, 20.0
+_MOST_BINARIES, _MOST_BINARIES_FOR_FEW, _FEW_PEOPLE = 600, 20_000, 20
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,7 @@ class Effort:
     search: bool = True
     # A small scenario is solved exactly unless it is proven within this gap. None: only to get people out.
     gap: float | None = None
+    exact_seconds: float = 1.0
 
 
 class Routed(NamedTuple):
@@ -90,13 +91,15 @@ class _Search:
 
     def finish_exactly(self) -> None:
         gap, scale = self._effort.gap, self._effort.scale
-        if (gap is None and not self._undecided) or count_binaries(*self._case) > _MOST_BINARIES:
+        if (gap is None and not self._undecided) or not self._is_small():
             return
         if bound_scenario(*self._case).bound >= self.best.cost * (1 - max(gap or 0.0, 1e-7)):
             return
-        exact = solve_scenario(
-            *self._case, self.best.routes, _MOST_SECONDS * scale, round(_MOST_NODES * scale) + 1
-        )
+        exact = solve_scenario(*self._case, self.best.routes, self._effort.exact_seconds * scale)
         if exact.cost < self.best.cost:
             boarded = exact.routes[exact.routes[:, PLACE] < self._areas, HIGH_COUNT:].sum()
             self.best = Routing(exact.routes, exact.cost, int(self._people.sum() - boarded))
+
+    def _is_small(self) -> bool:
+        most = _MOST_BINARIES_FOR_FEW if self._people.sum() <= _FEW_PEOPLE else _MOST_BINARIES
+        return count_binaries(*self._case) <= most

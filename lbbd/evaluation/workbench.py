@@ -21,6 +21,8 @@ from lbbd.search.driver import Driver
 from lbbd.search.observer import Observer, Progress
 from lbbd.search.run import run_search
 from lbbd.settings import Settings
+from lbbd.subproblems.compiled import is_compiled
+from lbbd.subproblems.routing.annealing import anneal
 
 _POLL_SECONDS = 0.1
 # A task counts as hung after this long for each of its scenarios, at full effort.
@@ -49,6 +51,7 @@ class Workbench:
         self.settings, self.executor, self.display = settings, executor, display
         self._interrupts, self._started = interrupts, started
         self.reserved_seconds = 0.0
+        self._compiling = not is_compiled(anneal)
 
     @property
     def elapsed(self) -> float:
@@ -81,9 +84,10 @@ class Workbench:
                 if not in_flight:
                     return
                 self._check(f"{done:,} of {total:,} scenarios done")
-                self.display.progress(Progress(self.elapsed, label, None, None, done, total))
+                phase = "compiling" if self._compiling else label
+                self.display.progress(Progress(self.elapsed, phase, None, None, done, total))
                 for outcome in self.executor.collect(_POLL_SECONDS):
-                    in_flight -= 1
+                    in_flight, self._compiling = in_flight - 1, False
                     done += len(outcome.value or ())
                     yield outcome
         finally:
