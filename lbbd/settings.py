@@ -39,7 +39,7 @@ class PaperSettings:
     subproblem_gap: Annotated[float, Field(ge=0, le=1)] = 0.002
     noise: Annotated[float, Field(ge=0, le=1)] = 0.01
     whole_up_to: Annotated[int, Field(ge=0)] = 1000
-    group_size: Annotated[int, Field(ge=1)] = 2
+    group_size: Annotated[int, Field(ge=1)] = 3
     backend: Backend = "cbc"
 
 

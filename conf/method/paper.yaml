@@ -16,5 +16,5 @@ final_nodes: 100
 subproblem_gap: 0.002  # a solve ends within this share of its cost of driving
 noise: 0.01            # a loss within this share of the unfinished subproblems' cost is not a bad move
 whole_up_to: 1000      # move variables; a larger subproblem is narrowed down
-group_size: 2          # vehicles re-optimised together in a larger Model 2 subproblem
+group_size: 3          # the most vehicles re-optimised together in a larger Model 2 subproblem
 backend: cbc           # for the subproblems: cbc, highs (pip install highsbox) or gurobi

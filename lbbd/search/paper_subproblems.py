@@ -193,6 +193,7 @@ class Subproblems:
             nodes if driver.repeatable else None,
             settings.subproblem_gap,
             backend=settings.backend,
+            cuts=False,  # they would take all of a short limit
             bound_when_stopped=False,
         )
         return Effort(options, final, settings.whole_up_to, settings.group_size)

@@ -123,7 +123,7 @@ def reported_bound(model: mip.Model, *, suspect: bool) -> float | None:
 
 def _configure(model: mip.Model, options: Options, start: Floats | None) -> None:
     model.max_mip_gap, model.max_mip_gap_abs = options.gap, options.absolute_gap
-    model.integer_tol = options.integer_tolerance
+    model.integer_tol, model.infeas_tol = options.integer_tolerance, 1e-7
     if options.backend == "cbc":
         from mip.cbc import cbc_set_parameter
 
@@ -134,6 +134,7 @@ def _configure(model: mip.Model, options: Options, start: Floats | None) -> None
         cbc_set_parameter(model.solver, "lpMethod", "dual")
         if not options.cuts:
             model.cuts = 0
+            cbc_set_parameter(model.solver, "lift", "off")  # which "no cuts" leaves on
         if not options.heuristics:
             cbc_set_parameter(model.solver, "heur", "off")
     if start is not None:

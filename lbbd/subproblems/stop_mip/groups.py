@@ -3,6 +3,7 @@
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -13,17 +14,18 @@ from lbbd.subproblems.stop_mip.scenario import Frames, Routed, count_moves, opti
 from lbbd.subproblems.stop_mip.starts import best_start, gap_on_driving, likely_arcs, near_start
 from lbbd.subproblems.stop_mip.trace import join_routes, remaining, routes_cost, routes_of_type
 
-_STEP_SECONDS = 0.5
+_STEP_SECONDS, _STEP_NODES = 1.0, 30
 _SHORTEST_STEP = 0.03
-_FREE_STOPS = 4
-_ADDED_STOPS = 2
+_FREE_MOVES = 9
+_ADDED_MOVES = 2
+_DROP_OFF_SHARE = 0.4
 
 Vehicle = tuple[int, Routes]  # a type, and a route that may be empty
 
 
 @dataclass(frozen=True)
 class Grouping:
-    """A MIP of more than `whole_up_to` moves is solved `size` vehicles at a time, up to `steps` times."""
+    """A MIP of more than `whole_up_to` moves is solved in `steps` groups of 1 to `size` vehicles."""
 
     whole_up_to: int
     size: int
@@ -51,9 +53,12 @@ def route_scenario(
     for _ in range(grouping.steps):
         if (seconds := min(ends - time.monotonic(), _STEP_SECONDS)) < _SHORTEST_STEP:
             break
-        step = options if options.seconds is None else replace(options, seconds=seconds)
+        step = (
+            options if options.seconds is None else replace(options, seconds=seconds, max_nodes=_STEP_NODES)
+        )
         shuffled = [vehicles[number] for number in rng.permutation(len(vehicles))]
-        group, others = shuffled[: grouping.size], shuffled[grouping.size :]
+        size = int(rng.integers(grouping.size)) + 1
+        group, others = shuffled[:size], shuffled[size:]
         left = remaining(network, join_routes(route for _, route in others))
         vehicles = others + _reoptimise(left, group, step, rng)
     routes = join_routes(route for _, route in vehicles)
@@ -71,29 +76,44 @@ def _vehicles(routes: Routes, fleet: Sequence[int]) -> list[Vehicle]:
 def _reoptimise(
     network: Network, group: list[Vehicle], options: Options, rng: np.random.Generator
 ) -> list[Vehicle]:
+    """Solve the MIP of `group` with a few moves free. Every pickup and drop-off is free as well."""
     group = sorted(group, key=lambda vehicle: -len(vehicle[1]))
     start = join_routes(route for _, route in group)
     fleet = np.bincount([kind for kind, _ in group], minlength=len(network.capacity)).tolist()
     frames: Frames = {}
+    drop_offs_only = len(group) > 1 and rng.random() < _DROP_OFF_SHARE
+    length = max(_FREE_MOVES // len(group), 2)
     for kind, route in group:
         arcs = likely_arcs(network, kind, start)
-        frames.setdefault(kind, []).append(_frame(network, kind, route, arcs, rng))
+        path = [int(network.base[kind]), *route[:, PLACE].tolist()]
+        frames.setdefault(kind, []).append(
+            _drop_off_frame(network, path, arcs)
+            if drop_offs_only
+            else _stretch_frame(network, path, arcs, length, rng)
+        )
     return _vehicles(
         optimise(network, fleet, start, gap_on_driving(options, network, start), frames).routes, fleet
     )
 
 
-def _frame(
-    network: Network, kind: int, route: Routes, arcs: list[Arc], rng: np.random.Generator
+def _stretch_frame(
+    network: Network, path: list[int], arcs: list[Arc], length: int, rng: np.random.Generator
 ) -> list[list[Arc]]:
-    """Free a stretch of the route, which may grow or shrink if it is the first. All loads stay free."""
-    path = [int(network.base[kind]), *route[:, PLACE].tolist()]
-    first = int(rng.integers(len(route))) if len(route) and rng.random() < 0.5 else 0
+    """Free `length` moves of the path, which may grow or shrink if they are its first."""
+    moves = len(path) - 1
+    first = int(rng.integers(moves - length + 1)) if moves > length and rng.random() < 0.5 else 0
     frame = [
-        arcs
-        if first <= move < first + _FREE_STOPS
-        else [arc for arc in arcs if [*arc[:2]] == path[move : move + 2]]
-        for move in range(len(route))
+        arcs if first <= move < first + length else [arc for arc in arcs if (arc.origin, arc.to) == link]
+        for move, link in enumerate(pairwise(path))
     ]
-    added = max(_ADDED_STOPS, _FREE_STOPS - len(route)) if first == 0 else 0
-    return [arcs] * min(added, network.max_moves - len(route)) + frame
+    added = max(_ADDED_MOVES, length - moves) if first == 0 else 0
+    return [arcs] * min(added, network.max_moves - moves) + frame
+
+
+def _drop_off_frame(network: Network, path: list[int], arcs: list[Arc]) -> list[list[Arc]]:
+    """Keep the path's areas in their order, and free the places between them."""
+
+    def same(place: int, kept: int) -> bool:
+        return place == kept or min(place, kept) >= network.num_areas
+
+    return [[arc for arc in arcs if same(arc.origin, a) and same(arc.to, b)] for a, b in pairwise(path)]

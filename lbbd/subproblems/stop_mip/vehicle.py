@@ -105,7 +105,7 @@ class VehicleModel:
             balance[arc.to].append((move, -1.0))
         rate = self._weight * self._network.cost_per_minute[self.kind]
         for arc in arcs:
-            too_early = max(arc.far[0], arc.near[0]) > stop.latest
+            too_early = arc.far[0] > stop.latest or arc.near[0] > (before.latest if before else 0.0)
             if arc.origin in balance and not too_early and not (last and self._direction(arc.to) > 0):  # (25)
                 label = f"{'RS' if arc.slowed else 'VT'}_{name}_{arc.origin}_{arc.to}"
                 stop.moves.append((self._milp.add_binary(rate * arc.minutes, label), arc))

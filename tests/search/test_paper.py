@@ -1,0 +1,217 @@
+import numpy as np
+import pytest
+
+from lbbd.execution.inline import InlineExecutor
+from lbbd.execution.tasks import Outcome
+from lbbd.formats.instances import load_instance
+from lbbd.problem.arrays import Choice
+from lbbd.search.driver import Driver, Solution
+from lbbd.search.observer import Observer
+from lbbd.search.paper import NeighbourhoodSearch
+from lbbd.search.paper_subproblems import Evaluation, Subproblems
+from lbbd.search.run import run_search
+from lbbd.settings import Inequalities, PaperSettings, Pins, Settings
+from lbbd.subproblems.policies import route_by_policy
+from lbbd.subproblems.stop_mip import chain
+from tests.oracle import optimum, random_tiny
+
+S6, BOTH = (True, False), (True, True)
+QUICK = {"search_nodes": 1, "final_nodes": 1, "final_seconds": 1.0, "subproblem_gap": 0.05}
+
+
+class Log(Observer):
+    def __init__(self):
+        self.iterations, self.cuts, self.outcomes = [], [], []
+
+    def iteration(self, seconds, iteration):
+        self.iterations.append(iteration)
+
+    def cut_added(self, seconds, cut):
+        self.cuts.append(cut)
+
+    def task_ended(self, seconds, outcome):
+        self.outcomes.append(outcome)
+
+    @property
+    def moves(self):
+        return [(i.event, *i.choice) for i in self.iterations]
+
+    def cuts_of(self, kind):
+        return [(set(cut.terms), cut.rhs) for cut in self.cuts if cut.kind == kind]
+
+
+class Scripted:
+    """Routes by a policy, with second-stage costs from a function of the choice."""
+
+    def __init__(self, driver, cost, unfinished=False, candidates=100):
+        self.problem, self.cost, self.unfinished, self.candidates = (
+            driver.problem,
+            cost,
+            unfinished,
+            candidates,
+        )
+
+    def has_time(self):
+        return self.candidates > 0
+
+    def evaluate(self, choice, known):
+        self.candidates -= 1
+        scenarios = range(self.problem.num_scenarios)
+        routes, costs = zip(*(route_by_policy(self.problem, s, choice, "cf") for s in scenarios), strict=True)
+        costs = np.array(costs) if self.cost is None else np.full(len(costs), float(self.cost(choice)))
+        return Evaluation(Solution(choice, routes, costs), np.full(len(costs), self.unfinished))
+
+
+def make_driver(instance="small", model=1, executor=None, pin=None, max_tasks=10_000, **options):
+    instance = load_instance(instance) if isinstance(instance, str) else instance
+    settings = Settings(
+        model, "paper", 600, max_tasks=max_tasks, pin=pin or Pins(), paper=PaperSettings(**options)
+    )
+    return Driver(instance, settings, executor or InlineExecutor(), Log())
+
+
+def scripted_search(cost, unfinished=False, **options):
+    driver = make_driver(**options)
+    assert NeighbourhoodSearch(driver, Scripted(driver, cost, unfinished)).run()
+    return driver.observer
+
+
+def third_ambulance_pays(choice):
+    return 600 if choice.fleet[0] >= 3 else 1000
+
+
+def vehicles(kind, count):
+    return {f"X[{kind},{number + 1}]" for number in range(count)}
+
+
+@pytest.mark.parametrize(
+    ("name", "fleet", "shelters"), [("small", (2, 2, 0), 1), ("roxborough", (7, 11, 0), 2)]
+)
+def test_the_first_candidate_is_the_least_that_the_inequalities_allow(name, fleet, shelters):
+    # small: at most 14 of high priority in 10 trips of 1 seat, and 62 of low priority in 10 trips of 6.
+    # roxborough: over 60 in 10 trips of 1, and over 1,000 in 10 trips of 10.
+    [(event, *first)] = scripted_search(lambda _: 0, instance=name, max_iterations=0).moves
+    assert (event, first[0], sum(first[1])) == ("start", fleet, shelters)
+
+
+def test_good_and_bad_moves_narrow_the_bounds_until_the_master_is_exhausted():
+    log = scripted_search(third_ambulance_pays)
+    assert log.moves == [
+        ("start", (2, 2, 0), S6),
+        ("good_move", (3, 2, 0), S6),
+        ("bad_move", (4, 2, 0), S6),
+        ("bad_move", (3, 3, 0), S6),
+        ("bad_move", (3, 2, 0), BOTH),
+        ("bad_move", (3, 2, 1), S6),
+        ("exhausted", (3, 2, 0), S6),
+    ]
+    assert log.cuts_of("lower_bound") == [(vehicles("ambulance", 4), 3)]
+    assert log.cuts_of("upper_bound") == [
+        (vehicles("ambulance", 4), -3),
+        (vehicles("bus", 4), -2),
+        ({"Y[S6]", "Y[S7]"}, -1),
+        (vehicles("helicopter", 2), 0),
+    ]
+    assert [len(log.cuts_of(k)) for k in ("vehicle_region", "temporary", "bad_solution")] == [6, 6, 5]
+
+
+def test_people_left_behind_force_the_vehicles_and_shelters_that_they_need():
+    log = scripted_search(None, inequalities=Inequalities(fleet=False, beds=False))
+    assert log.moves[:4] == [
+        ("start", (0, 0, 0), (False, False)),
+        ("good_move", (1, 0, 0), S6),
+        ("good_move", (2, 0, 0), S6),
+        ("good_move", (2, 1, 0), S6),
+    ]
+    assert log.cuts_of("perturbation")[-1] == (vehicles("bus", 4), 1)
+    assert log.moves[-1] == ("exhausted", (2, 1, 0), S6)
+
+
+def test_a_narrow_loss_with_unfinished_subproblems_closes_no_direction():
+    def cost(choice):  # the third ambulance misses its price of 150 by 5, and the fourth pays for both
+        return {2: 1000, 3: 855, 4: 500}[choice.fleet[0]]
+
+    assert scripted_search(cost).moves[-1] == ("exhausted", (2, 2, 0), S6)
+    log = scripted_search(cost, unfinished=True)
+    assert log.moves[1] == ("close_move", (3, 2, 0), S6)
+    assert log.moves[-1] == ("exhausted", (4, 2, 0), S6)
+
+
+def test_without_symmetry_removal_the_master_repeats_itself():
+    log = scripted_search(lambda _: 0, inequalities=Inequalities(symmetry=False), max_iterations=3)
+    assert [move[0] for move in log.moves] == ["start", "skipped", "skipped", "skipped"]
+
+
+def test_without_its_row_the_shelter_limit_still_holds():
+    instance = load_instance("small").model_copy(update={"max_shelters": 1})
+    log = scripted_search(lambda _: 0, instance=instance, inequalities=Inequalities(max_shelters=False))
+    assert {event for event, _, shelters in log.moves if shelters == BOTH} == {"skipped"}
+
+
+def test_a_resumed_search_tries_no_candidate_again():
+    first, second = make_driver(), make_driver()
+    assert not NeighbourhoodSearch(first, Scripted(first, third_ambulance_pays, candidates=3)).run()
+    second.resumed = first.snapshot()
+    assert NeighbourhoodSearch(second, Scripted(second, third_ambulance_pays)).run()
+    whole = scripted_search(third_ambulance_pays).moves
+    assert second.observer.moves == [("start", (3, 2, 0), S6), *whole[3:]]
+
+
+def test_model_1_fans_out_into_chains_and_solves_nothing_twice():
+    driver = make_driver(**QUICK)
+    subproblems = Subproblems(driver)
+    subproblems.evaluate(Choice((2, 1, 0), S6), [])
+    tasks = [o.task for o in driver.observer.outcomes if o.task.kind == "vehicle"]
+    assert [(t.scenario, t.vehicle) for t in tasks] == [(s, v) for s in range(3) for v in (1, 2, 3)]
+    assert all(t.after is (None if t.vehicle == 1 else tasks[n - 1]) for n, t in enumerate(tasks))
+    driver.observer.outcomes.clear()
+    subproblems.evaluate(Choice((3, 1, 0), S6), [])
+    assert {o.task.vehicle for o in driver.observer.outcomes if o.task.kind == "vehicle"} == {4}
+
+
+class Overrunning(InlineExecutor):
+    """Cuts off every first vehicle."""
+
+    def _run(self, task, problem):
+        return Outcome(task, "timeout") if task.vehicle == 1 else super()._run(task, problem)
+
+
+def test_a_solve_that_is_cut_off_keeps_its_warm_start_and_its_chain_goes_on(monkeypatch):
+    driver = make_driver(executor=Overrunning(), **QUICK)
+    waiting = []
+    optimise = chain.optimise
+    monkeypatch.setattr(
+        chain, "optimise", lambda n, *rest: waiting.append(n.people.sum()) or optimise(n, *rest)
+    )
+    evaluation = Subproblems(driver).evaluate(Choice((1, 1, 0), S6), [])
+    statuses = [o.status for o in driver.observer.outcomes if o.task.scenario == 0]
+    assert statuses == ["timeout", "skipped", "done"]
+    assert waiting[0] == 10  # the bus still took all 48 of low priority
+    assert evaluation.unfinished.all()
+
+
+@pytest.mark.parametrize(("model", "kind"), [(1, "vehicle"), (2, "scenario")])
+def test_a_run_limited_by_work_repeats_and_is_no_worse_than_the_policies(model, kind):
+    small = load_instance("small")
+    scenario = small.scenarios[0].model_copy(update={"probability": 1.0})
+    instance = small.model_copy(update={"scenarios": (scenario,)})
+    runs = [make_driver(instance, model, max_tasks=12, max_iterations=0, **QUICK) for _ in range(2)]
+    (plan, replay), (again, _) = map(run_search, runs)
+    log = runs[0].observer
+    assert plan == again and plan.lower_bound is None
+    assert not replay.scenarios[0].left
+    assert plan.objective <= min(i.cost for i in log.iterations if i.event in ("cf", "stwf", "mcf")) + 1e-6
+    assert {o.status for o in log.outcomes if o.task.kind == kind} == {"done"}
+    assert runs[0].tasks_submitted <= 12
+
+
+@pytest.mark.parametrize("model", [1, 2])
+def test_odd_instances_give_valid_plans_within_pins(model):
+    for seed in range(8):
+        instance = random_tiny(seed)
+        pin = Pins(closed=tuple(shelter.id for shelter in instance.shelters[: seed % 2]))
+        plan, _ = run_search(
+            make_driver(instance, model, pin=pin, max_iterations=3, whole_up_to=100, **QUICK)
+        )
+        assert plan.status == "finished" and not set(plan.shelters) & set(pin.closed)
+        assert plan.objective >= optimum(instance, model) - 1e-6
