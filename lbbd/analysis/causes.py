@@ -98,7 +98,7 @@ class _Inquiry:
         self.free = self.network.beds * ~self.closed[:, None]
         for (place, priority), people in beds_used(instance, result).items():
             self.free[self.index[place], PRIORITIES.index(priority)] -= people
-        self.any_free = self.free.any(axis=0)
+        self.any_free = self.free.sum(axis=0) > 0
         self.vehicles = self._positions()
 
     def _positions(self) -> list[Position]:

@@ -24,6 +24,7 @@ from lbbd.report.selection import select_scenarios
 from lbbd.report.sheets import HEADER, sheet_lines
 from lbbd.report.sources import (
     Run,
+    Step,
     optional,
     read_assumptions,
     read_evaluation,
@@ -57,12 +58,13 @@ def _plan_page(folder: Path, wanted: Sequence[str]) -> tuple[str, list[str]]:
     run = read_run(folder, INSTANCE, PLAN)
     selected = select_scenarios(run, wanted)
     shown = run.only(selected)
-    policies = optional(lambda: read_policies(folder, shown, selected), {})
+    policies: dict[str, Run] = optional(lambda: read_policies(folder, shown, selected), {})
+    history: list[Step] = optional(lambda: read_history(folder), [])
     causes, sheets = _causes_and_sheets(shown, expected_penalties(run.instance, run.replay))
     compared = [(r.plan, performance(r.instance, r.plan, r.replay)) for r in (shown, *policies.values())]
     data = scenario_data(shown, policies, causes, sheets) | comparison_data(run, shown)
     data["km"] = [result.km_a_vehicle for _, result in compared]
-    data["history"] = optional(lambda: read_history(folder), [])
+    data["history"] = history
     opening = overview(run, read_pins(folder), (row for rows in causes for row in rows))
     return _render(
         run, data, evaluation=None, overview=opening, compared=compared, assumptions=read_assumptions(folder)

@@ -35,7 +35,7 @@ def risk_overview(evaluation: Evaluation) -> dict[str, Any]:
 def trade_off_points(evaluation: Evaluation) -> list[dict[str, Any]]:
     """Cost across, the chance that anyone is left up. A choice is beaten if another is better in both."""
     pairs = [(option.cost.value, option.chance_left.value) for option in evaluation.trade_off]
-    points = []
+    points: list[dict[str, Any]] = []
     for number, (option, (cost, chance)) in enumerate(zip(evaluation.trade_off, pairs, strict=True)):
         beaten = any(other != (cost, chance) and other[0] <= cost and other[1] <= chance for other in pairs)
         low, high = option.chance_left.low, option.chance_left.high

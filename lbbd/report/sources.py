@@ -19,7 +19,7 @@ from lbbd.problem.assembly import Assembler
 from lbbd.problem.instance import Instance
 from lbbd.problem.plan import Plan
 from lbbd.problem.replay import Replay, replay
-from lbbd.runs.folder import BASELINES, CONFIG
+from lbbd.runs.folder import ASSUMPTIONS, BASELINES, CONFIG
 from lbbd.runs.logs import read_log
 
 T = TypeVar("T")
@@ -109,7 +109,7 @@ def read_history(folder: Path) -> list[Step]:
 
 
 def read_assumptions(folder: Path) -> list[str]:
-    path = folder / "assumptions.txt"
+    path = folder / ASSUMPTIONS
     return path.read_text("utf-8", errors="replace").splitlines() if path.is_file() else []
 
 
