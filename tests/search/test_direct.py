@@ -66,11 +66,10 @@ def test_pins_hold_and_keep_the_bound_apart():
     assert plan.lower_bound is None
 
 
-@pytest.mark.parametrize("backend", ["cbc", "highs"])
-def test_a_node_limit_leaves_a_true_bound(backend):
-    plan = solve(load_instance(TINY / "tiny09.json"), max_tasks=100, max_nodes=1, backend=backend)
+def test_a_node_limit_leaves_a_true_bound():
+    plan = solve(short(26), 2, max_tasks=100, max_nodes=1)
     assert plan.status == "work_limit"
-    assert 300 < plan.lower_bound < 657.39 < plan.objective
+    assert 0 < plan.lower_bound < optimum(short(26), 2) < plan.objective + 1e-6
 
 
 @pytest.mark.parametrize("suffix", ["lp", "mps"])

@@ -1,5 +1,6 @@
 """The whole two-stage problem as one MIP: (1) or (58) over both stages and every scenario."""
 
+import gzip
 import tempfile
 import time
 from collections.abc import Sequence
@@ -109,6 +110,6 @@ def solve_whole(
 def export_whole(problem: Problem, limits: Limits, suffix: str) -> bytes:
     """The MIP as the content of an `lp` or `mps` file."""
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / f"model.{suffix}"
-        WholeModel(problem, limits).milp.write(path)
-        return path.read_bytes()
+        WholeModel(problem, limits).milp.write(Path(folder) / f"model.{suffix}")
+        (path,) = Path(folder).iterdir()  # CBC renames and compresses an MPS file unasked
+        return gzip.decompress(path.read_bytes()) if path.suffix == ".gz" else path.read_bytes()
