@@ -17,7 +17,7 @@ from lbbd.problem.replay import Violation, replay
 from lbbd.search.observer import Observer
 
 
-class _LoggedWarnings(Observer):
+class LoggedWarnings(Observer):
     def warning(self, message: str) -> None:
         logging.getLogger("lbbd").warning("warning: %s", message)
 
@@ -61,7 +61,7 @@ def solve(
     folder = None if out is None else Path(out).expanduser()
     source = Path(instance) if isinstance(instance, os.PathLike) else instance
     job = prepare_job(source, values, folder if resume else None)
-    watching = ProgressDisplay() if progress else contextlib.nullcontext(_LoggedWarnings())
+    watching = ProgressDisplay() if progress else contextlib.nullcontext(LoggedWarnings())
     with Interrupts() as interrupts, watching as display:
         session = Session(job, display, started, interrupts)
         result = session.solve() if folder is None else session.solve_in(folder, resume=resume)

@@ -44,7 +44,7 @@ class Evaluation(Record):
 
     format: Literal["lbbd-evaluation/1"] = "lbbd-evaluation/1"
     instance: str
-    model: Literal[1, 2]
+    model: int
     scenarios: int
     confidence: float | None  # None unless the scenarios are a sample
     fleet: dict[str, int]

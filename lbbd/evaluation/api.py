@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from lbbd.analysis.evaluation import Evaluation
-from lbbd.api import _LoggedWarnings
+from lbbd.api import LoggedWarnings
 from lbbd.errors import InputError
 from lbbd.evaluation.commands import Analyses, Source
 from lbbd.problem.plan import Plan
@@ -32,6 +32,4 @@ def evaluate(
     values = {**(options or {}), **({"report": False} if out is None else {})}
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out)
-        return Analyses(values, _LoggedWarnings()).evaluate(
-            instance, plan, folder.expanduser(), resume=resume
-        )
+        return Analyses(values, LoggedWarnings()).evaluate(instance, plan, folder.expanduser(), resume=resume)

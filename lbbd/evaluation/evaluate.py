@@ -22,7 +22,7 @@ from lbbd.evaluation.job import EvaluationJob
 from lbbd.evaluation.neighbours import neighbours
 from lbbd.evaluation.routing import Effort
 from lbbd.evaluation.store import BATCHES, Store
-from lbbd.evaluation.summary import first_stage_cost, named, option, risk_figures, worst_first
+from lbbd.evaluation.summary import first_stage_cost, option, plan_without_routes, risk_figures, worst_first
 from lbbd.evaluation.workbench import OutOfTime, Workbench
 from lbbd.formats.atomic import write_atomically
 from lbbd.formats.instances import save_instance
@@ -166,14 +166,9 @@ class Evaluator:
     def _plan(self, numbers: Sequence[int]) -> Plan:
         job = self._job
         texts = self._store.routes(job.choice, [self._ids[number] for number in numbers])
-        return Plan(
-            instance=job.instance.name,
-            model=job.settings.model,
-            method="evaluate",
-            status="finished",
-            **named(job.instance, job.choice),
-            scenarios=tuple(map(ScenarioPlan.model_validate_json, texts)),
-        )
+        scenarios = tuple(map(ScenarioPlan.model_validate_json, texts))
+        plan = plan_without_routes(job.instance, job.settings.model, job.choice)
+        return plan.model_copy(update={"method": "evaluate", "status": "finished", "scenarios": scenarios})
 
     def _save(self, evaluation: Evaluation) -> Evaluation:
         write_atomically(self._folder / EVALUATION, evaluation.model_dump_json(indent=1))

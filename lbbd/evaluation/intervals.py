@@ -49,7 +49,7 @@ class Estimator:
         return Estimate(value=0.0, low=0.0, high=most * (self.chance(left > 0).high or 0.0))
 
     def _average(self, values: NDArray[np.generic]) -> float:
-        return float(np.average(values, weights=self.weights))
+        return float(np.average(values.astype(float), weights=self.weights))
 
 
 def _unskewed(quantile: float, skew: float) -> float:

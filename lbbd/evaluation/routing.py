@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbbd.problem.arrays import HIGH_COUNT, PLACE, Choice, Problem, Routes
+from lbbd.problem.arrays import HIGH_COUNT, PLACE, Choice, Problem, Routes, no_routes
 from lbbd.subproblems.bounding import bound_scenario, least_left
 from lbbd.subproblems.policies import POLICIES, dispatch
 from lbbd.subproblems.routing import Routing, improve_routes
@@ -13,6 +13,8 @@ from lbbd.subproblems.stop_mip import count_binaries, solve_scenario
 
 # Iterations of local search on a scenario that leaves people: before the attempt at a proof, and after it.
 _BEFORE_PROOF, _AFTER_PROOF = 500, (2000, 6000)
+# On a small scenario, hot restarts often reach the bound and spare the MIP.
+_RESTARTS, _RESTART_ITERATIONS, _RESTART_HEAT = 4, 2000, 10.0
 # The stop-indexed MIP settles scenarios of about this size within seconds, and larger ones rarely.
 _MOST_BINARIES, _MOST_BINARIES_FOR_FEW, _FEW_PEOPLE = 600, 20_000, 20
 
@@ -70,9 +72,9 @@ class _Search:
     def _undecided(self) -> bool:
         return self.best.left > 0 and self.least == 0
 
-    def improve(self, start: Routes, iterations: int) -> None:
+    def improve(self, start: Routes, iterations: int, heat: float = 1.0) -> None:
         iterations = round(iterations * self._effort.scale)
-        found = improve_routes(*self._case, start, iterations, int(self._seeds.integers(2**32)))
+        found = improve_routes(*self._case, start, iterations, int(self._seeds.integers(2**32)), heat)
         self.best = min(self.best, found, key=lambda routing: routing.cost)
 
     def prove(self) -> None:
@@ -93,7 +95,11 @@ class _Search:
         gap, scale = self._effort.gap, self._effort.scale
         if (gap is None and not self._undecided) or not self._is_small():
             return
-        if bound_scenario(*self._case).bound >= self.best.cost * (1 - max(gap or 0.0, 1e-7)):
+        good_enough = bound_scenario(*self._case).bound + max(gap or 0.0, 1e-7) * self.best.cost
+        for _ in range(_RESTARTS):
+            if self.best.cost > good_enough:
+                self.improve(no_routes(), _RESTART_ITERATIONS, _RESTART_HEAT)
+        if self.best.cost <= good_enough:
             return
         exact = solve_scenario(*self._case, self.best.routes, self._effort.exact_seconds * scale)
         if exact.cost < self.best.cost:

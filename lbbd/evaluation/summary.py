@@ -9,6 +9,7 @@ from lbbd.analysis.evaluation import Option
 from lbbd.evaluation.intervals import Estimator
 from lbbd.problem.arrays import Choice, Ints
 from lbbd.problem.instance import Instance
+from lbbd.problem.plan import Plan
 
 _PERCENTILES = (50, 90, 95, 99, 100)
 
@@ -30,6 +31,12 @@ def named(instance: Instance, choice: Choice) -> dict[str, Any]:
             s.id for s, is_open in zip(instance.shelters, choice.shelters, strict=True) if is_open
         ),
     }
+
+
+def plan_without_routes(instance: Instance, model: int, choice: Choice) -> Plan:
+    return Plan.model_validate(
+        {"instance": instance.name, "model": model, "scenarios": ()} | named(instance, choice)
+    )
 
 
 def first_stage_cost(instance: Instance, choice: Choice) -> float:

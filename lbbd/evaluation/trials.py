@@ -7,11 +7,11 @@ from typing import Any
 from lbbd.analysis.causes import Cause, LeftBehind, why_left_in
 from lbbd.evaluation.batch import ROUTES
 from lbbd.evaluation.routing import Effort
-from lbbd.evaluation.summary import named
+from lbbd.evaluation.summary import plan_without_routes
 from lbbd.evaluation.workbench import Workbench
 from lbbd.problem.arrays import Choice
 from lbbd.problem.instance import Instance, Record
-from lbbd.problem.plan import Plan, ScenarioPlan
+from lbbd.problem.plan import ScenarioPlan
 from lbbd.problem.replay import replay_scenario
 
 _MOST_EXPLAINED = 100
@@ -54,7 +54,7 @@ class Trials:
         failures = list(self._tried[choice].items())[:_MOST_EXPLAINED]
         counts: Counter[Cause] = Counter()
         examples: dict[Cause, LeftBehind] = {}
-        plan = Plan(instance="", model=self._bench.settings.model, scenarios=(), **named(self._draws, choice))
+        plan = plan_without_routes(self._draws, self._bench.settings.model, choice)
         for number, row in failures:
             scenario = self._draws.scenarios[number]
             result = replay_scenario(

@@ -77,7 +77,7 @@ def _choose_shelters(problem: Problem, limits: Limits, minutes: Floats) -> tuple
     carriers = [kind for kind in types_for(problem, LOW) if limits.most.fleet[kind]]
     if not carriers or not problem.people[:, :, LOW].any():
         return limits.least.shelters
-    reachable = np.isfinite(minutes[carriers]).any(axis=(0, 1))
+    reachable = np.isfinite(minutes[carriers]).sum(axis=(0, 1)) > 0
     free = np.flatnonzero(np.array(limits.most.shelters, bool) & ~pinned & reachable[problem.num_hospitals :])
     score = _shelter_score(problem, carriers[0], minutes[carriers[0]], reachable)
     if len(free) <= _MOST_SITES_ENUMERATED:

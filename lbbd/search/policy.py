@@ -6,7 +6,7 @@ import numpy as np
 
 from lbbd.execution.tasks import Task
 from lbbd.master.rules import choice_by_rules
-from lbbd.problem.arrays import LOW_COUNT, PLACE, TYPE, VEHICLE, Choice, Routes, no_routes
+from lbbd.problem.arrays import Choice, Routes, no_routes, resources_used
 from lbbd.search.driver import Driver, Solution
 from lbbd.search.observer import Iteration
 from lbbd.subproblems.policies import POLICIES, Dispatch
@@ -42,7 +42,7 @@ def _follow(driver: Driver, policies: Sequence[str], *, offer: bool) -> list[Sol
     for number in range(1, _ROUNDS + 1):
         routed = _route(driver, choices)
         for policy, ends in routed.items():
-            solution = _solution(driver, choices[policy], ends)
+            solution = _solution(driver, ends)
             value = driver.value(solution.choice, solution.costs)
             if policy not in best or value < best[policy][0]:
                 best[policy] = value, solution
@@ -97,18 +97,14 @@ def _enlarge(
     }
 
 
-def _solution(driver: Driver, choice: Choice, ends: Sequence[Dispatch]) -> Solution:
+def _solution(driver: Driver, ends: Sequence[Dispatch]) -> Solution:
     routes = tuple(end.routes for end in ends)
-    return Solution(_in_use(driver, choice, routes), routes, np.array([end.cost for end in ends]))
+    return Solution(_in_use(driver, routes), routes, np.array([end.cost for end in ends]))
 
 
-def _in_use(driver: Driver, choice: Choice, routes: Sequence[Routes]) -> Choice:
-    """`choice` without the vehicles and shelters that no scenario uses and no pin demands."""
-    fleet = np.array(driver.limits.least.fleet, dtype=np.int64)
-    served = np.zeros(len(driver.problem.road_km), dtype=bool)
-    for rows in routes:
-        first_moves = np.diff(rows[:, VEHICLE], prepend=-1) != 0
-        fleet = np.maximum(fleet, np.bincount(rows[first_moves, TYPE], minlength=len(choice.fleet)))
-        served[rows[rows[:, LOW_COUNT] > 0, PLACE]] = True
-    shelters = served[driver.problem.first_shelter :] | np.array(driver.limits.least.shelters, dtype=bool)
-    return Choice(tuple(fleet.tolist()), tuple(shelters.tolist()))
+def _in_use(driver: Driver, routes: Sequence[Routes]) -> Choice:
+    """The vehicles and shelters that some scenario uses or a pin demands."""
+    least, types = driver.limits.least, len(driver.limits.least.fleet)
+    needs = [least.fleet + least.shelters, *(resources_used(driver.problem, rows) for rows in routes)]
+    most = np.max(needs, axis=0).astype(int)
+    return Choice(tuple(most[:types].tolist()), tuple((most[types:] > 0).tolist()))

@@ -28,7 +28,7 @@ def enlarge_choice(
         ends = [
             dispatch(problem, n._replace(beds=n.beds * usable), candidate.fleet, policy) for n in networks
         ]
-        cost = problem.first_stage_cost(candidate) + probability @ [end.cost for end in ends]
+        cost = problem.first_stage_cost(candidate) + float(probability @ [end.cost for end in ends])
         return problem.penalty * np.sum([end.left for end in ends], axis=0), cost
 
     def best_of(candidates: Iterator[Choice], to_beat: Floats) -> tuple[Choice, Floats] | None:
