@@ -145,7 +145,10 @@ def compare_scenarios(folder: Path, copies: int, gap: float, time_limit: float) 
             f"| {len(run.plan.scenarios)} | {run.plan.status} | {run.wall:.1f} | {tasks} | {work:.0f} "
             f"| {whole / (whole + work):.1%} | {own / (own + work):.1%} | {1000 * own / tasks:.1f} ms |"
         )
-    print(f"\n{copies} times the scenarios took {many.wall / few.wall:.1f} times as long.")
+    if "time_limit" in (few.plan.status, many.plan.status):
+        print("\nA run ended at its time limit, so the two cannot be compared; raise --time-limit.")
+    else:
+        print(f"\n{copies} times the scenarios took {many.wall / few.wall:.1f} times as long.")
     return many
 
 

@@ -44,8 +44,8 @@ def start(tmp_path):
     (tmp_path / "random.py").write_text("raise ImportError('a stray file hid the real module')")
 
     def start(executor, script):
-        environment = {**python_environment(), "HOME": str(tmp_path / "home"), "RAY_ADDRESS": "127.0.0.1:0"}
-        environment.pop("RAY_AUTH_TOKEN", None)
+        environment = {name: text for name, text in python_environment().items() if "RAY_" not in name}
+        environment |= {"HOME": str(tmp_path / "home"), "RAY_ADDRESS": "127.0.0.1:0"}
         pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
         command = [sys.executable, "-Pc", OPENING + script, executor]
         drivers.append(

@@ -94,7 +94,8 @@ class Connection:
         import ray
         from ray._private import ray_constants, worker
 
-        self._cleanup.enter_context(_variable("PYTHONBREAKPOINT", os.environ.get("PYTHONBREAKPOINT")))
+        for name in ("PYTHONBREAKPOINT", "RAY_CLIENT_MODE"):  # which Ray sets and never puts back
+            self._cleanup.enter_context(_variable(name, os.environ.get(name)))
         self._cleanup.callback(ray.shutdown)
         routable = ray_constants.ENABLE_RAY_CLUSTER and not _is_loopback(split_address(address)[0])
         with (
@@ -164,7 +165,7 @@ def _is_loopback(host: str) -> bool:
 
 @contextlib.contextmanager
 def _token(token: str) -> Iterator[None]:
-    from ray._raylet import AuthenticationTokenLoader
+    from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
 
     forget = AuthenticationTokenLoader.instance().reset_cache
     with contextlib.ExitStack() as stack:

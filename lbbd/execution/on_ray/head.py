@@ -14,10 +14,12 @@ from typing import Any
 from lbbd.execution.processes import die_with_parent
 
 _MEGABYTE = 2**20
-_SYSTEM_CONFIG = {
+_SYSTEM_CONFIG: dict[str, Any] = {
     "enable_metrics_collection": False,
     "task_events_report_interval_ms": 0,
     "preload_python_modules": ["lbbd.execution.on_ray.preload"],
+    # Connecting would freeze the driver until all workers are up. They start on demand instead.
+    "prestart_worker_first_driver": False,
     # The stand-ins for the agents wait on this pipe.
     "enable_pipe_based_agent_to_parent_health_check": True,
     # Ray would kill our workers when other programs fill the machine's memory.
@@ -46,21 +48,22 @@ def _start_node(folder: str, cpus: int) -> Any:
     from ray._private.parameter import RayParams
 
     leave_out_services()
+    config: Any = {**_SYSTEM_CONFIG, "max_pending_lease_requests_per_scheduling_category": cpus}
     parameters = RayParams(
         num_cpus=cpus,
         temp_dir=str(Path(folder, "r")),  # Ray opens its folder to all users; the one around it stays shut.
         object_store_memory=(256 + 16 * cpus) * _MEGABYTE,
         no_monitor=True,
-        include_log_monitor=False,
+        include_log_monitor=False,  # type: ignore[arg-type]
         include_dashboard=False,
-        _system_config=_SYSTEM_CONFIG,
+        _system_config=config,
     )
     return Node(parameters, head=True, shutdown_at_exit=False, spawn_reaper=True, ray_init_cluster=True)
 
 
 def leave_out_services() -> None:
     """Make the nodes that this process starts do without dashboard, agents and accelerators."""
-    from ray._private import accelerators, services
+    from ray._private import accelerators, services, utils
     from ray._private.node import Node
 
     start_process = services.start_ray_process
@@ -71,6 +74,8 @@ def leave_out_services() -> None:
 
     services.start_ray_process = start_without_agents  # type: ignore[assignment]
     Node.start_api_server = lambda *_, **__: None  # type: ignore[method-assign]
+    # Finding out whether the dashboard could run means importing all that it needs.
+    utils.get_dashboard_dependency_error = ImportError
     # The search for a TPU asks a metadata service too.
     accelerators.get_all_accelerator_resource_names = set
 

@@ -1,4 +1,4 @@
-"""Imported by each worker of a local Ray as it starts, so that it is ready before the first task comes."""
+"""Imported by each worker of a local Ray as it starts, to have it ready for its first task sooner."""
 
 from ray.util import serialization_addons
 
