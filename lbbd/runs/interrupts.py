@@ -43,8 +43,8 @@ class Interrupts:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._left.set()
         self._undo.close()
+        self._left.set()
 
     @contextlib.contextmanager
     def breakable(self) -> Iterator[None]:
@@ -76,9 +76,13 @@ class Interrupts:
         threading.Thread(target=self._watch, args=(reader,), daemon=True).start()
 
     def _watch(self, reader: socket.socket) -> None:
+        # The reader stays open to the end, or a second signal would be written to a broken pipe.
         with reader:
             while (received := reader.recv(1)) and received[0] not in _SIGNALS:
                 pass
+            self._see_to_the_end()
+
+    def _see_to_the_end(self) -> None:
         signalled = time.monotonic()
         if self._left.wait(_NUDGE_SECONDS):
             return

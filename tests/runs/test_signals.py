@@ -65,3 +65,4 @@ with interrupts.Interrupts(force=True) as stop:
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=120)
     assert (done.returncode, done.stdout.strip()) == (0 if said else 130, said)
+    assert "Error" not in done.stderr
