@@ -31,6 +31,7 @@ executor.share(None)
 HOLD = """
 (outcome,) = jobs.run(executor, Task("hold", jobs.hold, (pathlib.Path.cwd(),)))
 executor.close()
+os.environ.pop("RAY_CLIENT_MODE", None)  # set by any import of Ray
 print(json.dumps([outcome.status, outcome.attempts, "ray" in sys.modules, environment == dict(os.environ)]))
 """
 HANG = 'jobs.run(executor, Task("hang", jobs.hang, (pathlib.Path.cwd(),)))'

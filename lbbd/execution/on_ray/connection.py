@@ -94,8 +94,8 @@ class Connection:
         import ray
         from ray._private import ray_constants, worker
 
-        for name in ("PYTHONBREAKPOINT", "RAY_CLIENT_MODE"):  # which Ray sets and never puts back
-            self._cleanup.enter_context(_variable(name, os.environ.get(name)))
+        # Ray sets this and never puts it back.
+        self._cleanup.enter_context(_variable("PYTHONBREAKPOINT", os.environ.get("PYTHONBREAKPOINT")))
         self._cleanup.callback(ray.shutdown)
         routable = ray_constants.ENABLE_RAY_CLUSTER and not _is_loopback(split_address(address)[0])
         with (
