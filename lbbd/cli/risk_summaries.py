@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 from lbbd.analysis.causes import CAUSE_NAMES
 from lbbd.analysis.evaluation import Estimate, Evaluation, WorstScenario
+from lbbd.cli.progress import percent_up
 from lbbd.cli.terminal import counted
 from lbbd.evaluation.harden import Hardening
 from lbbd.evaluation.values import Interval, Values
@@ -127,6 +128,10 @@ def value_lines(values: Values) -> Iterator[str]:
         ("Value of perfect information", values.evpi, "the first less the third"),
     ]
     yield from _table([(name, _outwards(interval), note) for name, interval, note in rows], right=(1,))
+    if values.mean_gap is None:
+        yield "The mean scenario's choice may be far from its best, and so the first value; raise time_limit."
+    else:
+        yield f"The mean scenario's choice is proven within {percent_up(values.mean_gap)} of its best."
 
 
 def _outwards(interval: Interval) -> str:

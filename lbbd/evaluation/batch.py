@@ -10,6 +10,7 @@ import pyarrow as pa
 from lbbd.analysis.outcomes import scenario_outcome
 from lbbd.errors import RunError
 from lbbd.evaluation.routing import Effort, route_scenario
+from lbbd.formats.instances import load_instance
 from lbbd.problem.arrays import Choice, Routes, build_problem, no_routes
 from lbbd.problem.assembly import Assembler, plan_routes
 from lbbd.problem.instance import Instance
@@ -52,6 +53,14 @@ class Batch:
 
 def evaluate_batch(_: object, batch: Batch) -> list[dict[str, Any]]:
     return [_evaluate(batch, number) for number in range(len(batch.seeds))]
+
+
+def load_solvers(_: object) -> list[None]:
+    """A task that compiles or loads the kernels, by using them."""
+    problem = build_problem(load_instance("small"), 2)
+    too_few = Choice((1, 1, 0), (True, False))
+    route_scenario(problem, 0, too_few, no_routes(), Effort(scale=0.001), 0)
+    return []
 
 
 def as_table(rows: list[dict[str, Any]]) -> pa.Table:

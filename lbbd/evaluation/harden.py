@@ -14,6 +14,7 @@ import numpy as np
 from pydantic import Field
 
 from lbbd.errors import InputError
+from lbbd.evaluation.batch import ROUTES
 from lbbd.evaluation.intervals import least_chance
 from lbbd.evaluation.job import Scale, Share, equally_likely
 from lbbd.evaluation.summary import first_stage_cost, named
@@ -25,7 +26,7 @@ from lbbd.master.limits import choice_limits
 from lbbd.problem.arrays import Choice
 from lbbd.problem.assembly import Assembler, plan_choice, plan_routes
 from lbbd.problem.instance import Instance, Record
-from lbbd.problem.plan import Plan
+from lbbd.problem.plan import Plan, ScenarioPlan
 from lbbd.runs.folder import PLAN
 
 HARDENING = "hardening.json"
@@ -34,7 +35,7 @@ Status = Literal["running", "confirmed", "prevented", "unconfirmed", "stalled", 
 _ADDED_A_ROUND = 5
 # The added draws' expected penalty, as a multiple of the cheapest vehicle or shelter still to be had. A small
 # one buys a step at a time; their true weight would buy all that the very worst draw needs.
-_FIRST_STAKE = 1.5
+_FIRST_STAKE = 3.0
 _MOST_ADDED_WEIGHT = 0.9
 
 
@@ -114,8 +115,10 @@ class Hardener:
         self._hopeless: Failures = {}
         self._obstacles: tuple[Obstacle, ...] = ()
         self._bound: float | None = None
+        self._solved: Plan | None = None
 
     def run(self) -> Hardening:
+        self._bench.warm_up()
         try:
             return self._save(self._iterate())
         except OutOfTime:
@@ -145,7 +148,10 @@ class Hardener:
         instance, settings, planning = self._instance, self._bench.settings, self._planning_instance()
         pins = replace(settings.pin, at_least=named(instance, earlier)["fleet"]) if earlier else settings.pin
         settings = replace(settings, time_limit=self._options.solve_seconds, pin=pins)
-        solved = self._bench.solve(planning, settings, f"round {len(self._rounds) + 1}: solving")
+        solved = self._bench.solve(
+            planning, settings, f"round {len(self._rounds) + 1}: solving", self._start(earlier)
+        )
+        self._solved = solved
         if self._bench.seconds_left <= 0 and self._rounds:
             raise OutOfTime
         choice, routes = plan_choice(planning, solved), plan_routes(planning, solved)
@@ -164,6 +170,16 @@ class Hardener:
         )
         self._save("running")
         return choice
+
+    def _start(self, earlier: Choice | None) -> Plan | None:
+        """The last plan with the new draws' routes, so that a solve cut short buys nothing needless."""
+        if earlier is None or self._solved is None:
+            return None
+        failures, listed = self._search.failures(earlier, ""), list(self._solved.scenarios)
+        for number in list(self._added)[len(listed) - len(self._instance.scenarios) :]:
+            routes = ScenarioPlan.model_validate_json(failures[number][ROUTES]).routes
+            listed.append(ScenarioPlan(id=str(len(listed) + 1), routes=routes))
+        return self._solved.model_copy(update={"scenarios": tuple(listed), "risk": None})
 
     def _planning_instance(self) -> Instance:
         kept = 1 - sum(self._added.values())

@@ -47,6 +47,8 @@ class Values(Record):
     shelters: tuple[str, ...]
     mean_fleet: dict[str, int]
     mean_shelters: tuple[str, ...]
+    # How close to the best for the mean scenario that choice is proven to be.
+    mean_gap: float | None
     # The least expected cost: of any choice; of the mean scenario's choice; of a choice for each scenario.
     stochastic: Interval
     mean_choice: Interval
@@ -61,6 +63,7 @@ def find_values(bench: Workbench, instance: Instance) -> Values:
             problem, replace(bench.settings, time_limit=share * bench.seconds_left, pin=pins), label
         )
 
+    bench.warm_up()
     best = solve(instance, _SHARES[0], "all scenarios", Pins())
     naive = solve(_alone(instance, mean_scenario(instance)), _SHARES[1], "the mean scenario", Pins())
     closed = tuple(shelter.id for shelter in instance.shelters if shelter.id not in naive.shelters)
@@ -82,6 +85,7 @@ def find_values(bench: Workbench, instance: Instance) -> Values:
         shelters=best.shelters,
         mean_fleet=naive.fleet,
         mean_shelters=naive.shelters,
+        mean_gap=naive.gap,
         stochastic=stochastic,
         mean_choice=mean_choice,
         foresight=foresight,

@@ -6,15 +6,18 @@ from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
+import numpy as np
 import pyarrow as pa
 
 from lbbd.errors import RunError
-from lbbd.evaluation.batch import Batch, as_table, evaluate_batch
+from lbbd.evaluation.batch import Batch, as_table, evaluate_batch, load_solvers
 from lbbd.evaluation.routing import Effort
 from lbbd.execution.tasks import Executor, Outcome, Task
 from lbbd.problem.arrays import Choice
+from lbbd.problem.assembly import plan_choice, plan_routes
 from lbbd.problem.instance import Instance
 from lbbd.problem.plan import Plan
+from lbbd.problem.replay import replay
 from lbbd.runs.failures import describe_failure, has_failed
 from lbbd.runs.interrupts import Interrupts
 from lbbd.search.driver import Driver
@@ -61,19 +64,27 @@ class Workbench:
     def seconds_left(self) -> float:
         return self.settings.time_limit - self.reserved_seconds - self.elapsed
 
-    def solve(self, instance: Instance, settings: Settings, label: str) -> Plan:
+    def warm_up(self) -> None:
+        """Start the workers and compile, so that neither uses up the time meant for one solve."""
+        tasks = (Task("warm_up", load_solvers, ()) for _ in range(self.executor.slots))
+        deque(self.run(tasks, "starting", 0, 0), maxlen=0)
+
+    def solve(self, instance: Instance, settings: Settings, label: str, start: Plan | None = None) -> Plan:
         """A replayed plan, within `settings.time_limit` from now and within the time that is left."""
         settings = replace(settings, time_limit=min(settings.time_limit, self.seconds_left))
         driver = Driver(instance, settings, self.executor, _Labelled(self, label))
         self._interrupts.on_request = lambda: setattr(driver, "interrupted", True)
         driver.interrupted = self._interrupts.requested
+        if start is not None:
+            costs = np.array([scenario.cost for scenario in replay(instance, start).scenarios])
+            driver.offer(plan_choice(instance, start), plan_routes(instance, start), costs)
         plan, _ = run_search(driver)
         if driver.interrupted:
             raise KeyboardInterrupt
         return plan
 
     def run(self, tasks: Iterator[Task], label: str, done: int, total: int) -> Iterator[Outcome]:
-        """The outcomes of `tasks`, which are drawn only as workers need them. Each counts as one done."""
+        """The outcomes of `tasks`, drawn as workers need them. Each returns a list, an item a scenario."""
         in_flight = 0
         self.executor.share(None)
         try:
@@ -83,7 +94,7 @@ class Workbench:
                     in_flight += 1
                 if not in_flight:
                     return
-                self._check(f"{done:,} of {total:,} scenarios done")
+                self._check(f"{done:,} of {total:,} scenarios done" if total else "the solvers still loading")
                 phase = "compiling" if self._compiling else label
                 self.display.progress(Progress(self.elapsed, phase, None, None, done, total))
                 for outcome in self.executor.collect(_POLL_SECONDS):

@@ -37,7 +37,7 @@ def test_values_by_hand(tmp_path, capsys):
     # Three buses cost 304. The mean fire's two cost 200 + (2 + 4004) / 2. With foresight: (102 + 306) / 2.
     save_instance(fires([4, 12]), tmp_path / "town.json")
     assert main(["value", str(tmp_path / "town.json"), "--out", str(tmp_path / "out"), "gap=0"]) == 0
-    rows = [line.split("  ") for line in capsys.readouterr().out.splitlines()[-2:]]
+    rows = [line.split("  ") for line in capsys.readouterr().out.splitlines()[-3:-1]]
     found = [
         [float(n.replace(",", "")) for cell in row if " to " in cell for n in cell.split(" to ")]
         for row in rows
