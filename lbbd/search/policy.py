@@ -105,6 +105,9 @@ def _solution(driver: Driver, ends: Sequence[Dispatch]) -> Solution:
 def _in_use(driver: Driver, routes: Sequence[Routes]) -> Choice:
     """The vehicles and shelters that some scenario uses or a pin demands."""
     least, types = driver.limits.least, len(driver.limits.least.fleet)
-    needs = [least.fleet + least.shelters, *(resources_used(driver.problem, rows) for rows in routes)]
+    needs = [
+        np.array(least.fleet + least.shelters),
+        *(resources_used(driver.problem, rows) for rows in routes),
+    ]
     most = np.max(needs, axis=0).astype(int)
     return Choice(tuple(most[:types].tolist()), tuple((most[types:] > 0).tolist()))
