@@ -198,7 +198,7 @@ class Driver:
         self._published, self._published_value = (self.best, self.bound), value
         self.observer.plan_found(self.elapsed, plan, replay, self.snapshot)
         self._publishing_seconds = self.elapsed - began
-        self._next_publication = self.elapsed + max(0.25, self._publishing_seconds / _PUBLISHING_SHARE)
+        self._next_publication = self.elapsed + max(0.25, min(self._publishing_seconds / _PUBLISHING_SHARE, 2 + self.elapsed / 2))
         return plan, replay
 
     def _claims(self, value: float) -> dict[str, Any]:

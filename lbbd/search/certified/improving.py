@@ -14,7 +14,7 @@ from lbbd.search.driver import Driver
 from lbbd.search.observer import Iteration
 from lbbd.subproblems.routing import Routing, improve_routes
 
-_FIRST_ITERATIONS = 400
+_FIRST_ITERATIONS = 200
 _REPEATABLE_ITERATIONS = 10_000
 # The share of the search that goes to the choice with the lowest bound, however poor its routes so far.
 _HOPE = 0.2

@@ -32,6 +32,7 @@ _MOST_FAILURES_IN_A_ROW = 50
 def search(driver: Driver) -> str:
     if not driver.resumed:
         best_policy(driver)
+        driver.report(now=True)
     return driver.stop_reason() or _Search(driver).run()
 
 
@@ -89,6 +90,8 @@ class _Search:
         running = np.bincount([side for side, _ in self._sent.values()], minlength=2)
         rates = (self._gain + 1e-12) / (self._work + 1e-6)
         shares = np.clip(rates / rates.sum(), _LEAST_SHARE, 1 - _LEAST_SHARE)
+        if not self._proving.settled:
+            shares = np.array([_LEAST_SHARE, 1 - _LEAST_SHARE])
         typical = self._work.sum() * (1 - _MEMORY) + 1e-6
         order = np.argsort((self._work + typical * running) / shares, kind="stable").tolist()
         # One worker compiles each side's kernels, and the others then find them on disk.

@@ -23,6 +23,8 @@ from lbbd.subproblems.stop_mip import Routed, count_binaries, solve_scenario
 
 # Branching starts once a task of rounding cuts closes less than this share of a scenario's gap.
 _WORTHWHILE = 0.05
+_FIRST_CUT_ROUNDS = 2
+_MOST_PATIENCE = 64
 _NODES_A_TASK = 200
 _EXACT_BINARIES = 20_000
 
@@ -48,7 +50,10 @@ class Proving:
     ) -> None:
         self._driver, self._recourse, self._candidates, self._proposer = driver, recourse, candidates, proposer
         self._random = random
+        self.settled = False  # no choice without LP bounds can undercut those with them
         self._warm: dict[int, Warm] = {}
+        # By how much a scenario's budgets are stretched, because its LP has run out of them.
+        self._patience: dict[int, int] = {}
         self._last_warm: Warm | None = None
         self._pseudo_costs: dict[int, PseudoCosts] = {}
         self._trees: dict[Choice, dict[int, _Tree]] = {}
@@ -63,6 +68,7 @@ class Proving:
         leader = min((c for c in candidates if c.bounded.all()), key=lambda c: c.bound, default=None)
         bar = min(leader.bound if leader else math.inf, driver.best_value)
         rivals = [c for c in candidates if not c.bounded.all() and c.bound < bar]
+        self.settled = False
         for rival in sorted(rivals, key=lambda c: (not c.proofs.any(), c.bound)):
             if jobs := self.first_bounds(rival, most):
                 return jobs
@@ -73,6 +79,7 @@ class Proving:
             if choice is not None:
                 candidates.add(choice)
                 return self.first_bounds(candidates.live[choice], most) if candidates.live[choice].bound < bar else []
+        self.settled = not rivals and self._proposer.bound >= bar
         if rivals:
             return []
         for candidate in sorted((c for c in candidates if c.bounded.all()), key=lambda c: c.bound):
@@ -125,12 +132,14 @@ class Proving:
         candidate.proofs[scenario] += 1
         self._unavailable.setdefault(candidate.choice, set()).add(scenario)
         warm = self._warm.get(scenario) or self._last_warm
+        routes = candidate.routes[scenario] if len(candidate.routes[scenario]) else self._driver.best.routes[scenario]
+        patience = self._patience.get(scenario, 1)
         # A fine LP is wasted on a first look, and on a run that asks for a wide gap.
         tolerance = max(1e-4, min(2e-3, self._driver.settings.gap / (10 if first else 40)))
         seconds = max(self._seconds(), 1.0) if first else self._seconds()
-        arguments = (candidate.choice, warm, 1 if first else 30, tolerance, self._budget(100, seconds), self._seed())
+        arguments = (candidate.choice, warm, _FIRST_CUT_ROUNDS if first else 100, tolerance, self._budget(100 * patience, seconds * patience), self._seed(), routes)
         absorb = partial(self._absorb_root, candidate, scenario)
-        return Job("bound", bound_scenario, scenario, arguments, absorb, 4 * seconds)
+        return Job("bound", bound_scenario, scenario, arguments, absorb, 4 * seconds * patience)
 
     def _absorb_root(self, candidate: Candidate, scenario: int, result: RootBound | None) -> None:
         driver, first, before = self._driver, not candidate.bounded[scenario], candidate.lower[scenario]
@@ -140,6 +149,11 @@ class Proving:
             self._unavailable.get(candidate.choice, set()).discard(scenario)
             self._warm[scenario], self._last_warm = result.warm, Warm(result.warm.columns, [])
             self._add_dual_cut(scenario, result)
+            if result.rough and self._patience.get(scenario, 1) < _MOST_PATIENCE:
+                self._patience[scenario] = 2 * self._patience.get(scenario, 1)
+                if first:
+                    candidate.bounded[scenario], candidate.proofs[scenario] = False, 0
+                return
             gap = min(candidate.upper[scenario] - before, 0.05 * result.bound)
             if result.stalled or (not first and result.bound - before < _WORTHWHILE * gap):
                 root = Node(float(candidate.lower[scenario]))

@@ -12,11 +12,12 @@ from lbbd.subproblems.bounding.arcs import EMPTY, Arcs, Row, stack_columns
 from lbbd.subproblems.bounding.pricing import price
 from lbbd.subproblems.bounding.restricted import CUT, PEOPLE, RestrictedLp
 from lbbd.subproblems.bounding.rounding import violated_cuts
+from lbbd.subproblems.bounding.seeds import shuttles
 import os
 T=lambda k,d: float(os.environ.get(k,d))
 
 # Labels a node, and whether their surplus is merged. Each is tried only if the last finds nothing.
-_PRICING_LEVELS = ((int(T("W0",3)), False), (int(T("W1",24)), True), (24, False), (200, True))
+_PRICING_LEVELS = ((int(T("W0",6)), False), (int(T("W1",32)), True), (32, False), (200, True))
 _SMOOTHING = T("SM",0.5)
 # An LP in hand may take this many times the budget to finish.
 _GRACE = 4
@@ -55,7 +56,8 @@ class Generation:
         self._types = len(lp.network.capacity)
         if warm is not None:
             lp.add_rows(warm.cuts, CUT)
-            lp.add_itineraries(warm.columns)
+        if warm is None or not lp.add_itineraries(warm.columns) or not warm.cuts:
+            lp.add_itineraries(shuttles(lp.network, np.flatnonzero(lp.rhs[: self._types])))
 
     def _share_spent(self) -> float:
         return max(self.rounds / self._budget.rounds, (time.monotonic() - self._began) / self._budget.seconds)
@@ -106,6 +108,18 @@ class Generation:
             solution = self._next_solution()
         return math.inf if solution is None else solution.objective
 
+    def tighten(self, cut_rounds: int, cutoff: float) -> bool:
+        """Alternate cuts with a little pricing, which gains far more than solving each LP to the end.
+
+        Returns whether cuts were still being found.
+        """
+        for _ in range(cut_rounds):
+            if not self.add_cuts(int(T("NC",30)), int(T("PAT",3))):
+                return False
+            if self.estimate(int(T("QR",3))) >= cutoff or self.overdue:
+                break
+        return True
+
     def _next_solution(self) -> LpSolution | None:
         self.rounds += 1
         solution = self.lp.solve()
@@ -139,7 +153,7 @@ class Generation:
         if solution is None:
             return False
         lp.age(solution)
-        cuts = violated_cuts(lp.network, lp.usage(solution), most, self._random)
+        cuts = violated_cuts(lp.network, lp.closed, lp.usage(solution), most, self._random)
         if cuts:
             lp.delete_rows((lp.roles == CUT) & (lp.row_ages > patience))
             lp.add_rows(cuts, CUT)

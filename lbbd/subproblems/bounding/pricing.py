@@ -128,17 +128,20 @@ def _extend(network: Network, search: _Search, label: int, moves_left: int) -> b
     kind, labels, fronts, sizes = search.kind, search.labels, search.fronts, search.sizes
     arrived, node = labels[label, TIME], int(labels[label, _NODE])
     place, before, trimmed = node // STATES, node % STATES, False
+    so_far, rate = labels[label, COST], network.cost_per_minute[kind]
     for after in range(STATES):
         if not may_change(network, kind, place, before, after):
             continue
         leaves = arrived + (network.service[kind, place] if after != before else 0.0)
         for to in range(len(network.deadline)):
+            cost, target = so_far - search.prices[after, place, to], to * STATES + after
+            if not cost + rate * network.minutes[kind, place, to] + search.to_go[moves_left, target, 0] < search.threshold:
+                continue
             minutes = move_minutes(network, kind, place, to, arrived, leaves)
             if minutes == np.inf:
                 continue
-            time, target = leaves + minutes, to * STATES + after
-            cost = labels[label, COST] - search.prices[after, place, to]
-            cost += network.cost_per_minute[kind] * minutes + network.delay * time
+            time = leaves + minutes
+            cost += rate * minutes + network.delay * time
             if _promising(search, moves_left, target, time, cost) and not dominated(fronts, sizes, target, time, cost):
                 insert(fronts, sizes, target, time, cost, label)
                 if sizes[target] == fronts.shape[1]:

@@ -35,7 +35,7 @@ class RestrictedLp:
 
     def __init__(self, network: Network, fleet: Floats, bed_share: Floats, ceiling: float) -> None:
         """`bed_share` is the part of each place's beds on offer; `ceiling` is a cost worth beating."""
-        self.network = network
+        self.network, self.closed = network, bed_share < 1
         self.rows: list[Row] = []
         self.roles = np.empty(0, dtype=np.int64)
         self.rhs = np.empty(0)

@@ -5,14 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbbd.problem.arrays import Choice, Floats, Problem
+from lbbd.problem.arrays import Choice, Floats, Problem, Routes
 from lbbd.subproblems.bounding.generation import Budget, Certificate, Generation, Warm
 from lbbd.subproblems.bounding.restricted import BEDS, RestrictedLp
+from lbbd.subproblems.bounding.seeds import seat_histories
 
 # A sliver of every vehicle type and shelter is on offer. So all are priced, and of the many optimal
 # duals the LP picks those that give the strongest cut (Magnanti and Wong, 1981).
 _SLIVER = 1e-4
-_STALLED = 2e-5
+_STALLED = 5e-5
+_ROUGH = 0.02
+_ROUNDS_BEFORE_CUTS = 6
 
 
 class DualCut(NamedTuple):
@@ -26,12 +29,13 @@ class DualCut(NamedTuple):
 
 
 class RootBound(NamedTuple):
-    """`stalled` says that more rounding cuts would do little."""
+    """`stalled` says that more rounding cuts would do little; `rough`, that the budget ended far too soon."""
 
     bound: float
     cut: DualCut
     warm: Warm
     stalled: bool
+    rough: bool
 
 
 def bound_scenario(
@@ -43,24 +47,26 @@ def bound_scenario(
     tolerance: float = 1e-4,
     budget: Budget = Budget(rounds=300),  # noqa: B008
     seed: int = 0,
+    routes: Routes | None = None,
 ) -> RootBound:
-    """A proven bound on the second-stage cost. The LP is solved to the relative `tolerance`."""
+    """A proven bound on the second-stage cost. The LP is solved to the relative `tolerance`, from `routes` if given."""
     network = problem.network(scenario)
     fleet = np.array(choice.fleet) + _SLIVER * (problem.available > 0)
     bed_share = np.append(np.ones(problem.first_shelter), np.maximum(choice.shelters, _SLIVER))
     generation = Generation(RestrictedLp(network, fleet, bed_share, 1.0), warm, budget, seed)
-    cuts, stalled = [], False
-    for cut_round in range(cut_rounds + 1):
-        if cut_round and (stalled or generation.spent):
-            break
-        if cut_round and not generation.add_cuts(most=30, patience=2):
-            stalled = True
-            break
-        certificate = generation.converge(-math.inf, math.inf, 0.0, tolerance)
-        cuts.append(_dual_cut(problem, generation.lp, certificate))
-        stalled = cut_round >= 3 and cuts[-1].at(choice) - cuts[-4].at(choice) < 3 * _STALLED * certificate.bound
-    cut = max(cuts, key=lambda cut: cut.at(choice))
-    return RootBound(max(0.0, cut.at(choice)), cut, generation.warm(), stalled)
+    if routes is not None:
+        generation.lp.add_itineraries(seat_histories(network, routes))
+    generation.estimate(_ROUNDS_BEFORE_CUTS)
+    values: list[float] = []
+    stalled = False
+    while len(values) < cut_rounds and not (stalled or generation.spent):
+        stalled = not generation.tighten(1, math.inf)
+        values.append(generation.estimate(0))
+        stalled |= len(values) > 10 and max(values[-10:]) < max(values[:-10]) * (1 + _STALLED)
+    certificate = generation.converge(-math.inf, math.inf, 0.0, tolerance)
+    cut = _dual_cut(problem, generation.lp, certificate)
+    rough = generation.overdue and certificate.bound < (1 - _ROUGH) * generation.estimate(0)
+    return RootBound(max(0.0, cut.at(choice)), cut, generation.warm(), stalled and not rough, rough)
 
 
 def _dual_cut(problem: Problem, lp: RestrictedLp, certificate: Certificate) -> DualCut:

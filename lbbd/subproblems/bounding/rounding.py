@@ -17,8 +17,11 @@ from lbbd.problem.arrays import HIGH, LOW, Flags, Floats, Ints, Network
 from lbbd.subproblems.bounding.arcs import STATES, Row, Usage, new_usage
 from lbbd.subproblems.compiled import inline, kernel, step
 
-_LEAST_VIOLATION = 0.02  # in trips
-_WORK = 1_000_000  # link evaluations a walk may take, over all of its starts
+_LEAST_VIOLATION = 0.01  # in trips
+_STEPS = 30
+# Small sets give sparser cuts that last longer, so a cut's violation is discounted by its size.
+_SIZE_DISCOUNT = 0.3
+_WORK = 2_000_000  # link evaluations a walk may take, over all of its starts
 
 
 class _Support(NamedTuple):
@@ -33,7 +36,9 @@ class _Support(NamedTuple):
     surplus: Ints  # [place]
 
 
-def violated_cuts(network: Network, usage: Usage, most: int, random: np.random.Generator) -> list[Row]:
+def violated_cuts(network: Network, closed: Flags, usage: Usage, most: int, random: np.random.Generator) -> list[Row]:
+    """Cuts that count no beds in `closed` places, yet hold if they open: whoever alights there has left the set."""
+    surpluses = network.people - network.beds * ~closed[:, None]
     crossings = usage.moves.sum(axis=1)
     kind, origin, to = np.nonzero(crossings > 1e-6)
     kind, origin, to = (index[origin != to] for index in (kind, origin, to))
@@ -47,27 +52,32 @@ def violated_cuts(network: Network, usage: Usage, most: int, random: np.random.G
         left = np.zeros(len(network.deadline))
         left[: network.num_areas] = usage.left[:, group].sum(axis=1)
         carried = sum(usage.moves[kind, priority, origin, to] for priority in group) * network.capacity[kind]
-        surplus = (network.people - network.beds)[:, group].sum(axis=1)
+        surplus = surpluses[:, group].sum(axis=1)
         support = _Support(origin, to, network.capacity[kind], crossings[kind, origin, to], carried, left, surplus)
-        steps = min(len(active), 12)
+        steps = min(3 * len(active), _STEPS)
         starts = random.permutation(active)[: 1 + _WORK // (steps * len(active) * len(origin))]
         for divisor in sorted(divisors):
-            sets, violations = np.zeros((2 * len(starts), len(left)), dtype=bool), np.zeros(2 * len(starts))
-            _walk_from_each(support, divisor, active, starts, steps, sets, violations, np.zeros_like(sets[0]), surplus * 0)
-            for number in np.flatnonzero(violations > _LEAST_VIOLATION):
-                found[group, divisor, sets[number].tobytes()] = violations[number]
+            sets, violations = np.zeros((len(starts), steps + 1, len(left)), dtype=bool), np.zeros((len(starts), steps + 1))
+            _walk_from_each(support, divisor, active, starts, steps, sets, violations, np.zeros_like(sets[0, 0]), surplus * 0)
+            violated = violations > _LEAST_VIOLATION
+            for inside, violation in zip(sets[violated], violations[violated].tolist(), strict=True):
+                found[group, divisor, inside.tobytes()] = violation / (1 + _SIZE_DISCOUNT * np.count_nonzero(inside))
     best = sorted(found, key=lambda key: -found[key])[:most]
-    return [_cut(network, usage, group, divisor, np.frombuffer(inside, dtype=bool)) for group, divisor, inside in best]
+    return [_cut(network, closed, usage, group, divisor, np.frombuffer(inside, dtype=bool)) for group, divisor, inside in best]
 
 
-def _cut(network: Network, usage: Usage, group: tuple[int, ...], divisor: int, inside: Flags) -> Row:
-    surplus = int((network.people - network.beds)[inside][:, group].sum())
+def _cut(network: Network, closed: Flags, usage: Usage, group: tuple[int, ...], divisor: int, inside: Flags) -> Row:
+    surplus = int((network.people - network.beds)[inside & ~closed][:, group].sum())
     trips = -(-surplus // divisor)
     rest = surplus - (trips - 1) * divisor
     counted = np.isin(np.arange(STATES), group)
     row = new_usage(network)
     _fill_cut(network, usage.moves, counted, divisor, rest, inside.copy(), row.moves)
-    row.left[np.ix_(inside[: network.num_areas], group)] = 1 / rest
+    for priority in group:
+        row.left[inside[: network.num_areas], priority] = 1 / rest
+        for shelter in np.flatnonzero(inside & closed & (network.beds[:, priority] > 0)):
+            row.moves[:, priority, :, shelter] += network.capacity[:, None] / rest
+            row.moves[:, priority, shelter, :] -= network.capacity[:, None] / rest
     return row.row(trips)
 
 
@@ -131,21 +141,20 @@ def _walk_from_each(
     support: _Support, divisor: int, active: Ints, starts: Ints, steps: int,
     sets: Flags, violations: Floats, inside: Flags, moved_at: Ints,
 ) -> None:  # fmt: skip
-    """A short tabu search over sets from each start. It reports the start alone, and the best set met."""
+    """A short tabu search over sets from each start. It reports every set met."""
     for number in range(len(starts)):
         for place in range(len(inside)):
-            inside[place] = sets[2 * number, place] = place == starts[number]
-            moved_at[place] = steps if inside[place] else -steps
-        violations[2 * number] = _violation(support, divisor, inside)
+            inside[place] = sets[number, 0, place] = place == starts[number]
+            moved_at[place] = 0 if inside[place] else -steps
+        violations[number, 0] = _violation(support, divisor, inside)
         for move in range(steps):
             place, violation = _best_toggle(support, divisor, active, inside, moved_at, move - 3)
             if place < 0:
                 break
             inside[place], moved_at[place] = not inside[place], move
-            if violation > violations[2 * number + 1] + 1e-6:
-                violations[2 * number + 1] = violation
-                for other in range(len(inside)):
-                    sets[2 * number + 1, other] = inside[other]
+            violations[number, move + 1] = violation
+            for other in range(len(inside)):
+                sets[number, move + 1, other] = inside[other]
 
 
 @step

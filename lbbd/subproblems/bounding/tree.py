@@ -92,12 +92,10 @@ class _Tree:
     def _bound(self, node: Node) -> float:
         self._impose(node.branches)
         generation = self.generation
-        tolerance = max(CLOSE * self.cutoff / 2, min(T("TOL",0.02) * (self.cutoff - node.bound), 1e-4 * node.bound))
-        bound = node.bound
-        for cut_round in range(_CUT_ROUNDS + 1):
-            if cut_round and (bound >= self.cutoff or not generation.add_cuts(most=int(T("NC",10)), patience=int(T("PAT",6)))):
-                break
-            bound = max(bound, generation.converge(bound, self.cutoff, tolerance).bound)
+        tolerance = max(CLOSE * self.cutoff / 2, min(T("TOL",0.02) * (self.cutoff - node.bound), T("TOLR",3e-4) * node.bound))
+        if generation.estimate(int(T("QR0",4))) < self.cutoff:
+            generation.tighten(int(T("CR",2)), self.cutoff)
+        bound = max(node.bound, generation.converge(node.bound, self.cutoff, tolerance).bound)
         if node.distance:
             last = node.branches[-1]
             self.pseudo_costs.observe(last.counted, last.up, node.distance, min(bound, self.cutoff) - node.bound)
@@ -123,13 +121,13 @@ class _Tree:
 
         counts.sort(key=score, reverse=True)
         branches = tuple(self._branches)
-        for counted, value in counts[:_TRIALS]:
-            if self.pseudo_costs.observations(counted) < _RELIABLE and not self.generation.overdue:
+        for counted, value in counts[:int(T('TR',6))]:
+            if self.pseudo_costs.observations(counted) < T('RL',2) and not self.generation.overdue:
                 for side in _sides(counted, value):
                     self._impose((*branches, side))
-                    gain = min(self.generation.estimate(_TRIAL_ROUNDS), self.cutoff) - objective
+                    gain = min(self.generation.estimate(int(T('TRR',2))), self.cutoff) - objective
                     self.pseudo_costs.observe(counted, side.up, abs(side.limit - value), gain)
-        return max(counts[:_TRIALS], key=score)
+        return max(counts[:int(T('TR',6))], key=score)
 
 STATS={"stuck":0}
 
