@@ -4,7 +4,6 @@ It talks to CBC through python-mip's C bindings, because column generation solve
 LPs a second and the modelling layer's object per variable would cost more than the solves.
 """
 
-import os
 from contextlib import nullcontext
 from typing import NamedTuple
 
@@ -31,7 +30,7 @@ class LinearProgram:
         self._model = ffi.gc(cbclib.Cbc_newModel(), cbclib.Cbc_deleteModel)
         cbclib.Cbc_setLogLevel(self._model, 0)
         self._num_rows = self._num_columns = 0
-        self._cold = self._rows_changed = True
+        self._cold = True
         self._solution: LpSolution | None = None
         # CBC corrupts a model whose rows come before any column, so a hidden one comes first.
         cbclib.Cbc_addCol(self._model, b"", 0.0, 0.0, 0.0, b"\0", 0, ffi.NULL, ffi.NULL)
@@ -47,7 +46,6 @@ class LinearProgram:
         )  # fmt: skip
         self._num_rows += 1
         self._solution = None
-        self._rows_changed = True
 
     def add_columns(self, costs: Floats, coefficients: Floats) -> None:
         """`coefficients` has a line for each new column."""
@@ -80,9 +78,6 @@ class LinearProgram:
         if self._solution is not None:
             return self._solution
         model = self._model
-        # New columns keep the basis feasible, and new rows keep it optimal.
-        cbclib.Cbc_setParam(model, b"reoptMethod", b"dual" if self._rows_changed or os.environ.get("DUAL") else b"primal")
-        self._rows_changed = False
         with silenced() if self._cold else nullcontext():
             self._cold = cbclib.Cbc_resolve(model) != 0
         if self._cold:
