@@ -91,7 +91,7 @@ class Recourse:
         return Row("aggregate", coefficients, rhs, theta=1.0)
 
     def _beyond(self, choice: Choice) -> Floats:
-        """Ones for each type's next vehicle and for the closed shelters: they sum to 0 just within `choice`."""
+        """Ones for each type's next vehicle and each closed shelter: all are unused just within `choice`."""
         first = self._master.first_vehicle
         ones = 1 - self._master.encode(choice)
         for begin, end, held in zip(first, first[1:], choice.fleet, strict=False):

@@ -198,7 +198,9 @@ class Driver:
         self._published, self._published_value = (self.best, self.bound), value
         self.observer.plan_found(self.elapsed, plan, replay, self.snapshot)
         self._publishing_seconds = self.elapsed - began
-        self._next_publication = self.elapsed + max(0.25, min(self._publishing_seconds / _PUBLISHING_SHARE, 2 + self.elapsed / 2))
+        self._next_publication = self.elapsed + max(
+            0.25, min(self._publishing_seconds / _PUBLISHING_SHARE, 2 + self.elapsed / 2)
+        )
         return plan, replay
 
     def _claims(self, value: float) -> dict[str, Any]:

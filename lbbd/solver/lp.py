@@ -53,8 +53,12 @@ class LinearProgram:
         indices, values = rows.astype(np.int32), coefficients[columns, rows]
         index_at, value_at = ffi.from_buffer("int[]", indices), ffi.from_buffer("double[]", values)
         start = 0
-        for cost, count in zip(costs.tolist(), np.bincount(columns, minlength=len(costs)).tolist(), strict=True):
-            cbclib.Cbc_addCol(self._model, b"", 0.0, _INFINITY, cost, b"\0", count, index_at + start, value_at + start)
+        for cost, count in zip(
+            costs.tolist(), np.bincount(columns, minlength=len(costs)).tolist(), strict=True
+        ):
+            cbclib.Cbc_addCol(
+                self._model, b"", 0.0, _INFINITY, cost, b"\0", count, index_at + start, value_at + start
+            )
             start += count
         self._num_columns += len(costs)
         self._solution = None

@@ -80,7 +80,9 @@ class Candidates:
     def best_choice(self) -> Choice:
         """The best plan's choice, with whatever costs nothing."""
         best, least = self._driver.best.choice, self._limits.least
-        return Choice(tuple(map(max, best.fleet, least.fleet)), tuple(map(max, best.shelters, least.shelters)))
+        return Choice(
+            tuple(map(max, best.fleet, least.fleet)), tuple(map(max, best.shelters, least.shelters))
+        )
 
     def adopt_best(self) -> None:
         """Make sure that the best plan's routes go on being improved."""
@@ -96,7 +98,9 @@ class Candidates:
 
     def offer(self, candidate: Candidate) -> None:
         """Offer a candidate's routes to the driver, without the vehicles and shelters that they never use."""
-        needed = np.maximum(candidate.used.max(axis=0), as_vector(self._driver.limits.least)).astype(int).tolist()
+        needed = (
+            np.maximum(candidate.used.max(axis=0), as_vector(self._driver.limits.least)).astype(int).tolist()
+        )
         types = len(candidate.choice.fleet)
         choice = Choice(tuple(needed[:types]), tuple(map(bool, needed[types:])))
         if self._driver.offer(choice, candidate.routes, candidate.upper):

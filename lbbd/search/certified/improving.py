@@ -23,24 +23,34 @@ _NEIGHBOURS = 8
 
 class Improving:
     def __init__(
-        self, driver: Driver, recourse: Recourse, candidates: Candidates, limits: Limits, random: np.random.Generator
+        self,
+        driver: Driver,
+        recourse: Recourse,
+        candidates: Candidates,
+        limits: Limits,
+        random: np.random.Generator,
     ) -> None:
         self._driver, self._recourse, self._candidates, self._limits = driver, recourse, candidates, limits
         self._random = random
         self._explored: set[Choice] = set()
         self._iterations, self._seconds = 1000.0, 0.1
 
-    def favourite(self) -> Candidate | None:
-        """The candidate whose plan is expected to end up cheapest."""
+    def favourite(self, settled: bool) -> Candidate | None:
+        """The candidate likely to end up cheapest; until the master has `settled`, a bounded one."""
         incumbent = self._candidates.live.get(self._candidates.best_choice)
-        if incumbent is not None and not (incumbent.searches.all() or not incumbent.open_gaps().any()):
+        if incumbent is not None and _stakes(incumbent)[incumbent.searches == 0].any():
             return incumbent
-        if incumbent is not None and incumbent.bounded.all():
+        if incumbent is not None and settled:
             self._add_neighbours(incumbent.choice)
-        hopeful = [c for c in self._candidates if (c.open_gaps() * c.importance()).any()]
+        hopeful = [c for c in self._candidates if _stakes(c).any()]
+        hopeful = [c for c in hopeful if settled or c.bounded.all() or c is incumbent]
         if self._random.random() < _HOPE:
             return min((c for c in hopeful if c.bounded.all()), key=lambda c: c.bound, default=incumbent)
-        usual = 0.0 if incumbent is None else np.minimum(incumbent.upper - incumbent.lower, 0.05 * incumbent.upper)
+        usual = (
+            0.0
+            if incumbent is None
+            else np.minimum(incumbent.upper - incumbent.lower, 0.05 * incumbent.upper)
+        )
         return min(hopeful, key=lambda c: self._prospect(c, usual), default=None)
 
     def _prospect(self, candidate: Candidate, usual_gap: Floats | float) -> float:
@@ -54,7 +64,9 @@ class Improving:
         if choice not in self._explored:
             self._explored.add(choice)
             driver = self._driver
-            unknown = [c for c in _neighbours(choice) if self._limits.allow(c) and not self._candidates.known(c)]
+            unknown = [
+                c for c in _neighbours(choice) if self._limits.allow(c) and not self._candidates.known(c)
+            ]
             valued = sorted((driver.value(c, self._recourse.bounds(c)), c) for c in unknown)
             for rank, (bound, neighbour) in enumerate(valued):
                 if bound < driver.best_value and (rank < _NEIGHBOURS or neighbour.fleet > choice.fleet):
@@ -78,10 +90,13 @@ class Improving:
         iterations = _FIRST_ITERATIONS * 2 ** min(tries, 20) * driver.settings.certified.effort
         pace = self._seconds / self._iterations
         seconds = min(max(0.5, driver.elapsed / 15), driver.seconds_left / 3)
-        iterations = int(max(1, min(iterations, _REPEATABLE_ITERATIONS if driver.repeatable else seconds / pace)))
+        iterations = int(
+            max(1, min(iterations, _REPEATABLE_ITERATIONS if driver.repeatable else seconds / pace))
+        )
         borrow = not len(candidate.routes[scenario]) or self._random.random() < 0.15
         start = driver.best.routes[scenario] if borrow else candidate.routes[scenario]
-        heat = float(2 ** self._random.uniform(-2, 1.5))
+        # Later searches are sometimes hot enough to forget their start.
+        heat = float(2 ** self._random.uniform(-2, 5 if tries > 1 and self._random.random() < 0.3 else 1.5))
         arguments = (candidate.choice, start, iterations, int(self._random.integers(2**31)), heat)
         absorb = partial(self._absorb, candidate, scenario, iterations)
         return Job("route", improve_routes, scenario, arguments, absorb, 10 + iterations * pace)
@@ -102,6 +117,10 @@ class Improving:
             driver.observer.iteration(driver.elapsed, routed)
 
 
+def _stakes(candidate: Candidate) -> Floats:
+    return candidate.open_gaps() * candidate.importance()
+
+
 def _neighbours(choice: Choice) -> Iterator[Choice]:
     """One vehicle or shelter more or fewer, or one shelter for another."""
     fleet, shelters = choice
@@ -111,4 +130,6 @@ def _neighbours(choice: Choice) -> Iterator[Choice]:
     for one in range(len(shelters)):
         for other in range(one, len(shelters)):
             if one == other or shelters[one] != shelters[other]:
-                yield Choice(fleet, tuple(is_open != (site in (one, other)) for site, is_open in enumerate(shelters)))
+                yield Choice(
+                    fleet, tuple(is_open != (site in (one, other)) for site, is_open in enumerate(shelters))
+                )

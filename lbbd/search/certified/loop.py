@@ -49,12 +49,17 @@ class _Search:
         self._proposer = Proposer(driver, master, recourse, self._candidates)
         self._proving = Proving(driver, recourse, self._candidates, self._proposer, random)
         self._improving = Improving(driver, recourse, self._candidates, limits, random)
-        self._batch = max(1, min(_MOST_JOBS, driver.problem.num_scenarios // _SCENARIOS_A_JOB))
         self._sent: dict[Task, tuple[int, list[Job]]] = {}
         # For each side: tasks ended, and the recent work and gains.
         self._ended, self._work, self._gain = [0, 0], np.zeros(2), np.zeros(2)
         self._failures = 0
         self._compiling = not is_compiled(anneal)
+
+    @property
+    def _batch(self) -> int:
+        """Jobs in a task: as many as still give every worker a share of each candidate."""
+        scenarios = self._driver.problem.num_scenarios
+        return max(1, min(_MOST_JOBS, scenarios // _SCENARIOS_A_JOB, scenarios // self._driver.window))
 
     def run(self) -> str:
         driver = self._driver
@@ -70,7 +75,9 @@ class _Search:
             for outcome in driver.collect() if driver.in_flight else ():
                 self._absorb(outcome)
         if self._compiling and not all(self._ended) and reason == "time_limit":
-            driver.observer.warning("the time ran out while the solver compiled; that is needed once, so run again")
+            driver.observer.warning(
+                "the time ran out while the solver compiled; that is needed once, so run again"
+            )
         return reason
 
     def _fill(self) -> None:
@@ -98,7 +105,7 @@ class _Search:
         return [side for side in order if self._ended[side] or not running[side]]
 
     def _plan_jobs(self) -> list[Job]:
-        candidate = self._improving.favourite()
+        candidate = self._improving.favourite(self._proving.settled)
         if candidate is None:
             return []
         if candidate.choice != self._candidates.best_choice and not candidate.bounded.all():
@@ -118,8 +125,7 @@ class _Search:
         self._failures = 0 if outcome.status == "done" else self._failures + 1
         self._work *= _MEMORY
         self._gain *= _MEMORY
-        # A side's first task is mostly loading or compiling.
-        self._work[side] += 1.0 if driver.repeatable else outcome.seconds * bool(self._ended[side])
+        self._work[side] += 1.0 if driver.repeatable else outcome.seconds
         self._ended[side] += 1
         gains = np.array([value - driver.best_value, (driver.bound or 0.0) - bound])
         self._gain += np.minimum(gains, driver.best_value - (driver.bound or 0.0)).clip(0)
@@ -128,7 +134,9 @@ class _Search:
         driver = self._driver
         for candidate in self._candidates.retire_beaten():
             self._proving.forget(candidate.choice)
-            driver.observer.iteration(driver.elapsed, Iteration("closed", candidate.choice, bound=candidate.bound))
+            driver.observer.iteration(
+                driver.elapsed, Iteration("closed", candidate.choice, bound=candidate.bound)
+            )
         bound = min(self._candidates.bound, self._proposer.bound)
         if math.isfinite(bound) and (bound > 0 or driver.best_value == 0):
             driver.prove(bound)

@@ -37,7 +37,9 @@ class Proposer:
 
     def propose(self, centre: Choice, bar: float) -> Choice | None:
         """An unknown choice whose bound may be below `bar`, near `centre` if there is one."""
-        known = [exclude(self._master, c, "known") for c in (*self._candidates.live, *self._candidates.beaten)]
+        known = [
+            exclude(self._master, c, "known") for c in (*self._candidates.live, *self._candidates.beaten)
+        ]
         region = trust_region(self._master, centre, self._driver.settings.certified.radius)
         try:
             choice, value, bound = self._minimise(known, bar)
@@ -60,7 +62,11 @@ class Proposer:
         driver = self._driver
         best, least, bound = None, math.inf, 0.0
         for solves in range(1, _MANY + 1):
-            seconds = driver.seconds_left if driver.repeatable else min(driver.seconds_left, _MASTER_SECONDS + driver.elapsed / 10)
+            seconds = (
+                driver.seconds_left
+                if driver.repeatable
+                else min(driver.seconds_left, _MASTER_SECONDS + driver.elapsed / 10)
+            )
             proposal = self._master.solve(self._rows + limits, seconds)
             if proposal is None:
                 return None, math.inf, math.inf

@@ -23,7 +23,6 @@ from lbbd.subproblems.stop_mip import Routed, count_binaries, solve_scenario
 
 # Branching starts once a task of rounding cuts closes less than this share of a scenario's gap.
 _WORTHWHILE = 0.05
-_FIRST_CUT_ROUNDS = 2
 _MOST_PATIENCE = 64
 _NODES_A_TASK = 200
 _EXACT_BINARIES = 20_000
@@ -46,9 +45,19 @@ class _Tree:
 
 class Proving:
     def __init__(
-        self, driver: Driver, recourse: Recourse, candidates: Candidates, proposer: Proposer, random: np.random.Generator
+        self,
+        driver: Driver,
+        recourse: Recourse,
+        candidates: Candidates,
+        proposer: Proposer,
+        random: np.random.Generator,
     ) -> None:
-        self._driver, self._recourse, self._candidates, self._proposer = driver, recourse, candidates, proposer
+        self._driver, self._recourse, self._candidates, self._proposer = (
+            driver,
+            recourse,
+            candidates,
+            proposer,
+        )
         self._random = random
         self.settled = False  # no choice without LP bounds can undercut those with them
         self._warm: dict[int, Warm] = {}
@@ -78,7 +87,11 @@ class Proving:
             choice = self._proposer.propose(leader.choice if leader else candidates.best_choice, bar)
             if choice is not None:
                 candidates.add(choice)
-                return self.first_bounds(candidates.live[choice], most) if candidates.live[choice].bound < bar else []
+                return (
+                    self.first_bounds(candidates.live[choice], most)
+                    if candidates.live[choice].bound < bar
+                    else []
+                )
         self.settled = not rivals and self._proposer.bound >= bar
         if rivals:
             return []
@@ -132,12 +145,24 @@ class Proving:
         candidate.proofs[scenario] += 1
         self._unavailable.setdefault(candidate.choice, set()).add(scenario)
         warm = self._warm.get(scenario) or self._last_warm
-        routes = candidate.routes[scenario] if len(candidate.routes[scenario]) else self._driver.best.routes[scenario]
+        routes = (
+            candidate.routes[scenario]
+            if len(candidate.routes[scenario])
+            else self._driver.best.routes[scenario]
+        )
         patience = self._patience.get(scenario, 1)
         # A fine LP is wasted on a first look, and on a run that asks for a wide gap.
-        tolerance = max(1e-4, min(2e-3, self._driver.settings.gap / (10 if first else 40)))
+        tolerance = max(5e-4 if first else 1e-4, min(2e-3, self._driver.settings.gap / (10 if first else 40)))
         seconds = max(self._seconds(), 1.0) if first else self._seconds()
-        arguments = (candidate.choice, warm, _FIRST_CUT_ROUNDS if first else 100, tolerance, self._budget(100 * patience, seconds * patience), self._seed(), routes)
+        arguments = (
+            candidate.choice,
+            warm,
+            0 if first else 100,
+            tolerance,
+            self._budget(100 * patience, seconds * patience),
+            self._seed(),
+            routes,
+        )
         absorb = partial(self._absorb_root, candidate, scenario)
         return Job("bound", bound_scenario, scenario, arguments, absorb, 4 * seconds * patience)
 
@@ -160,7 +185,9 @@ class Proving:
                 self._trees.setdefault(candidate.choice, {})[scenario] = _Tree([root], result.warm)
         if first and candidate.bounded.all():
             self._proposer.learn(candidate.choice)
-            driver.observer.iteration(driver.elapsed, Iteration("bounded", candidate.choice, bound=candidate.bound))
+            driver.observer.iteration(
+                driver.elapsed, Iteration("bounded", candidate.choice, bound=candidate.bound)
+            )
 
     def _add_dual_cut(self, scenario: int, result: RootBound) -> None:
         constant, slopes = result.cut
@@ -168,7 +195,9 @@ class Proving:
         for other in self._candidates:
             other.raise_lower(scenario, constant + float(slopes @ other.point))
         terms = {name: -slope for name, slope in zip(self._names, slopes.tolist(), strict=True) if slope}
-        self._driver.observer.cut_added(self._driver.elapsed, CutRecord("dual", terms, constant, 1.0, scenario))
+        self._driver.observer.cut_added(
+            self._driver.elapsed, CutRecord("dual", terms, constant, 1.0, scenario)
+        )
 
     def _tree_job(self, candidate: Candidate, scenario: int, tree: _Tree) -> Job:
         candidate.proofs[scenario] += 1
@@ -181,11 +210,21 @@ class Proving:
         losing = candidate.lower[scenario] + (self._driver.best_value - candidate.bound) / max(weight, 1e-12)
         cutoff, seconds = float(min(candidate.upper[scenario], losing * (1 + 1e-6))), self._seconds()
         pseudo_costs = self._pseudo_costs.get(scenario) or PseudoCosts()
-        arguments = (candidate.choice, tree.warm, pseudo_costs, nodes, cutoff, self._budget(200, seconds), self._seed())
+        arguments = (
+            candidate.choice,
+            tree.warm,
+            pseudo_costs,
+            nodes,
+            cutoff,
+            self._budget(200, seconds),
+            self._seed(),
+        )
         absorb = partial(self._absorb_tree, candidate, scenario, tree, nodes[0].bound)
         return Job("branch", explore_tree, scenario, arguments, absorb, 4 * seconds)
 
-    def _absorb_tree(self, candidate: Candidate, scenario: int, tree: _Tree, lent: float, result: Explored | None) -> None:
+    def _absorb_tree(
+        self, candidate: Candidate, scenario: int, tree: _Tree, lent: float, result: Explored | None
+    ) -> None:
         tree.borrowed.remove(lent)
         if result is None:
             tree.floor = min(tree.floor, lent)
@@ -199,7 +238,9 @@ class Proving:
         if bound <= candidate.lower[scenario]:
             return
         row = self._recourse.add_logic_cut(scenario, candidate.choice, bound)
-        self._driver.observer.cut_added(self._driver.elapsed, cut_record(self._driver.instance, row, scenario))
+        self._driver.observer.cut_added(
+            self._driver.elapsed, cut_record(self._driver.instance, row, scenario)
+        )
         for other in self._candidates:
             if other.choice.within(candidate.choice):
                 other.raise_lower(scenario, bound)
@@ -213,7 +254,11 @@ class Proving:
         candidate.proofs[scenario] += 1
         effort = 3 ** min(tree.exact_tries, 10)
         tree.exact_tries += 1
-        limits = (None, 2000 * effort) if driver.repeatable else (min(2.0 * effort, 0.8 * driver.seconds_left), None)
+        limits = (
+            (None, 2000 * effort)
+            if driver.repeatable
+            else (min(2.0 * effort, 0.8 * driver.seconds_left), None)
+        )
         arguments = (candidate.choice, candidate.routes[scenario], *limits)
         absorb = partial(self._absorb_exact, candidate, scenario)
         return Job("exact", solve_scenario, scenario, arguments, absorb, 2.0 * effort)

@@ -129,7 +129,9 @@ def add_weighted_columns(columns: Arcs, weights: Floats, total: Floats) -> None:
 
 
 @kernel
-def fill_coefficients(starts: Ints, arcs: Arcs, values: Floats, columns: Arcs, scratch: Floats, out: Floats) -> None:
+def fill_coefficients(
+    starts: Ints, arcs: Arcs, values: Floats, columns: Arcs, scratch: Floats, out: Floats
+) -> None:
     """Set out[column, row]. `scratch` has a zero for each arc, and is left so."""
     for row in range(len(starts) - 1):
         for entry in range(starts[row], starts[row + 1]):

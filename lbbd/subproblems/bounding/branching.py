@@ -33,7 +33,18 @@ def _counts(network: Network, usage: Usage) -> list[Floats]:
     pickups = flows[:, :, :areas].sum(axis=3) - flows[:, :, :, :areas].sum(axis=2)
     exits, entries = links[:, :areas, areas:].sum(axis=2), links[:, areas:, :areas].sum(axis=1)
     trips, visits = exits.sum(axis=1), links.sum(axis=1)
-    return [vehicles, trips, visits, exits, entries, links, pickups.sum(axis=2), pickups, usage.left.sum(axis=0), flows]
+    return [
+        vehicles,
+        trips,
+        visits,
+        exits,
+        entries,
+        links,
+        pickups.sum(axis=2),
+        pickups,
+        usage.left.sum(axis=0),
+        flows,
+    ]
 
 
 def fractional_counts(network: Network, usage: Usage) -> list[tuple[Count, float]]:
@@ -42,7 +53,9 @@ def fractional_counts(network: Network, usage: Usage) -> list[tuple[Count, float
         fractional = np.abs(values - np.round(values)) > _WHOLE
         found += [
             ((family, *index), value)
-            for index, value in zip(np.argwhere(fractional).tolist(), values[fractional].tolist(), strict=True)
+            for index, value in zip(
+                np.argwhere(fractional).tolist(), values[fractional].tolist(), strict=True
+            )
         ]
     return found
 
@@ -94,9 +107,6 @@ class PseudoCosts:
         for key in {(counted, up), (counted[:2], up), ((), up)}:
             total, number = self.seen.get(key, (0.0, 0))
             self.seen[key] = (total + max(gain, 0.0) / max(distance, 0.05), number + 1)
-
-    def observations(self, counted: Count) -> int:
-        return min(self.seen.get((counted, up), (0.0, 0))[1] for up in (False, True))
 
     def gain(self, counted: Count, up: bool, distance: float) -> float:
         seen = self.seen

@@ -16,6 +16,19 @@ def dominated(fronts: Floats, sizes: Ints, node: int, time: float, cost: float) 
 
 
 @inline
+def dominated_in_long(fronts: Floats, sizes: Ints, node: int, time: float, cost: float) -> bool:
+    """`dominated`, by bisection."""
+    low, high = 0, sizes[node]
+    while low < high:
+        middle = (low + high) // 2
+        if fronts[node, middle, TIME] <= time:
+            low = middle + 1
+        else:
+            high = middle
+    return low > 0 and fronts[node, low - 1, COST] <= cost
+
+
+@inline
 def _copy_label(fronts: Floats, node: int, source: int, target: int) -> None:
     for field in range(3):
         fronts[node, target, field] = fronts[node, source, field]

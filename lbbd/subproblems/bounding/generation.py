@@ -9,16 +9,19 @@ import numpy as np
 from lbbd.problem.arrays import Floats
 from lbbd.solver.lp import LpSolution
 from lbbd.subproblems.bounding.arcs import EMPTY, Arcs, Row, stack_columns
-from lbbd.subproblems.bounding.pricing import price
+from lbbd.subproblems.bounding.pricing import Effort, price
 from lbbd.subproblems.bounding.restricted import CUT, PEOPLE, RestrictedLp
 from lbbd.subproblems.bounding.rounding import violated_cuts
 from lbbd.subproblems.bounding.seeds import shuttles
-import os
-T=lambda k,d: float(os.environ.get(k,d))
 
-# Labels a node, and whether their surplus is merged. Each is tried only if the last finds nothing.
-_PRICING_LEVELS = ((int(T("W0",6)), False), (int(T("W1",32)), True), (32, False), (200, True))
-_SMOOTHING = T("SM",0.5)
+# Each is tried only if the last finds nothing.
+_PRICING_LEVELS = (Effort(3, fan=6), Effort(6), Effort(32, merge=True), Effort(32), Effort(200, merge=True))
+_PROVING_LEVEL = 2
+_SMOOTHING = 0.5
+_COLUMNS_A_ROW = 3
+_CUTS_A_ROUND = 30
+_CUT_PATIENCE = 3
+_PRICINGS_A_CUT_ROUND = 3
 # An LP in hand may take this many times the budget to finish.
 _GRACE = 4
 
@@ -31,7 +34,7 @@ class Budget(NamedTuple):
 
 
 class Warm(NamedTuple):
-    """A head start. Columns suit any scenario; cuts only their own, with no more beds than they were made for."""
+    """A head start. Columns suit any scenario; cuts only their own, with no more shelters on offer."""
 
     columns: Arcs
     cuts: list[Row]
@@ -80,15 +83,17 @@ class Generation:
                 break
             duals = self._signed(solution.duals)
             attempts = [(duals, level) for level in range(len(_PRICING_LEVELS))]
-            if best.bound > 0 and _SMOOTHING:
+            if best.bound > 0:
                 attempts.insert(0, (_SMOOTHING * best.duals + (1 - _SMOOTHING) * duals, 0))
             last = self.overdue
-            for prices, level in [(attempts[0][0], 1)] if last else attempts:
+            for prices, level in [(attempts[0][0], _PROVING_LEVEL)] if last else attempts:
                 certificate, columns, exact = self._price(prices, level)
                 best = max(best, certificate, key=lambda proof: proof.bound)
                 if best.bound >= enough or last:
                     return best
-                if self.lp.add_itineraries(columns, duals, tolerance / (1 - self.lp.rhs[: self._types].sum())):
+                if self.lp.add_itineraries(
+                    columns, duals, tolerance / (1 - self.lp.rhs[: self._types].sum())
+                ):
                     break
                 if exact and prices is duals:
                     return best
@@ -114,17 +119,17 @@ class Generation:
         Returns whether cuts were still being found.
         """
         for _ in range(cut_rounds):
-            if not self.add_cuts(int(T("NC",30)), int(T("PAT",3))):
+            if not self.add_cuts():
                 return False
-            if self.estimate(int(T("QR",3))) >= cutoff or self.overdue:
+            if self.estimate(_PRICINGS_A_CUT_ROUND) >= cutoff or self.overdue:
                 break
         return True
 
     def _next_solution(self) -> LpSolution | None:
         self.rounds += 1
         solution = self.lp.solve()
-        if solution is not None and len(self.lp.costs) > T("CM",3) * len(self.lp.rows) + T("CA",200):
-            self.lp.keep_itineraries(solution, int(T("CM",3) * len(self.lp.rows) + T("CA",200))*2//3)
+        if solution is not None and len(self.lp.costs) > _COLUMNS_A_ROW * (len(self.lp.rows) + 40):
+            self.lp.keep_itineraries(solution, 2 * (len(self.lp.rows) + 40))
         return solution
 
     def _signed(self, duals: Floats) -> Floats:
@@ -138,7 +143,9 @@ class Generation:
         values, found, exact = np.zeros(self._types), [np.empty((0, 1), dtype=np.int32)], True
         for kind in np.flatnonzero(fleet).tolist():
             start = prices.moves[kind, EMPTY, network.base[kind], network.base[kind]]
-            priced = price(network, kind, prices.moves[kind], start - duals[kind] - 1e-7, *_PRICING_LEVELS[level])
+            priced = price(
+                network, kind, prices.moves[kind], start - duals[kind] - 1e-7, _PRICING_LEVELS[level]
+            )
             values[kind] = min(0.0, priced.bound - start)
             found.append(priced.columns)
             exact &= priced.exact
@@ -147,15 +154,15 @@ class Generation:
         bound = float(shared @ lp.rhs + values @ fleet + leaving.sum())
         return Certificate(bound, duals, values), stack_columns(*found), exact
 
-    def add_cuts(self, most: int, patience: int) -> bool:
-        """Swap cuts that have been idle `patience` times for violated ones. Returns whether there were any."""
+    def add_cuts(self) -> bool:
+        """Swap cuts that have been idle for a while for violated ones. Returns whether there were any."""
         lp, solution = self.lp, self.lp.solve()
         if solution is None:
             return False
         lp.age(solution)
-        cuts = violated_cuts(lp.network, lp.closed, lp.usage(solution), most, self._random)
+        cuts = violated_cuts(lp.network, lp.closed, lp.usage(solution), _CUTS_A_ROUND, self._random)
         if cuts:
-            lp.delete_rows((lp.roles == CUT) & (lp.row_ages > patience))
+            lp.delete_rows((lp.roles == CUT) & (lp.row_ages > _CUT_PATIENCE))
             lp.add_rows(cuts, CUT)
         return bool(cuts)
 

@@ -9,11 +9,27 @@ import numpy as np
 
 from lbbd.problem.arrays import Floats, Ints, Network
 from lbbd.subproblems.bounding.arcs import EMPTY, NO_ARC, STATES, Arcs, arc_number, may_change, may_end
-from lbbd.subproblems.bounding.fronts import COST, PARENT, TIME, dominated, insert, shrink
+from lbbd.subproblems.bounding.fronts import COST, PARENT, TIME, dominated, dominated_in_long, insert, shrink
 from lbbd.subproblems.compiled import inline, kernel, move_minutes, step
 
 _MAX_LABELS = 2_000_000
+_MOST_MOVES = 2000
+_HUGE = 1e30
+_SEEN_WIDTHS = 8
+_ANCESTORS = 6
 _NODE = 3  # a stored label has a front's fields, then its node
+
+
+class Effort(NamedTuple):
+    """At most `width` labels are kept at a node, and each is extended to at most `fan` places.
+
+    Surplus labels are dropped, or with `merge` relaxed, which gives a better bound but may give
+    itineraries that cannot be driven.
+    """
+
+    width: int
+    fan: int = 10**9
+    merge: bool = False
 
 
 class Priced(NamedTuple):
@@ -29,6 +45,8 @@ class _Search(NamedTuple):
     prices: Floats  # [state, from, to]
     threshold: float
     merge: bool
+    fan: int
+    successors: Ints  # [state, from, rank]
     horizon: float
     to_go: Floats  # [moves allowed, node, (at minute 0, at the horizon)]
     labels: Floats
@@ -39,38 +57,58 @@ class _Search(NamedTuple):
     finishers: Ints  # [place before the last]: the cheapest finished label
 
 
-def price(network: Network, kind: int, prices: Floats, threshold: float, width: int, merge: bool) -> Priced:
-    """Itineraries of a type whose cost less `prices` is below `threshold`.
+def price(network: Network, kind: int, prices: Floats, threshold: float, effort: Effort) -> Priced:
+    """Itineraries of a type whose cost less `prices` is below `threshold`."""
+    places, cut_short = len(network.deadline), network.max_moves > _MOST_MOVES
+    network = network._replace(max_moves=min(network.max_moves, _MOST_MOVES))
+    search = _new_search(network, kind, prices, threshold, effort)
+    floor = -_HUGE if cut_short else float(search.to_go[-1, network.base[kind] * STATES + EMPTY, 0])
+    if floor >= threshold:
+        return Priced(floor, True, np.empty((0, 1), dtype=np.int32))
+    if cut_short and effort.merge:
+        # Nothing is known of longer itineraries, so there is proof only if all labels die out by themselves.
+        search.to_go[:] = -_HUGE
+    moves, trimmed, complete = _label(network, search)
+    complete &= effort.fan >= places - 1 and not (cut_short and (moves == _MOST_MOVES or not effort.merge))
+    finishers = search.finishers[search.finishers >= 0]
+    best = float(search.labels[finishers, COST].min(initial=threshold))
+    columns = np.full((len(finishers), moves + 1), NO_ARC, dtype=np.int32)
+    columns = columns[:, : _trace(search.labels, finishers, kind, places, columns) + 1]
+    proven = complete and (effort.merge or not trimmed)
+    exact = (complete and not trimmed) or best <= floor + 1e-7
+    return Priced(max(floor, best) if proven else floor, exact, columns)
 
-    At most `width` labels are kept at a node. The surplus is dropped, or with `merge` relaxed, which gives
-    a better bound but may give itineraries that cannot be driven.
-    """
+
+def _new_search(network: Network, kind: int, prices: Floats, threshold: float, effort: Effort) -> _Search:
     places, nodes = len(network.deadline), STATES * len(network.deadline)
     deadlines = network.deadline[np.isfinite(network.deadline)]
     horizon = float(deadlines.max(initial=1.0)) if len(deadlines) else 1000.0
     to_go = np.empty((network.max_moves + 1, nodes, 2))
     _fill_to_go(network, kind, prices, horizon, to_go, np.empty((2, nodes)))
-    floor = float(to_go[-1, network.base[kind] * STATES + EMPTY, 0])
-    if floor >= threshold:
-        return Priced(floor, True, np.empty((0, 1), dtype=np.int32))
-    fronts, seen = np.empty((2, nodes, width + 1, 3))
-    sizes, seen_sizes = np.zeros((2, nodes), dtype=np.int64)
-    labels = np.empty((min(_MAX_LABELS, network.max_moves * nodes * width) + 1, 4))
-    finishers = np.full(places, -1)
-    search = _Search(
-        kind, prices, threshold, merge, horizon, to_go, labels, fronts, sizes, seen, seen_sizes, finishers
+    links = np.minimum(network.minutes[kind], _HUGE) * (network.cost_per_minute[kind] + 1e-9) - prices
+    onward = to_go[min(network.max_moves, 5), :, 0].reshape(places, STATES).T[:, None, :]
+    return _Search(
+        kind=kind,
+        prices=prices,
+        threshold=threshold,
+        merge=effort.merge,
+        fan=effort.fan,
+        successors=np.ascontiguousarray(np.argsort(links + onward, axis=2, kind="stable")),
+        horizon=horizon,
+        to_go=to_go,
+        labels=np.empty((min(_MAX_LABELS, network.max_moves * nodes * effort.width) + 1, 4)),
+        fronts=np.empty((nodes, effort.width + 1, 3)),
+        sizes=np.zeros(nodes, dtype=np.int64),
+        seen=np.empty((nodes, _SEEN_WIDTHS * effort.width, 3)),
+        seen_sizes=np.zeros(nodes, dtype=np.int64),
+        finishers=np.full(places, -1),
     )
-    moves, trimmed, complete = _label(network, search)
-    finishers = finishers[finishers >= 0]
-    best = float(labels[finishers, COST].min(initial=threshold))
-    columns = np.full((len(finishers), moves + 1), NO_ARC, dtype=np.int32)
-    _trace(labels, finishers, kind, places, columns)
-    proven = complete and (merge or not trimmed)
-    return Priced(max(floor, best) if proven else floor, not trimmed or best <= floor + 1e-7, columns)
 
 
 @kernel
-def _fill_to_go(network: Network, kind: int, prices: Floats, horizon: float, to_go: Floats, exactly: Floats) -> None:
+def _fill_to_go(
+    network: Network, kind: int, prices: Floats, horizon: float, to_go: Floats, exactly: Floats
+) -> None:
     """The least cost of finishing from each node, if deadlines and disruptions did not exist.
 
     Counting the moves that remain prices `delay` exactly, as each minute delays every one of them.
@@ -83,11 +121,15 @@ def _fill_to_go(network: Network, kind: int, prices: Floats, horizon: float, to_
         _one_move_earlier(network, kind, prices, network.delay * moves, then, now)
         for node in range(len(now)):
             to_go[moves, node, 0] = min(to_go[moves - 1, node, 0], now[node])
-            to_go[moves, node, 1] = min(to_go[moves - 1, node, 1], now[node] + network.delay * moves * horizon)
+            to_go[moves, node, 1] = min(
+                to_go[moves - 1, node, 1], now[node] + network.delay * moves * horizon
+            )
 
 
 @step
-def _one_move_earlier(network: Network, kind: int, prices: Floats, wait: float, then: Floats, now: Floats) -> None:
+def _one_move_earlier(
+    network: Network, kind: int, prices: Floats, wait: float, then: Floats, now: Floats
+) -> None:
     rate, places = network.cost_per_minute[kind] + wait, len(network.deadline)
     for node in range(len(now)):
         now[node] = np.inf
@@ -99,7 +141,9 @@ def _one_move_earlier(network: Network, kind: int, prices: Floats, wait: float, 
             for to in range(places):
                 minutes = network.minutes[kind, place, to]
                 if minutes < np.inf:
-                    onward = min(onward, rate * minutes - prices[after, place, to] + then[to * STATES + after])
+                    onward = min(
+                        onward, rate * minutes - prices[after, place, to] + then[to * STATES + after]
+                    )
             for before in range(STATES):
                 if may_change(network, kind, place, before, after):
                     service = wait * network.service[kind, place] if before != after else 0.0
@@ -117,9 +161,10 @@ def _label(network: Network, search: _Search) -> tuple[int, bool, bool]:
         moves += 1
         for label in range(first, last):
             trimmed |= _extend(network, search, label, network.max_moves - moves)
-        first, last = last, _store(network, search, last)
+        first, (last, forgot) = last, _store(network, search, last)
         if last < 0:
             return moves, True, False
+        trimmed |= forgot and not search.merge
     return moves, trimmed, True
 
 
@@ -133,21 +178,48 @@ def _extend(network: Network, search: _Search, label: int, moves_left: int) -> b
         if not may_change(network, kind, place, before, after):
             continue
         leaves = arrived + (network.service[kind, place] if after != before else 0.0)
-        for to in range(len(network.deadline)):
+        fan = search.fan
+        for rank in range(len(network.deadline)):
+            if fan == 0:
+                break
+            to = search.successors[after, place, rank]
             cost, target = so_far - search.prices[after, place, to], to * STATES + after
-            if not cost + rate * network.minutes[kind, place, to] + search.to_go[moves_left, target, 0] < search.threshold:
+            if (
+                not cost + rate * network.minutes[kind, place, to] + search.to_go[moves_left, target, 0]
+                < search.threshold
+            ):
                 continue
             minutes = move_minutes(network, kind, place, to, arrived, leaves)
             if minutes == np.inf:
                 continue
-            time = leaves + minutes
+            time, fan = leaves + minutes, fan - 1
             cost += rate * minutes + network.delay * time
-            if _promising(search, moves_left, target, time, cost) and not dominated(fronts, sizes, target, time, cost):
+            if not _promising(search, moves_left, target, time, cost) or dominated(
+                fronts, sizes, target, time, cost
+            ):
+                continue
+            if not (
+                dominated_in_long(search.seen, search.seen_sizes, target, time, cost)
+                or _circles(labels, label, target, time, cost)
+            ):
                 insert(fronts, sizes, target, time, cost, label)
                 if sizes[target] == fronts.shape[1]:
                     shrink(fronts, sizes, target, search.merge)
                     trimmed = True
     return trimmed
+
+
+@inline
+def _circles(labels: Floats, label: int, node: int, time: float, cost: float) -> bool:
+    """Whether the label was just at `node` for no more. Places minutes apart would else be toured all day."""
+    for _ in range(_ANCESTORS):
+        label = int(labels[label, PARENT])
+        # The start dominates nothing: an empty round trip is the history of a spare seat.
+        if label <= 0:
+            break
+        if labels[label, _NODE] == node and labels[label, TIME] <= time and labels[label, COST] <= cost:
+            return True
+    return False
 
 
 @inline
@@ -160,19 +232,19 @@ def _promising(search: _Search, moves_left: int, node: int, time: float, cost: f
 
 
 @step
-def _store(network: Network, search: _Search, count: int) -> int:
-    """Move the fronts to the labels, and return how many there are then; -1 if they do not fit."""
-    labels, fronts = search.labels, search.fronts
+def _store(network: Network, search: _Search, count: int) -> tuple[int, bool]:
+    """Move the fronts to the labels. Returns their number (-1 if too many), and whether `seen` overflowed."""
+    labels, fronts, forgot = search.labels, search.fronts, False
     for node in range(len(fronts)):
         for slot in range(search.sizes[node]):
             time, cost = fronts[node, slot, TIME], fronts[node, slot, COST]
-            if dominated(search.seen, search.seen_sizes, node, time, cost):
-                continue
             if count == len(labels):
-                return -1
+                return -1, forgot
             insert(search.seen, search.seen_sizes, node, time, cost, count)
-            if search.seen_sizes[node] == fronts.shape[1]:
-                shrink(search.seen, search.seen_sizes, node, np.bool_(False))
+            if search.seen_sizes[node] == search.seen.shape[1]:
+                # Merging here rules out more than it should, so it is for the search that proves nothing.
+                shrink(search.seen, search.seen_sizes, node, not search.merge)
+                forgot = True
             labels[count, TIME], labels[count, COST] = time, cost
             labels[count, PARENT], labels[count, _NODE] = fronts[node, slot, PARENT], node
             if cost < search.threshold and may_end(network, search.kind, node // STATES, node % STATES):
@@ -181,18 +253,21 @@ def _store(network: Network, search: _Search, count: int) -> int:
                     search.finishers[previous] = count
             count += 1
         search.sizes[node] = 0
-    return count
+    return count, forgot
 
 
 @kernel
-def _trace(labels: Floats, finishers: Ints, kind: int, places: int, columns: Arcs) -> None:
+def _trace(labels: Floats, finishers: Ints, kind: int, places: int, columns: Arcs) -> int:
+    """Write each finisher's arcs, and return the most moves among them."""
+    longest = 0
     for column in range(len(finishers)):
         moves, label = 0, finishers[column]
         while label > 0:
             moves, label = moves + 1, int(labels[label, PARENT])
-        label = finishers[column]
+        label, longest = finishers[column], max(longest, moves)
         for move in range(moves, -1, -1):
             parent = max(0, int(labels[label, PARENT]))
             node, origin = int(labels[label, _NODE]), int(labels[parent, _NODE]) // STATES
             columns[column, move] = arc_number(places, kind, node % STATES, origin, node // STATES)
             label = parent
+    return longest

@@ -8,8 +8,17 @@ import numpy as np
 from lbbd.problem.arrays import Flags, Floats, Ints, Network
 from lbbd.solver.lp import LinearProgram, LpSolution
 from lbbd.subproblems.bounding.arcs import (
-    EMPTY, NO_ARC, Arcs, Row, Usage, add_weighted_columns, add_weighted_rows, fill_coefficients,
-    itinerary_costs, new_usage, stack_columns,
+    EMPTY,
+    NO_ARC,
+    Arcs,
+    Row,
+    Usage,
+    add_weighted_columns,
+    add_weighted_rows,
+    fill_coefficients,
+    itinerary_costs,
+    new_usage,
+    stack_columns,
 )
 
 # What a row stands for. Those up to BEDS come first, in this order, and are never deleted.
@@ -31,7 +40,7 @@ def row_matrix(rows: Sequence[Row]) -> RowMatrix:
 
 
 class RestrictedLp:
-    """Column 0 lets branching rows be broken at a high price, the next leave people behind, the rest drive."""
+    """Column 0 breaks branching rows at a high price, the next leave people behind, the rest drive."""
 
     def __init__(self, network: Network, fleet: Floats, bed_share: Floats, ceiling: float) -> None:
         """`bed_share` is the part of each place's beds on offer; `ceiling` is a cost worth beating."""
@@ -103,7 +112,11 @@ class RestrictedLp:
         if doomed.any():
             self._lp.delete_rows(doomed)
             self.rows = [row for row, gone in zip(self.rows, doomed.tolist(), strict=True) if not gone]
-            self.roles, self.rhs, self.row_ages = self.roles[~doomed], self.rhs[~doomed], self.row_ages[~doomed]
+            self.roles, self.rhs, self.row_ages = (
+                self.roles[~doomed],
+                self.rhs[~doomed],
+                self.row_ages[~doomed],
+            )
             self._matrix = None
 
     def add_itineraries(self, columns: Arcs, duals: Floats | None = None, tolerance: float = 0.0) -> int:
@@ -122,7 +135,9 @@ class RestrictedLp:
     def keep_itineraries(self, solution: LpSolution, most: int) -> None:
         """Delete all but the `most` itineraries nearest to use in `solution`."""
         if len(self.costs) > most + self.first_itinerary:
-            nearness = np.where(solution.reduced_costs > 1e-7, solution.reduced_costs * (1 + self.column_ages), 0)
+            nearness = np.where(
+                solution.reduced_costs > 1e-7, solution.reduced_costs * (1 + self.column_ages), 0
+            )
             doomed = nearness > np.partition(nearness[self.first_itinerary :], most)[most]
             doomed[: self.first_itinerary] = False
             self._lp.delete_columns(doomed)

@@ -49,7 +49,7 @@ def bound_scenario(
     seed: int = 0,
     routes: Routes | None = None,
 ) -> RootBound:
-    """A proven bound on the second-stage cost. The LP is solved to the relative `tolerance`, from `routes` if given."""
+    """A proven bound on the second-stage cost, from an LP solved to the relative `tolerance`."""
     network = problem.network(scenario)
     fleet = np.array(choice.fleet) + _SLIVER * (problem.available > 0)
     bed_share = np.append(np.ones(problem.first_shelter), np.maximum(choice.shelters, _SLIVER))

@@ -36,8 +36,10 @@ class _Support(NamedTuple):
     surplus: Ints  # [place]
 
 
-def violated_cuts(network: Network, closed: Flags, usage: Usage, most: int, random: np.random.Generator) -> list[Row]:
-    """Cuts that count no beds in `closed` places, yet hold if they open: whoever alights there has left the set."""
+def violated_cuts(
+    network: Network, closed: Flags, usage: Usage, most: int, random: np.random.Generator
+) -> list[Row]:
+    """Cuts that count no beds in `closed` places. They hold if those open: to alight there is to leave."""
     surpluses = network.people - network.beds * ~closed[:, None]
     crossings = usage.moves.sum(axis=1)
     kind, origin, to = np.nonzero(crossings > 1e-6)
@@ -53,20 +55,42 @@ def violated_cuts(network: Network, closed: Flags, usage: Usage, most: int, rand
         left[: network.num_areas] = usage.left[:, group].sum(axis=1)
         carried = sum(usage.moves[kind, priority, origin, to] for priority in group) * network.capacity[kind]
         surplus = surpluses[:, group].sum(axis=1)
-        support = _Support(origin, to, network.capacity[kind], crossings[kind, origin, to], carried, left, surplus)
+        support = _Support(
+            origin, to, network.capacity[kind], crossings[kind, origin, to], carried, left, surplus
+        )
         steps = min(3 * len(active), _STEPS)
         starts = random.permutation(active)[: 1 + _WORK // (steps * len(active) * len(origin))]
         for divisor in sorted(divisors):
-            sets, violations = np.zeros((len(starts), steps + 1, len(left)), dtype=bool), np.zeros((len(starts), steps + 1))
-            _walk_from_each(support, divisor, active, starts, steps, sets, violations, np.zeros_like(sets[0, 0]), surplus * 0)
+            sets, violations = (
+                np.zeros((len(starts), steps + 1, len(left)), dtype=bool),
+                np.zeros((len(starts), steps + 1)),
+            )
+            _walk_from_each(
+                support,
+                divisor,
+                active,
+                starts,
+                steps,
+                sets,
+                violations,
+                np.zeros_like(sets[0, 0]),
+                surplus * 0,
+            )
             violated = violations > _LEAST_VIOLATION
             for inside, violation in zip(sets[violated], violations[violated].tolist(), strict=True):
-                found[group, divisor, inside.tobytes()] = violation / (1 + _SIZE_DISCOUNT * np.count_nonzero(inside))
+                found[group, divisor, inside.tobytes()] = violation / (
+                    1 + _SIZE_DISCOUNT * np.count_nonzero(inside)
+                )
     best = sorted(found, key=lambda key: -found[key])[:most]
-    return [_cut(network, closed, usage, group, divisor, np.frombuffer(inside, dtype=bool)) for group, divisor, inside in best]
+    return [
+        _cut(network, closed, usage, group, divisor, np.frombuffer(inside, dtype=bool))
+        for group, divisor, inside in best
+    ]
 
 
-def _cut(network: Network, closed: Flags, usage: Usage, group: tuple[int, ...], divisor: int, inside: Flags) -> Row:
+def _cut(
+    network: Network, closed: Flags, usage: Usage, group: tuple[int, ...], divisor: int, inside: Flags
+) -> Row:
     surplus = int((network.people - network.beds)[inside & ~closed][:, group].sum())
     trips = -(-surplus // divisor)
     rest = surplus - (trips - 1) * divisor

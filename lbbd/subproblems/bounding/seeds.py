@@ -16,11 +16,13 @@ def _column(network: Network, kind: int, places: np.ndarray, states: np.ndarray)
     size, base = len(network.deadline), network.base[kind]
     to = np.insert(places, 0, base, axis=1)
     origin = np.insert(to[:, :-1], 0, base, axis=1)
-    return (((kind * STATES + np.insert(states, 0, EMPTY, axis=1)) * size + origin) * size + to).astype(np.int32)
+    return (((kind * STATES + np.insert(states, 0, EMPTY, axis=1)) * size + origin) * size + to).astype(
+        np.int32
+    )
 
 
 def seat_histories(network: Network, routes: Routes) -> Arcs:
-    """The columns whose averages are these routes. High priority fills seats from the front, low from the back."""
+    """The columns that average to these routes. High priority sits from the front, low from the back."""
     columns = [np.empty((0, 1), dtype=np.int32)]
     for rows in split_routes(routes):
         kind, boarding = rows[0, TYPE], rows[:, PLACE] < network.num_areas
@@ -37,7 +39,12 @@ def shuttles(network: Network, kinds: np.ndarray) -> Arcs:
     """Itineraries to and fro between an area and one of its nearest facilities, for as long as they can."""
     return stack_columns(
         np.full((0, 1), NO_ARC, dtype=np.int32),
-        *(block for kind in kinds for priority in (HIGH, LOW) for block in _shuttles(network, kind, priority)),
+        *(
+            block
+            for kind in kinds
+            for priority in (HIGH, LOW)
+            for block in _shuttles(network, kind, priority)
+        ),
     )
 
 
@@ -45,7 +52,9 @@ def _shuttles(network: Network, kind: int, priority: int) -> Iterator[Arcs]:
     areas, facilities = np.flatnonzero(network.people[:, priority]), np.flatnonzero(network.beds[:, priority])
     if not network.carries[kind, priority] or not len(areas) or not len(facilities):
         return
-    nearest = facilities[np.argsort(network.minutes[kind][np.ix_(areas, facilities)])[:, :_FACILITIES_AN_AREA]]
+    nearest = facilities[
+        np.argsort(network.minutes[kind][np.ix_(areas, facilities)])[:, :_FACILITIES_AN_AREA]
+    ]
     pairs = np.column_stack((np.repeat(areas, nearest.shape[1]), nearest.ravel()))
     for trips in _SHUTTLE_TRIPS:
         if 2 * trips <= network.max_moves and len(pairs):

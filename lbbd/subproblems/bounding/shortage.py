@@ -14,7 +14,7 @@ _PERSON = 1000.0
 
 
 def least_left(problem: Problem, scenario: int, choice: Choice) -> int:
-    """A number of people that every plan with this choice leaves behind in the scenario, whatever it costs."""
+    """A number of people whom every plan with this choice leaves in the scenario, whatever it costs."""
     free = np.zeros_like(problem.cost_per_minute)
     counting = dataclasses.replace(problem, cost_per_minute=free, delay=0.0, penalty=np.full(2, _PERSON))
     network = counting.network(scenario, choice.shelters)
@@ -22,6 +22,6 @@ def least_left(problem: Problem, scenario: int, choice: Choice) -> int:
     generation, bound = Generation(lp, None, Budget(rounds=100), seed=0), 0.0
     for _ in range(_CUT_ROUNDS):
         bound = max(bound, generation.converge(bound, math.inf, 1e-3 * _PERSON).bound)
-        if generation.spent or not generation.add_cuts(most=30, patience=2):
+        if generation.spent or not generation.add_cuts():
             break
     return math.ceil(bound / _PERSON - 1e-6)

@@ -7,19 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from lbbd.problem.arrays import Choice, Problem
-from lbbd.subproblems.bounding.arcs import Usage
 from lbbd.subproblems.bounding.branching import Branch, Count, PseudoCosts, branch_row, fractional_counts
 from lbbd.subproblems.bounding.generation import Budget, Generation, Warm
 from lbbd.subproblems.bounding.restricted import BRANCH, RestrictedLp
-import os
-T=lambda k,d: float(os.environ.get(k,d))
 
 # A node this close to the best plan's cost, relatively, is closed.
 CLOSE = 2e-7
-_TRIALS = int(T("TR",6))
-_RELIABLE = int(T("RL",2))
-_TRIAL_ROUNDS = int(T("TRR",2))
-_CUT_ROUNDS = int(T("CR",1))
+_PRICINGS_BEFORE_CUTS = 4
+_CUT_ROUNDS = 3
 
 
 class Node(NamedTuple):
@@ -44,7 +39,7 @@ def explore_tree(
     problem: Problem, scenario: int, choice: Choice, warm: Warm | None, pseudo_costs: PseudoCosts,
     nodes: list[Node], cutoff: float, budget: Budget, seed: int,
 ) -> Explored:  # fmt: skip
-    """Split the nodes with the lowest bounds until the budget is spent. `cutoff` is the cost of a known plan."""
+    """Split the nodes with the lowest bounds until the budget is spent. None need pass `cutoff`."""
     network = problem.network(scenario, choice.shelters)
     lp = RestrictedLp(network, np.array(choice.fleet, dtype=float), np.ones(len(network.deadline)), cutoff)
     tree = _Tree(Generation(lp, warm, budget, seed), pseudo_costs.copy(), cutoff)
@@ -73,11 +68,13 @@ class _Tree:
             counts = fractional_counts(self.lp.network, self.lp.usage(solution))
             counts = [(counted, value) for counted, value in counts if self._narrows(counted, value)]
             if counts:
-                counted, value = self._choose(counts, solution.objective)
-                return [Node(bound, (*node.branches, branch), abs(branch.limit - value)) for branch in _sides(counted, value)]
+                counted, value = max(counts, key=lambda entry: self._promise(*entry))
+                return [
+                    Node(bound, (*node.branches, branch), abs(branch.limit - value))
+                    for branch in _sides(counted, value)
+                ]
             # Whole counts: nothing is left to branch on, so make the most of this LP.
             bound = max(bound, self.generation.converge(bound, self.cutoff, CLOSE * self.cutoff / 2).bound)
-            STATS["stuck"]+=bound<self.cutoff
         self.floor = min(self.floor, bound)
         return []
 
@@ -92,13 +89,15 @@ class _Tree:
     def _bound(self, node: Node) -> float:
         self._impose(node.branches)
         generation = self.generation
-        tolerance = max(CLOSE * self.cutoff / 2, min(T("TOL",0.02) * (self.cutoff - node.bound), T("TOLR",3e-4) * node.bound))
-        if generation.estimate(int(T("QR0",4))) < self.cutoff:
-            generation.tighten(int(T("CR",2)), self.cutoff)
+        tolerance = max(CLOSE * self.cutoff / 2, min(0.08 * (self.cutoff - node.bound), 4e-4 * node.bound))
+        if generation.estimate(_PRICINGS_BEFORE_CUTS) < self.cutoff:
+            generation.tighten(_CUT_ROUNDS, self.cutoff)
         bound = max(node.bound, generation.converge(node.bound, self.cutoff, tolerance).bound)
         if node.distance:
             last = node.branches[-1]
-            self.pseudo_costs.observe(last.counted, last.up, node.distance, min(bound, self.cutoff) - node.bound)
+            self.pseudo_costs.observe(
+                last.counted, last.up, node.distance, min(bound, self.cutoff) - node.bound
+            )
         return bound
 
     def _impose(self, branches: tuple[Branch, ...]) -> None:
@@ -111,25 +110,14 @@ class _Tree:
         self.lp.add_rows([branch_row(self.lp.network, branch) for branch in new], BRANCH)
         self._branches = kept + new
 
-    def _choose(self, counts: list[tuple[Count, float]], objective: float) -> tuple[Count, float]:
-        """Reliability branching: try the promising counts about which little is known."""
-        least = 1e-6 * self.cutoff
+    def _promise(self, counted: Count, value: float) -> float:
+        """The product of the two children's expected gains. Trying them first costs more than it finds."""
+        gains = (
+            self.pseudo_costs.gain(counted, side.up, abs(side.limit - value))
+            for side in _sides(counted, value)
+        )
+        return math.prod(max(gain, 1e-6 * self.cutoff) for gain in gains)
 
-        def score(entry: tuple[Count, float]) -> float:
-            gains = (self.pseudo_costs.gain(entry[0], side.up, abs(side.limit - entry[1])) for side in _sides(*entry))
-            return math.prod(max(gain, least) for gain in gains)
-
-        counts.sort(key=score, reverse=True)
-        branches = tuple(self._branches)
-        for counted, value in counts[:int(T('TR',6))]:
-            if self.pseudo_costs.observations(counted) < T('RL',2) and not self.generation.overdue:
-                for side in _sides(counted, value):
-                    self._impose((*branches, side))
-                    gain = min(self.generation.estimate(int(T('TRR',2))), self.cutoff) - objective
-                    self.pseudo_costs.observe(counted, side.up, abs(side.limit - value), gain)
-        return max(counts[:int(T('TR',6))], key=score)
-
-STATS={"stuck":0}
 
 def _sides(counted: Count, value: float) -> tuple[Branch, Branch]:
     return Branch(counted, False, math.floor(value)), Branch(counted, True, math.ceil(value))

@@ -6,7 +6,19 @@ from typing import NamedTuple
 import numpy as np
 
 from lbbd.problem.arrays import (
-    HIGH_COUNT, LOW_COUNT, PLACE, TYPE, Choice, Flags, Floats, Ints, Network, Problem, Routes, no_routes, split_routes,
+    HIGH_COUNT,
+    LOW_COUNT,
+    PLACE,
+    TYPE,
+    Choice,
+    Flags,
+    Floats,
+    Ints,
+    Network,
+    Problem,
+    Routes,
+    no_routes,
+    split_routes,
 )
 from lbbd.subproblems.compiled import kernel, step
 from lbbd.subproblems.routing.detours import Detours, find_detours
@@ -14,12 +26,12 @@ from lbbd.subproblems.routing.moves import try_move
 from lbbd.subproblems.routing.recreate import Guide, recreate
 from lbbd.subproblems.routing.ruin import ruin
 from lbbd.subproblems.routing.tours import Tours, add_trips, copy_tours, empty_tours, total_cost, write_moves
-import os
-T=lambda k,d: float(os.environ.get(k,d))
 
 # Temperatures, as shares of the cost of a typical round trip.
-_HOT, _COLD = T("HOT",0.08), T("COLD",0.004)
-_MOVES_AN_ITERATION = int(T("MV",30))
+_HOT, _COLD = 0.08, 0.004
+_MOVES_AN_ITERATION = 30
+# Without max_stops the proven cap on moves can be far beyond any day's driving.
+_LONGEST = 2000
 
 
 class Routing(NamedTuple):
@@ -32,7 +44,13 @@ class Routing(NamedTuple):
 
 
 def improve_routes(
-    problem: Problem, scenario: int, choice: Choice, start: Routes, iterations: int, seed: int, heat: float = 1.0
+    problem: Problem,
+    scenario: int,
+    choice: Choice,
+    start: Routes,
+    iterations: int,
+    seed: int,
+    heat: float = 1.0,
 ) -> Routing:
     """Routes no worse than `start`, if that is valid here. Otherwise its trips that still fit are kept.
 
@@ -40,15 +58,20 @@ def improve_routes(
     """
     network = problem.network(scenario, choice.shelters)
     waiting = network.people.sum(axis=0)
-    kinds = np.repeat(np.arange(len(choice.fleet)), np.minimum(np.array(choice.fleet, dtype=int), waiting.sum()))
+    kinds = np.repeat(
+        np.arange(len(choice.fleet)), np.minimum(np.array(choice.fleet, dtype=int), waiting.sum())
+    )
     if not len(kinds) or not network.beds.any():
         return Routing(no_routes(), float(waiting @ network.penalty), int(waiting.sum()))
     detours = find_detours(network, np.unique(kinds))
-    length = min(network.max_moves, 3 * int(waiting.sum()) + len(start) + len(network.deadline)) + 2
+    length = min(network.max_moves, max(_LONGEST, len(start))) + 2
+    network = network._replace(max_moves=length - 2)
     tours, accepted, best = (empty_tours(network, kinds, length) for _ in range(3))
     _load_start(network, detours, tours, start)
     person_cost, trip_cost = _round_trip_costs(network, detours, np.unique(kinds))
-    guide = Guide(person_cost, np.zeros(network.beds.shape), np.zeros(2 * network.num_areas + 1, dtype=np.int64))
+    guide = Guide(
+        person_cost, np.zeros(network.beds.shape), np.zeros(2 * network.num_areas + 1, dtype=np.int64)
+    )
     temperatures = trip_cost * np.geomspace(max(_HOT * heat, _COLD), _COLD, max(iterations, 1))
     everyone = np.ones(len(kinds), dtype=bool)
     state = (network, detours, guide, tours, accepted, best, everyone)
@@ -72,7 +95,7 @@ def _load_start(network: Network, detours: Detours, tours: Tours, start: Routes)
 
 
 def _round_trip_costs(network: Network, detours: Detours, kinds: Ints) -> tuple[Floats, float]:
-    """The cost of a seat from each area for each priority (infinite if there is none), and of a typical trip."""
+    """The cost of a seat, by area and priority (infinite if there is none), and of a typical trip."""
     areas = network.num_areas
     out = detours.minutes[kinds, :areas, None, areas:]
     nearest = np.where(network.beds[areas:].T > 0, out, np.inf).min(axis=3)  # [type, area, priority]

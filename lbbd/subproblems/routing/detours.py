@@ -22,7 +22,9 @@ def find_detours(network: Network, kinds: Ints) -> Detours:
     closures = network.closes_at[kinds][np.isfinite(network.closes_at[kinds])]
     missing = np.isinf(network.minutes[kinds]).sum() > len(kinds) * places
     changes = np.append(closures, network.deadline[np.isfinite(network.deadline)] if missing else [])
-    times = np.unique(np.append(0.0, np.quantile(changes, np.linspace(0, 1, _SNAPSHOTS)) if len(changes) else []))
+    times = np.unique(
+        np.append(0.0, np.quantile(changes, np.linspace(0, 1, _SNAPSHOTS)) if len(changes) else [])
+    )
     next_hop = np.full((len(times), *network.minutes.shape), -1)
     minutes = network.minutes.copy()
     for kind in kinds if missing or len(closures) else ():

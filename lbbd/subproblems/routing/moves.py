@@ -40,10 +40,13 @@ def _keep_draft(network: Network, detours: Detours, tours: Tours, vehicle: int, 
 
 @inline
 def _matching_stop(tours: Tours, vehicle: int, stop: int, other: int, start: int) -> int:
-    """The first stop of `other` from `start` on that it leaves with the load that `vehicle` has after `stop`."""
+    """From `start` on, the first stop that `other` leaves with the load that `vehicle` has after `stop`."""
     aboard = tours.aboard
     for match in range(start, tours.sizes[other]):
-        if aboard[other, match, HIGH] == aboard[vehicle, stop, HIGH] and aboard[other, match, LOW] == aboard[vehicle, stop, LOW]:
+        if (
+            aboard[other, match, HIGH] == aboard[vehicle, stop, HIGH]
+            and aboard[other, match, LOW] == aboard[vehicle, stop, LOW]
+        ):
             return match
     return -1
 
@@ -70,7 +73,13 @@ def _exchange(network: Network, detours: Detours, tours: Tours, one: int, allowa
     other_end = _matching_stop(tours, one, end, other, _segment_end(tours, other, other_start))
     if other_end < 0 or (end == start and other_end == other_start):
         return
-    if max(sizes[one] + (other_end - other_start) - (end - start), sizes[other] - (other_end - other_start) + (end - start)) > network.max_moves + 2:
+    if (
+        max(
+            sizes[one] + (other_end - other_start) - (end - start),
+            sizes[other] - (other_end - other_start) + (end - start),
+        )
+        > network.max_moves + 2
+    ):
         return
     sizes[draft] = sizes[draft + 1] = 0
     extend(stops, sizes, draft, one, np.int64(0), start + 1)
@@ -82,7 +91,10 @@ def _exchange(network: Network, detours: Detours, tours: Tours, one: int, allowa
     extend(stops, sizes, draft + 1, other, np.int64(0), other_start + 1)
     extend(stops, sizes, draft + 1, one, start + 1, end + 1)
     extend(stops, sizes, draft + 1, other, other_end + 1, sizes[other])
-    if change + line_cost(network, detours, tours, draft + 1, tours.kinds[other]) - tours.costs[other] < allowance:
+    if (
+        change + line_cost(network, detours, tours, draft + 1, tours.kinds[other]) - tours.costs[other]
+        < allowance
+    ):
         adopt(network, detours, tours, one, draft)
         adopt(network, detours, tours, other, draft + 1)
 
@@ -130,7 +142,9 @@ def _change_way(tours: Tours, vehicle: int, draft: int) -> None:
 
 
 @step
-def _change_facility(network: Network, detours: Detours, tours: Tours, vehicle: int, allowance: float) -> None:
+def _change_facility(
+    network: Network, detours: Detours, tours: Tours, vehicle: int, allowance: float
+) -> None:
     stops, sizes, room, draft = tours.stops, tours.sizes, tours.room, len(tours.kinds)
     stop, new = 1 + pick(sizes[vehicle] - 1), network.num_areas + pick(len(room) - network.num_areas)
     stop += stops[vehicle, stop, AT] < network.num_areas

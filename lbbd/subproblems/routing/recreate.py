@@ -8,7 +8,17 @@ from lbbd.problem.arrays import HIGH, LOW, Floats, Ints, Network
 from lbbd.subproblems.compiled import TOLERANCE, inline, step
 from lbbd.subproblems.routing.detours import Detours
 from lbbd.subproblems.routing.tours import (
-    AT, LEAVES, MINUTES, SLACK, Tours, adopt, append, extend, line_cost, load, pick,
+    AT,
+    LEAVES,
+    MINUTES,
+    SLACK,
+    Tours,
+    adopt,
+    append,
+    extend,
+    line_cost,
+    load,
+    pick,
 )
 
 # Passing over a few good insertions lets repeated tries end differently.
@@ -75,7 +85,9 @@ def _draw_bed_prices(network: Network, tours: Tours, guide: Guide) -> None:
     """Sometimes make beds dear at random, so that scarce ones do not always go to whoever comes first."""
     scale = guide.person_cost[guide.queue[0] // 2, guide.queue[0] % 2] if np.random.random() < 0.3 else 0.0
     for place in range(network.num_areas, len(tours.room)):
-        guide.bed_price[place, HIGH] = guide.bed_price[place, LOW] = min(scale, 1e9) * 0.5 * np.random.random()
+        guide.bed_price[place, HIGH] = guide.bed_price[place, LOW] = (
+            min(scale, 1e9) * 0.5 * np.random.random()
+        )
 
 
 @inline
@@ -114,17 +126,27 @@ def _minutes(network: Network, detours: Detours, kind: int, origin: int, to: int
 
 
 @inline
-def _rejoin(network: Network, detours: Detours, tours: Tours, vehicle: int, after: int, place: int, time: float) -> float:
+def _rejoin(
+    network: Network, detours: Detours, tours: Tours, vehicle: int, after: int, place: int, time: float
+) -> float:
     """The minutes from `place` to the stop that followed stop `after`, less those of the old way there."""
     if after + 1 == tours.sizes[vehicle]:
         return 0.0
-    onward = _minutes(network, detours, tours.kinds[vehicle], place, tours.stops[vehicle, after + 1, AT], time)
+    onward = _minutes(
+        network, detours, tours.kinds[vehicle], place, tours.stops[vehicle, after + 1, AT], time
+    )
     return onward - tours.clock[vehicle, after + 1, MINUTES]
 
 
 @inline
 def _best_in_vehicle(
-    network: Network, detours: Detours, tours: Tours, guide: Guide, request: _Request, vehicle: int, best: _Insertion
+    network: Network,
+    detours: Detours,
+    tours: Tours,
+    guide: Guide,
+    request: _Request,
+    vehicle: int,
+    best: _Insertion,
 ) -> _Insertion:
     kind, size, area = tours.kinds[vehicle], tours.sizes[vehicle], request.area
     for pickup in range(size):
@@ -143,7 +165,9 @@ def _best_in_vehicle(
             at = area if drop == pickup else tours.stops[vehicle, drop, AT]
             shares_stop = at >= network.num_areas and tours.room[at, request.priority] > 0
             if shares_stop:
-                option = _Insertion(0.0, vehicle, pickup, drop, at, min(seats, tours.room[at, request.priority]))
+                option = _Insertion(
+                    0.0, vehicle, pickup, drop, at, min(seats, tours.room[at, request.priority])
+                )
                 best = _better(network, detours, tours, guide, request, option, detour, loading, best)
             enough_beds = shares_stop and tours.room[at, request.priority] >= seats
             seats = min(seats, network.capacity[kind] - load(tours, vehicle, drop))
@@ -152,7 +176,17 @@ def _best_in_vehicle(
             leaves_areas = drop + 1 == size or tours.stops[vehicle, drop + 1, AT] >= network.num_areas
             if spare_stops and (leaves_areas or not load(tours, vehicle, drop)):
                 option = _Insertion(0.0, vehicle, pickup, drop, at, seats)
-                best = _best_new_drop(network, detours, tours, guide, request, option, there if drop == pickup else detour, loading, best)
+                best = _best_new_drop(
+                    network,
+                    detours,
+                    tours,
+                    guide,
+                    request,
+                    option,
+                    there if drop == pickup else detour,
+                    loading,
+                    best,
+                )
             if drop > pickup and not load(tours, vehicle, drop):
                 break
     return best
@@ -186,12 +220,17 @@ def _better(
     gain = option.people * (request.worth - guide.bed_price[option.facility, request.priority])
     if not network.cost_per_minute[kind] * minutes - gain < best.score:
         return best
-    if option.drop + 1 < tours.sizes[vehicle] and minutes + loading > tours.clock[vehicle, option.drop + 1, SLACK] + TOLERANCE:
+    if (
+        option.drop + 1 < tours.sizes[vehicle]
+        and minutes + loading > tours.clock[vehicle, option.drop + 1, SLACK] + TOLERANCE
+    ):
         return best
     if np.random.random() < _BLINK:
         return best
     extra = line_cost(network, detours, tours, _draft(tours, request, option), kind) - tours.costs[vehicle]
-    saved = network.penalty[request.priority] * (network.capacity[kind] if request.reckless else option.people)
+    saved = network.penalty[request.priority] * (
+        network.capacity[kind] if request.reckless else option.people
+    )
     if extra - gain < best.score and extra < saved:
         return _Insertion(extra - gain, vehicle, option.pickup, option.drop, option.facility, option.people)
     return best

@@ -65,7 +65,11 @@ def _choose_pickup(
         distance = 0.0
         if relation == _WASTEFUL:
             distance = served(tours, vehicle, stop) / network.capacity[kind]
-            distance -= network.capacity[kind] == 1 and network.carries[kind, HIGH] and tours.stops[vehicle, stop, LOW]
+            distance -= (
+                network.capacity[kind] == 1
+                and network.carries[kind, HIGH]
+                and tours.stops[vehicle, stop, LOW]
+            )
         elif relation == _NEAR and area >= 0:
             distance = min(1e9, detours.minutes[kind, area, place]) * (1 + np.random.random())
         elif relation == _SAME_FACILITY and area >= 0:
@@ -79,7 +83,9 @@ def _choose_pickup(
 
 
 @step
-def _remove_pickups(network: Network, detours: Detours, tours: Tours, vehicle: int, first: int, end: int) -> None:
+def _remove_pickups(
+    network: Network, detours: Detours, tours: Tours, vehicle: int, first: int, end: int
+) -> None:
     stops, size, draft = tours.stops, tours.sizes[vehicle], len(tours.kinds)
     tours.sizes[draft] = 0
     gone_high = gone_low = 0

@@ -61,7 +61,7 @@ def load(tours: Tours, vehicle: int, stop: int) -> int:
 
 @inline
 def append(stops: Ints, sizes: Ints, line: int, place: int, high: int, low: int) -> None:
-    """Add a stop, or join it to the last if that is the same place. A line that overflows is too long anyway."""
+    """Add a stop, or join it to the last if at the same place. A full line is too long to drive anyway."""
     last = sizes[line] - 1
     if last >= 0 and stops[line, last, AT] == place:
         stops[line, last, HIGH] += high
@@ -75,11 +75,15 @@ def append(stops: Ints, sizes: Ints, line: int, place: int, high: int, low: int)
 @step
 def extend(stops: Ints, sizes: Ints, line: int, source: int, first: int, end: int) -> None:
     for stop in range(first, end):
-        append(stops, sizes, line, stops[source, stop, AT], stops[source, stop, HIGH], stops[source, stop, LOW])
+        append(
+            stops, sizes, line, stops[source, stop, AT], stops[source, stop, HIGH], stops[source, stop, LOW]
+        )
 
 
 @inline
-def _hop(network: Network, detours: Detours, kind: int, place: int, goal: int, arrived: float, leaves: float) -> tuple[int, float]:
+def _hop(
+    network: Network, detours: Detours, kind: int, place: int, goal: int, arrived: float, leaves: float
+) -> tuple[int, float]:
     """The next place on the way to `goal`, and the minutes to it."""
     minutes = move_minutes(network, kind, place, goal, arrived, leaves)
     if minutes < np.inf:
@@ -127,7 +131,9 @@ def refresh(network: Network, detours: Detours, tours: Tours, vehicle: int) -> N
     tours.costs[vehicle] = line_cost(network, detours, tours, vehicle, tours.kinds[vehicle])
     slack = np.inf
     for stop in range(tours.sizes[vehicle] - 1, 0, -1):
-        slack = min(slack, network.deadline[tours.stops[vehicle, stop, AT]] - tours.clock[vehicle, stop, LEAVES])
+        slack = min(
+            slack, network.deadline[tours.stops[vehicle, stop, AT]] - tours.clock[vehicle, stop, LEAVES]
+        )
         tours.clock[vehicle, stop, SLACK] = slack
 
 
@@ -199,10 +205,15 @@ def write_moves(network: Network, detours: Detours, tours: Tours, rows: Ints) ->
         kind, place, arrived, leaves = tours.kinds[vehicle], tours.stops[vehicle, 0, AT], 0.0, 0.0
         for stop in range(1, tours.sizes[vehicle]):
             while place != tours.stops[vehicle, stop, AT]:
-                place, minutes = _hop(network, detours, kind, place, tours.stops[vehicle, stop, AT], arrived, leaves)
+                place, minutes = _hop(
+                    network, detours, kind, place, tours.stops[vehicle, stop, AT], arrived, leaves
+                )
                 arrived = leaves = leaves + minutes
                 rows[count, 0], rows[count, 1], rows[count, 2] = vehicle, kind, place
                 count += 1
-            rows[count - 1, 3], rows[count - 1, 4] = tours.stops[vehicle, stop, HIGH], tours.stops[vehicle, stop, LOW]
+            rows[count - 1, 3], rows[count - 1, 4] = (
+                tours.stops[vehicle, stop, HIGH],
+                tours.stops[vehicle, stop, LOW],
+            )
             leaves = tours.clock[vehicle, stop, LEAVES]
     return count

@@ -1,0 +1,129 @@
+import csv
+import itertools
+from pathlib import Path
+
+import pytest
+
+from lbbd.execution.inline import InlineExecutor
+from lbbd.formats.instances import build_instance, load_instance
+from lbbd.master.model import Master
+from lbbd.master.recourse import Recourse
+from lbbd.problem.arrays import Choice
+from lbbd.problem.replay import replay
+from lbbd.search.driver import Driver
+from lbbd.search.observer import Observer
+from lbbd.search.run import run_search
+from lbbd.settings import CertifiedSettings, Settings
+from tests.oracle import optimum, random_tiny
+
+TINY = Path(__file__).parent.parent / "data" / "tiny"
+OPTIMA = list(csv.DictReader((TINY / "optima.csv").read_text().splitlines()))
+
+
+class NoFailures(Observer):
+    def task_ended(self, seconds, outcome):
+        assert outcome.status == "done", outcome.message
+
+
+def solve(instance, model=2, gap=0.0, max_tasks=2000):
+    options = CertifiedSettings(effort=0.2)
+    settings = Settings(model=model, gap=gap, max_tasks=max_tasks, time_limit=3600, certified=options)
+    driver = Driver(instance, settings, InlineExecutor(), NoFailures())
+    plan, _ = run_search(driver)
+    assert replay(instance, plan).valid
+    return plan, driver
+
+
+@pytest.mark.parametrize("row", OPTIMA, ids=lambda row: row["instance"])
+def test_tiny_instances_end_with_a_proof_of_their_optimum(row):
+    plan, _ = solve(load_instance(TINY / f"{row['instance']}.json"), int(row["model"]))
+    assert plan.status == "optimal"
+    assert plan.objective == pytest.approx(float(row["optimum"]), abs=0.002)
+
+
+@pytest.mark.parametrize(("seed", "model"), list(itertools.product(range(24), (1, 2))))
+def test_bound_and_plan_enclose_the_enumerated_optimum(seed, model):
+    instance = random_tiny(seed)
+    plan, driver = solve(instance, model, gap=0.002, max_tasks=90)
+    best = optimum(instance, model)
+    assert driver.bound <= best + 1e-6 * max(1, best)
+    assert plan.objective >= best - 1e-6
+
+
+def test_saved_cuts_alone_prove_the_bound_at_every_choice():
+    plan, driver = solve(load_instance("small"), model=1, gap=0.004)
+    restored = Recourse(Master(driver.problem, driver.limits), 3, driver.snapshot())
+    fleets, shelters = itertools.product(range(5), range(5), range(3)), [(False, True)] * 2
+    choices = itertools.starmap(Choice, itertools.product(fleets, itertools.product(*shelters)))
+    assert min(driver.value(c, restored.bounds(c)) for c in choices) == pytest.approx(plan.lower_bound)
+
+
+def test_free_links_without_a_stop_limit_neither_blow_up_nor_break_the_bound():
+    data = load_instance("small").model_dump(mode="json", by_alias=True, exclude_none=True)
+    del data["max_stops"]
+    data["road_km"]["A1"]["A2"] = data["road_km"]["A2"]["A1"] = 0
+    data["vehicle_types"] = [{**data["vehicle_types"][1], "capacity": 600, "load_minutes": 0, "available": 1}]
+    people = {"A1": {"low": 900}, "A2": {"low": 900}}
+    data["scenarios"] = [
+        {**data["scenarios"][0], "probability": 1, "people": people, "beds": {"H5": {"low": 1800}}}
+    ]
+    plan, _ = solve(build_instance(data), model=1, gap=0.01, max_tasks=60)
+    assert plan.status in ("gap_reached", "optimal")
+    assert [stop.low for stop in plan.scenarios[0].routes[0].stops if stop.at == "H5"] == [0, 600, 600, 600]
+
+
+def without(*keys):
+    def change(data):
+        gone = {place["id"] for key in keys for place in data[key]}
+        for key in keys:
+            data[key] = []
+        for table in ("road_km", "air_km"):
+            data[table] = {
+                origin: {to: km for to, km in row.items() if to not in gone}
+                for origin, row in data[table].items()
+                if origin not in gone
+            }
+        for scenario in data["scenarios"]:
+            scenario["roads"] = []
+            for key in ("people", "beds", "deadline"):
+                scenario[key] = {place: value for place, value in scenario[key].items() if place not in gone}
+
+    return change
+
+
+def in_each_scenario(**fields):
+    return lambda data: [scenario.update(fields) for scenario in data["scenarios"]]
+
+
+# Small has 10, 14 and 10 people of high priority at 5,000, and 48, 58 and 62 of low at 1,000.
+NOBODY_MOVES = (34 * 5000 + 168 * 1000) / 3
+
+
+@pytest.mark.parametrize(
+    ("change", "cost"),
+    [
+        (in_each_scenario(people={}), 0),
+        (without("areas"), 0),
+        (lambda data: data["costs"].update(unevacuated={"high": 0, "low": 0}), 0),
+        (in_each_scenario(beds={}), NOBODY_MOVES),
+        (in_each_scenario(deadline={"A1": 0, "A2": 0, "A3": 0}), NOBODY_MOVES),
+        (lambda data: data.update(vehicle_types=[]), NOBODY_MOVES),
+        (lambda data: data.update(road_km={}, air_km={}), NOBODY_MOVES),
+        (lambda data: data.update(max_stops=0), NOBODY_MOVES),
+        (lambda data: data.update(max_stops=1), NOBODY_MOVES),
+    ],
+)
+def test_when_nothing_can_or_need_be_done_that_is_proven(change, cost):
+    data = load_instance("small").model_dump(mode="json", by_alias=True, exclude_none=True)
+    change(data)
+    plan, _ = solve(build_instance(data))
+    assert (plan.status, plan.objective) == ("optimal", pytest.approx(cost))
+
+
+def test_without_shelters_those_beyond_the_hospital_beds_are_left():
+    data = load_instance("small").model_dump(mode="json", by_alias=True, exclude_none=True)
+    without("shelters")(data)
+    instance = build_instance(data)
+    plan, _ = solve(instance, gap=0.002)
+    left = [sum(scenario.left.values()) for scenario in replay(instance, plan).scenarios]
+    assert left == [48 - 19, 58 - 26, 62 - 28]
