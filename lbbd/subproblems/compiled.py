@@ -11,7 +11,12 @@ from lbbd.problem.arrays import Network
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 TOLERANCE = 1e-6
-_INTERNAL = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
+_INTERNAL: dict[str, Any] = {
+    "_nrt": False,
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+    "error_model": "numpy",
+}
 
 
 def kernel(function: Function) -> Function:

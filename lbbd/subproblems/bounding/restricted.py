@@ -60,7 +60,9 @@ class RestrictedLp:
         self.column_ages = np.zeros(len(self.costs), dtype=np.int64)
         self._lp.add_columns(self.costs, np.zeros((len(self.costs), 0)))
         self.add_rows([self._fleet_row(kind, count) for kind, count in enumerate(fleet)], FLEET)
-        self.add_rows([self._people_row(*waiting) for waiting in zip(areas, priorities, strict=True)], PEOPLE)
+        self.add_rows(
+            [self._people_row(*waiting) for waiting in np.argwhere(network.people).tolist()], PEOPLE
+        )
         self.add_rows([self._bed_row(at, p, bed_share[at]) for at, p in np.argwhere(network.beds)], BEDS)
 
     def _fleet_row(self, kind: int, count: float) -> Row:

@@ -32,7 +32,6 @@ class Explored(NamedTuple):
     floor: float
     warm: Warm
     pseudo_costs: PseudoCosts
-    count: int
 
 
 def explore_tree(
@@ -43,12 +42,13 @@ def explore_tree(
     network = problem.network(scenario, choice.shelters)
     lp = RestrictedLp(network, np.array(choice.fleet, dtype=float), np.ones(len(network.deadline)), cutoff)
     tree = _Tree(Generation(lp, warm, budget, seed), pseudo_costs.copy(), cutoff)
-    nodes, count = sorted(nodes), 0
-    while nodes and not (count and tree.generation.spent):
+    nodes = sorted(nodes)
+    while nodes:
         for child in tree.split(heapq.heappop(nodes)):
             heapq.heappush(nodes, child)
-        count += 1
-    return Explored(nodes, tree.floor, tree.generation.warm(), tree.pseudo_costs, count)
+        if tree.generation.spent:
+            break
+    return Explored(nodes, tree.floor, tree.generation.warm(), tree.pseudo_costs)
 
 
 class _Tree:

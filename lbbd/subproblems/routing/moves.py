@@ -5,7 +5,7 @@ import numpy as np
 from lbbd.problem.arrays import HIGH, LOW, Network
 from lbbd.subproblems.compiled import inline, step
 from lbbd.subproblems.routing.detours import Detours
-from lbbd.subproblems.routing.tours import AT, Tours, adopt, append, extend, line_cost, pick, served
+from lbbd.subproblems.routing.tours import AT, ZERO, Tours, adopt, append, extend, line_cost, pick, served
 
 
 @step
@@ -82,13 +82,13 @@ def _exchange(network: Network, detours: Detours, tours: Tours, one: int, allowa
     ):
         return
     sizes[draft] = sizes[draft + 1] = 0
-    extend(stops, sizes, draft, one, np.int64(0), start + 1)
+    extend(stops, sizes, draft, one, ZERO, start + 1)
     extend(stops, sizes, draft, other, other_start + 1, other_end + 1)
     extend(stops, sizes, draft, one, end + 1, sizes[one])
     change = line_cost(network, detours, tours, draft, tours.kinds[one]) - tours.costs[one]
     if change == np.inf:
         return
-    extend(stops, sizes, draft + 1, other, np.int64(0), other_start + 1)
+    extend(stops, sizes, draft + 1, other, ZERO, other_start + 1)
     extend(stops, sizes, draft + 1, one, start + 1, end + 1)
     extend(stops, sizes, draft + 1, other, other_end + 1, sizes[other])
     if (
@@ -107,7 +107,7 @@ def _swap_within(tours: Tours, vehicle: int, draft: int) -> None:
     end = min(start + 1 + pick(4), sizes[vehicle] - 1)
     later = max(end, _matching_stop(tours, vehicle, start, vehicle, end + pick(sizes[vehicle] - end)))
     later_end = max(later, _matching_stop(tours, vehicle, end, vehicle, later + pick(3)))
-    extend(stops, sizes, draft, vehicle, np.int64(0), start + 1)
+    extend(stops, sizes, draft, vehicle, ZERO, start + 1)
     extend(stops, sizes, draft, vehicle, later + 1, later_end + 1)
     extend(stops, sizes, draft, vehicle, end + 1, later + 1)
     extend(stops, sizes, draft, vehicle, start + 1, end + 1)
@@ -123,7 +123,7 @@ def _reverse(network: Network, tours: Tours, vehicle: int, draft: int) -> None:
     while last + 1 < sizes[vehicle] and (stops[vehicle, last + 1, AT] < network.num_areas) == boarding:
         last += 1
     last -= pick(last - first)
-    extend(stops, sizes, draft, vehicle, np.int64(0), first)
+    extend(stops, sizes, draft, vehicle, ZERO, first)
     for stop in range(last, first - 1, -1):
         extend(stops, sizes, draft, vehicle, stop, stop + 1)
     extend(stops, sizes, draft, vehicle, last + 1, sizes[vehicle])
@@ -135,9 +135,9 @@ def _change_way(tours: Tours, vehicle: int, draft: int) -> None:
     stops, sizes = tours.stops, tours.sizes
     stop = 1 + pick(sizes[vehicle] - 1)
     passing = not served(tours, vehicle, stop)
-    extend(stops, sizes, draft, vehicle, np.int64(0), stop)
+    extend(stops, sizes, draft, vehicle, ZERO, stop)
     if not passing or np.random.random() < 0.3:
-        append(stops, sizes, draft, pick(len(tours.room)), np.int64(0), np.int64(0))
+        append(stops, sizes, draft, pick(len(tours.room)), ZERO, ZERO)
     extend(stops, sizes, draft, vehicle, stop + passing, sizes[vehicle])
 
 
@@ -152,7 +152,7 @@ def _change_facility(
     if old < network.num_areas or new == old or high > room[new, HIGH] or low > room[new, LOW]:
         return
     sizes[draft] = 0
-    extend(stops, sizes, draft, vehicle, np.int64(0), stop)
+    extend(stops, sizes, draft, vehicle, ZERO, stop)
     append(stops, sizes, draft, new, high, low)
     extend(stops, sizes, draft, vehicle, stop + 1, sizes[vehicle])
     if _keep_draft(network, detours, tours, vehicle, allowance):

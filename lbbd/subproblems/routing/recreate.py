@@ -12,6 +12,7 @@ from lbbd.subproblems.routing.tours import (
     LEAVES,
     MINUTES,
     SLACK,
+    ZERO,
     Tours,
     adopt,
     append,
@@ -111,7 +112,7 @@ def _draft(tours: Tours, request: _Request, insertion: _Insertion) -> int:
     stops, sizes, draft, vehicle = tours.stops, tours.sizes, len(tours.kinds), insertion.vehicle
     high, low = insertion.people * (request.priority == HIGH), insertion.people * (request.priority == LOW)
     sizes[draft] = 0
-    extend(stops, sizes, draft, vehicle, np.int64(0), insertion.pickup + 1)
+    extend(stops, sizes, draft, vehicle, ZERO, insertion.pickup + 1)
     append(stops, sizes, draft, request.area, high, low)
     extend(stops, sizes, draft, vehicle, insertion.pickup + 1, insertion.drop + 1)
     append(stops, sizes, draft, insertion.facility, high, low)

@@ -4,7 +4,7 @@ Stop 0 is the base. Where two stops have no open link, the vehicle takes a detou
 show; a stop at which nobody is served forces a way. Spare lines after the vehicles hold drafts.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from lbbd.subproblems.routing.detours import Detours, next_hop
 
 AT = 2  # a stop is (HIGH, LOW, AT)
 DRAFTS = 2
+# Numba would compile a function once more for the literal 0.
+ZERO = cast(int, np.int64(0))
 LEAVES, MINUTES, SLACK = range(3)
 
 
@@ -181,7 +183,7 @@ def add_trips(network: Network, detours: Detours, tours: Tours, vehicle: int, st
         if aboard or not people:
             continue
         tours.sizes[draft] = 0
-        extend(tours.stops, tours.sizes, draft, vehicle, np.int64(0), tours.sizes[vehicle])
+        extend(tours.stops, tours.sizes, draft, vehicle, ZERO, tours.sizes[vehicle])
         fits = True
         for stop in range(first, last + 1):
             append(tours.stops, tours.sizes, draft, stops[stop, AT], stops[stop, HIGH], stops[stop, LOW])
