@@ -14,7 +14,7 @@ from lbbd.search.driver import Driver
 from lbbd.search.observer import Iteration
 from lbbd.subproblems.routing import Routing, improve_routes
 
-_FIRST_ITERATIONS = 200
+_ITERATIONS_AN_AREA = 60  # in a first search; each later one doubles
 _REPEATABLE_ITERATIONS = 10_000
 # The share of the search that goes to the choice with the lowest bound, however poor its routes so far.
 _HOPE = 0.2
@@ -36,14 +36,14 @@ class Improving:
         self._iterations, self._seconds = 1000.0, 0.1
 
     def favourite(self, settled: bool) -> Candidate | None:
-        """The candidate likely to end up cheapest; until the master has `settled`, a bounded one."""
+        """The candidate likely to end up cheapest; until the master has `settled`, a `ready` one."""
         incumbent = self._candidates.live.get(self._candidates.best_choice)
         if incumbent is not None and _stakes(incumbent)[incumbent.searches == 0].any():
             return incumbent
-        if incumbent is not None and settled:
+        if incumbent is not None and incumbent.bounded.all():
             self._add_neighbours(incumbent.choice)
         hopeful = [c for c in self._candidates if _stakes(c).any()]
-        hopeful = [c for c in hopeful if settled or c.bounded.all() or c is incumbent]
+        hopeful = [c for c in hopeful if settled or self.ready(c)]
         if self._random.random() < _HOPE:
             return min((c for c in hopeful if c.bounded.all()), key=lambda c: c.bound, default=incumbent)
         usual = (
@@ -52,6 +52,15 @@ class Improving:
             else np.minimum(incumbent.upper - incumbent.lower, 0.05 * incumbent.upper)
         )
         return min(hopeful, key=lambda c: self._prospect(c, usual), default=None)
+
+    def ready(self, candidate: Candidate) -> bool:
+        """Whether routes come next. Otherwise LP bounds do, as they are cheaper and may rule it out.
+
+        With the best plan's shelters and fewer vehicles, that plan's bounds and routes say enough.
+        """
+        best = self._candidates.best_choice
+        fewer_vehicles = candidate.choice.shelters == best.shelters and candidate.choice.within(best)
+        return fewer_vehicles or bool(candidate.bounded.all())
 
     def _prospect(self, candidate: Candidate, usual_gap: Floats | float) -> float:
         """Starts a little above the bound, and nears the cost of the routes found as searches go by."""
@@ -87,7 +96,12 @@ class Improving:
     def _job(self, candidate: Candidate, scenario: int) -> Job:
         driver, tries = self._driver, int(candidate.searches[scenario])
         candidate.searches[scenario] += 1
-        iterations = _FIRST_ITERATIONS * 2 ** min(tries, 20) * driver.settings.certified.effort
+        iterations = (
+            _ITERATIONS_AN_AREA
+            * driver.problem.num_areas
+            * 2 ** min(tries, 20)
+            * driver.settings.certified.effort
+        )
         pace = self._seconds / self._iterations
         seconds = min(max(0.5, driver.elapsed / 15), driver.seconds_left / 3)
         iterations = int(
@@ -96,7 +110,7 @@ class Improving:
         borrow = not len(candidate.routes[scenario]) or self._random.random() < 0.15
         start = driver.best.routes[scenario] if borrow else candidate.routes[scenario]
         # Later searches are sometimes hot enough to forget their start.
-        heat = float(2 ** self._random.uniform(-2, 5 if tries > 1 and self._random.random() < 0.3 else 1.5))
+        heat = float(2 ** self._random.uniform(-1.5, 5 if tries > 1 and self._random.random() < 0.3 else 2))
         arguments = (candidate.choice, start, iterations, int(self._random.integers(2**31)), heat)
         absorb = partial(self._absorb, candidate, scenario, iterations)
         return Job("route", improve_routes, scenario, arguments, absorb, 10 + iterations * pace)

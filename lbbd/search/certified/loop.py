@@ -108,8 +108,7 @@ class _Search:
         candidate = self._improving.favourite(self._proving.settled)
         if candidate is None:
             return []
-        if candidate.choice != self._candidates.best_choice and not candidate.bounded.all():
-            # Its bound is cheaper than its routes, and may well rule it out.
+        if not self._improving.ready(candidate):
             if jobs := self._proving.first_bounds(candidate, self._batch):
                 return jobs
             candidate = self._candidates.live.get(self._candidates.best_choice, candidate)
