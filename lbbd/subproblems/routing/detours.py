@@ -5,15 +5,17 @@ from typing import NamedTuple
 import numpy as np
 
 from lbbd.problem.arrays import Floats, Ints, Network
-from lbbd.subproblems.compiled import inline, kernel
+from lbbd.subproblems.compiled import inline, kernel, move_minutes, step
 
 _SNAPSHOTS = 8
+_VIAS = 8
 
 
 class Detours(NamedTuple):
     times: Floats  # [snapshot], rising from 0
     next_hop: Ints  # [snapshot, type, from, to] on a quickest path that is still open then; -1 if none
     minutes: Floats  # [type, from, to]: of the link, or without one of the quickest path at minute 0
+    vias: Ints  # [type, from, to, rank]: the places that lie least out of the way
 
 
 def find_detours(network: Network, kinds: Ints) -> Detours:
@@ -38,7 +40,11 @@ def find_detours(network: Network, kinds: Ints) -> Detours:
             if snapshot == 0:
                 minutes[kind] = np.where(np.isfinite(minutes[kind]), minutes[kind], quickest)
     minutes[:, np.arange(places), np.arange(places)] = 0.0
-    return Detours(times, next_hop, minutes)
+    vias = np.zeros((*minutes.shape, min(_VIAS, places) if missing or len(closures) else 0), dtype=np.int64)
+    for kind in kinds if vias.size else ():
+        for origin, first in enumerate(network.minutes[kind]):
+            vias[kind, origin] = np.argsort(first + network.minutes[kind].T, axis=1)[:, : vias.shape[3]]
+    return Detours(times, next_hop, minutes, vias)
 
 
 @kernel
@@ -52,8 +58,26 @@ def _floyd_warshall(minutes: Floats, hop: Ints, passable: Ints) -> None:
                     hop[origin, to] = hop[origin, via]
 
 
+@step
+def next_hop(
+    network: Network, detours: Detours, kind: int, origin: int, to: int, arrived: float, leaves: float
+) -> int:
+    """The quickest way through one other place, timed exactly; failing that, the start of a longer one."""
+    best, least = -1, np.inf
+    for rank in range(detours.vias.shape[3]):
+        via = detours.vias[kind, origin, to, rank]
+        if network.minutes[kind, origin, via] + network.minutes[kind, via, to] >= least:
+            break
+        minutes = move_minutes(network, kind, origin, via, arrived, leaves)
+        if minutes < least:
+            minutes += move_minutes(network, kind, via, to, leaves + minutes, leaves + minutes)
+        if minutes < least:
+            best, least = via, minutes
+    return best if best >= 0 else _snapshot_hop(detours, kind, origin, to, leaves)
+
+
 @inline
-def next_hop(detours: Detours, kind: int, origin: int, to: int, time: float) -> int:
+def _snapshot_hop(detours: Detours, kind: int, origin: int, to: int, time: float) -> int:
     snapshot = 0
     while snapshot < len(detours.times) - 1 and detours.times[snapshot] < time:
         snapshot += 1

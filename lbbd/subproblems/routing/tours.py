@@ -90,7 +90,7 @@ def _hop(
     minutes = move_minutes(network, kind, place, goal, arrived, leaves)
     if minutes < np.inf:
         return goal, minutes
-    via = next_hop(detours, kind, place, goal, leaves)
+    via = next_hop(network, detours, kind, place, goal, arrived, leaves)
     return via, (move_minutes(network, kind, place, via, arrived, leaves) if via >= 0 else np.inf)
 
 
