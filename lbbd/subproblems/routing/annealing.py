@@ -28,7 +28,7 @@ from lbbd.subproblems.routing.ruin import ruin
 from lbbd.subproblems.routing.tours import Tours, add_trips, copy_tours, empty_tours, total_cost, write_moves
 
 # Temperatures, as shares of the cost of a typical round trip.
-_HOT, _COLD = 0.08, 0.004
+_HOT, _COLD = 0.16, 0.01
 _MOVES_AN_ITERATION = 30
 # Without max_stops the proven cap on moves can be far beyond any day's driving.
 _LONGEST = 2000
