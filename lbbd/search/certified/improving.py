@@ -33,6 +33,8 @@ class Improving:
         self._driver, self._recourse, self._candidates, self._limits = driver, recourse, candidates, limits
         self._random = random
         self._explored: set[Choice] = set()
+        # Sets of shelters with LP bounds at some fleet: enough to rank the neighbours of a choice.
+        self._studied: set[tuple[bool, ...]] = set()
         self._iterations, self._seconds = 1000.0, 0.1
 
     def favourite(self, settled: bool) -> Candidate | None:
@@ -40,7 +42,8 @@ class Improving:
         incumbent = self._candidates.live.get(self._candidates.best_choice)
         if incumbent is not None and _stakes(incumbent)[incumbent.searches == 0].any():
             return incumbent
-        if incumbent is not None and incumbent.bounded.all():
+        self._studied.update(c.choice.shelters for c in self._candidates if c.bounded.all())
+        if incumbent is not None and incumbent.choice.shelters in self._studied:
             self._add_neighbours(incumbent.choice)
         hopeful = [c for c in self._candidates if _stakes(c).any()]
         hopeful = [c for c in hopeful if settled or self.ready(c)]

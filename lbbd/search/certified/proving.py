@@ -24,6 +24,8 @@ from lbbd.subproblems.stop_mip import Routed, count_binaries, solve_scenario
 # Branching starts once a task of rounding cuts closes less than this share of a scenario's gap.
 _WORTHWHILE = 0.05
 _MOST_PATIENCE = 64
+# An LP goes on a little past its candidate's loss, so that its cut rules out the neighbours too.
+_CLEAR_LOSS = 0.25
 _NODES_A_TASK = 200
 _EXACT_BINARIES = 20_000
 
@@ -140,6 +142,14 @@ class Proving:
     def _seed(self) -> int:
         return int(self._random.integers(2**31))
 
+    def _losing_cost(self, candidate: Candidate, scenario: int, margin: float) -> float:
+        """The cost past which this scenario alone makes the candidate lose, and `margin` of it more."""
+        driver = self._driver
+        weight = max(driver.weights(candidate.lower)[scenario], 1e-12)
+        return float(candidate.lower[scenario] + (driver.best_value - candidate.bound) / weight) * (
+            1 + margin
+        )
+
     def _root_job(self, candidate: Candidate, scenario: int) -> Job:
         first = not candidate.proofs[scenario]
         candidate.proofs[scenario] += 1
@@ -163,6 +173,7 @@ class Proving:
             self._budget(100 * patience, seconds * patience),
             self._seed(),
             routes,
+            self._losing_cost(candidate, scenario, margin=_CLEAR_LOSS),
         )
         absorb = partial(self._absorb_root, candidate, scenario)
         return Job("bound", bound_scenario, scenario, arguments, absorb, 4 * seconds * patience)
@@ -206,10 +217,8 @@ class Proving:
         nodes = tree.nodes[: stride * _NODES_A_TASK : stride]
         del tree.nodes[: stride * _NODES_A_TASK : stride]
         tree.borrowed.append(nodes[0].bound)
-        # Past this cost the scenario alone makes the candidate lose.
-        weight = self._driver.weights(candidate.lower)[scenario]
-        losing = candidate.lower[scenario] + (self._driver.best_value - candidate.bound) / max(weight, 1e-12)
-        cutoff, seconds = float(min(candidate.upper[scenario], losing * (1 + 1e-6))), self._seconds()
+        losing = self._losing_cost(candidate, scenario, margin=1e-6)
+        cutoff, seconds = min(float(candidate.upper[scenario]), losing), self._seconds()
         pseudo_costs = self._pseudo_costs.get(scenario) or PseudoCosts()
         arguments = (
             candidate.choice,

@@ -15,9 +15,17 @@ from lbbd.subproblems.bounding.rounding import violated_cuts
 from lbbd.subproblems.bounding.seeds import shuttles
 
 # Each is tried only if the last finds nothing.
-_PRICING_LEVELS = (Effort(3, fan=6), Effort(6), Effort(32, merge=True), Effort(32), Effort(200, merge=True))
+_PRICING_LEVELS = (
+    Effort(3, fan=6),
+    Effort(6, fan=12, ticks=256),
+    Effort(32, merge=True, ticks=1024),
+    Effort(32, ticks=1024),
+    Effort(200, merge=True, ticks=4096),
+)
 _PROVING_LEVEL = 2
 _SMOOTHING = 0.5
+# While the LP is above the cutoff, a proof of that is tried this often.
+_ROUNDS_A_PROOF = 12
 _COLUMNS_A_ROW = 3
 _CUTS_A_ROUND = 30
 _CUT_PATIENCE = 3
@@ -85,6 +93,8 @@ class Generation:
             attempts = [(duals, level) for level in range(len(_PRICING_LEVELS))]
             if best.bound > 0:
                 attempts.insert(0, (_SMOOTHING * best.duals + (1 - _SMOOTHING) * duals, 0))
+            if solution.objective > cutoff and self.rounds % _ROUNDS_A_PROOF == 0:
+                attempts.insert(0, (attempts[0][0], _PROVING_LEVEL))
             last = self.overdue
             for prices, level in [(attempts[0][0], _PROVING_LEVEL)] if last else attempts:
                 certificate, columns, exact = self._price(prices, level)

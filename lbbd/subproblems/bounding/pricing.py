@@ -10,6 +10,7 @@ import numpy as np
 from lbbd.problem.arrays import Floats, Ints, Network
 from lbbd.subproblems.bounding.arcs import EMPTY, NO_ARC, STATES, Arcs, arc_number, may_change, may_end
 from lbbd.subproblems.bounding.fronts import COST, PARENT, TIME, dominated, dominated_in_long, insert, shrink
+from lbbd.subproblems.bounding.to_go import ToGo, costs_to_go, least_to_go
 from lbbd.subproblems.compiled import inline, kernel, move_minutes, step
 
 _MAX_LABELS = 2_000_000
@@ -24,12 +25,13 @@ class Effort(NamedTuple):
     """At most `width` labels are kept at a node, and each is extended to at most `fan` places.
 
     Surplus labels are dropped, or with `merge` relaxed, which gives a better bound but may give
-    itineraries that cannot be driven.
+    itineraries that cannot be driven. The backward pass by the clock has `ticks` steps.
     """
 
     width: int
     fan: int = 10**9
     merge: bool = False
+    ticks: int = 0
 
 
 class Priced(NamedTuple):
@@ -47,8 +49,7 @@ class _Search(NamedTuple):
     merge: bool
     fan: int
     successors: Ints  # [state, from, rank]
-    horizon: float
-    to_go: Floats  # [moves allowed, node, (at minute 0, at the horizon)]
+    to_go: ToGo
     labels: Floats
     fronts: Floats  # the labels with one more move
     sizes: Ints
@@ -62,12 +63,12 @@ def price(network: Network, kind: int, prices: Floats, threshold: float, effort:
     places, cut_short = len(network.deadline), network.max_moves > _MOST_MOVES
     network = network._replace(max_moves=min(network.max_moves, _MOST_MOVES))
     search = _new_search(network, kind, prices, threshold, effort)
-    floor = -_HUGE if cut_short else float(search.to_go[-1, network.base[kind] * STATES + EMPTY, 0])
+    floor = -_HUGE if cut_short else float(search.to_go.by_clock[0, network.base[kind] * STATES + EMPTY])
     if floor >= threshold:
         return Priced(floor, True, np.empty((0, 1), dtype=np.int32))
     if cut_short and effort.merge:
         # Nothing is known of longer itineraries, so there is proof only if all labels die out by themselves.
-        search.to_go[:] = -_HUGE
+        search.to_go.by_moves[:] = search.to_go.by_clock[:] = -_HUGE
     moves, trimmed, complete = _label(network, search)
     complete &= effort.fan >= places - 1 and not (cut_short and (moves == _MOST_MOVES or not effort.merge))
     finishers = search.finishers[search.finishers >= 0]
@@ -75,18 +76,16 @@ def price(network: Network, kind: int, prices: Floats, threshold: float, effort:
     columns = np.full((len(finishers), moves + 1), NO_ARC, dtype=np.int32)
     columns = columns[:, : _trace(search.labels, finishers, kind, places, columns) + 1]
     proven = complete and (effort.merge or not trimmed)
-    exact = (complete and not trimmed) or best <= floor + 1e-7
+    exact = (complete and not trimmed) or (best <= floor + 1e-7 and not effort.merge)
     return Priced(max(floor, best) if proven else floor, exact, columns)
 
 
 def _new_search(network: Network, kind: int, prices: Floats, threshold: float, effort: Effort) -> _Search:
     places, nodes = len(network.deadline), STATES * len(network.deadline)
-    deadlines = network.deadline[np.isfinite(network.deadline)]
-    horizon = float(deadlines.max(initial=1.0)) if len(deadlines) else 1000.0
-    to_go = np.empty((network.max_moves + 1, nodes, 2))
-    _fill_to_go(network, kind, prices, horizon, to_go, np.empty((2, nodes)))
+    to_go = costs_to_go(network, kind, prices, effort.ticks)
     links = np.minimum(network.minutes[kind], _HUGE) * (network.cost_per_minute[kind] + 1e-9) - prices
-    onward = to_go[min(network.max_moves, 5), :, 0].reshape(places, STATES).T[:, None, :]
+    onward = to_go.by_clock[0] if to_go.ticks_a_minute else to_go.by_moves[min(network.max_moves, 5), :, 0]
+    onward = onward.reshape(places, STATES).T[:, None, :]
     return _Search(
         kind=kind,
         prices=prices,
@@ -94,7 +93,6 @@ def _new_search(network: Network, kind: int, prices: Floats, threshold: float, e
         merge=effort.merge,
         fan=effort.fan,
         successors=np.ascontiguousarray(np.argsort(links + onward, axis=2, kind="stable")),
-        horizon=horizon,
         to_go=to_go,
         labels=np.empty((min(_MAX_LABELS, network.max_moves * nodes * effort.width) + 1, 4)),
         fronts=np.empty((nodes, effort.width + 1, 3)),
@@ -103,51 +101,6 @@ def _new_search(network: Network, kind: int, prices: Floats, threshold: float, e
         seen_sizes=np.zeros(nodes, dtype=np.int64),
         finishers=np.full(places, -1),
     )
-
-
-@kernel
-def _fill_to_go(
-    network: Network, kind: int, prices: Floats, horizon: float, to_go: Floats, exactly: Floats
-) -> None:
-    """The least cost of finishing from each node, if deadlines and disruptions did not exist.
-
-    Counting the moves that remain prices `delay` exactly, as each minute delays every one of them.
-    """
-    for node in range(to_go.shape[1]):
-        exactly[0, node] = 0.0 if may_end(network, kind, node // STATES, node % STATES) else np.inf
-        to_go[0, node, 0] = to_go[0, node, 1] = exactly[0, node]
-    for moves in range(1, len(to_go)):
-        now, then = exactly[moves % 2], exactly[1 - moves % 2]
-        _one_move_earlier(network, kind, prices, network.delay * moves, then, now)
-        for node in range(len(now)):
-            to_go[moves, node, 0] = min(to_go[moves - 1, node, 0], now[node])
-            to_go[moves, node, 1] = min(
-                to_go[moves - 1, node, 1], now[node] + network.delay * moves * horizon
-            )
-
-
-@step
-def _one_move_earlier(
-    network: Network, kind: int, prices: Floats, wait: float, then: Floats, now: Floats
-) -> None:
-    rate, places = network.cost_per_minute[kind] + wait, len(network.deadline)
-    for node in range(len(now)):
-        now[node] = np.inf
-    for after in range(STATES):
-        if after != EMPTY and not network.carries[kind, after]:
-            continue
-        for place in range(places):
-            onward = np.inf
-            for to in range(places):
-                minutes = network.minutes[kind, place, to]
-                if minutes < np.inf:
-                    onward = min(
-                        onward, rate * minutes - prices[after, place, to] + then[to * STATES + after]
-                    )
-            for before in range(STATES):
-                if may_change(network, kind, place, before, after):
-                    service = wait * network.service[kind, place] if before != after else 0.0
-                    now[place * STATES + before] = min(now[place * STATES + before], onward + service)
 
 
 @kernel
@@ -185,7 +138,9 @@ def _extend(network: Network, search: _Search, label: int, moves_left: int) -> b
             to = search.successors[after, place, rank]
             cost, target = so_far - search.prices[after, place, to], to * STATES + after
             if (
-                not cost + rate * network.minutes[kind, place, to] + search.to_go[moves_left, target, 0]
+                not cost
+                + rate * network.minutes[kind, place, to]
+                + search.to_go.by_moves[moves_left, target, 0]
                 < search.threshold
             ):
                 continue
@@ -194,7 +149,7 @@ def _extend(network: Network, search: _Search, label: int, moves_left: int) -> b
                 continue
             time, fan = leaves + minutes, fan - 1
             cost += rate * minutes + network.delay * time
-            if not _promising(search, moves_left, target, time, cost) or dominated(
+            if cost + least_to_go(search.to_go, moves_left, target, time) >= search.threshold or dominated(
                 fronts, sizes, target, time, cost
             ):
                 continue
@@ -220,15 +175,6 @@ def _circles(labels: Floats, label: int, node: int, time: float, cost: float) ->
         if labels[label, _NODE] == node and labels[label, TIME] <= time and labels[label, COST] <= cost:
             return True
     return False
-
-
-@inline
-def _promising(search: _Search, moves_left: int, node: int, time: float, cost: float) -> bool:
-    early, late = search.to_go[moves_left, node, 0], search.to_go[moves_left, node, 1]
-    if cost + early >= search.threshold:
-        return False
-    # The cost to go is concave in time, so the chord to the horizon lies below it.
-    return cost + early + (late - early) * min(1.0, time / search.horizon) < search.threshold
 
 
 @step

@@ -48,8 +48,9 @@ def bound_scenario(
     budget: Budget = Budget(rounds=300),  # noqa: B008
     seed: int = 0,
     routes: Routes | None = None,
+    cutoff: float = math.inf,
 ) -> RootBound:
-    """A proven bound on the second-stage cost, from an LP solved to the relative `tolerance`."""
+    """A proven bound on the second-stage cost, from an LP solved to the relative `tolerance` or to `cutoff`."""
     network = problem.network(scenario)
     fleet = np.array(choice.fleet) + _SLIVER * (problem.available > 0)
     bed_share = np.append(np.ones(problem.first_shelter), np.maximum(choice.shelters, _SLIVER))
@@ -63,9 +64,9 @@ def bound_scenario(
         stalled = not generation.tighten(1, math.inf)
         values.append(generation.estimate(0))
         stalled |= len(values) > 10 and max(values[-10:]) < max(values[:-10]) * (1 + _STALLED)
-    certificate = generation.converge(-math.inf, math.inf, 0.0, tolerance)
+    certificate = generation.converge(-math.inf, cutoff, 0.0, tolerance)
     cut = _dual_cut(problem, generation.lp, certificate)
-    rough = generation.overdue and certificate.bound < (1 - _ROUGH) * generation.estimate(0)
+    rough = generation.overdue and certificate.bound < min(cutoff, (1 - _ROUGH) * generation.estimate(0))
     return RootBound(max(0.0, cut.at(choice)), cut, generation.warm(), stalled and not rough, rough)
 
 
