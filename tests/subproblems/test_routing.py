@@ -22,7 +22,8 @@ def test_routes_replay_to_their_cost_and_never_beat_enumeration(seed, model):
         (Choice(*c) for c in optima if sum(c[1]) <= problem.max_shelters), key=lambda c: sum(sum(c, ()))
     )
     results = [
-        improve_routes(problem, s, choice, no_routes(), 200, seed) for s in range(problem.num_scenarios)
+        improve_routes(problem, s, choice, no_routes(), 200, seed, leeway=seed % 2 == 1)
+        for s in range(problem.num_scenarios)
     ]
     assert [result.cost for result in results] == pytest.approx(
         replayed_costs(instance, model, choice, results)
@@ -37,6 +38,19 @@ def test_a_start_from_another_scenario_and_choice_is_repaired():
     results = [improve_routes(problem, scenario, smaller, start, 300, 0) for scenario in range(3)]
     assert [result.cost for result in results] == pytest.approx(replayed_costs(instance, 2, smaller, results))
     assert [result.left for result in results] == [0, 0, 0]
+
+
+@pytest.mark.parametrize("leeway", [False, True])
+@pytest.mark.parametrize(
+    ("name", "fleet"), [("config3", (2, 1, 0)), ("config3", (3, 2, 0)), ("tight", (5, 3, 1))]
+)
+def test_fleets_at_their_limits_keep_every_rule(name, fleet, leeway):
+    instance = load_instance(name)
+    problem, choice = build_problem(instance, 2), Choice(fleet, (True,) * len(instance.shelters))
+    scenarios = range(problem.num_scenarios)
+    results = [improve_routes(problem, s, choice, no_routes(), 300, s, leeway=leeway) for s in scenarios]
+    assert [result.cost for result in results] == pytest.approx(replayed_costs(instance, 2, choice, results))
+    assert all(result.left < problem.people[s].sum() / 2 for s, result in enumerate(results))
 
 
 def test_a_valid_start_is_never_made_worse():

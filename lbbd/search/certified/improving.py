@@ -19,6 +19,8 @@ _REPEATABLE_ITERATIONS = 10_000
 # The share of the search that goes to the choice with the lowest bound, however poor its routes so far.
 _HOPE = 0.2
 _NEIGHBOURS = 8
+# Routes this far above their bound suggest that the fleet barely suffices.
+_TIGHT = 1.08
 
 
 class Improving:
@@ -113,8 +115,10 @@ class Improving:
         borrow = not len(candidate.routes[scenario]) or self._random.random() < 0.15
         start = driver.best.routes[scenario] if borrow else candidate.routes[scenario]
         # Later searches are sometimes hot enough to forget their start.
-        heat = float(2 ** self._random.uniform(-1.5, 5 if tries > 1 and self._random.random() < 0.3 else 2))
-        arguments = (candidate.choice, start, iterations, int(self._random.integers(2**31)), heat)
+        heat = float(2 ** self._random.uniform(-2.5, 4 if tries > 1 and self._random.random() < 0.3 else 1))
+        tight = candidate.upper[scenario] > _TIGHT * candidate.lower[scenario]
+        leeway = bool(tries and self._random.random() < (0.7 if tight else 0.3))
+        arguments = (candidate.choice, start, iterations, int(self._random.integers(2**31)), heat, leeway)
         absorb = partial(self._absorb, candidate, scenario, iterations)
         return Job("route", improve_routes, scenario, arguments, absorb, 10 + iterations * pace)
 

@@ -50,7 +50,7 @@ def bound_scenario(
     routes: Routes | None = None,
     cutoff: float = math.inf,
 ) -> RootBound:
-    """A proven bound on the second-stage cost, from an LP solved to the relative `tolerance` or to `cutoff`."""
+    """A proven bound on the second-stage cost, from an LP solved to a relative `tolerance` or `cutoff`."""
     network = problem.network(scenario)
     fleet = np.array(choice.fleet) + _SLIVER * (problem.available > 0)
     bed_share = np.append(np.ones(problem.first_shelter), np.maximum(choice.shelters, _SLIVER))

@@ -22,16 +22,30 @@ from lbbd.problem.arrays import (
 )
 from lbbd.subproblems.compiled import kernel, step
 from lbbd.subproblems.routing.detours import Detours, find_detours
+from lbbd.subproblems.routing.leeway import loosen
 from lbbd.subproblems.routing.moves import try_move
-from lbbd.subproblems.routing.recreate import Guide, recreate
+from lbbd.subproblems.routing.recreate import Guide, new_guide, recreate
 from lbbd.subproblems.routing.ruin import ruin
-from lbbd.subproblems.routing.tours import Tours, add_trips, copy_tours, empty_tours, total_cost, write_moves
+from lbbd.subproblems.routing.tours import (
+    Tours,
+    add_trips,
+    copy_tours,
+    empty_tours,
+    refresh,
+    total_cost,
+    within_limits,
+    write_moves,
+)
 
 # Temperatures, as shares of the cost of a typical round trip.
 _HOT, _COLD = 0.16, 0.01
 _MOVES_AN_ITERATION = 30
 # Without max_stops the proven cap on moves can be far beyond any day's driving.
 _LONGEST = 2000
+_LEEWAY_MOVES = 3
+# The price of leeway is steered so that this share of the solutions need none.
+_SHARE_WITHIN = 0.15
+_REPRICE_EVERY, _PRICE_STEP = 8, 0.25
 
 
 class Routing(NamedTuple):
@@ -51,10 +65,12 @@ def improve_routes(
     iterations: int,
     seed: int,
     heat: float = 1.0,
+    leeway: bool = False,
 ) -> Routing:
     """Routes no worse than `start`, if that is valid here. Otherwise its trips that still fit are kept.
 
-    `heat` scales how far the search strays from its start.
+    `heat` scales how far the search strays from its start. With `leeway` it is slower, but better at fitting
+    everyone into a tight fleet.
     """
     network = problem.network(scenario, choice.shelters)
     waiting = network.people.sum(axis=0)
@@ -63,25 +79,26 @@ def improve_routes(
     )
     if not len(kinds) or not network.beds.any():
         return Routing(no_routes(), float(waiting @ network.penalty), int(waiting.sum()))
+    if leeway:
+        # Full routes within the true limits, with their detours spelt out, to fall back on.
+        start = improve_routes(problem, scenario, choice, start, 1, seed).routes
     detours = find_detours(network, np.unique(kinds))
-    length = min(network.max_moves, max(_LONGEST, len(start))) + 2
-    network = network._replace(max_moves=length - 2)
-    tours, accepted, best = (empty_tours(network, kinds, length) for _ in range(3))
-    _load_start(network, detours, tours, start)
+    network = network._replace(max_moves=min(network.max_moves, max(_LONGEST, len(start))))
     person_cost, trip_cost = _round_trip_costs(network, detours, np.unique(kinds))
-    guide = Guide(
-        person_cost, np.zeros(network.beds.shape), np.zeros(2 * network.num_areas + 1, dtype=np.int64)
-    )
+    loose, limits = loosen(network, kinds, _LEEWAY_MOVES * leeway, trip_cost)
+    tours, accepted, best = (empty_tours(loose, limits, kinds) for _ in range(3))
+    _load_start(loose, detours, tours, start)
+    guide = new_guide(network, person_cost)
     temperatures = trip_cost * np.geomspace(max(_HOT * heat, _COLD), _COLD, max(iterations, 1))
     everyone = np.ones(len(kinds), dtype=bool)
-    state = (network, detours, guide, tours, accepted, best, everyone)
+    state = (loose, detours, guide, tours, accepted, best, everyone)
     # A first call without iterations keeps loading or compiling out of the time that paces later tasks.
     anneal(*state, temperatures[:0], 0, 0)
     began = time.perf_counter()
     cost = anneal(*state, temperatures, _MOVES_AN_ITERATION, seed % 2**32)
     seconds = time.perf_counter() - began
     rows = np.zeros((len(kinds) * network.max_moves, 5), dtype=np.int64)
-    routes = rows[: write_moves(network, detours, best, rows)].copy()
+    routes = rows[: write_moves(loose, detours, best, rows)].copy()
     return Routing(routes, cost, int(best.room[: network.num_areas].sum()), seconds)
 
 
@@ -115,6 +132,16 @@ def _settle(source: Tours, target: Tours, touched: Flags) -> None:
         touched[vehicle] = False
 
 
+@step
+def _reprice(network: Network, detours: Detours, tours: Tours, accepted: Tours, least: float) -> None:
+    price = tours.leeway.price
+    price[0] = max(least, min(1e12, price[0] * (1 + _PRICE_STEP * (_SHARE_WITHIN - within_limits(tours)))))
+    for vehicle in range(len(tours.kinds)):
+        if tours.excess[vehicle]:
+            refresh(network, detours, tours, vehicle)
+            accepted.costs[vehicle] = tours.costs[vehicle]
+
+
 @kernel
 def anneal(
     network: Network, detours: Detours, guide: Guide, tours: Tours, accepted: Tours, best: Tours,
@@ -125,6 +152,9 @@ def anneal(
     copy_tours(tours, best, everyone)
     current = least = total_cost(network, tours)
     for iteration in range(len(temperatures)):
+        if iteration % _REPRICE_EVERY == 0:
+            _reprice(network, detours, tours, accepted, temperatures[iteration])
+            current = total_cost(network, tours)
         if iteration == 0 or ruin(network, detours, tours):
             recreate(network, detours, tours, guide)
         if total_cost(network, tours) >= current - temperatures[iteration] * np.log(np.random.random()):
@@ -134,7 +164,7 @@ def anneal(
                 try_move(network, detours, tours, -temperatures[iteration] * np.log(np.random.random()))
             if move % 8 == 0 or move == moves:
                 current = total_cost(network, tours)
-                if current < least - 1e-9:
+                if current < least - 1e-9 and within_limits(tours):
                     least = current
                     copy_tours(tours, best, everyone)
         _settle(tours, accepted, tours.touched)

@@ -7,6 +7,8 @@ import numpy as np
 from lbbd.problem.arrays import HIGH, LOW, Floats, Ints, Network
 from lbbd.subproblems.compiled import TOLERANCE, inline, step
 from lbbd.subproblems.routing.detours import Detours
+from lbbd.subproblems.routing.leeway import excess
+from lbbd.subproblems.routing.reseating import CHAIN_FIELDS, reseat
 from lbbd.subproblems.routing.tours import (
     AT,
     LEAVES,
@@ -24,6 +26,7 @@ from lbbd.subproblems.routing.tours import (
 
 # Passing over a few good insertions lets repeated tries end differently.
 _BLINK = 0.08
+_RESEATING = 0.7
 
 
 class Guide(NamedTuple):
@@ -32,6 +35,13 @@ class Guide(NamedTuple):
     person_cost: Floats  # [area, priority]: of a seat on the cheapest full round trip
     bed_price: Floats  # [place, priority], drawn anew for each recreate
     queue: Ints  # area * 2 + priority
+    chain: Ints  # [area, field], for `reseat`
+
+
+def new_guide(network: Network, person_cost: Floats) -> Guide:
+    queue = np.zeros(2 * network.num_areas + 1, dtype=np.int64)
+    chain = np.zeros((network.num_areas, CHAIN_FIELDS), dtype=np.int64)
+    return Guide(person_cost, np.zeros(network.beds.shape), queue, chain)
 
 
 class _Request(NamedTuple):
@@ -62,14 +72,16 @@ def recreate(network: Network, detours: Detours, tours: Tours, guide: Guide) -> 
     greed, reckless = 0.8 * 8 ** np.random.random(), np.random.random() < 0.3
     high_first, area_by_area = np.random.random() < 0.8, np.random.random() < 0.5
     _draw_bed_prices(network, tours, guide)
-    slot = -1
+    slot, reseating = -1, np.random.random() < _RESEATING
     while waiting:
         if slot < 0 or not area_by_area:
             slot = _next_in_queue(guide.queue, waiting, high_first)
         area, priority = guide.queue[slot] // 2, guide.queue[slot] % 2
         request = _Request(area, priority, greed * guide.person_cost[area, priority], reckless)
         best = _Insertion(np.inf, -1, 0, 0, 0, 0)
-        for vehicle in range(len(tours.kinds)):
+        if reseating:
+            reseat(network, tours, guide.chain, area, priority)
+        for vehicle in range(len(tours.kinds) if tours.room[area, priority] else 0):
             if _worth_trying(network, tours, vehicle, priority):
                 best = _best_in_vehicle(network, detours, tours, guide, request, vehicle, best)
         if best.vehicle >= 0:
@@ -212,6 +224,25 @@ def _best_new_drop(
 
 
 @inline
+def _further_excess(
+    network: Network, tours: Tours, request: _Request, option: _Insertion, minutes: float
+) -> float:
+    """About how much further past the true limits an insertion of so many minutes takes its vehicle."""
+    vehicle, stops, clock = option.vehicle, tours.stops, tours.clock
+    size = tours.sizes[vehicle]
+    if option.pickup + 1 < size and stops[vehicle, option.pickup + 1, AT] == request.area:
+        return 0.0
+    moves = size - 1 + (stops[vehicle, option.pickup, AT] != request.area)
+    new_drop = option.drop == option.pickup or stops[vehicle, option.drop, AT] != option.facility
+    late = 0.0
+    if option.drop + 1 < size:
+        new_drop &= stops[vehicle, option.drop + 1, AT] != option.facility
+        unloading = new_drop * network.service[tours.kinds[vehicle], option.facility]
+        late = minutes + unloading - clock[vehicle, option.drop + 1, SLACK]
+    return excess(tours.leeway, moves + new_drop, late) - tours.excess[vehicle]
+
+
+@inline
 def _better(
     network: Network, detours: Detours, tours: Tours, guide: Guide, request: _Request,
     option: _Insertion, minutes: float, loading: float, best: _Insertion,
@@ -219,19 +250,17 @@ def _better(
     """The better of two insertions. `option` is driven in full only if its estimated `minutes` look good."""
     vehicle, kind = option.vehicle, tours.kinds[option.vehicle]
     gain = option.people * (request.worth - guide.bed_price[option.facility, request.priority])
-    if not network.cost_per_minute[kind] * minutes - gain < best.score:
+    estimate = network.cost_per_minute[kind] * minutes - gain
+    if not estimate < best.score:
         return best
-    if (
-        option.drop + 1 < tours.sizes[vehicle]
-        and minutes + loading > tours.clock[vehicle, option.drop + 1, SLACK] + TOLERANCE
-    ):
-        return best
-    if np.random.random() < _BLINK:
-        return best
-    extra = line_cost(network, detours, tours, _draft(tours, request, option), kind) - tours.costs[vehicle]
+    further = _further_excess(network, tours, request, option, minutes + loading)
     saved = network.penalty[request.priority] * (
         network.capacity[kind] if request.reckless else option.people
     )
+    price = tours.leeway.price[0] if network.max_moves > tours.leeway.max_moves else np.inf
+    if (further > 0 and further * price >= min(saved, best.score - estimate)) or np.random.random() < _BLINK:
+        return best
+    extra = line_cost(network, detours, tours, _draft(tours, request, option), kind) - tours.costs[vehicle]
     if extra - gain < best.score and extra < saved:
         return _Insertion(extra - gain, vehicle, option.pickup, option.drop, option.facility, option.people)
     return best

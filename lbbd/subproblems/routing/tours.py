@@ -11,6 +11,7 @@ import numpy as np
 from lbbd.problem.arrays import HIGH, LOW, Flags, Floats, Ints, Network
 from lbbd.subproblems.compiled import inline, kernel, move_minutes, step
 from lbbd.subproblems.routing.detours import Detours, next_hop
+from lbbd.subproblems.routing.leeway import Leeway, excess
 
 AT = 2  # a stop is (HIGH, LOW, AT)
 DRAFTS = 2
@@ -23,15 +24,17 @@ class Tours(NamedTuple):
     stops: Ints  # [line, stop, field]
     sizes: Ints  # [line]
     kinds: Ints  # [vehicle]
-    costs: Floats  # [vehicle]
+    costs: Floats  # [vehicle], with the price of its excess
+    excess: Floats  # [vehicle]: how far it is past the true limits
+    leeway: Leeway
     aboard: Ints  # [vehicle, stop, priority], on leaving
     clock: Floats  # [vehicle, stop, (LEAVES, MINUTES of the way there, SLACK before a deadline is missed)]
     room: Ints  # [place, priority]: people still waiting at an area, beds still free elsewhere
     touched: Flags  # [vehicle]: changed since the last accepted solution
 
 
-def empty_tours(network: Network, kinds: Ints, length: int) -> Tours:
-    vehicles = len(kinds)
+def empty_tours(network: Network, leeway: Leeway, kinds: Ints) -> Tours:
+    vehicles, length = len(kinds), network.max_moves + 2
     stops = np.zeros((vehicles + DRAFTS, length, 3), dtype=np.int64)
     stops[:vehicles, 0, AT] = network.base[kinds]
     return Tours(
@@ -39,6 +42,8 @@ def empty_tours(network: Network, kinds: Ints, length: int) -> Tours:
         np.ones(vehicles + DRAFTS, dtype=np.int64),
         kinds,
         np.zeros(vehicles),
+        np.zeros(vehicles),
+        leeway,
         np.zeros((vehicles, length, 2), dtype=np.int64),
         np.zeros((vehicles, length, 3)),
         network.people + network.beds,
@@ -102,7 +107,7 @@ def line_cost(network: Network, detours: Detours, tours: Tours, line: int, kind:
     """
     stops, size, note = tours.stops, tours.sizes[line], line < len(tours.kinds)
     place, high, low, moves = stops[line, 0, AT], 0, 0, 0
-    arrived = leaves = cost = 0.0
+    arrived = leaves = cost = late = 0.0
     if served(tours, line, 0) or size == stops.shape[1]:
         return np.inf
     for stop in range(1, size):
@@ -114,6 +119,7 @@ def line_cost(network: Network, detours: Detours, tours: Tours, line: int, kind:
                 return np.inf
             arrived = leaves = leaves + minutes
             cost += network.cost_per_minute[kind] * minutes + network.delay * arrived
+            late = max(late, arrived + network.service[kind, place] - tours.leeway.deadline[place])
         if served(tours, line, stop):
             leaves = arrived + network.service[kind, place]
             sign = 1 if place < network.num_areas else -1
@@ -125,7 +131,10 @@ def line_cost(network: Network, detours: Detours, tours: Tours, line: int, kind:
         if note:
             tours.aboard[line, stop, HIGH], tours.aboard[line, stop, LOW] = high, low
             tours.clock[line, stop, LEAVES], tours.clock[line, stop, MINUTES] = leaves, arrived - left_at
-    return np.inf if high or low or place < network.num_areas else cost
+    past = excess(tours.leeway, moves, late)
+    if note:
+        tours.excess[line] = past
+    return np.inf if high or low or place < network.num_areas else cost + past * tours.leeway.price[0]
 
 
 @step
@@ -134,7 +143,7 @@ def refresh(network: Network, detours: Detours, tours: Tours, vehicle: int) -> N
     slack = np.inf
     for stop in range(tours.sizes[vehicle] - 1, 0, -1):
         slack = min(
-            slack, network.deadline[tours.stops[vehicle, stop, AT]] - tours.clock[vehicle, stop, LEAVES]
+            slack, tours.leeway.deadline[tours.stops[vehicle, stop, AT]] - tours.clock[vehicle, stop, LEAVES]
         )
         tours.clock[vehicle, stop, SLACK] = slack
 
@@ -158,11 +167,20 @@ def total_cost(network: Network, tours: Tours) -> float:
 
 
 @step
+def within_limits(tours: Tours) -> bool:
+    total = 0.0
+    for vehicle in range(len(tours.kinds)):
+        total += tours.excess[vehicle]
+    return total == 0
+
+
+@step
 def copy_tours(source: Tours, target: Tours, which: Flags) -> None:
     """Copy the vehicles in `which`, and the room."""
     for vehicle in range(len(which)):
         if which[vehicle]:
             target.sizes[vehicle], target.costs[vehicle] = source.sizes[vehicle], source.costs[vehicle]
+            target.excess[vehicle] = source.excess[vehicle]
             for stop in range(source.sizes[vehicle]):
                 for field in range(3):
                     target.stops[vehicle, stop, field] = source.stops[vehicle, stop, field]
