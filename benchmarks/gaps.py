@@ -57,6 +57,10 @@ def saved(instance, folder):
     return path
 
 
+def fresh(name, seed):
+    return lbbd.generate(name, seed=seed).model_copy(update={"name": f"{name}-seed{seed}"})
+
+
 def sweeps(suite, args):
     """Each sweep of a suite, as (label, instances, words)."""
     if suite == "peers":
@@ -78,9 +82,7 @@ def sweeps(suite, args):
     else:
         for names, seconds, gaps in COUNTY if suite == "county" else TARGETS:
             if suite == "fresh":
-                names = [
-                    saved(lbbd.generate(name, seed=args.seed), args.out) for name in names if name != "small"
-                ]
+                names = [saved(fresh(name, args.seed), args.out) for name in names if name != "small"]
             for model, gap in enumerate(gaps, start=1):
                 stop = 0 if args.to_the_end else gap
                 yield "certified", names, [f"model={model}", f"gap={stop}", f"time_limit={seconds}", "cpus=2"]

@@ -1,6 +1,6 @@
 """How `certified` scales with workers and scenarios, and what its task log projects for many cores.
 
-python benchmarks/scaling.py [--tasks 400] [--copies 10] [--gap 0.01] [--out DIR]
+python benchmarks/scaling.py [--tasks 400] [--copies 10] [--gap 0.0025] [--out DIR]
 """
 
 import argparse
@@ -22,6 +22,7 @@ from lbbd.runs.logs import read_log
 from lbbd.search.driver import Driver
 
 CORES = (2, 16, 64, 256)
+SAMPLE_SECONDS, QUIET_SECONDS = 0.1, 0.05
 # The driver replays and saves its plan only as often as fits this share of the wall time.
 PUBLISHING_SHARE = 0.05
 # Iterations that may have led the driver to choose other tasks: all but these.
@@ -50,6 +51,24 @@ class Run:
         when, total, published = self.samples.T
         return np.diff(np.interp(moments, when, total if publishing else total - published))
 
+    @property
+    def upkeep(self) -> float:
+        """The CPU seconds a second that the driver uses while no task ends: polling, and Ray's heartbeats."""
+        when = self.samples[:, 0]
+        when = when[(when > self.began) & (when < self.ended.max())]
+        ends = np.sort(self.ended)
+        lengths = np.diff(when)
+        quiet = np.searchsorted(ends, when[:-1] - QUIET_SECONDS) == np.searchsorted(
+            ends, when[1:] + QUIET_SECONDS
+        )
+        quiet &= lengths < 2 * SAMPLE_SECONDS
+        spent = self.driver_seconds(when, publishing=False)
+        return float(spent[quiet].sum() / lengths[quiet].sum()) if quiet.any() else 0.0
+
+    def dispatching(self, moments: Sequence[float] | np.ndarray) -> np.ndarray:
+        """The part of the driver's time that more cores do not shorten: the master, and tasks in and out."""
+        return (self.driver_seconds(moments, publishing=False) - self.upkeep * np.diff(moments)).clip(0)
+
 
 @contextlib.contextmanager
 def sampling_driver() -> Iterator[list[tuple[float, float, float]]]:
@@ -66,7 +85,7 @@ def sampling_driver() -> Iterator[list[tuple[float, float, float]]]:
         return result
 
     def sample() -> None:
-        while not done.wait(0.1):
+        while not done.wait(SAMPLE_SECONDS):
             with quiet:
                 samples.append((time.monotonic() - started, time.process_time(), published))
 
@@ -116,9 +135,9 @@ def project(run: Run, cores: int, barriers: np.ndarray) -> float:
     inner = barriers[(barriers > run.began) & (barriers < run.ended.max())]
     moments = np.unique([run.began, *inner, run.ended.max()])
     stage = np.searchsorted(moments[1:], run.ended)
-    driver = run.driver_seconds(moments, publishing=False)
+    driver = run.dispatching(moments)
     stages = (max(makespan(run.seconds[stage == number], cores), own) for number, own in enumerate(driver))
-    return sum(stages) / (1 - PUBLISHING_SHARE)
+    return sum(stages) / (1 - PUBLISHING_SHARE - run.upkeep)
 
 
 def compare_workers(folder: Path, tasks: int) -> None:
@@ -136,11 +155,11 @@ def compare_scenarios(folder: Path, copies: int, gap: float, time_limit: float) 
         for name, n in (("few", 1), ("many", copies))
     )
     print(f"\nTo a gap of {gap:.2%}, on two workers\n")
-    print("| Scenarios | Status | Run, s | Tasks | Work, s | Driver's share | Less publishing | Per task |")
+    print("| Scenarios | Status | Run, s | Tasks | Work, s | Driver's share | Dispatching | Per task |")
     print("|---|---|---|---|---|---|---|---|")
     for run in (few, many):
         work, span, tasks = run.seconds.sum(), [run.began, run.ended.max()], len(run.ended)
-        whole, own = (run.driver_seconds(span, publishing=flag).sum() for flag in (True, False))
+        whole, own = run.driver_seconds(span, publishing=True).sum(), run.dispatching(span).sum()
         print(
             f"| {len(run.plan.scenarios)} | {run.plan.status} | {run.wall:.1f} | {tasks} | {work:.0f} "
             f"| {whole / (whole + work):.1%} | {own / (own + work):.1%} | {1000 * own / tasks:.1f} ms |"
@@ -161,14 +180,17 @@ def print_projection(run: Run) -> None:
         cells = (f"{seconds:.1f} | {run.seconds.sum() / cores / seconds:.0%}" for seconds in times)
         print(f"| {cores} | {' | '.join(cells)} |")
     print(f"\nMeasured on 2 cores: {run.solving:.1f} s, with {len(run.decisions)} decisions.")
+    print(
+        f"The driver's upkeep is {run.upkeep:.1%} of a core; the longest task took {run.seconds.max():.1f} s."
+    )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--tasks", type=int, default=400, help="the work for one and two workers")
     parser.add_argument("--copies", type=int, default=10, help="of Roxborough's 54 scenarios")
-    parser.add_argument("--gap", type=float, default=0.01)
-    parser.add_argument("--time-limit", type=float, default=200, help="for each run to the gap")
+    parser.add_argument("--gap", type=float, default=0.0025)
+    parser.add_argument("--time-limit", type=float, default=400, help="for each run to the gap")
     parser.add_argument("--out", type=Path, help="keep the runs in this folder")
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:

@@ -29,6 +29,7 @@ _POLL_SECONDS = 0.1
 # Tasks in flight under a limit on work. Fixed, so that the result does not depend on the workers.
 _REPEATABLE_WINDOW = 8
 _PUBLISHING_SHARE = 0.05
+_FEW_SLOTS = 4
 
 
 @dataclass(frozen=True)
@@ -198,8 +199,10 @@ class Driver:
         self._published, self._published_value = (self.best, self.bound), value
         self.observer.plan_found(self.elapsed, plan, replay, self.snapshot)
         self._publishing_seconds = self.elapsed - began
+        # Early plans are worth more than that share, unless many workers would wait for each.
+        soon = (2 + self.elapsed / 2) * max(1, self.executor.slots / _FEW_SLOTS)
         self._next_publication = self.elapsed + max(
-            0.25, min(self._publishing_seconds / _PUBLISHING_SHARE, 2 + self.elapsed / 2)
+            0.25, min(self._publishing_seconds / _PUBLISHING_SHARE, soon)
         )
         return plan, replay
 

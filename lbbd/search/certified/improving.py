@@ -16,6 +16,8 @@ from lbbd.subproblems.routing import Routing, improve_routes
 
 _ITERATIONS_AN_AREA = 60  # in a first search; each later one doubles
 _REPEATABLE_ITERATIONS = 10_000
+# A batch ends at about a third of a second: enough to hide Ray's cost, too little to make a straggler.
+_BATCH_ITERATIONS = 2000
 # The share of the search that goes to the choice with the lowest bound, however poor its routes so far.
 _HOPE = 0.2
 _NEIGHBOURS = 8
@@ -92,26 +94,30 @@ class Improving:
         priority *= np.where(candidate.searches == 0, 1e6, 1 / (1 + candidate.searches) ** 2)
         order = np.argsort(-priority, kind="stable")[:most]
         jobs: list[Job] = []
+        batched = 0
         for scenario in order[priority[order] > 0].tolist():
-            jobs.append(self._job(candidate, scenario))
-            if candidate.searches[scenario] > 3:
+            iterations = self._effort(int(candidate.searches[scenario]))
+            jobs.append(self._job(candidate, scenario, iterations))
+            batched += iterations
+            if batched >= _BATCH_ITERATIONS:
                 break
         return jobs
 
-    def _job(self, candidate: Candidate, scenario: int) -> Job:
+    @property
+    def _pace(self) -> float:
+        return self._seconds / self._iterations
+
+    def _effort(self, tries: int) -> int:
+        """The iterations of a search that has had so many before it."""
+        driver = self._driver
+        first = _ITERATIONS_AN_AREA * driver.problem.num_areas * driver.settings.certified.effort
+        seconds = min(max(0.5, driver.elapsed / 15), driver.seconds_left / 3)
+        most = _REPEATABLE_ITERATIONS if driver.repeatable else seconds / self._pace
+        return int(max(1, min(first * 2 ** min(tries, 20), most)))
+
+    def _job(self, candidate: Candidate, scenario: int, iterations: int) -> Job:
         driver, tries = self._driver, int(candidate.searches[scenario])
         candidate.searches[scenario] += 1
-        iterations = (
-            _ITERATIONS_AN_AREA
-            * driver.problem.num_areas
-            * 2 ** min(tries, 20)
-            * driver.settings.certified.effort
-        )
-        pace = self._seconds / self._iterations
-        seconds = min(max(0.5, driver.elapsed / 15), driver.seconds_left / 3)
-        iterations = int(
-            max(1, min(iterations, _REPEATABLE_ITERATIONS if driver.repeatable else seconds / pace))
-        )
         borrow = not len(candidate.routes[scenario]) or self._random.random() < 0.15
         start = driver.best.routes[scenario] if borrow else candidate.routes[scenario]
         # Later searches are sometimes hot enough to forget their start.
@@ -120,7 +126,7 @@ class Improving:
         leeway = bool(tries and self._random.random() < (0.7 if tight else 0.3))
         arguments = (candidate.choice, start, iterations, int(self._random.integers(2**31)), heat, leeway)
         absorb = partial(self._absorb, candidate, scenario, iterations)
-        return Job("route", improve_routes, scenario, arguments, absorb, 10 + iterations * pace)
+        return Job("route", improve_routes, scenario, arguments, absorb, 10 + iterations * self._pace)
 
     def _absorb(self, candidate: Candidate, scenario: int, iterations: int, result: Routing | None) -> None:
         driver, first = self._driver, not candidate.searched[scenario]

@@ -134,7 +134,8 @@ class Proving:
     def _seconds(self) -> float:
         """Tasks grow with the run, so that early answers come quickly and later ones with little overhead."""
         driver = self._driver
-        return max(0.05, min(max(0.25, driver.elapsed / 25), 4.0, driver.seconds_left / 5))
+        turns = max(25, driver.problem.num_scenarios / driver.executor.slots)
+        return max(0.05, min(max(0.25, driver.elapsed / turns), 4.0, driver.seconds_left / 5))
 
     def _budget(self, rounds: int, seconds: float) -> Budget:
         return Budget(rounds=rounds) if self._driver.repeatable else Budget(seconds=seconds)
