@@ -58,8 +58,9 @@ class _Search:
     @property
     def _batch(self) -> int:
         """Jobs in a task: as many as still give every worker a share of each candidate."""
-        scenarios = self._driver.problem.num_scenarios
-        return max(1, min(_MOST_JOBS, scenarios // _SCENARIOS_A_JOB, scenarios // self._driver.window))
+        driver = self._driver
+        workers = driver.window if driver.repeatable else driver.executor.slots
+        return max(1, min(_MOST_JOBS, driver.problem.num_scenarios // max(_SCENARIOS_A_JOB, workers)))
 
     def run(self) -> str:
         driver = self._driver

@@ -27,6 +27,7 @@ _MOST_PATIENCE = 64
 # An LP goes on a little past its candidate's loss, so that its cut rules out the neighbours too.
 _CLEAR_LOSS = 0.25
 _NODES_A_TASK = 200
+_CUT_JOBS_A_TASK = 4
 _EXACT_BINARIES = 20_000
 
 
@@ -98,8 +99,8 @@ class Proving:
         if rivals:
             return []
         for candidate in sorted((c for c in candidates if c.bounded.all()), key=lambda c: c.bound):
-            if job := self._tighten(candidate):
-                return [job]
+            if jobs := self._tighten(candidate, min(most, _CUT_JOBS_A_TASK)):
+                return jobs
         return []
 
     def first_bounds(self, candidate: Candidate, most: int) -> list[Job]:
@@ -112,20 +113,24 @@ class Proving:
         self._trees.pop(choice, None)
         self._unavailable.pop(choice, None)
 
-    def _tighten(self, candidate: Candidate) -> Job | None:
+    def _tighten(self, candidate: Candidate, most: int) -> list[Job]:
         gaps = np.minimum(candidate.open_gaps(), 0.1 * candidate.upper)
         priority = candidate.importance() * gaps / np.sqrt(candidate.proofs)
         priority[list(self._unavailable.get(candidate.choice, ()))] = 0
-        while priority[scenario := int(priority.argmax())] > 0:
+        cutting: list[Job] = []
+        while len(cutting) < most and priority[scenario := int(priority.argmax())] > 0:
             tree = self._trees.get(candidate.choice, {}).get(scenario)
             if tree is None:
-                return self._root_job(candidate, scenario)
-            if tree.nodes and (not tree.borrowed or self._shares_trees):
-                return self._tree_job(candidate, scenario, tree)
-            if not tree.nodes and not tree.borrowed and (job := self._exact_job(candidate, scenario, tree)):
-                return job
+                cutting.append(self._root_job(candidate, scenario))
+            elif not cutting and (job := self._branching_job(candidate, scenario, tree)):
+                return [job]
             priority[scenario] = 0
-        return None
+        return cutting
+
+    def _branching_job(self, candidate: Candidate, scenario: int, tree: _Tree) -> Job | None:
+        if tree.borrowed and not (tree.nodes and self._shares_trees):
+            return None
+        return (self._tree_job if tree.nodes else self._exact_job)(candidate, scenario, tree)
 
     @property
     def _shares_trees(self) -> bool:
