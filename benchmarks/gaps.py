@@ -80,7 +80,7 @@ def sweeps(suite, args):
                 ["gap=0", "time_limit=60", "cpus=1"],
             )
     else:
-        for names, seconds, gaps in COUNTY if suite == "county" else TARGETS:
+        for names, seconds, gaps in {"reference": TARGETS, "county": COUNTY, "fresh": TARGETS + COUNTY}[suite]:
             if suite == "fresh":
                 names = [saved(fresh(name, args.seed), args.out) for name in names if name != "small"]
             for model, gap in enumerate(gaps, start=1):
@@ -189,6 +189,7 @@ def draw(results, path):
             xscale="log",
             ylim=(0.8 * least, 1.2 * least),
         )
+        panel.tick_params(axis="x", which="minor", labelbottom=False)
     for panel in panels.flat[len(cases) :]:
         panel.set_axis_off()
     panels.flat[0].legend(fontsize="small")

@@ -1,5 +1,6 @@
 """`lbbd value`: the value of the stochastic solution (VSS) and of perfect information (EVPI)."""
 
+import math
 import time
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -109,8 +110,8 @@ def _foresight(bench: Workbench, instance: Instance, plan: Plan) -> Interval:
     low, solved = np.zeros(count), 0
 
     def task(number: int) -> Task:
-        unfinished = count - solved
-        seconds = _FORESIGHT_SHARE * bench.seconds_left * min(1.0, bench.executor.slots / unfinished)
+        turns = math.ceil((count - solved) / bench.executor.slots)
+        seconds = _FORESIGHT_SHARE * bench.seconds_left / turns
         arguments = _alone(instance, instance.scenarios[number]), replace(bench.settings, time_limit=seconds)
         return Task(
             "foresight", solve_alone, arguments, scenario=number, timeout=2 * seconds + 10, may_overrun=True
