@@ -80,7 +80,9 @@ def sweeps(suite, args):
                 ["gap=0", "time_limit=60", "cpus=1"],
             )
     else:
-        for names, seconds, gaps in {"reference": TARGETS, "county": COUNTY, "fresh": TARGETS + COUNTY}[suite]:
+        for names, seconds, gaps in {"reference": TARGETS, "county": COUNTY, "fresh": TARGETS + COUNTY}[
+            suite
+        ]:
             if suite == "fresh":
                 names = [saved(fresh(name, args.seed), args.out) for name in names if name != "small"]
             for model, gap in enumerate(gaps, start=1):

@@ -19,7 +19,7 @@ _REPEATABLE_ITERATIONS = 10_000
 # A batch ends at about a third of a second: enough to hide Ray's cost, too little to make a straggler.
 _BATCH_ITERATIONS = 2000
 # The share of the search that goes to the choice with the lowest bound, however poor its routes so far.
-_HOPE = 0.2
+_HOPE = 0.35
 _NEIGHBOURS = 8
 # Routes this far above their bound suggest that the fleet barely suffices.
 _TIGHT = 1.08
@@ -40,10 +40,12 @@ class Improving:
         # Sets of shelters with LP bounds at some fleet: enough to rank the neighbours of a choice.
         self._studied: set[tuple[bool, ...]] = set()
         self._iterations, self._seconds = 1000.0, 0.1
+        # Whether the latest favourite was only a hope, and the iterations spent on others and on those.
+        self._hoping, self._spent = False, [0.0, 0.0]
 
     def favourite(self, settled: bool) -> Candidate | None:
         """The candidate likely to end up cheapest; until the master has `settled`, a `ready` one."""
-        incumbent = self._candidates.live.get(self._candidates.best_choice)
+        incumbent, self._hoping = self._candidates.live.get(self._candidates.best_choice), False
         if incumbent is not None and _stakes(incumbent)[incumbent.searches == 0].any():
             return incumbent
         self._studied.update(c.choice.shelters for c in self._candidates if c.bounded.all())
@@ -51,8 +53,10 @@ class Improving:
             self._add_neighbours(incumbent.choice)
         hopeful = [c for c in self._candidates if _stakes(c).any()]
         hopeful = [c for c in hopeful if settled or self.ready(c)]
-        if self._random.random() < _HOPE:
-            return min((c for c in hopeful if c.bounded.all()), key=lambda c: c.bound, default=incumbent)
+        bounded = [c for c in hopeful if c.bounded.all()]
+        if bounded and self._spent[True] < _HOPE * sum(self._spent):
+            self._hoping = True
+            return min(bounded, key=lambda c: c.bound)
         usual = (
             0.0
             if incumbent is None
@@ -125,16 +129,22 @@ class Improving:
         tight = candidate.upper[scenario] > _TIGHT * candidate.lower[scenario]
         leeway = bool(tries and self._random.random() < (0.7 if tight else 0.3))
         arguments = (candidate.choice, start, iterations, int(self._random.integers(2**31)), heat, leeway)
-        absorb = partial(self._absorb, candidate, scenario, iterations)
+        self._spent[self._hoping] += iterations
+        absorb = partial(self._absorb, candidate, scenario, iterations, self._hoping)
         return Job("route", improve_routes, scenario, arguments, absorb, 10 + iterations * self._pace)
 
-    def _absorb(self, candidate: Candidate, scenario: int, iterations: int, result: Routing | None) -> None:
+    def _absorb(
+        self, candidate: Candidate, scenario: int, iterations: int, hoping: bool, result: Routing | None
+    ) -> None:
         driver, first = self._driver, not candidate.searched[scenario]
         candidate.searched[scenario] += 1
         if result is None:
             # It keeps its routes, and goes to the back of the queue.
             candidate.searches[scenario] = min(10 * candidate.searches[scenario] + 10, 10**6)
             return
+        if not driver.repeatable:
+            # Iterations on a fleet that is too small take several times as long.
+            self._spent[hoping] += result.seconds / self._pace - iterations
         self._iterations = 0.9 * self._iterations + iterations
         self._seconds = 0.9 * self._seconds + result.seconds
         if candidate.keep_routes(scenario, result.routes, result.cost):

@@ -107,13 +107,12 @@ class _Search:
 
     def _plan_jobs(self) -> list[Job]:
         candidate = self._improving.favourite(self._proving.settled)
-        if candidate is None:
-            return []
-        if not self._improving.ready(candidate):
+        if candidate is not None and not self._improving.ready(candidate):
             if jobs := self._proving.first_bounds(candidate, self._batch):
                 return jobs
-            candidate = self._candidates.live.get(self._candidates.best_choice, candidate)
-        return self._improving.jobs(candidate, self._batch)
+            # Its last bounds may be slow to come, so turn to the best of those that are ready.
+            candidate = self._improving.favourite(settled=False)
+        return [] if candidate is None else self._improving.jobs(candidate, self._batch)
 
     def _absorb(self, outcome: Outcome) -> None:
         driver = self._driver
