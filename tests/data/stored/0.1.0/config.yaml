@@ -1,7 +1,7 @@
 model: 2
 time_limit: 300
 gap: 0
-max_tasks: 20
+max_tasks: 60
 seed: 0
 workers: null
 address: null
