@@ -79,10 +79,17 @@ def improve_routes(
     )
     if not len(kinds) or not network.beds.any():
         return Routing(no_routes(), float(waiting @ network.penalty), int(waiting.sum()))
+    detours = find_detours(network, np.unique(kinds))
     if leeway:
         # Full routes within the true limits, with their detours spelt out, to fall back on.
-        start = improve_routes(problem, scenario, choice, start, 1, seed).routes
-    detours = find_detours(network, np.unique(kinds))
+        start = _search(network, detours, kinds, start, 1, seed, 1.0, leeway=False).routes
+    return _search(network, detours, kinds, start, iterations, seed, heat, leeway)
+
+
+def _search(
+    network: Network, detours: Detours, kinds: Ints, start: Routes,
+    iterations: int, seed: int, heat: float, leeway: bool,
+) -> Routing:  # fmt: skip
     network = network._replace(max_moves=min(network.max_moves, max(_LONGEST, len(start))))
     person_cost, trip_cost = _round_trip_costs(network, detours, np.unique(kinds))
     loose, limits = loosen(network, kinds, _LEEWAY_MOVES * leeway, trip_cost)

@@ -31,8 +31,8 @@ def try_move(network: Network, detours: Detours, tours: Tours, allowance: float)
 
 @step
 def _keep_draft(network: Network, detours: Detours, tours: Tours, vehicle: int, allowance: float) -> bool:
-    draft = len(tours.kinds)
-    if line_cost(network, detours, tours, draft, tours.kinds[vehicle]) - tours.costs[vehicle] >= allowance:
+    draft, limit = len(tours.kinds), tours.costs[vehicle] + allowance
+    if line_cost(network, detours, tours, draft, vehicle, limit) >= limit:
         return False
     adopt(network, detours, tours, vehicle, draft)
     return True
@@ -73,28 +73,22 @@ def _exchange(network: Network, detours: Detours, tours: Tours, one: int, allowa
     other_end = _matching_stop(tours, one, end, other, _segment_end(tours, other, other_start))
     if other_end < 0 or (end == start and other_end == other_start):
         return
-    if (
-        max(
-            sizes[one] + (other_end - other_start) - (end - start),
-            sizes[other] - (other_end - other_start) + (end - start),
-        )
-        > network.max_moves + 2
-    ):
+    grown = (other_end - other_start) - (end - start)
+    if max(sizes[one] + grown, sizes[other] - grown) > network.max_moves + 2:
         return
     sizes[draft] = sizes[draft + 1] = 0
     extend(stops, sizes, draft, one, ZERO, start + 1)
     extend(stops, sizes, draft, other, other_start + 1, other_end + 1)
     extend(stops, sizes, draft, one, end + 1, sizes[one])
-    change = line_cost(network, detours, tours, draft, tours.kinds[one]) - tours.costs[one]
-    if change == np.inf:
+    limit = tours.costs[one] + tours.costs[other] + allowance
+    least = line_cost(network, detours, tours, draft, one, -np.inf)
+    if least >= limit:
         return
     extend(stops, sizes, draft + 1, other, ZERO, other_start + 1)
     extend(stops, sizes, draft + 1, one, start + 1, end + 1)
     extend(stops, sizes, draft + 1, other, other_end + 1, sizes[other])
-    if (
-        change + line_cost(network, detours, tours, draft + 1, tours.kinds[other]) - tours.costs[other]
-        < allowance
-    ):
+    rest = limit - line_cost(network, detours, tours, draft + 1, other, limit - least)
+    if least < rest and line_cost(network, detours, tours, draft, one, rest) < rest:
         adopt(network, detours, tours, one, draft)
         adopt(network, detours, tours, other, draft + 1)
 

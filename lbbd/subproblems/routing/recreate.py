@@ -260,7 +260,9 @@ def _better(
     price = tours.leeway.price[0] if network.max_moves > tours.leeway.max_moves else np.inf
     if (further > 0 and further * price >= min(saved, best.score - estimate)) or np.random.random() < _BLINK:
         return best
-    extra = line_cost(network, detours, tours, _draft(tours, request, option), kind) - tours.costs[vehicle]
-    if extra - gain < best.score and extra < saved:
-        return _Insertion(extra - gain, vehicle, option.pickup, option.drop, option.facility, option.people)
+    limit = tours.costs[vehicle] + min(best.score + gain, saved)
+    cost = line_cost(network, detours, tours, _draft(tours, request, option), vehicle, limit)
+    if cost < limit:
+        score = cost - tours.costs[vehicle] - gain
+        return _Insertion(score, vehicle, option.pickup, option.drop, option.facility, option.people)
     return best

@@ -17,7 +17,10 @@ AT = 2  # a stop is (HIGH, LOW, AT)
 DRAFTS = 2
 # Numba would compile a function once more for the literal 0.
 ZERO = cast(int, np.int64(0))
-LEAVES, MINUTES, SLACK = range(3)
+# A stop's clock. MINUTES are those of the way there, and SLACK those before a deadline is missed.
+# The last three are totals up to it.
+_ARRIVES, LEAVES, MINUTES, SLACK, _MOVES, _COST, _LATE = range(7)
+_CLOCK_FIELDS = 7
 
 
 class Tours(NamedTuple):
@@ -28,7 +31,7 @@ class Tours(NamedTuple):
     excess: Floats  # [vehicle]: how far it is past the true limits
     leeway: Leeway
     aboard: Ints  # [vehicle, stop, priority], on leaving
-    clock: Floats  # [vehicle, stop, (LEAVES, MINUTES of the way there, SLACK before a deadline is missed)]
+    clock: Floats  # [vehicle, stop, field]
     room: Ints  # [place, priority]: people still waiting at an area, beds still free elsewhere
     touched: Flags  # [vehicle]: changed since the last accepted solution
 
@@ -45,7 +48,7 @@ def empty_tours(network: Network, leeway: Leeway, kinds: Ints) -> Tours:
         np.zeros(vehicles),
         leeway,
         np.zeros((vehicles, length, 2), dtype=np.int64),
-        np.zeros((vehicles, length, 3)),
+        np.zeros((vehicles, length, _CLOCK_FIELDS)),
         network.people + network.beds,
         np.zeros(vehicles, dtype=bool),
     )
@@ -99,18 +102,55 @@ def _hop(
     return via, (move_minutes(network, kind, place, via, arrived, leaves) if via >= 0 else np.inf)
 
 
-@step
-def line_cost(network: Network, detours: Detours, tours: Tours, line: int, kind: int) -> float:
-    """What it costs a vehicle of this type to drive a line; infinity if that breaks a rule.
+@inline
+def _same_stop(stops: Ints, line: int, stop: int, other: int, other_stop: int) -> bool:
+    return (
+        stops[line, stop, AT] == stops[other, other_stop, AT]
+        and stops[line, stop, HIGH] == stops[other, other_stop, HIGH]
+        and stops[line, stop, LOW] == stops[other, other_stop, LOW]
+    )
 
-    If the line is a vehicle's own, its clock and loads are noted.
+
+@inline
+def _changed_stops(tours: Tours, line: int, vehicle: int) -> tuple[int, int]:
+    """A draft has the vehicle's own stops before the first of these, and from the second on."""
+    stops, size, grown = tours.stops, tours.sizes[line], tours.sizes[line] - tours.sizes[vehicle]
+    first, end = 1, size
+    if line != vehicle:
+        while first < size - max(0, grown) and _same_stop(stops, line, first, vehicle, first):
+            first += 1
+        while end > first + max(0, grown) and _same_stop(stops, line, end - 1, vehicle, end - 1 - grown):
+            end -= 1
+    return first, end
+
+
+@inline
+def _cost_after(network: Network, tours: Tours, vehicle: int, stop: int, later: float, moves: int) -> float:
+    """At least what a vehicle's stops after `stop` cost if it leaves that `later`, after so many moves."""
+    clock, last = tours.clock, tours.sizes[vehicle] - 1
+    more = int(clock[vehicle, last, _MOVES] - clock[vehicle, stop, _MOVES])
+    past = excess(tours.leeway, moves + more, later - clock[vehicle, stop, SLACK])
+    cost = clock[vehicle, last, _COST] - clock[vehicle, stop, _COST] + network.delay * later * more
+    return cost + past * tours.leeway.price[0]
+
+
+@step
+def line_cost(
+    network: Network, detours: Detours, tours: Tours, line: int, vehicle: int, limit: float
+) -> float:
+    """What it costs a vehicle to drive a line; infinity if that breaks a rule. Past `limit`, it may be more.
+
+    The vehicle's own line has its clock and loads noted. A draft is driven from where it parts from that.
     """
-    stops, size, note = tours.stops, tours.sizes[line], line < len(tours.kinds)
-    place, high, low, moves = stops[line, 0, AT], 0, 0, 0
-    arrived = leaves = cost = late = 0.0
+    stops, clock, size, kind = tours.stops, tours.clock, tours.sizes[line], tours.kinds[vehicle]
     if served(tours, line, 0) or size == stops.shape[1]:
         return np.inf
-    for stop in range(1, size):
+    first, end = _changed_stops(tours, line, vehicle)
+    place, moves = stops[line, first - 1, AT], int(clock[vehicle, first - 1, _MOVES])
+    high, low = tours.aboard[vehicle, first - 1, HIGH], tours.aboard[vehicle, first - 1, LOW]
+    arrived, leaves = clock[vehicle, first - 1, _ARRIVES], clock[vehicle, first - 1, LEAVES]
+    cost, late = clock[vehicle, first - 1, _COST], clock[vehicle, first - 1, _LATE]
+    for stop in range(first, size):
         goal, left_at = stops[line, stop, AT], leaves
         while place != goal:
             place, minutes = _hop(network, detours, kind, place, goal, arrived, leaves)
@@ -124,22 +164,35 @@ def line_cost(network: Network, detours: Detours, tours: Tours, line: int, kind:
             leaves = arrived + network.service[kind, place]
             sign = 1 if place < network.num_areas else -1
             high, low = high + sign * stops[line, stop, HIGH], low + sign * stops[line, stop, LOW]
-            if min(high, low) < 0 or high + low > network.capacity[kind]:
+            if not _may_carry(network, kind, high, low):
                 return np.inf
-            if (high and not network.carries[kind, HIGH]) or (low and not network.carries[kind, LOW]):
-                return np.inf
-        if note:
+        if line == vehicle:
             tours.aboard[line, stop, HIGH], tours.aboard[line, stop, LOW] = high, low
-            tours.clock[line, stop, LEAVES], tours.clock[line, stop, MINUTES] = leaves, arrived - left_at
+            clock[line, stop, _ARRIVES], clock[line, stop, LEAVES] = arrived, leaves
+            clock[line, stop, MINUTES], clock[line, stop, _MOVES] = arrived - left_at, moves
+            clock[line, stop, _COST], clock[line, stop, _LATE] = cost, late
+        elif stop == end:
+            own = stop - size + tours.sizes[vehicle]
+            later = leaves - clock[vehicle, own, LEAVES]
+            least = cost + _cost_after(network, tours, vehicle, own, later, moves)
+            if later >= 0 and least >= limit:
+                return least
     past = excess(tours.leeway, moves, late)
-    if note:
+    if line == vehicle:
         tours.excess[line] = past
     return np.inf if high or low or place < network.num_areas else cost + past * tours.leeway.price[0]
 
 
+@inline
+def _may_carry(network: Network, kind: int, high: int, low: int) -> bool:
+    if min(high, low) < 0 or high + low > network.capacity[kind]:
+        return False
+    return (high == 0 or network.carries[kind, HIGH]) and (low == 0 or network.carries[kind, LOW])
+
+
 @step
 def refresh(network: Network, detours: Detours, tours: Tours, vehicle: int) -> None:
-    tours.costs[vehicle] = line_cost(network, detours, tours, vehicle, tours.kinds[vehicle])
+    tours.costs[vehicle] = line_cost(network, detours, tours, vehicle, vehicle, np.inf)
     slack = np.inf
     for stop in range(tours.sizes[vehicle] - 1, 0, -1):
         slack = min(
@@ -184,6 +237,7 @@ def copy_tours(source: Tours, target: Tours, which: Flags) -> None:
             for stop in range(source.sizes[vehicle]):
                 for field in range(3):
                     target.stops[vehicle, stop, field] = source.stops[vehicle, stop, field]
+                for field in range(_CLOCK_FIELDS):
                     target.clock[vehicle, stop, field] = source.clock[vehicle, stop, field]
                 for priority in range(2):
                     target.aboard[vehicle, stop, priority] = source.aboard[vehicle, stop, priority]
@@ -208,7 +262,7 @@ def add_trips(network: Network, detours: Detours, tours: Tours, vehicle: int, st
             for priority in range(2):
                 tours.room[stops[stop, AT], priority] -= stops[stop, priority]
                 fits &= tours.room[stops[stop, AT], priority] >= 0
-        if fits and line_cost(network, detours, tours, draft, tours.kinds[vehicle]) < np.inf:
+        if fits and line_cost(network, detours, tours, draft, vehicle, np.inf) < np.inf:
             adopt(network, detours, tours, vehicle, draft)
         else:
             for stop in range(first, last + 1):
