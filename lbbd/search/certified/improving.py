@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,6 +26,11 @@ _NEIGHBOURS = 8
 _TIGHT = 1.08
 
 
+class Favourite(NamedTuple):
+    candidate: Candidate
+    hoping: bool = False  # chosen for its bound alone
+
+
 class Improving:
     def __init__(
         self,
@@ -40,14 +46,13 @@ class Improving:
         # Sets of shelters with LP bounds at some fleet: enough to rank the neighbours of a choice.
         self._studied: set[tuple[bool, ...]] = set()
         self._iterations, self._seconds = 1000.0, 0.1
-        # Whether the latest favourite was only a hope, and the iterations spent on others and on those.
-        self._hoping, self._spent = False, [0.0, 0.0]
+        self._spent = [0.0, 0.0]  # iterations, by `hoping`
 
-    def favourite(self, settled: bool) -> Candidate | None:
+    def favourite(self, settled: bool) -> Favourite | None:
         """The candidate likely to end up cheapest; until the master has `settled`, a `ready` one."""
-        incumbent, self._hoping = self._candidates.live.get(self._candidates.best_choice), False
+        incumbent = self._candidates.live.get(self._candidates.best_choice)
         if incumbent is not None and _stakes(incumbent)[incumbent.searches == 0].any():
-            return incumbent
+            return Favourite(incumbent)
         self._studied.update(c.choice.shelters for c in self._candidates if c.bounded.all())
         if incumbent is not None and incumbent.choice.shelters in self._studied:
             self._add_neighbours(incumbent.choice)
@@ -55,14 +60,13 @@ class Improving:
         hopeful = [c for c in hopeful if settled or self.ready(c)]
         bounded = [c for c in hopeful if c.bounded.all()]
         if bounded and self._spent[True] < _HOPE * sum(self._spent):
-            self._hoping = True
-            return min(bounded, key=lambda c: c.bound)
+            return Favourite(min(bounded, key=lambda c: c.bound), hoping=True)
         usual = (
             0.0
             if incumbent is None
             else np.minimum(incumbent.upper - incumbent.lower, 0.05 * incumbent.upper)
         )
-        return min(hopeful, key=lambda c: self._prospect(c, usual), default=None)
+        return Favourite(min(hopeful, key=lambda c: self._prospect(c, usual))) if hopeful else None
 
     def ready(self, candidate: Candidate) -> bool:
         """Whether routes come next. Otherwise LP bounds do, as they are cheaper and may rule it out.
@@ -92,7 +96,8 @@ class Improving:
                 if bound < driver.best_value and (rank < _NEIGHBOURS or neighbour.fleet > choice.fleet):
                     self._candidates.add(neighbour)
 
-    def jobs(self, candidate: Candidate, most: int) -> list[Job]:
+    def jobs(self, favourite: Favourite, most: int) -> list[Job]:
+        candidate = favourite.candidate
         gaps = candidate.open_gaps()
         priority = candidate.importance() * np.minimum(gaps, np.sqrt(gaps * 0.02 * candidate.upper))
         priority *= np.where(candidate.searches == 0, 1e6, 1 / (1 + candidate.searches) ** 2)
@@ -101,7 +106,7 @@ class Improving:
         batched = 0
         for scenario in order[priority[order] > 0].tolist():
             iterations = self._effort(int(candidate.searches[scenario]))
-            jobs.append(self._job(candidate, scenario, iterations))
+            jobs.append(self._job(candidate, scenario, iterations, favourite.hoping))
             batched += iterations
             if batched >= _BATCH_ITERATIONS:
                 break
@@ -119,7 +124,7 @@ class Improving:
         most = _REPEATABLE_ITERATIONS if driver.repeatable else seconds / self._pace
         return int(max(1, min(first * 2 ** min(tries, 20), most)))
 
-    def _job(self, candidate: Candidate, scenario: int, iterations: int) -> Job:
+    def _job(self, candidate: Candidate, scenario: int, iterations: int, hoping: bool) -> Job:
         driver, tries = self._driver, int(candidate.searches[scenario])
         candidate.searches[scenario] += 1
         borrow = not len(candidate.routes[scenario]) or self._random.random() < 0.15
@@ -129,8 +134,8 @@ class Improving:
         tight = candidate.upper[scenario] > _TIGHT * candidate.lower[scenario]
         leeway = bool(tries and self._random.random() < (0.7 if tight else 0.3))
         arguments = (candidate.choice, start, iterations, int(self._random.integers(2**31)), heat, leeway)
-        self._spent[self._hoping] += iterations
-        absorb = partial(self._absorb, candidate, scenario, iterations, self._hoping)
+        self._spent[hoping] += iterations
+        absorb = partial(self._absorb, candidate, scenario, iterations, hoping)
         return Job("route", improve_routes, scenario, arguments, absorb, 10 + iterations * self._pace)
 
     def _absorb(

@@ -21,7 +21,7 @@ from lbbd.subproblems.routing.annealing import anneal
 PLANS, BOUNDS = 0, 1
 # Neither side gets less than this share of the work, however little it has gained of late.
 _LEAST_SHARE = 0.25
-_MEMORY = 0.97
+_MEMORY, _FADING = 0.97, 3
 # With this many scenarios for each job in a task, batches cost no parallelism worth having.
 _SCENARIOS_A_JOB = 50
 _MOST_JOBS = 16
@@ -52,6 +52,7 @@ class _Search:
         self._sent: dict[Task, tuple[int, list[Job]]] = {}
         # For each side: tasks ended, and the recent work and gains.
         self._ended, self._work, self._gain = [0, 0], np.zeros(2), np.zeros(2)
+        self._all_work = 0.0
         self._failures = 0
         self._compiling = not is_compiled(anneal)
 
@@ -106,13 +107,13 @@ class _Search:
         return [side for side in order if self._ended[side] or not running[side]]
 
     def _plan_jobs(self) -> list[Job]:
-        candidate = self._improving.favourite(self._proving.settled)
-        if candidate is not None and not self._improving.ready(candidate):
-            if jobs := self._proving.first_bounds(candidate, self._batch):
+        favourite = self._improving.favourite(self._proving.settled)
+        if favourite is not None and not self._improving.ready(favourite.candidate):
+            if jobs := self._proving.first_bounds(favourite.candidate, self._batch):
                 return jobs
             # Its last bounds may be slow to come, so turn to the best of those that are ready.
-            candidate = self._improving.favourite(settled=False)
-        return [] if candidate is None else self._improving.jobs(candidate, self._batch)
+            favourite = self._improving.favourite(settled=False)
+        return [] if favourite is None else self._improving.jobs(favourite, self._batch)
 
     def _absorb(self, outcome: Outcome) -> None:
         driver = self._driver
@@ -122,12 +123,16 @@ class _Search:
             job.absorb(result)
         self._settle()
         self._failures = 0 if outcome.status == "done" else self._failures + 1
-        self._work *= _MEMORY
-        self._gain *= _MEMORY
-        self._work[side] += 1.0 if driver.repeatable else outcome.seconds
+        work = 1.0 if driver.repeatable else outcome.seconds
+        self._all_work += work
+        # Early gains are far the largest, so they must fade even where tasks are long and few.
+        memory = min(_MEMORY, max(0.5, 1 - _FADING * work / (self._all_work + 1e-9)))
+        self._work *= memory
+        self._gain *= memory
+        self._work[side] += work
         self._ended[side] += 1
         gains = np.array([value - driver.best_value, (driver.bound or 0.0) - bound])
-        self._gain += np.minimum(gains, driver.best_value - (driver.bound or 0.0)).clip(0)
+        self._gain = (self._gain + gains.clip(0)).clip(0, max(0.0, driver.best_value - (driver.bound or 0.0)))
 
     def _settle(self) -> None:
         driver = self._driver

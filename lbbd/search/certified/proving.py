@@ -152,9 +152,8 @@ class Proving:
         """The cost past which this scenario alone makes the candidate lose, and `margin` of it more."""
         driver = self._driver
         weight = max(driver.weights(candidate.lower)[scenario], 1e-12)
-        return float(candidate.lower[scenario] + (driver.best_value - candidate.bound) / weight) * (
-            1 + margin
-        )
+        cost = candidate.lower[scenario] + (driver.best_value - candidate.bound) / weight
+        return float(cost) * (1 + margin)
 
     def _root_job(self, candidate: Candidate, scenario: int) -> Job:
         first = not candidate.proofs[scenario]
