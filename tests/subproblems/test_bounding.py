@@ -4,13 +4,12 @@ import numpy as np
 import pytest
 
 from lbbd.formats.instances import build_instance, load_instance
-from lbbd.problem.arrays import LOW, Choice, build_problem
+from lbbd.problem.arrays import Choice, build_problem
 from lbbd.solver.lp import LinearProgram
-from lbbd.subproblems.bounding import bound_scenario, least_left, to_go
-from lbbd.subproblems.bounding.arcs import EMPTY, STATES
-from lbbd.subproblems.bounding.branching import PseudoCosts
+from lbbd.subproblems.bounding import bound_scenario, least_left
+from lbbd.subproblems.bounding.arcs import EMPTY, new_usage
+from lbbd.subproblems.bounding.branching import FLOWS, Branch, PseudoCosts, branch_row, fractional_counts
 from lbbd.subproblems.bounding.generation import Budget
-from lbbd.subproblems.bounding.pricing import Effort, price
 from lbbd.subproblems.bounding.tree import Node, explore_tree
 from tests.oracle import choice_costs, fewest_left, random_tiny
 
@@ -76,24 +75,17 @@ def test_branching_never_passes_the_optimum_even_without_a_good_plan(seed, model
     assert least_left(problem, 0, choice) <= fewest_left(instance, model, 0, choice)
 
 
-@pytest.mark.parametrize("model", [1, 2])
-@pytest.mark.parametrize("ticks", [7, 100, 4000])
-def test_the_pass_by_the_clock_is_below_exact_labelling_and_nears_it(monkeypatch, model, ticks):
-    monkeypatch.setattr(to_go, "_FEW_MOVES", 0)
-    network = build_problem(load_instance("tight"), model).network(0)
-    places, bus = len(network.deadline), 1
-    prices = np.zeros((STATES, places, places))
-    prices[LOW, : network.num_areas, network.num_areas :] = np.random.default_rng(ticks).uniform(
-        100, 300, (network.num_areas, 1)
-    )
-    # Only the first drop-off after a pickup may earn, or a full bus would tour the areas for gain.
-    prices[LOW, network.num_areas :, : network.num_areas] = -300
-    exact = price(network, bus, prices, 0.0, Effort(2000))
-    floor = to_go.costs_to_go(network, bus, prices, ticks).by_clock[0, network.base[bus] * STATES + EMPTY]
-    assert exact.exact
-    assert floor <= exact.bound + 1e-6
-    assert ticks < 4000 or floor == pytest.approx(exact.bound, rel=0.02)
-    assert price(network, bus, prices, 0.0, Effort(2000, ticks=ticks)).bound == pytest.approx(exact.bound)
+def test_a_branching_row_measures_the_count_that_was_branched_on():
+    network = build_problem(load_instance("small"), 2).network(0)
+    usage, places = new_usage(network), np.arange(len(network.deadline))
+    usage.flat[:] = np.random.default_rng(0).random(len(usage.flat))
+    usage.moves[:, :, places, places] = 0
+    usage.moves[np.arange(3), EMPTY, network.base, network.base] = 1.5
+    counts = fractional_counts(network, usage)
+    assert {counted[0] for counted, _ in counts} == set(range(FLOWS + 1))
+    for counted, value in counts:
+        row = branch_row(network, Branch(counted, True, 1))
+        assert usage.flat[row.arcs] @ row.values == pytest.approx(value), counted
 
 
 def test_the_lp_stays_right_as_rows_and_columns_come_and_go():

@@ -51,6 +51,10 @@ def new_usage(network: Network) -> Usage:
     return Usage(flat, flat[:moves].reshape(types, STATES, places, places), flat[moves:].reshape(-1, 2))
 
 
+def no_columns() -> Arcs:
+    return np.empty((0, 1), dtype=np.int32)
+
+
 def stack_columns(*blocks: Arcs) -> Arcs:
     stacked = np.full((sum(map(len, blocks)), max(b.shape[1] for b in blocks)), NO_ARC, dtype=np.int32)
     start = 0

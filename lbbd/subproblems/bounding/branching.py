@@ -8,7 +8,7 @@ from lbbd.problem.arrays import Floats, Network
 from lbbd.subproblems.bounding.arcs import EMPTY, Row, Usage, new_usage
 
 # The families of counts. The indices of each are those of its array in `_counts`.
-VEHICLES, TRIPS, VISITS, EXITS, ENTRIES, LINKS, CARRIED, PICKUPS, LEFT, FLOWS = range(10)
+VEHICLES, TRIPS, CALLS, VISITS, EXITS, ENTRIES, LINKS, CARRIED, PICKUPS, LEFT, FLOWS = range(11)
 _WHOLE = 1e-4
 
 # A family, then its indices.
@@ -36,6 +36,7 @@ def _counts(network: Network, usage: Usage) -> list[Floats]:
     return [
         vehicles,
         trips,
+        visits[:, :areas].sum(axis=1),
         visits,
         exits,
         entries,
@@ -60,6 +61,17 @@ def fractional_counts(network: Network, usage: Usage) -> list[tuple[Count, float
     return found
 
 
+def urgency(network: Network, counted: Count) -> int:
+    """Totals come before single links, and among them those of vehicles whose seats the LP can split.
+
+    A branch on less is evaded at next to no cost, by another link or another vehicle.
+    """
+    family, *index = counted
+    if family == LEFT:
+        return 2
+    return 0 if family > VISITS else 1 + int(network.capacity[index[0]] > 1)
+
+
 def branch_row(network: Network, branch: Branch) -> Row:
     family, *index = branch.counted
     row, areas = new_usage(network), network.num_areas
@@ -71,6 +83,8 @@ def branch_row(network: Network, branch: Branch) -> Row:
             moves[EMPTY, base, base] = 1
         elif family == TRIPS:
             moves[:, :areas, areas:] = 1
+        elif family == CALLS:
+            moves[:, :, :areas] = 1 - np.eye(len(network.deadline), areas)
         elif family == VISITS:
             moves[:, :, index[1]] = 1
             moves[:, index[1], index[1]] = 0

@@ -70,6 +70,11 @@ def shrink(fronts: Floats, sizes: Ints, node: int, merge: bool) -> None:
             victim, least = slot, loss
     if merge:
         fronts[node, victim + 1, TIME] = fronts[node, victim, TIME]
-    for slot in range(victim + 1, size):
+    remove(fronts, sizes, node, victim)
+
+
+@inline
+def remove(fronts: Floats, sizes: Ints, node: int, victim: int) -> None:
+    for slot in range(victim + 1, sizes[node]):
         _copy_label(fronts, node, slot, slot - 1)
-    sizes[node] = size - 1
+    sizes[node] -= 1

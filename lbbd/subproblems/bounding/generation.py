@@ -8,8 +8,10 @@ import numpy as np
 
 from lbbd.problem.arrays import Floats
 from lbbd.solver.lp import LpSolution
-from lbbd.subproblems.bounding.arcs import EMPTY, Arcs, Row, stack_columns
-from lbbd.subproblems.bounding.pricing import Effort, price
+from lbbd.subproblems.bounding.arcs import Arcs, Row, no_columns
+from lbbd.subproblems.bounding.lagrangian import Certificate, Lagrangian
+from lbbd.subproblems.bounding.pool import Pool
+from lbbd.subproblems.bounding.pricing import Effort
 from lbbd.subproblems.bounding.restricted import CUT, PEOPLE, RestrictedLp
 from lbbd.subproblems.bounding.rounding import violated_cuts
 from lbbd.subproblems.bounding.seeds import shuttles
@@ -17,8 +19,8 @@ from lbbd.subproblems.bounding.seeds import shuttles
 # Each is tried only if the last finds nothing.
 _PRICING_LEVELS = (
     Effort(3, fan=6),
-    Effort(6, fan=12, ticks=256),
-    Effort(32, merge=True, ticks=1024),
+    Effort(3, fan=16, ticks=512),
+    Effort(32, merge=True, ticks=512),
     Effort(32, ticks=1024),
     Effort(200, merge=True, ticks=4096),
 )
@@ -26,8 +28,8 @@ _PROVING_LEVEL = 2
 _SMOOTHING = 0.5
 # While the LP is above the cutoff, a proof of that is tried this often.
 _ROUNDS_A_PROOF = 12
-_COLUMNS_A_ROW = 3
-_CUTS_A_ROUND = 30
+_IDLE_COLUMNS = 50
+_CUTS_A_ROUND = 12
 _CUT_PATIENCE = 3
 _PRICINGS_A_CUT_ROUND = 3
 # An LP in hand may take this many times the budget to finish.
@@ -46,14 +48,7 @@ class Warm(NamedTuple):
 
     columns: Arcs
     cuts: list[Row]
-
-
-class Certificate(NamedTuple):
-    """Prices that prove `bound`. It rests on them and on pricing alone, not on the LP solver."""
-
-    bound: float
-    duals: Floats
-    vehicle_values: Floats  # [type]: at most the priced cost of any itinerary, staying at the base included
+    spare: Arcs = no_columns()  # for the pool
 
 
 class Generation:
@@ -65,6 +60,8 @@ class Generation:
         self._budget, self._began = budget, time.monotonic()
         self._random = np.random.default_rng(seed)
         self._types = len(lp.network.capacity)
+        self._lagrangian: Lagrangian | None = None
+        self._pool = Pool(lp.network, no_columns() if warm is None else warm.spare)
         if warm is not None:
             lp.add_rows(warm.cuts, CUT)
         if warm is None or not lp.add_itineraries(warm.columns) or not warm.cuts:
@@ -84,16 +81,21 @@ class Generation:
     def converge(self, floor: float, cutoff: float, absolute: float, relative: float = 0.0) -> Certificate:
         """Add columns until the bound reaches `cutoff`, or it or `floor` is within a tolerance of the LP."""
         best = Certificate(0.0, np.zeros(len(self.lp.rows)), np.zeros(self._types))
+        lowest = 0
         while (solution := self._next_solution()) is not None:
             tolerance = max(absolute, relative * solution.objective, 1e-7)
             enough = min(cutoff, solution.objective - tolerance)
             if max(floor, best.bound) >= enough:
                 break
             duals = self._signed(solution.duals)
-            attempts = [(duals, level) for level in range(len(_PRICING_LEVELS))]
+            gain = tolerance / (1 - self.lp.rhs[: self._types].sum())
+            proving = solution.objective > cutoff and self.rounds % _ROUNDS_A_PROOF == 0
+            if not (proving or self.overdue) and self._add_from_pool(duals, gain):
+                continue
+            attempts = [(duals, level) for level in range(lowest, len(_PRICING_LEVELS))]
             if best.bound > 0:
-                attempts.insert(0, (_SMOOTHING * best.duals + (1 - _SMOOTHING) * duals, 0))
-            if solution.objective > cutoff and self.rounds % _ROUNDS_A_PROOF == 0:
+                attempts.insert(0, (_SMOOTHING * best.duals + (1 - _SMOOTHING) * duals, lowest))
+            if proving:
                 attempts.insert(0, (attempts[0][0], _PROVING_LEVEL))
             last = self.overdue
             for prices, level in [(attempts[0][0], _PROVING_LEVEL)] if last else attempts:
@@ -101,9 +103,9 @@ class Generation:
                 best = max(best, certificate, key=lambda proof: proof.bound)
                 if best.bound >= enough or last:
                     return best
-                if self.lp.add_itineraries(
-                    columns, duals, tolerance / (1 - self.lp.rhs[: self._types].sum())
-                ):
+                if self.lp.add_itineraries(columns, duals, gain):
+                    # Once pricing without the clock has failed, it mostly would again.
+                    lowest = max(lowest, min(level, 1))
                     break
                 if exact and prices is duals:
                     return best
@@ -118,7 +120,8 @@ class Generation:
             if solution is None:
                 break
             duals = self._signed(solution.duals)
-            if not self.lp.add_itineraries(self._price(duals, 0)[1], duals, 1e-6):
+            pooled = self._add_from_pool(duals, 1e-6)
+            if not pooled and not self.lp.add_itineraries(self._price(duals, 0)[1], duals, 1e-6):
                 break
             solution = self._next_solution()
         return math.inf if solution is None else solution.objective
@@ -138,31 +141,22 @@ class Generation:
     def _next_solution(self) -> LpSolution | None:
         self.rounds += 1
         solution = self.lp.solve()
-        if solution is not None and len(self.lp.costs) > _COLUMNS_A_ROW * (len(self.lp.rows) + 40):
-            self.lp.keep_itineraries(solution, 2 * (len(self.lp.rows) + 40))
+        enough = len(self.lp.rows) + _IDLE_COLUMNS
+        if solution is not None and len(self.lp.costs) > 2 * enough:
+            self._pool.add(self.lp.keep_itineraries(solution, enough))
         return solution
+
+    def _add_from_pool(self, duals: Floats, gain: float) -> bool:
+        columns = self._pool.take(self.lp.prices(duals).flat, gain) if self._pool else no_columns()
+        return len(columns) > 0 and self.lp.add_itineraries(columns) > 0
 
     def _signed(self, duals: Floats) -> Floats:
         return np.where(self.lp.roles == PEOPLE, duals, np.maximum(duals, 0.0))
 
     def _price(self, duals: Floats, level: int) -> tuple[Certificate, Arcs, bool]:
-        lp, network = self.lp, self.lp.network
-        fleet, shared = -lp.rhs[: self._types], duals.copy()
-        shared[: self._types] = 0.0
-        prices = lp.prices(shared)
-        values, found, exact = np.zeros(self._types), [np.empty((0, 1), dtype=np.int32)], True
-        for kind in np.flatnonzero(fleet).tolist():
-            start = prices.moves[kind, EMPTY, network.base[kind], network.base[kind]]
-            priced = price(
-                network, kind, prices.moves[kind], start - duals[kind] - 1e-7, _PRICING_LEVELS[level]
-            )
-            values[kind] = min(0.0, priced.bound - start)
-            found.append(priced.columns)
-            exact &= priced.exact
-        # Those left behind are limited by those waiting, which makes any prices feasible for them.
-        leaving = np.minimum(0.0, network.penalty - prices.left) * network.people[: network.num_areas]
-        bound = float(shared @ lp.rhs + values @ fleet + leaving.sum())
-        return Certificate(bound, duals, values), stack_columns(*found), exact
+        if self._lagrangian is None or self._lagrangian.duals is not duals:
+            self._lagrangian = Lagrangian(self.lp, duals)
+        return self._lagrangian.solve(_PRICING_LEVELS[level])
 
     def add_cuts(self) -> bool:
         """Swap cuts that have been idle for a while for violated ones. Returns whether there were any."""
@@ -176,10 +170,11 @@ class Generation:
             lp.add_rows(cuts, CUT)
         return bool(cuts)
 
-    def warm(self) -> Warm:
+    def warm(self, scenarios: int) -> Warm:
+        """A head start for the next LP, small enough to keep for each of so many scenarios."""
         lp, solution = self.lp, self.lp.solve()
         if solution is not None:
             lp.age(solution)
-            lp.keep_itineraries(solution, 2 * len(lp.rows) + 50)
+            self._pool.add(lp.keep_itineraries(solution, len(lp.rows) + _IDLE_COLUMNS))
         cuts = [lp.rows[row] for row in np.flatnonzero((lp.roles == CUT) & (lp.row_ages <= 2))]
-        return Warm(lp.columns[lp.first_itinerary :], cuts)
+        return Warm(lp.columns[lp.first_itinerary :], cuts, self._pool.share(scenarios))

@@ -8,9 +8,27 @@ from typing import NamedTuple
 import numpy as np
 
 from lbbd.problem.arrays import Floats, Ints, Network
-from lbbd.subproblems.bounding.arcs import EMPTY, NO_ARC, STATES, Arcs, arc_number, may_change, may_end
-from lbbd.subproblems.bounding.fronts import COST, PARENT, TIME, dominated, dominated_in_long, insert, shrink
-from lbbd.subproblems.bounding.to_go import ToGo, costs_to_go, least_to_go
+from lbbd.subproblems.bounding.arcs import (
+    EMPTY,
+    NO_ARC,
+    STATES,
+    Arcs,
+    arc_number,
+    may_change,
+    may_end,
+    no_columns,
+)
+from lbbd.subproblems.bounding.fronts import (
+    COST,
+    PARENT,
+    TIME,
+    dominated,
+    dominated_in_long,
+    insert,
+    remove,
+    shrink,
+)
+from lbbd.subproblems.bounding.to_go import ToGo, costs_to_go, least_to_go, with_clock
 from lbbd.subproblems.compiled import inline, kernel, move_minutes, step
 
 _MAX_LABELS = 2_000_000
@@ -58,33 +76,68 @@ class _Search(NamedTuple):
     finishers: Ints  # [place before the last]: the cheapest finished label
 
 
-def price(network: Network, kind: int, prices: Floats, threshold: float, effort: Effort) -> Priced:
-    """Itineraries of a type whose cost less `prices` is below `threshold`."""
-    places, cut_short = len(network.deadline), network.max_moves > _MOST_MOVES
-    network = network._replace(max_moves=min(network.max_moves, _MOST_MOVES))
-    search = _new_search(network, kind, prices, threshold, effort)
-    floor = -_HUGE if cut_short else float(search.to_go.by_clock[0, network.base[kind] * STATES + EMPTY])
-    if floor >= threshold:
-        return Priced(floor, True, np.empty((0, 1), dtype=np.int32))
-    if cut_short and effort.merge:
-        # Nothing is known of longer itineraries, so there is proof only if all labels die out by themselves.
-        search.to_go.by_moves[:] = search.to_go.by_clock[:] = -_HUGE
-    moves, trimmed, complete = _label(network, search)
-    complete &= effort.fan >= places - 1 and not (cut_short and (moves == _MOST_MOVES or not effort.merge))
-    finishers = search.finishers[search.finishers >= 0]
-    best = float(search.labels[finishers, COST].min(initial=threshold))
-    columns = np.full((len(finishers), moves + 1), NO_ARC, dtype=np.int32)
-    columns = columns[:, : _trace(search.labels, finishers, kind, places, columns) + 1]
-    proven = complete and (effort.merge or not trimmed)
-    exact = (complete and not trimmed) or (best <= floor + 1e-7 and not effort.merge)
-    return Priced(max(floor, best) if proven else floor, exact, columns)
+class Pricing:
+    """The search for itineraries of a type whose cost less `prices` is below `threshold`."""
+
+    def __init__(self, network: Network, kind: int, prices: Floats, threshold: float) -> None:
+        self._cut_short = network.max_moves > _MOST_MOVES
+        self._network = network._replace(max_moves=min(network.max_moves, _MOST_MOVES))
+        self._kind, self._prices, self._threshold = kind, prices, threshold
+        self._to_go = {0: costs_to_go(self._network, kind, prices)}  # by ticks
+        self._last: Priced | None = None
+
+    def solve(self, effort: Effort) -> Priced:
+        """Work is shared between calls, and none is done once an answer is exact."""
+        if self._last is None or not self._last.exact:
+            self._last = self._search(effort)
+        return self._last
+
+    def _bounds(self, effort: Effort) -> ToGo:
+        plain = self._to_go[0]
+        if self._cut_short and effort.merge:
+            # Nothing is known of longer itineraries, so there is proof only if all labels die out.
+            by_moves, by_clock = np.full_like(plain.by_moves, -_HUGE), np.full_like(plain.by_clock, -_HUGE)
+            return plain._replace(by_moves=by_moves, by_clock=by_clock)
+        if effort.ticks not in self._to_go:
+            self._to_go[effort.ticks] = with_clock(
+                self._network, self._kind, self._prices, plain, effort.ticks
+            )
+        return self._to_go[effort.ticks]
+
+    def _search(self, effort: Effort) -> Priced:
+        network, kind, threshold, cut_short = self._network, self._kind, self._threshold, self._cut_short
+        places, to_go, start = (
+            len(network.deadline),
+            self._bounds(effort),
+            network.base[kind] * STATES + EMPTY,
+        )
+        floor = (
+            -_HUGE if cut_short else float(max(to_go.by_clock[-1, start, 0], to_go.by_moves[-1, start, 0]))
+        )
+        if floor >= threshold:
+            return Priced(floor, True, no_columns())
+        search = _new_search(network, kind, self._prices, threshold, effort, to_go)
+        moves, trimmed, complete = _label(network, search)
+        complete &= effort.fan >= places - 1 and not (
+            cut_short and (moves == _MOST_MOVES or not effort.merge)
+        )
+        finishers = search.finishers[search.finishers >= 0]
+        best = float(search.labels[finishers, COST].min(initial=threshold))
+        columns = np.full((len(finishers), moves + 1), NO_ARC, dtype=np.int32)
+        columns = columns[:, : _trace(search.labels, finishers, kind, places, columns) + 1]
+        proven = complete and (effort.merge or not trimmed)
+        exact = (complete and not trimmed) or (best <= floor + 1e-7 and not effort.merge)
+        return Priced(max(floor, best) if proven else floor, exact, columns)
 
 
-def _new_search(network: Network, kind: int, prices: Floats, threshold: float, effort: Effort) -> _Search:
+def _new_search(
+    network: Network, kind: int, prices: Floats, threshold: float, effort: Effort, to_go: ToGo
+) -> _Search:
     places, nodes = len(network.deadline), STATES * len(network.deadline)
-    to_go = costs_to_go(network, kind, prices, effort.ticks)
     links = np.minimum(network.minutes[kind], _HUGE) * (network.cost_per_minute[kind] + 1e-9) - prices
-    onward = to_go.by_clock[0] if to_go.ticks_a_minute else to_go.by_moves[min(network.max_moves, 5), :, 0]
+    onward = (
+        to_go.by_clock[-1, :, 0] if to_go.ticks_a_minute else to_go.by_moves[min(network.max_moves, 5), :, 0]
+    )
     onward = onward.reshape(places, STATES).T[:, None, :]
     return _Search(
         kind=kind,
@@ -137,21 +190,16 @@ def _extend(network: Network, search: _Search, label: int, moves_left: int) -> b
                 break
             to = search.successors[after, place, rank]
             cost, target = so_far - search.prices[after, place, to], to * STATES + after
-            if (
-                not cost
-                + rate * network.minutes[kind, place, to]
-                + search.to_go.by_moves[moves_left, target, 0]
-                < search.threshold
-            ):
+            least = rate * network.minutes[kind, place, to] + search.to_go.by_moves[moves_left, target, 0]
+            if not cost + least < search.threshold:
                 continue
             minutes = move_minutes(network, kind, place, to, arrived, leaves)
             if minutes == np.inf:
                 continue
             time, fan = leaves + minutes, fan - 1
             cost += rate * minutes + network.delay * time
-            if cost + least_to_go(search.to_go, moves_left, target, time) >= search.threshold or dominated(
-                fronts, sizes, target, time, cost
-            ):
+            promise = cost + least_to_go(search.to_go, moves_left, target, time)
+            if promise >= search.threshold or dominated(fronts, sizes, target, time, cost):
                 continue
             if not (
                 dominated_in_long(search.seen, search.seen_sizes, target, time, cost)
@@ -159,9 +207,26 @@ def _extend(network: Network, search: _Search, label: int, moves_left: int) -> b
             ):
                 insert(fronts, sizes, target, time, cost, label)
                 if sizes[target] == fronts.shape[1]:
-                    shrink(fronts, sizes, target, search.merge)
+                    _trim(search, target, moves_left)
                     trimmed = True
     return trimmed
+
+
+@inline
+def _trim(search: _Search, node: int, moves_left: int) -> None:
+    """Where the costs to go know the clock, they tell which label promises least."""
+    fronts = search.fronts
+    if search.merge or len(search.to_go.by_clock) == 1:
+        shrink(fronts, search.sizes, node, search.merge)
+        return
+    victim, worst = 0, -np.inf
+    for slot in range(search.sizes[node]):
+        promise = fronts[node, slot, COST] + least_to_go(
+            search.to_go, moves_left, node, fronts[node, slot, TIME]
+        )
+        if promise > worst:
+            victim, worst = slot, promise
+    remove(fronts, search.sizes, node, victim)
 
 
 @inline

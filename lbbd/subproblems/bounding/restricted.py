@@ -134,17 +134,17 @@ class RestrictedLp:
             self.column_ages = np.concatenate((self.column_ages, np.zeros(count, dtype=np.int64)))
         return count
 
-    def keep_itineraries(self, solution: LpSolution, most: int) -> None:
-        """Delete all but the `most` itineraries nearest to use in `solution`."""
-        if len(self.costs) > most + self.first_itinerary:
-            nearness = np.where(
-                solution.reduced_costs > 1e-7, solution.reduced_costs * (1 + self.column_ages), 0
-            )
-            doomed = nearness > np.partition(nearness[self.first_itinerary :], most)[most]
-            doomed[: self.first_itinerary] = False
-            self._lp.delete_columns(doomed)
-            self.columns, self.costs = self.columns[~doomed], self.costs[~doomed]
-            self.column_ages = self.column_ages[~doomed]
+    def keep_itineraries(self, solution: LpSolution, most: int) -> Arcs:
+        """Delete and return all but the `most` itineraries nearest to use in `solution`."""
+        if len(self.costs) <= most + self.first_itinerary:
+            return self.columns[:0]
+        nearness = np.where(solution.reduced_costs > 1e-7, solution.reduced_costs * (1 + self.column_ages), 0)
+        doomed = nearness > np.partition(nearness[self.first_itinerary :], most)[most]
+        doomed[: self.first_itinerary] = False
+        self._lp.delete_columns(doomed)
+        deleted, self.columns = self.columns[doomed], self.columns[~doomed]
+        self.costs, self.column_ages = self.costs[~doomed], self.column_ages[~doomed]
+        return deleted
 
     def age(self, solution: LpSolution) -> None:
         """Count how many settled solutions in a row have had no use for each row and column."""

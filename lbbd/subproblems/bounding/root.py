@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lbbd.problem.arrays import Choice, Floats, Problem, Routes
-from lbbd.subproblems.bounding.generation import Budget, Certificate, Generation, Warm
+from lbbd.subproblems.bounding.generation import Budget, Generation, Warm
+from lbbd.subproblems.bounding.lagrangian import Certificate
 from lbbd.subproblems.bounding.restricted import BEDS, RestrictedLp
 from lbbd.subproblems.bounding.seeds import seat_histories
 
@@ -67,7 +68,9 @@ def bound_scenario(
     certificate = generation.converge(-math.inf, cutoff, 0.0, tolerance)
     cut = _dual_cut(problem, generation.lp, certificate)
     rough = generation.overdue and certificate.bound < min(cutoff, (1 - _ROUGH) * generation.estimate(0))
-    return RootBound(max(0.0, cut.at(choice)), cut, generation.warm(), stalled and not rough, rough)
+    return RootBound(
+        max(0.0, cut.at(choice)), cut, generation.warm(problem.num_scenarios), stalled and not rough, rough
+    )
 
 
 def _dual_cut(problem: Problem, lp: RestrictedLp, certificate: Certificate) -> DualCut:

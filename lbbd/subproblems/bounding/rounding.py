@@ -19,6 +19,7 @@ from lbbd.subproblems.compiled import inline, kernel, step
 
 _LEAST_VIOLATION = 0.01  # in trips
 _STEPS = 30
+_LARGE_STARTS = 6
 # Small sets give sparser cuts that last longer, so a cut's violation is discounted by its size.
 _SIZE_DISCOUNT = 0.3
 _WORK = 2_000_000  # link evaluations a walk may take, over all of its starts
@@ -59,23 +60,11 @@ def violated_cuts(
             origin, to, network.capacity[kind], crossings[kind, origin, to], carried, left, surplus
         )
         steps = min(3 * len(active), _STEPS)
-        starts = random.permutation(active)[: 1 + _WORK // (steps * len(active) * len(origin))]
+        starts = _starts(surplus, active, 2 + _WORK // (steps * len(active) * len(origin)), random)
         for divisor in sorted(divisors):
-            sets, violations = (
-                np.zeros((len(starts), steps + 1, len(left)), dtype=bool),
-                np.zeros((len(starts), steps + 1)),
-            )
-            _walk_from_each(
-                support,
-                divisor,
-                active,
-                starts,
-                steps,
-                sets,
-                violations,
-                np.zeros_like(sets[0, 0]),
-                surplus * 0,
-            )
+            sets = np.repeat(starts[:, None], steps + 1, axis=1)
+            violations = np.zeros(sets.shape[:2])
+            _walk_from_each(support, divisor, active, sets, violations, np.zeros_like(surplus))
             violated = violations > _LEAST_VIOLATION
             for inside, violation in zip(sets[violated], violations[violated].tolist(), strict=True):
                 found[group, divisor, inside.tobytes()] = violation / (
@@ -86,6 +75,14 @@ def violated_cuts(
         _cut(network, closed, usage, group, divisor, np.frombuffer(inside, dtype=bool))
         for group, divisor, inside in best
     ]
+
+
+def _starts(surplus: Ints, active: Ints, most: int, random: np.random.Generator) -> Flags:
+    """Single places; and all the people with some of the beds, which is too far to walk from those."""
+    singles = np.eye(len(surplus), dtype=bool)[random.permutation(active)]
+    chances = np.linspace(0, 1, _LARGE_STARTS, endpoint=False)[:, None]
+    large = (surplus > 0) | (random.random((_LARGE_STARTS, len(surplus))) < chances) & singles.any(axis=0)
+    return np.concatenate((singles[: most - most // 3], large[: max(1, most // 3)]))
 
 
 def _cut(
@@ -162,23 +159,23 @@ def _violation(support: _Support, divisor: int, inside: Flags) -> float:
 
 @kernel
 def _walk_from_each(
-    support: _Support, divisor: int, active: Ints, starts: Ints, steps: int,
-    sets: Flags, violations: Floats, inside: Flags, moved_at: Ints,
-) -> None:  # fmt: skip
-    """A short tabu search over sets from each start. It reports every set met."""
-    for number in range(len(starts)):
-        for place in range(len(inside)):
-            inside[place] = sets[number, 0, place] = place == starts[number]
-            moved_at[place] = 0 if inside[place] else -steps
-        violations[number, 0] = _violation(support, divisor, inside)
-        for move in range(steps):
-            place, violation = _best_toggle(support, divisor, active, inside, moved_at, move - 3)
+    support: _Support, divisor: int, active: Ints, sets: Flags, violations: Floats, moved_at: Ints
+) -> None:
+    """A short tabu search from each set in sets[:, 0]. It reports every set met."""
+    for number in range(len(sets)):
+        moved_at[:] = -sets.shape[1]
+        if sets[number, 0].sum() == 1:
+            moved_at[sets[number, 0].argmax()] = 0
+        violations[number, 0] = _violation(support, divisor, sets[number, 0])
+        for move in range(1, sets.shape[1]):
+            inside = sets[number, move]
+            for place in range(len(inside)):
+                inside[place] = sets[number, move - 1, place]
+            place, violation = _best_toggle(support, divisor, active, inside, moved_at, move - 4)
             if place < 0:
                 break
-            inside[place], moved_at[place] = not inside[place], move
-            violations[number, move + 1] = violation
-            for other in range(len(inside)):
-                sets[number, move + 1, other] = inside[other]
+            inside[place], moved_at[place] = not inside[place], move - 1
+            violations[number, move] = violation
 
 
 @step

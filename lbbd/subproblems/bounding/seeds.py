@@ -5,7 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from lbbd.problem.arrays import HIGH, HIGH_COUNT, LOW, PLACE, TYPE, Network, Routes, split_routes
-from lbbd.subproblems.bounding.arcs import EMPTY, NO_ARC, STATES, Arcs, itinerary_costs, stack_columns
+from lbbd.subproblems.bounding.arcs import (
+    EMPTY,
+    STATES,
+    Arcs,
+    itinerary_costs,
+    no_columns,
+    stack_columns,
+)
 
 _FACILITIES_AN_AREA = 3
 _SHUTTLE_TRIPS = (32, 16, 10, 7, 5, 3, 2, 1)
@@ -23,7 +30,7 @@ def _column(network: Network, kind: int, places: np.ndarray, states: np.ndarray)
 
 def seat_histories(network: Network, routes: Routes) -> Arcs:
     """The columns that average to these routes. High priority sits from the front, low from the back."""
-    columns = [np.empty((0, 1), dtype=np.int32)]
+    columns = [no_columns()]
     for rows in split_routes(routes):
         kind, boarding = rows[0, TYPE], rows[:, PLACE] < network.num_areas
         changes = rows[:, HIGH_COUNT:] * np.where(boarding, 1, -1)[:, None]
@@ -38,7 +45,7 @@ def seat_histories(network: Network, routes: Routes) -> Arcs:
 def shuttles(network: Network, kinds: np.ndarray) -> Arcs:
     """Itineraries to and fro between an area and one of its nearest facilities, for as long as they can."""
     return stack_columns(
-        np.full((0, 1), NO_ARC, dtype=np.int32),
+        no_columns(),
         *(
             block
             for kind in kinds

@@ -1,6 +1,7 @@
 """Backward passes: lower bounds on the priced cost of finishing an itinerary from each node.
 
-One counts the moves that remain and ignores the clock. The other keeps the clock and ignores the stop limit.
+One counts the moves that remain and ignores the clock. Another keeps the clock and ignores the stop limit;
+where moves are few, `clocked` keeps both instead.
 A node is a place with the state in which the seats arrive there: place * STATES + state.
 """
 
@@ -10,38 +11,66 @@ import numpy as np
 
 from lbbd.problem.arrays import Flags, Floats, Network
 from lbbd.subproblems.bounding.arcs import EMPTY, STATES, may_change, may_end
+from lbbd.subproblems.bounding.clocked import fill_clocked
 from lbbd.subproblems.compiled import inline, kernel, move_minutes, step
 
-# With no more moves than this the stop limit is what binds, and the pass by the clock does not pay.
+# With no more moves than this, a pass can keep the clock and the stop limit at once.
 _FEW_MOVES = 32
+# On networks with more links times moves than this, that pass has fewer ticks than asked, or none.
+_CLOCKED_WORK, _FEWEST_TICKS = 16_000, 32
 _SWEEPS = 12
 
 
 class ToGo(NamedTuple):
     by_moves: Floats  # [moves allowed, node, (at minute 0, at the horizon)]
-    by_clock: Floats  # [tick, node]: for arrivals at that tick or later
+    by_clock: (
+        Floats  # [moves allowed, node, tick]: the last layer stands for more, and the last tick for later
+    )
     horizon: float
     ticks_a_minute: float
 
 
-def costs_to_go(network: Network, kind: int, prices: Floats, ticks: int) -> ToGo:
-    nodes, deadlines = STATES * len(network.deadline), network.deadline[np.isfinite(network.deadline)]
-    horizon = float(deadlines.max(initial=0.0)) + 1 if len(deadlines) else 1000.0
+def costs_to_go(network: Network, kind: int, prices: Floats) -> ToGo:
+    """Without the clock."""
+    nodes, horizon = STATES * len(network.deadline), _horizon(network)
     by_moves = np.empty((network.max_moves + 1, nodes, 2))
     _fill_by_moves(network, kind, prices, horizon, by_moves, np.empty((2, nodes)))
-    if network.max_moves <= _FEW_MOVES or np.isinf(network.deadline[: network.num_areas]).any():
-        ticks = 0
-    to_go = ToGo(by_moves, np.tile(by_moves[-1, :, 0], (ticks + 1, 1)), horizon, ticks / horizon)
-    if ticks:
-        _fill_by_clock(
-            network, kind, prices, to_go, np.empty((2, STATES)), np.empty(nodes // STATES, dtype=bool)
-        )
-    return to_go
+    return ToGo(by_moves, by_moves[-1:, :, :1].copy(), horizon, 0.0)
 
 
-@inline
-def tick_at(to_go: ToGo, time: float) -> int:
-    return int(min(time * to_go.ticks_a_minute, len(to_go.by_clock) - 1))
+def with_clock(network: Network, kind: int, prices: Floats, to_go: ToGo, ticks: int) -> ToGo:
+    """Higher bounds, from a clock of about so many ticks, where that pays."""
+    places = len(network.deadline)
+    if network.max_moves <= _FEW_MOVES:
+        ticks = min(ticks, ticks * _CLOCKED_WORK // max(1, network.max_moves * places**2))
+        if ticks < _FEWEST_TICKS:
+            return to_go
+        ticks_a_minute = _whole_services(network, kind, ticks / to_go.horizon)
+        ticks = int(to_go.horizon * ticks_a_minute) + 1
+        table = np.empty((network.max_moves + 1, STATES * places, ticks))
+        fill_clocked(network, kind, prices, ticks_a_minute, table, np.empty(ticks))
+        return to_go._replace(by_clock=table, ticks_a_minute=ticks_a_minute)
+    if np.isinf(network.deadline[: network.num_areas]).any():
+        return to_go
+    table = np.tile(to_go.by_moves[-1, :, 0], (ticks + 1, 1))
+    to_go = to_go._replace(ticks_a_minute=ticks / to_go.horizon)
+    _fill_by_clock(network, kind, prices, to_go, table, np.empty((2, STATES)), np.empty(places, dtype=bool))
+    return to_go._replace(by_clock=np.ascontiguousarray(table.T[None]))
+
+
+def _horizon(network: Network) -> float:
+    """A minute after which time matters little."""
+    events = network.deadline[: network.num_areas]
+    if np.isinf(events).any():
+        events = np.concatenate((events, network.slows_at.ravel(), network.closes_at.ravel()))
+    events = events[np.isfinite(events)]
+    return float(events.max()) + 1 if len(events) else 1000.0
+
+
+def _whole_services(network: Network, kind: int, ticks_a_minute: float) -> float:
+    """A slightly slower clock, on which the first area's loading time loses nothing to rounding."""
+    service = float(network.service[kind, 0])
+    return int(service * ticks_a_minute) / service if service * ticks_a_minute >= 1 else ticks_a_minute
 
 
 @inline
@@ -50,8 +79,9 @@ def least_to_go(to_go: ToGo, moves_left: int, node: int, time: float) -> float:
     if early == np.inf:
         return early
     # The cost to go is concave in time, so the chord to the horizon lies below it.
-    chord = early + (late - early) * min(1.0, time / to_go.horizon)
-    return max(chord, to_go.by_clock[tick_at(to_go, time), node])
+    chord, table = early + (late - early) * min(1.0, time / to_go.horizon), to_go.by_clock
+    tick = int(min(time * to_go.ticks_a_minute, table.shape[2] - 1))
+    return max(chord, table[min(moves_left, len(table) - 1), node, tick])
 
 
 @kernel
@@ -101,10 +131,10 @@ def _one_move_earlier(
 
 @kernel
 def _fill_by_clock(
-    network: Network, kind: int, prices: Floats, to_go: ToGo, onward: Floats, short: Flags
+    network: Network, kind: int, prices: Floats, to_go: ToGo, table: Floats, onward: Floats, short: Flags
 ) -> None:
     """Arrivals are rounded down to a tick. Earlier is never worse, so that can only lower a cost."""
-    table, places = to_go.by_clock, len(network.deadline)
+    places = len(network.deadline)
     for tick in range(len(table) - 1, -1, -1):
         for node in range(table.shape[1]):
             table[tick, node] = 0.0 if may_end(network, kind, node // STATES, node % STATES) else np.inf
@@ -114,7 +144,7 @@ def _fill_by_clock(
             unsettled = False
             for place in range(places):
                 if sweep == 0 or short[place]:
-                    short[place], lowered = _leave(network, kind, prices, to_go, tick, place, onward)
+                    short[place], lowered = _leave(network, kind, prices, to_go, table, tick, place, onward)
                     unsettled |= lowered
             if not unsettled:
                 break
@@ -126,17 +156,24 @@ def _fill_by_clock(
 
 @inline
 def _leave(
-    network: Network, kind: int, prices: Floats, to_go: ToGo, tick: int, place: int, onward: Floats
+    network: Network,
+    kind: int,
+    prices: Floats,
+    to_go: ToGo,
+    table: Floats,
+    tick: int,
+    place: int,
+    onward: Floats,
 ) -> tuple[bool, bool]:
     """Lower a place's costs at a tick. Returns whether a move stays in that tick, and whether a cost fell."""
-    table, arrived, short, lowered = to_go.by_clock, tick / to_go.ticks_a_minute, False, False
+    arrived, short, lowered = tick / to_go.ticks_a_minute, False, False
     for serves in range(2):
         leaves = arrived + serves * network.service[kind, place]
         onward[serves, 0] = onward[serves, 1] = onward[serves, 2] = np.inf
         for to in range(len(network.deadline)):
             minutes = move_minutes(network, kind, place, to, arrived, leaves)
             if minutes < np.inf:
-                later = max(tick, tick_at(to_go, leaves + minutes))
+                later = max(tick, int(min((leaves + minutes) * to_go.ticks_a_minute, len(table) - 1)))
                 cost = network.cost_per_minute[kind] * minutes + network.delay * (leaves + minutes)
                 short |= later == tick
                 for after in range(STATES):

@@ -7,14 +7,21 @@ from typing import NamedTuple
 import numpy as np
 
 from lbbd.problem.arrays import Choice, Problem
-from lbbd.subproblems.bounding.branching import Branch, Count, PseudoCosts, branch_row, fractional_counts
+from lbbd.subproblems.bounding.branching import (
+    Branch,
+    Count,
+    PseudoCosts,
+    branch_row,
+    fractional_counts,
+    urgency,
+)
 from lbbd.subproblems.bounding.generation import Budget, Generation, Warm
 from lbbd.subproblems.bounding.restricted import BRANCH, RestrictedLp
 
 # A node this close to the best plan's cost, relatively, is closed.
 CLOSE = 2e-7
 _PRICINGS_BEFORE_CUTS = 4
-_CUT_ROUNDS = 3
+_CUT_ROUNDS = 1
 
 
 class Node(NamedTuple):
@@ -48,7 +55,7 @@ def explore_tree(
             heapq.heappush(nodes, child)
         if tree.generation.spent:
             break
-    return Explored(nodes, tree.floor, tree.generation.warm(), tree.pseudo_costs)
+    return Explored(nodes, tree.floor, tree.generation.warm(problem.num_scenarios), tree.pseudo_costs)
 
 
 class _Tree:
@@ -110,13 +117,13 @@ class _Tree:
         self.lp.add_rows([branch_row(self.lp.network, branch) for branch in new], BRANCH)
         self._branches = kept + new
 
-    def _promise(self, counted: Count, value: float) -> float:
-        """The product of the two children's expected gains. Trying them first costs more than it finds."""
+    def _promise(self, counted: Count, value: float) -> tuple[int, float]:
+        """Urgency, then the product of the two children's expected gains. Trying them first does not pay."""
         gains = (
             self.pseudo_costs.gain(counted, side.up, abs(side.limit - value))
             for side in _sides(counted, value)
         )
-        return math.prod(max(gain, 1e-6 * self.cutoff) for gain in gains)
+        return urgency(self.lp.network, counted), math.prod(max(gain, 1e-6 * self.cutoff) for gain in gains)
 
 
 def _sides(counted: Count, value: float) -> tuple[Branch, Branch]:

@@ -1,0 +1,48 @@
+"""The bound that a set of prices proves, and the itineraries that they favour."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lbbd.problem.arrays import Floats
+from lbbd.subproblems.bounding.arcs import EMPTY, Arcs, no_columns, stack_columns
+from lbbd.subproblems.bounding.pricing import Effort, Pricing
+from lbbd.subproblems.bounding.restricted import RestrictedLp
+
+
+class Certificate(NamedTuple):
+    """Prices that prove `bound`. It rests on them and on pricing alone, not on the LP solver."""
+
+    bound: float
+    duals: Floats
+    vehicle_values: Floats  # [type]: at most the priced cost of any itinerary, staying at the base included
+
+
+class Lagrangian:
+    """The problem with every row but the fleet's replaced by its price."""
+
+    def __init__(self, lp: RestrictedLp, duals: Floats) -> None:
+        network, types = lp.network, len(lp.network.capacity)
+        self.duals, self._fleet = duals, -lp.rhs[:types]
+        shared = duals.copy()
+        shared[:types] = 0.0
+        prices = lp.prices(shared)
+        # Those left behind are limited by those waiting, which makes any prices feasible for them.
+        leaving = np.minimum(0.0, network.penalty - prices.left) * network.people[: network.num_areas]
+        self._constant = float(shared @ lp.rhs + leaving.sum())
+        self._starts = prices.moves[np.arange(types), EMPTY, network.base, network.base]
+        self._pricings = {
+            kind: Pricing(network, kind, prices.moves[kind], self._starts[kind] - duals[kind] - 1e-7)
+            for kind in np.flatnonzero(self._fleet).tolist()
+        }
+
+    def solve(self, effort: Effort) -> tuple[Certificate, Arcs, bool]:
+        """The bound, the itineraries, and whether more effort would change nothing."""
+        values, found, exact = np.zeros(len(self._fleet)), [no_columns()], True
+        for kind, pricing in self._pricings.items():
+            priced = pricing.solve(effort)
+            values[kind] = min(0.0, priced.bound - self._starts[kind])
+            found.append(priced.columns)
+            exact &= priced.exact
+        bound = self._constant + float(values @ self._fleet)
+        return Certificate(bound, self.duals, values), stack_columns(*found), exact
