@@ -1,6 +1,7 @@
 """The search for a better plan: which choice and scenario get local search next."""
 
 from collections.abc import Iterator
+from enum import Enum, auto
 from functools import partial
 from typing import NamedTuple
 
@@ -21,14 +22,22 @@ _REPEATABLE_ITERATIONS = 10_000
 _BATCH_ITERATIONS = 2000
 # The share of the search that goes to the choice with the lowest bound, however poor its routes so far.
 _HOPE = 0.35
+# The share for the best plan with fewer vehicles. Choices with lower bounds would else all come first.
+_TRIM = 0.35
 _NEIGHBOURS = 8
 # Routes this far above their bound suggest that the fleet barely suffices.
 _TIGHT = 1.08
 
 
+class Motive(Enum):
+    PROSPECT = auto()
+    HOPE = auto()
+    TRIM = auto()
+
+
 class Favourite(NamedTuple):
     candidate: Candidate
-    hoping: bool = False  # chosen for its bound alone
+    motive: Motive = Motive.PROSPECT
 
 
 class Improving:
@@ -46,7 +55,7 @@ class Improving:
         # Sets of shelters with LP bounds at some fleet: enough to rank the neighbours of a choice.
         self._studied: set[tuple[bool, ...]] = set()
         self._iterations, self._seconds = 1000.0, 0.1
-        self._spent = [0.0, 0.0]  # iterations, by `hoping`
+        self._spent = dict.fromkeys(Motive, 0.0)  # iterations
 
     def favourite(self, settled: bool) -> Favourite | None:
         """The candidate likely to end up cheapest; until the master has `settled`, a `ready` one."""
@@ -59,23 +68,33 @@ class Improving:
         hopeful = [c for c in self._candidates if _stakes(c).any()]
         hopeful = [c for c in hopeful if settled or self.ready(c)]
         bounded = [c for c in hopeful if c.bounded.all()]
-        if bounded and self._spent[True] < _HOPE * sum(self._spent):
-            return Favourite(min(bounded, key=lambda c: c.bound), hoping=True)
+        if bounded and self._owed(Motive.HOPE, _HOPE):
+            return Favourite(min(bounded, key=lambda c: c.bound), Motive.HOPE)
         usual = (
             0.0
             if incumbent is None
             else np.minimum(incumbent.upper - incumbent.lower, 0.05 * incumbent.upper)
         )
-        return Favourite(min(hopeful, key=lambda c: self._prospect(c, usual))) if hopeful else None
+        prospect = partial(self._prospect, usual_gap=usual)
+        trimmed = [c for c in hopeful if self._trims_best(c)]
+        if trimmed and self._owed(Motive.TRIM, _TRIM):
+            return Favourite(min(trimmed, key=prospect), Motive.TRIM)
+        return Favourite(min(hopeful, key=prospect)) if hopeful else None
+
+    def _owed(self, motive: Motive, share: float) -> bool:
+        return self._spent[motive] < share * sum(self._spent.values())
+
+    def _trims_best(self, candidate: Candidate) -> bool:
+        """Whether it has the best plan's shelters, and no more vehicles."""
+        best = self._candidates.best_choice
+        return candidate.choice.shelters == best.shelters and candidate.choice.within(best)
 
     def ready(self, candidate: Candidate) -> bool:
         """Whether routes come next. Otherwise LP bounds do, as they are cheaper and may rule it out.
 
         With the best plan's shelters and fewer vehicles, that plan's bounds and routes say enough.
         """
-        best = self._candidates.best_choice
-        fewer_vehicles = candidate.choice.shelters == best.shelters and candidate.choice.within(best)
-        return fewer_vehicles or bool(candidate.bounded.all())
+        return self._trims_best(candidate) or bool(candidate.bounded.all())
 
     def _prospect(self, candidate: Candidate, usual_gap: Floats | float) -> float:
         """Starts a little above the bound, and nears the cost of the routes found as searches go by."""
@@ -93,7 +112,7 @@ class Improving:
             ]
             valued = sorted((driver.value(c, self._recourse.bounds(c)), c) for c in unknown)
             for rank, (bound, neighbour) in enumerate(valued):
-                if bound < driver.best_value and (rank < _NEIGHBOURS or neighbour.fleet > choice.fleet):
+                if bound < driver.best_value and (rank < _NEIGHBOURS or neighbour.fleet != choice.fleet):
                     self._candidates.add(neighbour)
 
     def jobs(self, favourite: Favourite, most: int) -> list[Job]:
@@ -106,7 +125,7 @@ class Improving:
         batched = 0
         for scenario in order[priority[order] > 0].tolist():
             iterations = self._effort(int(candidate.searches[scenario]))
-            jobs.append(self._job(candidate, scenario, iterations, favourite.hoping))
+            jobs.append(self._job(candidate, scenario, iterations, favourite.motive))
             batched += iterations
             if batched >= _BATCH_ITERATIONS:
                 break
@@ -124,7 +143,7 @@ class Improving:
         most = _REPEATABLE_ITERATIONS if driver.repeatable else seconds / self._pace
         return int(max(1, min(first * 2 ** min(tries, 20), most)))
 
-    def _job(self, candidate: Candidate, scenario: int, iterations: int, hoping: bool) -> Job:
+    def _job(self, candidate: Candidate, scenario: int, iterations: int, motive: Motive) -> Job:
         driver, tries = self._driver, int(candidate.searches[scenario])
         candidate.searches[scenario] += 1
         borrow = not len(candidate.routes[scenario]) or self._random.random() < 0.15
@@ -134,12 +153,12 @@ class Improving:
         tight = candidate.upper[scenario] > _TIGHT * candidate.lower[scenario]
         leeway = bool(tries and self._random.random() < (0.7 if tight else 0.3))
         arguments = (candidate.choice, start, iterations, int(self._random.integers(2**31)), heat, leeway)
-        self._spent[hoping] += iterations
-        absorb = partial(self._absorb, candidate, scenario, iterations, hoping)
+        self._spent[motive] += iterations
+        absorb = partial(self._absorb, candidate, scenario, iterations, motive)
         return Job("route", improve_routes, scenario, arguments, absorb, 10 + iterations * self._pace)
 
     def _absorb(
-        self, candidate: Candidate, scenario: int, iterations: int, hoping: bool, result: Routing | None
+        self, candidate: Candidate, scenario: int, iterations: int, motive: Motive, result: Routing | None
     ) -> None:
         driver, first = self._driver, not candidate.searched[scenario]
         candidate.searched[scenario] += 1
@@ -149,7 +168,7 @@ class Improving:
             return
         if not driver.repeatable:
             # Iterations on a fleet that is too small take several times as long.
-            self._spent[hoping] += result.seconds / self._pace - iterations
+            self._spent[motive] += result.seconds / self._pace - iterations
         self._iterations = 0.9 * self._iterations + iterations
         self._seconds = 0.9 * self._seconds + result.seconds
         if candidate.keep_routes(scenario, result.routes, result.cost):

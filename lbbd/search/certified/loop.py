@@ -53,6 +53,8 @@ class _Search:
         # For each side: tasks ended, and the recent work and gains.
         self._ended, self._work, self._gain = [0, 0], np.zeros(2), np.zeros(2)
         self._all_work = 0.0
+        # The work for plans that went on routes, less that on the LP bounds which screen their choices.
+        self._routing_lead = 0.0
         self._failures = 0
         self._compiling = not is_compiled(anneal)
 
@@ -109,10 +111,12 @@ class _Search:
     def _plan_jobs(self) -> list[Job]:
         favourite = self._improving.favourite(self._proving.settled)
         if favourite is not None and not self._improving.ready(favourite.candidate):
-            if jobs := self._proving.first_bounds(favourite.candidate, self._batch):
+            ready = self._improving.favourite(settled=False)
+            screen = ready is None or self._routing_lead >= 0
+            if screen and (jobs := self._proving.first_bounds(favourite.candidate, self._batch)):
                 return jobs
-            # Its last bounds may be slow to come, so turn to the best of those that are ready.
-            favourite = self._improving.favourite(settled=False)
+            # Its last bounds may be slow to come, and there may be no end of such choices.
+            favourite = ready
         return [] if favourite is None else self._improving.jobs(favourite, self._batch)
 
     def _absorb(self, outcome: Outcome) -> None:
@@ -125,6 +129,8 @@ class _Search:
         self._failures = 0 if outcome.status == "done" else self._failures + 1
         work = 1.0 if driver.repeatable else outcome.seconds
         self._all_work += work
+        if side == PLANS:
+            self._routing_lead += work if outcome.task.kind == "route" else -work
         # Early gains are far the largest, so they must fade even where tasks are long and few.
         memory = min(_MEMORY, max(0.5, 1 - _FADING * work / (self._all_work + 1e-9)))
         self._work *= memory
