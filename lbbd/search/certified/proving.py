@@ -23,6 +23,8 @@ from lbbd.subproblems.stop_mip import Routed, count_binaries, solve_scenario
 
 # Branching starts once a task of rounding cuts closes less than this share of a scenario's gap.
 _WORTHWHILE = 0.05
+# A task that raises the bound by this share only seems to stall, as new columns offset its cuts.
+_LEAP = 0.01
 _MOST_PATIENCE = 64
 # An LP goes on a little past its candidate's loss, so that its cut rules out the neighbours too.
 _CLEAR_LOSS = 0.25
@@ -197,7 +199,8 @@ class Proving:
                     candidate.bounded[scenario], candidate.proofs[scenario] = False, 0
                 return
             gap = min(candidate.upper[scenario] - before, 0.05 * result.bound)
-            if result.stalled or (not first and result.bound - before < _WORTHWHILE * gap):
+            little = _LEAP * result.bound if result.stalled else _WORTHWHILE * gap
+            if not first and result.bound - before <= little:
                 root = Node(float(candidate.lower[scenario]))
                 self._trees.setdefault(candidate.choice, {})[scenario] = _Tree([root], result.warm)
         if first and candidate.bounded.all():
