@@ -2,6 +2,7 @@ import csv
 import itertools
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from lbbd.execution.inline import InlineExecutor
@@ -10,8 +11,13 @@ from lbbd.master.model import Master
 from lbbd.master.recourse import Recourse
 from lbbd.problem.arrays import Choice
 from lbbd.problem.replay import replay
+from lbbd.search.certified.candidates import Candidates
+from lbbd.search.certified.jobs import as_task
+from lbbd.search.certified.proposer import Proposer
+from lbbd.search.certified.proving import Proving
 from lbbd.search.driver import Driver
 from lbbd.search.observer import Observer
+from lbbd.search.policy import best_policy
 from lbbd.search.run import run_search
 from lbbd.settings import CertifiedSettings, Settings
 from tests.oracle import optimum, random_tiny
@@ -56,6 +62,32 @@ def test_saved_cuts_alone_prove_the_bound_at_every_choice():
     fleets, shelters = itertools.product(range(5), range(5), range(3)), [(False, True)] * 2
     choices = itertools.starmap(Choice, itertools.product(fleets, itertools.product(*shelters)))
     assert min(driver.value(c, restored.bounds(c)) for c in choices) == pytest.approx(plan.lower_bound)
+
+
+def test_unknown_choices_get_a_bound_while_known_ones_still_queue_for_theirs():
+    driver = Driver(load_instance("small"), Settings(model=1), InlineExecutor(), NoFailures())
+    best_policy(driver)
+    master = Master(driver.problem, driver.limits)
+    recourse = Recourse(master, 3, {})
+    candidates = Candidates(driver, recourse, driver.limits)
+    proposer = Proposer(driver, master, recourse, candidates)
+    proving = Proving(driver, recourse, candidates, proposer, np.random.default_rng(0))
+    candidates.adopt_best()
+    (first,) = candidates
+    jobs = proving.first_bounds(first, 3)
+    driver.submit(as_task(jobs))
+    (outcome,) = driver.collect()
+    for job, result in zip(jobs, outcome.value, strict=True):
+        job.absorb(result)
+    fleets, shelters = itertools.product(range(5), range(5), range(3)), [(False, True)] * 2
+    choices = itertools.starmap(Choice, itertools.product(fleets, itertools.product(*shelters)))
+    values = {c: driver.value(c, recourse.bounds(c)) for c in choices if not candidates.known(c)}
+    rival, runner_up = sorted(values, key=values.get)[:2]
+    candidates.add(rival)
+
+    assert proving.jobs(3)
+    assert list(candidates.live) == [first.choice, rival]
+    assert 0 < proposer.bound <= values[runner_up] + 1e-6
 
 
 def test_free_links_without_a_stop_limit_neither_blow_up_nor_break_the_bound():

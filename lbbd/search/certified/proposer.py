@@ -1,5 +1,6 @@
 """The master's part: the most promising unknown choice, and a bound on all unknown choices."""
 
+import contextlib
 import dataclasses
 import math
 from collections.abc import Sequence
@@ -37,9 +38,7 @@ class Proposer:
 
     def propose(self, centre: Choice, bar: float) -> Choice | None:
         """An unknown choice whose bound may be below `bar`, near `centre` if there is one."""
-        known = [
-            exclude(self._master, c, "known") for c in (*self._candidates.live, *self._candidates.beaten)
-        ]
+        known = self._exclude_known()
         region = trust_region(self._master, centre, self._driver.settings.certified.radius)
         try:
             choice, value, bound = self._minimise(known, bar)
@@ -52,6 +51,15 @@ class Proposer:
         except MasterTimeout:
             return None
         return choice if self.bound < bar else None
+
+    def raise_bound(self, bar: float) -> None:
+        """Bring the bound up to date with the cuts, without taking up another choice."""
+        with contextlib.suppress(MasterTimeout):
+            _, _, bound = self._minimise(self._exclude_known(), bar)
+            self.bound = max(self.bound, bound)
+
+    def _exclude_known(self) -> list[Row]:
+        return [exclude(self._master, c, "known") for c in (*self._candidates.live, *self._candidates.beaten)]
 
     def _inside(self, region: Sequence[Row], choice: Choice) -> bool:
         point = self._master.encode(choice)

@@ -65,6 +65,7 @@ class Proving:
         )
         self._random = random
         self.settled = False  # no choice without LP bounds can undercut those with them
+        self._newly_bounded = False  # a choice has got its LP bounds since `jobs` last looked
         self._warm: dict[int, Warm] = {}
         # By how much a scenario's budgets are stretched, because its LP has run out of them.
         self._patience: dict[int, int] = {}
@@ -83,6 +84,10 @@ class Proving:
         bar = min(leader.bound if leader else math.inf, driver.best_value)
         rivals = [c for c in candidates if not c.bounded.all() and c.bound < bar]
         self.settled = False
+        if rivals and self._newly_bounded and self._proposer.bound < candidates.bound:
+            # No proposal is due while rivals queue, and the run's bound would wait for the last of them.
+            self._proposer.raise_bound(bar)
+        self._newly_bounded = False
         for rival in sorted(rivals, key=lambda c: (not c.proofs.any(), c.bound)):
             if jobs := self.first_bounds(rival, most):
                 return jobs
@@ -204,6 +209,7 @@ class Proving:
                 root = Node(float(candidate.lower[scenario]))
                 self._trees.setdefault(candidate.choice, {})[scenario] = _Tree([root], result.warm)
         if first and candidate.bounded.all():
+            self._newly_bounded = True
             self._proposer.learn(candidate.choice)
             driver.observer.iteration(
                 driver.elapsed, Iteration("bounded", candidate.choice, bound=candidate.bound)
