@@ -12,13 +12,13 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from lbbd.api import check, solve
     from lbbd.errors import InputError, RunError
-    from lbbd.evaluation.api import evaluate
     from lbbd.formats.instances import build_instance, load_instance, save_instance
     from lbbd.formats.plans import load_plan, save_plan
     from lbbd.generators.catalogue import generate
     from lbbd.problem.instance import Instance
     from lbbd.problem.plan import Plan
     from lbbd.problem.replay import Violation
+    from lbbd.studies.api import evaluate
 
 __all__ = [
     "InputError",
@@ -41,7 +41,7 @@ __all__ = [
 _HOMES = {
     "api": ("check", "solve"),
     "errors": ("InputError", "RunError"),
-    "evaluation.api": ("evaluate",),
+    "studies.api": ("evaluate",),
     "formats.instances": ("build_instance", "load_instance", "save_instance"),
     "formats.plans": ("load_plan", "save_plan"),
     "generators.catalogue": ("generate",),

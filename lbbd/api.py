@@ -1,25 +1,19 @@
 """Solving and checking from Python."""
 
 import contextlib
-import logging
 import os
 import time
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal
 
+from lbbd.display.logged import LoggedWarnings
 from lbbd.errors import InputError
 from lbbd.formats.instances import build_instance, load_instance
 from lbbd.formats.plans import load_plan
 from lbbd.problem.instance import Instance
 from lbbd.problem.plan import Plan
 from lbbd.problem.replay import Violation, replay
-from lbbd.search.observer import Observer
-
-
-class LoggedWarnings(Observer):
-    def warning(self, message: str) -> None:
-        logging.getLogger("lbbd").warning("warning: %s", message)
 
 
 def solve(
@@ -46,7 +40,7 @@ def solve(
     """
     started = time.monotonic()
     # Imported here so that `check` loads no solver.
-    from lbbd.cli.progress import ProgressDisplay
+    from lbbd.display.progress import ProgressDisplay
     from lbbd.runs.interrupts import Interrupts
     from lbbd.runs.job import prepare_job
     from lbbd.runs.session import Session

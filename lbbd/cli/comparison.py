@@ -4,8 +4,8 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from statistics import fmean
 
-from lbbd.cli.progress import amount, percent_up
-from lbbd.cli.terminal import counted, plain
+from lbbd.display.progress import amount, percent_up
+from lbbd.display.terminal import counted, plain
 from lbbd.sweeps.results import Row
 
 # With more runs than this, those that differ only in their seed share a line.

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from lbbd.cli.analyses import analyses_for
 from lbbd.cli.arguments import add_overrides
-from lbbd.cli.terminal import plain
+from lbbd.display.terminal import plain
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 from lbbd import __version__
 from lbbd.cli.arguments import parse_arguments
-from lbbd.cli.terminal import plain
+from lbbd.display.terminal import plain
 from lbbd.errors import InputError, RunError
 
 COMMANDS = {

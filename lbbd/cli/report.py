@@ -4,7 +4,7 @@ import argparse
 import gc
 from pathlib import Path
 
-from lbbd.cli.terminal import plain
+from lbbd.display.terminal import plain
 from lbbd.report import write_report
 
 

@@ -4,12 +4,12 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 
 from lbbd.analysis.causes import CAUSE_NAMES
-from lbbd.analysis.evaluation import Estimate, Evaluation, WorstScenario
-from lbbd.cli.progress import percent_up
-from lbbd.cli.terminal import counted
-from lbbd.evaluation.harden import Hardening
-from lbbd.evaluation.values import Interval, Values
+from lbbd.analysis.estimates import Estimate, Evaluation, WorstScenario
+from lbbd.display.progress import percent_up
+from lbbd.display.terminal import counted
 from lbbd.report.words import amount, percent
+from lbbd.studies.harden import Hardening
+from lbbd.studies.values import Interval, Values
 
 _CAUSES_SHOWN = 3
 _NOT_CONFIRMED = {

@@ -5,7 +5,7 @@ import time
 from pathlib import Path
 
 from lbbd.cli.arguments import add_overrides
-from lbbd.cli.terminal import counted, plain
+from lbbd.display.terminal import counted, plain
 from lbbd.errors import InputError
 from lbbd.runs.interrupts import Interrupts
 
@@ -35,9 +35,9 @@ def run(args: argparse.Namespace) -> int:
 
 def _solve(args: argparse.Namespace, interrupts: Interrupts) -> None:
     # Imported here so that --help is quick, and a signal during the imports is not lost.
-    from lbbd.cli.progress import ProgressDisplay
     from lbbd.cli.summary import summary
     from lbbd.config import parse_word
+    from lbbd.display.progress import ProgressDisplay
     from lbbd.runs.folder import PLAN, new_dated_folder
     from lbbd.runs.job import prepare_job
     from lbbd.runs.session import Session

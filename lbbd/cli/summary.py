@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from lbbd.analysis.causes import LeftBehind, why_left
 from lbbd.analysis.outcomes import chance_of_anyone_left, cost_parts, expected_left, outcomes, weighted_mean
 from lbbd.analysis.stop_limit import stop_limit_warning
-from lbbd.cli.progress import amount, percent_up
-from lbbd.cli.terminal import counted, plain
+from lbbd.display.progress import amount, percent_up
+from lbbd.display.terminal import counted, plain
 from lbbd.problem.instance import Instance, Place
 from lbbd.problem.plan import Plan
 from lbbd.problem.replay import Replay

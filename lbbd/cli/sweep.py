@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from lbbd.cli.arguments import add_overrides
-from lbbd.cli.terminal import counted, plain, say
+from lbbd.display.terminal import counted, plain, say
 from lbbd.runs.interrupts import Interrupts
 
 

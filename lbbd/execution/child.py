@@ -15,7 +15,7 @@ from typing import IO, Any
 from lbbd.execution.messages import pack, receive, send
 from lbbd.execution.processes import die_with_parent
 
-_LIKELY_NEEDED = ("lbbd.problem.arrays", "lbbd.subproblems.compiled", "lbbd.solver.lp")
+_LIKELY_NEEDED = ("lbbd.problem.arrays", "lbbd.subproblems.compiled", "lbbd.backends.lp")
 
 
 def main() -> None:

@@ -10,7 +10,8 @@ import numpy as np
 
 from lbbd.errors import InputError
 from lbbd.formats.atomic import write_atomically
-from lbbd.problem.arrays import Choice, Routes
+from lbbd.problem.arrays import Routes
+from lbbd.problem.choice import Choice
 
 _FORMAT = "lbbd-policies/1"
 

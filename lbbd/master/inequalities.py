@@ -5,14 +5,16 @@ from itertools import pairwise
 
 import numpy as np
 
-from lbbd.master.cuts import Row
+from lbbd.master.heuristics import area_minutes, estimate_trips, types_for
 from lbbd.master.model import Master
-from lbbd.master.rules import area_minutes, estimate_trips, types_for
+from lbbd.master.rows import MasterRow
 from lbbd.problem.arrays import HIGH, LOW, Floats, Problem
 from lbbd.settings import Inequalities
 
 
-def inequalities(problem: Problem, master: Master, max_shelters: int, switches: Inequalities) -> list[Row]:
+def inequalities(
+    problem: Problem, master: Master, max_shelters: int, switches: Inequalities
+) -> list[MasterRow]:
     """(35), (36) and (39), as far as they are switched on. Some allowed choice always meets them all."""
     minutes = area_minutes(problem)
     order = _shelter_order(problem, master, minutes)
@@ -28,17 +30,17 @@ def inequalities(problem: Problem, master: Master, max_shelters: int, switches: 
         for better, worse in pairwise(order):
             coefficients = np.zeros(len(master.costs))
             coefficients[master.first_vehicle[-1] + np.array([better, worse])] = 1, -1
-            rows.append(Row("shelter_order", coefficients, 0.0))  # (39)
+            rows.append(MasterRow("shelter_order", coefficients, 0.0))  # (39)
     return rows
 
 
-def at_least(master: Master, group: int, count: int, kind: str) -> Row:
+def at_least(master: Master, group: int, count: int, kind: str) -> MasterRow:
     """At least `count` vehicles of the type `group`. The group after the last type is the shelters."""
-    return Row(kind, _members(master, group), float(count))
+    return MasterRow(kind, _members(master, group), float(count))
 
 
-def at_most(master: Master, group: int, count: int, kind: str) -> Row:
-    return Row(kind, -_members(master, group), -float(count))
+def at_most(master: Master, group: int, count: int, kind: str) -> MasterRow:
+    return MasterRow(kind, -_members(master, group), -float(count))
 
 
 def _members(master: Master, group: int) -> Floats:
@@ -71,14 +73,17 @@ def _least_fleet(problem: Problem, master: Master, minutes: Floats) -> list[int]
     ]
 
 
-def _bed_rows(problem: Problem, master: Master, opened: np.ndarray) -> list[Row]:
+def _bed_rows(problem: Problem, master: Master, opened: np.ndarray) -> list[MasterRow]:
     """(36), asking in each scenario for no more beds than the `opened` shelters hold."""
     beds = problem.beds[:, problem.first_shelter :, LOW]
     hospital_beds = problem.beds[:, : problem.first_shelter, LOW].sum(axis=1)
     needed = np.minimum(problem.people[:, :, LOW].sum(axis=1).max() - hospital_beds, beds @ opened)
     table = np.column_stack([np.minimum(beds, needed[:, None]), needed])[needed > 0]
     no_vehicles = np.zeros(master.first_vehicle[-1])
-    return [Row("beds", np.append(no_vehicles, row[:-1]), float(row[-1])) for row in np.unique(table, axis=0)]
+    return [
+        MasterRow("beds", np.append(no_vehicles, row[:-1]), float(row[-1]))
+        for row in np.unique(table, axis=0)
+    ]
 
 
 def _shelter_order(problem: Problem, master: Master, minutes: Floats) -> list[int]:

@@ -12,11 +12,11 @@ from itertools import pairwise
 
 import numpy as np
 
+from lbbd.backends.milp import Milp, MilpResult, Options
 from lbbd.errors import RunError
-from lbbd.master.cuts import Row, exclude_point
-from lbbd.master.limits import Limits
-from lbbd.problem.arrays import Choice, Floats, Problem
-from lbbd.solver.milp import Milp, Options, Result
+from lbbd.master.rows import MasterRow, exclude_point
+from lbbd.problem.arrays import Floats, Problem
+from lbbd.problem.choice import Choice, Limits
 
 _AGREEMENT = 1e-7  # relative distance at which CBC's bound confirms an exact value
 _MAX_ROUNDS = 30
@@ -44,7 +44,7 @@ class Proposal:
 class _Rows:
     """Rows as a matrix. Those with Theta are divided by its coefficient, and are `soft`."""
 
-    def __init__(self, rows: Sequence[Row], width: int) -> None:
+    def __init__(self, rows: Sequence[MasterRow], width: int) -> None:
         theta = np.array([row.theta for row in rows], dtype=float)
         self.soft = theta > 0
         divisor = np.where(self.soft, theta, 1.0)
@@ -86,12 +86,12 @@ class Master:
         fleet = tuple(round(point[begin:end].sum()) for begin, end in pairwise(self.first_vehicle))
         return Choice(fleet, tuple(bool(value > 0.5) for value in point[self.first_vehicle[-1] :]))
 
-    def solve(self, rows: Sequence[Row], seconds: float | None = None) -> Proposal | None:
+    def solve(self, rows: Sequence[MasterRow], seconds: float | None = None) -> Proposal | None:
         """The optimum under `rows`, or None if they allow no choice. Raises MasterTimeout after `seconds`."""
         ends = None if seconds is None else time.monotonic() + seconds
         table = _Rows(rows, len(self.costs))
         best, value = self._descend(table, self._proposed)
-        valued: list[Row] = []
+        valued: list[MasterRow] = []
         bound = 0.0
         for attempt in range(_MAX_ROUNDS):
             others = _Rows([*rows, *valued], len(self.costs)) if valued else table
@@ -144,7 +144,7 @@ class Master:
         allowed = ((self._lower <= points) & (points <= self._upper)).all(axis=1)
         return points[allowed & (points[:, self.first_vehicle[-1] :].sum(axis=1) <= self.limits.max_shelters)]
 
-    def _solve_below(self, table: _Rows, ceiling: float, ends: float | None, attempt: int) -> Result:
+    def _solve_below(self, table: _Rows, ceiling: float, ends: float | None, attempt: int) -> MilpResult:
         """Solve with CBC, keeping at least every choice worth less than `ceiling`."""
         milp = Milp()
         for cost, lower, upper in zip(self.costs, self._lower, self._upper, strict=True):
@@ -165,7 +165,7 @@ class Master:
             milp.add_row(terms, ">", least / scale)
         seconds = None if ends is None else ends - time.monotonic()
         if seconds is not None and seconds <= 0:
-            return Result("stopped")
+            return MilpResult("stopped")
         return milp.solve(Options(seconds, cuts=False, heuristics=attempt % 2 == 1, integer_tolerance=1e-9))
 
 

@@ -8,13 +8,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from lbbd.master.cuts import Row
 from lbbd.master.model import Master
-from lbbd.problem.arrays import Choice, Floats, Ints
-
-
-def as_vector(choice: Choice) -> Floats:
-    return np.array(choice.fleet + choice.shelters, dtype=float)
+from lbbd.master.rows import MasterRow
+from lbbd.problem.arrays import Floats, Ints
+from lbbd.problem.choice import Choice, as_vector
 
 
 class Recourse:
@@ -50,11 +47,11 @@ class Recourse:
     def add_dual_cut(self, scenario: int, constant: float, slopes: Floats) -> None:
         self._unsorted.append(np.concatenate(((scenario, constant), slopes)))
 
-    def add_logic_cut(self, scenario: int, choice: Choice, bound: float) -> Row:
+    def add_logic_cut(self, scenario: int, choice: Choice, bound: float) -> MasterRow:
         """Returns the cut as a row on that scenario's cost."""
         bounds = self._logic_cuts.setdefault(choice, np.zeros(self._num_scenarios))
         bounds[scenario] = max(bounds[scenario], bound)
-        return Row("logic", bound * self._beyond(choice), bound, theta=1.0)
+        return MasterRow("logic", bound * self._beyond(choice), bound, theta=1.0)
 
     def bounds(self, choice: Choice) -> Floats:
         """A proven bound on each scenario's cost."""
@@ -74,11 +71,11 @@ class Recourse:
         best[scenarios[winners]] = winners
         return bounds, best
 
-    def row_at(self, choice: Choice, weights: Floats) -> Row:
+    def row_at(self, choice: Choice, weights: Floats) -> MasterRow:
         """Theta >= weights . costs, with each scenario's cost replaced by its best cut at `choice`."""
         bounds, best = self._dual_bounds(choice)
         logic = [(other, proven) for other, proven in self._logic_cuts.items() if choice.within(other)]
-        # Row 0 stands for the dual cuts, which win ties because they also say something elsewhere.
+        # MasterRow 0 stands for the dual cuts, which win ties because they also say something elsewhere.
         source = np.argmax([bounds, *(proven for _, proven in logic)], axis=0)
         dual = (source == 0) & (best >= 0)
         summed = weights[dual] @ self._cuts()[best[dual]]
@@ -88,7 +85,7 @@ class Recourse:
             share = float(weights[source == number] @ proven[source == number])
             coefficients += share * self._beyond(other)
             rhs += share
-        return Row("aggregate", coefficients, rhs, theta=1.0)
+        return MasterRow("aggregate", coefficients, rhs, theta=1.0)
 
     def _beyond(self, choice: Choice) -> Floats:
         """Ones for each type's next vehicle and each closed shelter: all are unused just within `choice`."""

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from lbbd.problem.choice import Choice
 from lbbd.problem.instance import PRIORITIES, Distances, Instance
 
 Floats = NDArray[np.float64]
@@ -32,19 +33,6 @@ def no_routes() -> Routes:
 def split_routes(routes: Routes) -> list[Routes]:
     """The rows of each vehicle."""
     return np.split(routes, np.flatnonzero(np.diff(routes[:, VEHICLE])) + 1) if len(routes) else []
-
-
-class Choice(NamedTuple):
-    """A first-stage decision: the vehicles held of each type, and whether each shelter is open."""
-
-    fleet: tuple[int, ...]
-    shelters: tuple[bool, ...]
-
-    def within(self, other: Choice) -> bool:
-        """Whether `other` has all of these vehicles and shelters."""
-        return all(
-            a <= b for a, b in zip(self.fleet + self.shelters, other.fleet + other.shelters, strict=True)
-        )
 
 
 class Network(NamedTuple):

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from lbbd.errors import RunError
-from lbbd.problem.arrays import TYPE, Choice, Routes, split_routes
+from lbbd.problem.arrays import TYPE, Routes, split_routes
+from lbbd.problem.choice import Choice
 from lbbd.problem.instance import Instance
 from lbbd.problem.plan import Plan, Route, ScenarioPlan, Stop
 from lbbd.problem.replay import Replay, ScenarioReplay, join_replays, replay_scenario

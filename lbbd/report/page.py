@@ -11,7 +11,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from lbbd import __version__
 from lbbd.analysis.causes import CAUSE_NAMES, LeftBehind, why_left_in
 from lbbd.analysis.comparison import performance
-from lbbd.analysis.evaluation import EVALUATION, EXCERPT_INSTANCE, EXCERPT_PLAN
+from lbbd.analysis.estimates import EVALUATION, EXCERPT_INSTANCE, EXCERPT_PLAN
 from lbbd.analysis.outcomes import expected_penalties
 from lbbd.errors import InputError, RunError
 from lbbd.formats.atomic import write_atomically

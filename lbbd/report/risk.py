@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from lbbd.analysis.evaluation import Estimate, Evaluation, Option
+from lbbd.analysis.estimates import Estimate, Evaluation, Option
 from lbbd.report import words
 
 # A choice that is far dearer than any worth having would squeeze those into a corner of the chart.

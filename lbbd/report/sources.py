@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeVar
 import yaml
 from pydantic import ValidationError
 
-from lbbd.analysis.evaluation import EVALUATION, Evaluation
+from lbbd.analysis.estimates import EVALUATION, Evaluation
 from lbbd.errors import InputError, RunError
 from lbbd.formats.baselines import load_baselines
 from lbbd.formats.instances import load_instance

@@ -15,7 +15,7 @@ import numpy as np
 from lbbd import __version__
 from lbbd.errors import InputError
 from lbbd.formats.atomic import write_atomically
-from lbbd.problem.arrays import Choice
+from lbbd.problem.choice import Choice
 from lbbd.problem.instance import Instance
 from lbbd.search.driver import Driver, Solution, State
 from lbbd.settings import Settings

@@ -8,7 +8,7 @@ from typing import Any
 from lbbd.config import Config, compose_values, to_settings
 from lbbd.errors import InputError
 from lbbd.formats.instances import build_instance, load_with_notes
-from lbbd.master.limits import choice_limits
+from lbbd.problem.choice import choice_limits
 from lbbd.problem.instance import Instance
 from lbbd.runs.checkpoint import load_checkpoint
 from lbbd.runs.folder import CHECKPOINT, INSTANCE

@@ -13,7 +13,9 @@ from lbbd.formats.atomic import write_atomically
 from lbbd.formats.baselines import Baseline, load_baselines, save_baselines
 from lbbd.formats.instances import save_instance
 from lbbd.formats.plans import save_plan
-from lbbd.problem.arrays import Choice, Floats, Routes
+from lbbd.master.cuts import CutRecord
+from lbbd.problem.arrays import Floats, Routes
+from lbbd.problem.choice import Choice
 from lbbd.problem.plan import Plan
 from lbbd.problem.replay import Replay
 from lbbd.runs import checkpoint as checkpoints
@@ -23,7 +25,7 @@ from lbbd.runs.job import Job
 from lbbd.runs.logs import Log, write_stops
 from lbbd.runs.schemas import GROWING
 from lbbd.search.driver import Driver, Solution, State
-from lbbd.search.observer import CutRecord, Iteration, Observer, Progress
+from lbbd.search.observer import Iteration, Observer, Progress
 
 _FLUSH_SECONDS = 0.5
 _CHECKPOINT_SECONDS = 10.0

@@ -33,7 +33,7 @@ _GRACE_SHARE, _GRACE_SECONDS, _EXIT_SECONDS = 0.1, 5.0, 1.0
 
 
 @dataclass(frozen=True)
-class Result:
+class RunResult:
     plan: Plan
     replay: Replay
     failed_tasks: int
@@ -50,12 +50,12 @@ class Session:
     interrupts: Interrupts
     executor_for: Callable[[Settings], Executor] = open_executor
 
-    def solve(self) -> Result:
+    def solve(self) -> RunResult:
         """Solve without writing anything."""
         with contextlib.closing(self.executor_for(self.job.settings)) as executor:
             return self._search(self.job.settings, executor, Watcher(self.display, self.job), None)
 
-    def solve_in(self, folder: Path, *, resume: bool) -> Result:
+    def solve_in(self, folder: Path, *, resume: bool) -> RunResult:
         with names.claim_folder(folder, resume=resume):
             identity = fingerprint(self.job.instance)
             earlier = self._earlier_run(folder, identity) if resume else None
@@ -68,7 +68,7 @@ class Session:
 
     def _search(
         self, settings: Settings, executor: Executor, watcher: Watcher, earlier: Checkpoint | None
-    ) -> Result:
+    ) -> RunResult:
         driver = Driver(self.job.instance, settings, executor, watcher, self.started)
         self.interrupts.on_request = lambda: setattr(driver, "interrupted", True)
         driver.interrupted = self.interrupts.requested
@@ -77,7 +77,7 @@ class Session:
         with contextlib.closing(watcher):
             watcher.open(driver)
             plan, replay = run_search(driver, self.interrupts.breakable())
-        return Result(plan, replay, watcher.failures)
+        return RunResult(plan, replay, watcher.failures)
 
     def _search_settings(self) -> Settings:
         settings, scenarios = self.job.settings, self.job.instance.scenarios

@@ -4,13 +4,13 @@ from typing import Any
 
 import psutil
 
+from lbbd.backends.backend import check_backend
+from lbbd.backends.milp import Options
 from lbbd.errors import InputError, RunError
 from lbbd.execution.tasks import Task
 from lbbd.search.driver import OPTIMAL_GAP, Driver
 from lbbd.search.observer import Iteration
 from lbbd.search.policy import best_policy
-from lbbd.solver.backend import check_backend
-from lbbd.solver.milp import Options
 from lbbd.subproblems.stop_mip.scenario import count_moves
 from lbbd.subproblems.stop_mip.whole import WholeResult, export_whole, load_solver, solve_whole
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from lbbd.errors import RunError
 from lbbd.execution.tasks import Executor, Outcome, Task
-from lbbd.master.limits import choice_limits
-from lbbd.problem.arrays import Choice, Floats, Routes, build_problem, no_routes
+from lbbd.problem.arrays import Floats, Routes, build_problem, no_routes
 from lbbd.problem.assembly import Assembler
+from lbbd.problem.choice import Choice, choice_limits
 from lbbd.problem.instance import Instance
 from lbbd.problem.plan import Plan, Risk, relative_gap
 from lbbd.problem.replay import Replay

@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from lbbd.execution.tasks import Outcome
-from lbbd.problem.arrays import Choice, Floats, Routes
+from lbbd.master.cuts import CutRecord
+from lbbd.problem.arrays import Floats, Routes
+from lbbd.problem.choice import Choice
 from lbbd.problem.plan import Plan
 from lbbd.problem.replay import Replay
 
@@ -29,17 +31,6 @@ class Iteration:
     choice: Choice
     cost: float | None = None
     bound: float | None = None
-
-
-@dataclass(frozen=True)
-class CutRecord:
-    """A cut for the log: `theta * second-stage cost + sum of terms >= rhs`, with terms by variable name."""
-
-    kind: str
-    terms: Mapping[str, float]
-    rhs: float
-    theta: float = 0.0
-    scenario: int | None = None
 
 
 class Observer:

@@ -5,8 +5,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from lbbd.execution.tasks import Task
-from lbbd.master.rules import choice_by_rules
-from lbbd.problem.arrays import Choice, Routes, no_routes, resources_used
+from lbbd.master.heuristics import choice_by_rules
+from lbbd.problem.arrays import Routes, no_routes, resources_used
+from lbbd.problem.choice import Choice
 from lbbd.search.driver import Driver, Solution
 from lbbd.search.observer import Iteration
 from lbbd.subproblems.policies import POLICIES, Dispatch

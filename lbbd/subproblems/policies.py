@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbbd.problem.arrays import HIGH, LOW, Choice, Flags, Floats, Ints, Network, Problem, Routes
+from lbbd.problem.arrays import HIGH, LOW, Flags, Floats, Ints, Network, Problem, Routes
+from lbbd.problem.choice import Choice
 from lbbd.subproblems.compiled import kernel, move_minutes, step
 
 POLICIES = ("cf", "stwf", "mcf")

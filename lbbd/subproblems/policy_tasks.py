@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from lbbd.master.limits import Limits
-from lbbd.problem.arrays import Choice, Floats, Problem
+from lbbd.problem.arrays import Floats, Problem
+from lbbd.problem.choice import Choice, Limits
 from lbbd.subproblems.policies import Dispatch, dispatch
 
 

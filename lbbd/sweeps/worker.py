@@ -20,11 +20,11 @@ from lbbd.config import Config, to_settings
 from lbbd.errors import InputError, RunError
 from lbbd.execution.factory import open_processes
 from lbbd.formats.instances import load_instance
-from lbbd.master.limits import choice_limits
+from lbbd.problem.choice import choice_limits
 from lbbd.runs.folder import claim_folder
 from lbbd.runs.interrupts import Interrupts
 from lbbd.runs.job import Job
-from lbbd.runs.session import Result, Session
+from lbbd.runs.session import RunResult, Session
 from lbbd.search.observer import Observer, Progress
 
 _PREFIX = "lbbd-sweep-run-"
@@ -92,13 +92,13 @@ def versions() -> dict[str, str]:
     return ours | {library: version(library) for library in _LIBRARIES}
 
 
-def _solve(job: Job, folder: Path, meter: _Meter, started: float) -> Result:
+def _solve(job: Job, folder: Path, meter: _Meter, started: float) -> RunResult:
     choice_limits(job.instance, job.settings.pin)
     session = Session(job, meter, started, Interrupts(), lambda _: open_processes(job.config["workers"]))
     return session.solve_in(folder, resume=False)
 
 
-def _result_columns(result: Result) -> dict[str, Any]:
+def _result_columns(result: RunResult) -> dict[str, Any]:
     plan = result.plan
     return {
         "status": plan.status,

@@ -6,7 +6,7 @@ import pytest
 
 import lbbd
 from lbbd.cli.main import COMMANDS, main
-from lbbd.cli.progress import ProgressDisplay, percent_up
+from lbbd.display.progress import ProgressDisplay, percent_up
 from lbbd.execution.processes import python_environment
 from lbbd.search.observer import Progress
 

@@ -5,10 +5,11 @@ import numpy as np
 import pytest
 
 from lbbd.formats.instances import load_instance
-from lbbd.master.cuts import Row, cut_record, exclude, trust_region
-from lbbd.master.limits import choice_limits
+from lbbd.master.cuts import cut_record, exclude, trust_region
 from lbbd.master.model import Master, MasterTimeout
-from lbbd.problem.arrays import Choice, build_problem
+from lbbd.master.rows import MasterRow
+from lbbd.problem.arrays import build_problem
+from lbbd.problem.choice import Choice, choice_limits
 from lbbd.settings import Pins
 
 
@@ -41,8 +42,8 @@ def random_row(master, rng, point):
     coefficients = np.concatenate((np.repeat(slopes[: len(counts)], counts), slopes[len(counts) :]))
     worth = rng.uniform(3000, 5000)
     if rng.random() < 0.3:  # a logic-based cut
-        return Row("logic", worth * (1 - point), worth, 1.0)
-    return Row("dual", coefficients, worth + coefficients @ point + (rng.random() < 0.2) * size, 1.0)
+        return MasterRow("logic", worth * (1 - point), worth, 1.0)
+    return MasterRow("dual", coefficients, worth + coefficients @ point + (rng.random() < 0.2) * size, 1.0)
 
 
 def check_against_enumeration(master, seed, rounds):
@@ -95,7 +96,7 @@ def test_master_with_nothing_to_choose():
         problem, available=np.zeros(0, int), activation_cost=np.zeros(0), opening_cost=np.zeros(0)
     )
     master = Master(empty, replace(make_master("small").limits, least=nothing, most=nothing))
-    proposal = master.solve([Row("dual", np.zeros(0), 14.0, 2.0)])
+    proposal = master.solve([MasterRow("dual", np.zeros(0), 14.0, 2.0)])
     assert (proposal.choice, proposal.bound) == (nothing, pytest.approx(7))
     assert master.solve([exclude(master, nothing, "bad")]) is None
 
@@ -107,7 +108,7 @@ def test_running_out_of_time_is_not_infeasibility():
 
 def test_cut_record_names_the_variables():
     master = make_master("small")
-    row = Row("dual", 3 * master.encode(Choice((0, 2, 0), (False, True))), 5.0, 1.0)
+    row = MasterRow("dual", 3 * master.encode(Choice((0, 2, 0), (False, True))), 5.0, 1.0)
     record = cut_record(load_instance("small"), row, scenario=2)
     assert record.terms == {"X[bus,1]": 3, "X[bus,2]": 3, "Y[S7]": 3}
     assert (record.rhs, record.theta, record.scenario) == (5, 1, 2)

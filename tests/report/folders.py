@@ -7,11 +7,11 @@ import re
 import numpy as np
 
 from lbbd.analysis.causes import why_left
-from lbbd.analysis.evaluation import EVALUATION, EXCERPT_INSTANCE, EXCERPT_PLAN, Evaluation
+from lbbd.analysis.estimates import EVALUATION, EXCERPT_INSTANCE, EXCERPT_PLAN, Evaluation
 from lbbd.formats.baselines import Baseline, save_baselines
 from lbbd.formats.instances import save_instance
 from lbbd.formats.plans import save_plan
-from lbbd.problem.arrays import Choice
+from lbbd.problem.choice import Choice
 from tests.analysis.towns import driven, shuttle, town
 
 FORMULA = "=1+1 <b>x</b>"

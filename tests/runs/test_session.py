@@ -10,9 +10,9 @@ import yaml
 
 import lbbd
 from lbbd.execution.tasks import Outcome, Task
-from lbbd.problem.arrays import Choice
+from lbbd.master.cuts import CutRecord
+from lbbd.problem.choice import Choice
 from lbbd.runs.folder import claim_folder, new_dated_folder
-from lbbd.search.observer import CutRecord
 from lbbd.search.policy import best_policy
 from tests.runs.scripted import Warnings, nothing, run
 
@@ -222,6 +222,6 @@ def test_failed_tasks_are_saved_as_plain_data_with_a_warning(tmp_path):
     assert saved["function"] == "tests.runs.scripted.nothing"
     assert saved["arguments"] == [
         [4],
-        {"class": "lbbd.problem.arrays.Choice", "fleet": [1, 2], "shelters": [True]},
+        {"class": "lbbd.problem.choice.Choice", "fleet": [1, 2], "shelters": [True]},
         {"dtype": "float64", "shape": [1, 2], "values": [1.5, "inf"]},
     ]

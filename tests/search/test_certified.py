@@ -9,7 +9,7 @@ from lbbd.execution.inline import InlineExecutor
 from lbbd.formats.instances import build_instance, load_instance
 from lbbd.master.model import Master
 from lbbd.master.recourse import Recourse
-from lbbd.problem.arrays import Choice
+from lbbd.problem.choice import Choice
 from lbbd.problem.replay import replay
 from lbbd.search.certified.candidates import Candidates
 from lbbd.search.certified.jobs import as_task

@@ -4,11 +4,11 @@ import pytest
 from lbbd.execution.inline import InlineExecutor
 from lbbd.execution.tasks import Outcome
 from lbbd.formats.instances import load_instance
-from lbbd.problem.arrays import Choice
+from lbbd.problem.choice import Choice
 from lbbd.search.driver import Driver, Solution
 from lbbd.search.observer import Observer
-from lbbd.search.paper import NeighbourhoodSearch
-from lbbd.search.paper_subproblems import Evaluation, Subproblems
+from lbbd.search.paper.loop import NeighbourhoodSearch
+from lbbd.search.paper.subproblems import Evaluation, Subproblems
 from lbbd.search.run import run_search
 from lbbd.settings import Inequalities, PaperSettings, Pins, Settings
 from lbbd.subproblems.policies import route_by_policy

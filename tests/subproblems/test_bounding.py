@@ -3,9 +3,10 @@ import itertools
 import numpy as np
 import pytest
 
+from lbbd.backends.lp import LinearProgram
 from lbbd.formats.instances import build_instance, load_instance
-from lbbd.problem.arrays import Choice, build_problem
-from lbbd.solver.lp import LinearProgram
+from lbbd.problem.arrays import build_problem
+from lbbd.problem.choice import Choice
 from lbbd.subproblems.bounding import bound_scenario, least_left
 from lbbd.subproblems.bounding.arcs import EMPTY, new_usage
 from lbbd.subproblems.bounding.branching import FLOWS, Branch, PseudoCosts, branch_row, fractional_counts

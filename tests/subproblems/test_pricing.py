@@ -8,7 +8,7 @@ from lbbd.problem.arrays import LOW, build_problem
 from lbbd.subproblems.bounding import to_go
 from lbbd.subproblems.bounding.arcs import EMPTY, NO_ARC, STATES, itinerary_costs
 from lbbd.subproblems.bounding.pool import Pool
-from lbbd.subproblems.bounding.pricing import Effort, Pricing
+from lbbd.subproblems.bounding.pricing import Breadth, Pricing
 
 AMBULANCE, BUS = 0, 1
 MOVES = 4
@@ -74,9 +74,9 @@ def test_pricing_agrees_with_enumeration(monkeypatch, few_moves, judged_on_arriv
         least = min(0.0, priced_costs(network, columns, prices).min())
         for ticks in (33, 100, 1000):
             assert floor(network, AMBULANCE, prices, ticks) <= least + 1e-9
-            narrow = Pricing(network, AMBULANCE, prices, 0.0).solve(Effort(1, merge=True, ticks=ticks))
+            narrow = Pricing(network, AMBULANCE, prices, 0.0).solve(Breadth(1, merge=True, ticks=ticks))
             assert narrow.bound <= least + 1e-9
-            wide = Pricing(network, AMBULANCE, prices, 0.0).solve(Effort(100, ticks=ticks))
+            wide = Pricing(network, AMBULANCE, prices, 0.0).solve(Breadth(100, ticks=ticks))
             assert wide.exact
             assert wide.bound == pytest.approx(least)
 
@@ -92,7 +92,7 @@ def test_a_fine_clock_nears_exact_labelling(monkeypatch, name, few_moves, model)
     prices[LOW, :areas, areas:] = np.random.default_rng(0).uniform(100, 300, (areas, 1))
     # Only the first drop-off after a pickup may earn, or a full bus would tour the areas for gain.
     prices[LOW, areas:, :areas] = -300
-    exact = Pricing(network, BUS, prices, 0.0).solve(Effort(2000))
+    exact = Pricing(network, BUS, prices, 0.0).solve(Breadth(2000))
     assert exact.exact
     assert 1.02 * exact.bound <= floor(network, BUS, prices, 4000) <= exact.bound + 1e-6
 

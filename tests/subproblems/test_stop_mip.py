@@ -3,12 +3,12 @@ import math
 import numpy as np
 import pytest
 
+from lbbd.backends.milp import Milp, Options
 from lbbd.formats.instances import load_instance
-from lbbd.master.limits import choice_limits
-from lbbd.problem.arrays import Choice, build_problem, no_routes
+from lbbd.problem.arrays import build_problem, no_routes
 from lbbd.problem.assembly import Assembler
+from lbbd.problem.choice import Choice, choice_limits
 from lbbd.settings import Pins
-from lbbd.solver.milp import Milp, Options
 from lbbd.subproblems.policies import POLICIES, route_by_policy
 from lbbd.subproblems.stop_mip import count_binaries, solve_scenario
 from lbbd.subproblems.stop_mip.groups import Grouping, route_scenario

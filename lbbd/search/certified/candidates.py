@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lbbd.master.limits import Limits
-from lbbd.master.recourse import Recourse, as_vector
-from lbbd.problem.arrays import Choice, Floats, Routes, no_routes, resources_used
+from lbbd.master.recourse import Recourse
+from lbbd.problem.arrays import Floats, Routes, no_routes, resources_used
+from lbbd.problem.choice import Choice, Limits, as_vector
 from lbbd.search.driver import OPTIMAL_GAP, Driver
 
 

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbbd.master.limits import Limits
 from lbbd.master.recourse import Recourse
-from lbbd.problem.arrays import Choice, Floats
+from lbbd.problem.arrays import Floats
+from lbbd.problem.choice import Choice, Limits
 from lbbd.search.certified.candidates import Candidate, Candidates
-from lbbd.search.certified.jobs import Job
+from lbbd.search.certified.jobs import Subproblem
 from lbbd.search.driver import Driver
 from lbbd.search.observer import Iteration
 from lbbd.subproblems.routing import Routing, improve_routes
@@ -115,13 +115,13 @@ class Improving:
                 if bound < driver.best_value and (rank < _NEIGHBOURS or neighbour.fleet != choice.fleet):
                     self._candidates.add(neighbour)
 
-    def jobs(self, favourite: Favourite, most: int) -> list[Job]:
+    def jobs(self, favourite: Favourite, most: int) -> list[Subproblem]:
         candidate = favourite.candidate
         gaps = candidate.open_gaps()
         priority = candidate.importance() * np.minimum(gaps, np.sqrt(gaps * 0.02 * candidate.upper))
         priority *= np.where(candidate.searches == 0, 1e6, 1 / (1 + candidate.searches) ** 2)
         order = np.argsort(-priority, kind="stable")[:most]
-        jobs: list[Job] = []
+        jobs: list[Subproblem] = []
         batched = 0
         for scenario in order[priority[order] > 0].tolist():
             iterations = self._effort(int(candidate.searches[scenario]))
@@ -143,7 +143,7 @@ class Improving:
         most = _REPEATABLE_ITERATIONS if driver.repeatable else seconds / self._pace
         return int(max(1, min(first * 2 ** min(tries, 20), most)))
 
-    def _job(self, candidate: Candidate, scenario: int, iterations: int, motive: Motive) -> Job:
+    def _job(self, candidate: Candidate, scenario: int, iterations: int, motive: Motive) -> Subproblem:
         driver, tries = self._driver, int(candidate.searches[scenario])
         candidate.searches[scenario] += 1
         borrow = not len(candidate.routes[scenario]) or self._random.random() < 0.15
@@ -155,7 +155,7 @@ class Improving:
         arguments = (candidate.choice, start, iterations, int(self._random.integers(2**31)), heat, leeway)
         self._spent[motive] += iterations
         absorb = partial(self._absorb, candidate, scenario, iterations, motive)
-        return Job("route", improve_routes, scenario, arguments, absorb, 10 + iterations * self._pace)
+        return Subproblem("route", improve_routes, scenario, arguments, absorb, 10 + iterations * self._pace)
 
     def _absorb(
         self, candidate: Candidate, scenario: int, iterations: int, motive: Motive, result: Routing | None

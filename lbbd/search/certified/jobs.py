@@ -9,7 +9,7 @@ from lbbd.problem.arrays import Problem
 
 
 @dataclass(frozen=True)
-class Job:
+class Subproblem:
     """A call of `function(problem, scenario, *arguments)`. `absorb` gets its value, or None if it failed."""
 
     kind: str
@@ -20,7 +20,7 @@ class Job:
     seconds: float  # about how long it should take
 
 
-def as_task(jobs: Sequence[Job]) -> Task:
+def as_task(jobs: Sequence[Subproblem]) -> Task:
     """One task for jobs of one kind. Its value is the list of theirs."""
     first = jobs[0]
     calls = [(job.scenario, *job.arguments) for job in jobs]

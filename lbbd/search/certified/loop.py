@@ -9,7 +9,7 @@ from lbbd.master.model import Master
 from lbbd.master.recourse import Recourse
 from lbbd.search.certified.candidates import Candidates
 from lbbd.search.certified.improving import Improving
-from lbbd.search.certified.jobs import Job, as_task
+from lbbd.search.certified.jobs import Subproblem, as_task
 from lbbd.search.certified.proposer import Proposer, useful_limits
 from lbbd.search.certified.proving import Proving
 from lbbd.search.driver import Driver
@@ -49,7 +49,7 @@ class _Search:
         self._proposer = Proposer(driver, master, recourse, self._candidates)
         self._proving = Proving(driver, recourse, self._candidates, self._proposer, random)
         self._improving = Improving(driver, recourse, self._candidates, limits, random)
-        self._sent: dict[Task, tuple[int, list[Job]]] = {}
+        self._sent: dict[Task, tuple[int, list[Subproblem]]] = {}
         # For each side: tasks ended, and the recent work and gains.
         self._ended, self._work, self._gain = [0, 0], np.zeros(2), np.zeros(2)
         self._all_work = 0.0
@@ -108,7 +108,7 @@ class _Search:
         # One worker compiles each side's kernels, and the others then find them on disk.
         return [side for side in order if self._ended[side] or not running[side]]
 
-    def _plan_jobs(self) -> list[Job]:
+    def _plan_jobs(self) -> list[Subproblem]:
         favourite = self._improving.favourite(self._proving.settled)
         if favourite is not None and not self._improving.ready(favourite.candidate):
             ready = self._improving.favourite(settled=False)

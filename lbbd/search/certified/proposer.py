@@ -7,11 +7,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lbbd.master.cuts import Row, cut_record, exclude, trust_region
-from lbbd.master.limits import Limits
+from lbbd.master.cuts import cut_record, exclude, trust_region
 from lbbd.master.model import Master, MasterTimeout
 from lbbd.master.recourse import Recourse
-from lbbd.problem.arrays import Choice
+from lbbd.master.rows import MasterRow
+from lbbd.problem.choice import Choice, Limits
 from lbbd.search.certified.candidates import Candidates
 from lbbd.search.driver import Driver
 
@@ -33,7 +33,7 @@ def useful_limits(driver: Driver) -> Limits:
 class Proposer:
     def __init__(self, driver: Driver, master: Master, recourse: Recourse, candidates: Candidates) -> None:
         self._driver, self._master, self._recourse, self._candidates = driver, master, recourse, candidates
-        self._rows: list[Row] = []
+        self._rows: list[MasterRow] = []
         self.bound = 0.0
 
     def propose(self, centre: Choice, bar: float) -> Choice | None:
@@ -58,14 +58,14 @@ class Proposer:
             _, _, bound = self._minimise(self._exclude_known(), bar)
             self.bound = max(self.bound, bound)
 
-    def _exclude_known(self) -> list[Row]:
+    def _exclude_known(self) -> list[MasterRow]:
         return [exclude(self._master, c, "known") for c in (*self._candidates.live, *self._candidates.beaten)]
 
-    def _inside(self, region: Sequence[Row], choice: Choice) -> bool:
+    def _inside(self, region: Sequence[MasterRow], choice: Choice) -> bool:
         point = self._master.encode(choice)
         return all(row.coefficients @ point >= row.rhs for row in region)
 
-    def _minimise(self, limits: list[Row], bar: float) -> tuple[Choice | None, float, float]:
+    def _minimise(self, limits: list[MasterRow], bar: float) -> tuple[Choice | None, float, float]:
         """The best choice met, its value under all cuts, and a bound on that value for every choice."""
         driver = self._driver
         best, least, bound = None, math.inf, 0.0
@@ -96,6 +96,6 @@ class Proposer:
         self._rows = [*self._rows[-_MOST_ROWS:], row]
         self._log([row])
 
-    def _log(self, rows: Sequence[Row]) -> None:
+    def _log(self, rows: Sequence[MasterRow]) -> None:
         for row in rows:
             self._driver.observer.cut_added(self._driver.elapsed, cut_record(self._driver.instance, row))

@@ -7,14 +7,14 @@ from functools import partial
 
 import numpy as np
 
-from lbbd.master.cuts import cut_record
+from lbbd.master.cuts import CutRecord, cut_record
 from lbbd.master.recourse import Recourse
-from lbbd.problem.arrays import Choice
+from lbbd.problem.choice import Choice
 from lbbd.search.certified.candidates import Candidate, Candidates
-from lbbd.search.certified.jobs import Job
+from lbbd.search.certified.jobs import Subproblem
 from lbbd.search.certified.proposer import Proposer
 from lbbd.search.driver import Driver
-from lbbd.search.observer import CutRecord, Iteration
+from lbbd.search.observer import Iteration
 from lbbd.subproblems.bounding.branching import PseudoCosts
 from lbbd.subproblems.bounding.generation import Budget, Warm
 from lbbd.subproblems.bounding.root import RootBound, bound_scenario
@@ -77,7 +77,7 @@ class Proving:
         self._names = [f"n[{kind.id}]" for kind in driver.instance.vehicle_types]
         self._names += [f"Y[{shelter.id}]" for shelter in driver.instance.shelters]
 
-    def jobs(self, most: int) -> list[Job]:
+    def jobs(self, most: int) -> list[Subproblem]:
         """Bound new choices while any could undercut the best bounded one; then tighten that one."""
         candidates, driver = self._candidates, self._driver
         leader = min((c for c in candidates if c.bounded.all()), key=lambda c: c.bound, default=None)
@@ -110,7 +110,7 @@ class Proving:
                 return jobs
         return []
 
-    def first_bounds(self, candidate: Candidate, most: int) -> list[Job]:
+    def first_bounds(self, candidate: Candidate, most: int) -> list[Subproblem]:
         """Quick LP bounds for the weightiest scenarios that have none at this choice yet."""
         unsent = np.flatnonzero(candidate.proofs == 0)
         order = np.argsort(-self._driver.problem.probability[unsent], kind="stable")
@@ -120,11 +120,11 @@ class Proving:
         self._trees.pop(choice, None)
         self._unavailable.pop(choice, None)
 
-    def _tighten(self, candidate: Candidate, most: int) -> list[Job]:
+    def _tighten(self, candidate: Candidate, most: int) -> list[Subproblem]:
         gaps = np.minimum(candidate.open_gaps(), 0.1 * candidate.upper)
         priority = candidate.importance() * gaps / np.sqrt(candidate.proofs)
         priority[list(self._unavailable.get(candidate.choice, ()))] = 0
-        cutting: list[Job] = []
+        cutting: list[Subproblem] = []
         while len(cutting) < most and priority[scenario := int(priority.argmax())] > 0:
             tree = self._trees.get(candidate.choice, {}).get(scenario)
             if tree is None:
@@ -134,7 +134,7 @@ class Proving:
             priority[scenario] = 0
         return cutting
 
-    def _branching_job(self, candidate: Candidate, scenario: int, tree: _Tree) -> Job | None:
+    def _branching_job(self, candidate: Candidate, scenario: int, tree: _Tree) -> Subproblem | None:
         if tree.borrowed and not (tree.nodes and self._shares_trees):
             return None
         return (self._tree_job if tree.nodes else self._exact_job)(candidate, scenario, tree)
@@ -162,7 +162,7 @@ class Proving:
         cost = candidate.lower[scenario] + (driver.best_value - candidate.bound) / weight
         return float(cost) * (1 + margin)
 
-    def _root_job(self, candidate: Candidate, scenario: int) -> Job:
+    def _root_job(self, candidate: Candidate, scenario: int) -> Subproblem:
         first = not candidate.proofs[scenario]
         candidate.proofs[scenario] += 1
         self._unavailable.setdefault(candidate.choice, set()).add(scenario)
@@ -188,7 +188,7 @@ class Proving:
             self._losing_cost(candidate, scenario, margin=_CLEAR_LOSS),
         )
         absorb = partial(self._absorb_root, candidate, scenario)
-        return Job("bound", bound_scenario, scenario, arguments, absorb, 4 * seconds * patience)
+        return Subproblem("bound", bound_scenario, scenario, arguments, absorb, 4 * seconds * patience)
 
     def _absorb_root(self, candidate: Candidate, scenario: int, result: RootBound | None) -> None:
         driver, first, before = self._driver, not candidate.bounded[scenario], candidate.lower[scenario]
@@ -225,7 +225,7 @@ class Proving:
             self._driver.elapsed, CutRecord("dual", terms, constant, 1.0, scenario)
         )
 
-    def _tree_job(self, candidate: Candidate, scenario: int, tree: _Tree) -> Job:
+    def _tree_job(self, candidate: Candidate, scenario: int, tree: _Tree) -> Subproblem:
         candidate.proofs[scenario] += 1
         stride = 2 if self._shares_trees else 1
         nodes = tree.nodes[: stride * _NODES_A_TASK : stride]
@@ -244,7 +244,7 @@ class Proving:
             self._seed(),
         )
         absorb = partial(self._absorb_tree, candidate, scenario, tree, nodes[0].bound)
-        return Job("branch", explore_tree, scenario, arguments, absorb, 4 * seconds)
+        return Subproblem("branch", explore_tree, scenario, arguments, absorb, 4 * seconds)
 
     def _absorb_tree(
         self, candidate: Candidate, scenario: int, tree: _Tree, lent: float, result: Explored | None
@@ -269,7 +269,7 @@ class Proving:
             if other.choice.within(candidate.choice):
                 other.raise_lower(scenario, bound)
 
-    def _exact_job(self, candidate: Candidate, scenario: int, tree: _Tree) -> Job | None:
+    def _exact_job(self, candidate: Candidate, scenario: int, tree: _Tree) -> Subproblem | None:
         """Whole link counts can still mix itineraries. The paper's own MIP settles what is then left."""
         driver = self._driver
         self._unavailable.setdefault(candidate.choice, set()).add(scenario)
@@ -285,7 +285,7 @@ class Proving:
         )
         arguments = (candidate.choice, candidate.routes[scenario], *limits)
         absorb = partial(self._absorb_exact, candidate, scenario)
-        return Job("exact", solve_scenario, scenario, arguments, absorb, 2.0 * effort)
+        return Subproblem("exact", solve_scenario, scenario, arguments, absorb, 2.0 * effort)
 
     def _absorb_exact(self, candidate: Candidate, scenario: int, result: Routed | None) -> None:
         if result is None:

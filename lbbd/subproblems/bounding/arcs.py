@@ -24,7 +24,7 @@ STATES = 3
 NO_ARC = -1
 
 
-class Row(NamedTuple):
+class ArcRow(NamedTuple):
     """The sum of `values` times the use of `arcs` is at least `rhs`."""
 
     arcs: Arcs
@@ -39,9 +39,9 @@ class Usage(NamedTuple):
     moves: Floats  # a view: [type, state, from, to]
     left: Floats  # a view: [area, priority]
 
-    def row(self, rhs: float) -> Row:
+    def row(self, rhs: float) -> ArcRow:
         arcs = np.flatnonzero(self.flat)
-        return Row(arcs.astype(np.int32), self.flat[arcs], float(rhs))
+        return ArcRow(arcs.astype(np.int32), self.flat[arcs], float(rhs))
 
 
 def new_usage(network: Network) -> Usage:

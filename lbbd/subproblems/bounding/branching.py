@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lbbd.problem.arrays import Floats, Network
-from lbbd.subproblems.bounding.arcs import EMPTY, Row, Usage, new_usage
+from lbbd.subproblems.bounding.arcs import EMPTY, ArcRow, Usage, new_usage
 
 # The families of counts. The indices of each are those of its array in `_counts`.
 VEHICLES, TRIPS, CALLS, VISITS, EXITS, ENTRIES, LINKS, CARRIED, PICKUPS, LEFT, FLOWS = range(11)
@@ -72,7 +72,7 @@ def urgency(network: Network, counted: Count) -> int:
     return 0 if family > VISITS else 1 + int(network.capacity[index[0]] > 1)
 
 
-def branch_row(network: Network, branch: Branch) -> Row:
+def branch_row(network: Network, branch: Branch) -> ArcRow:
     family, *index = branch.counted
     row, areas = new_usage(network), network.num_areas
     if family == LEFT:

@@ -6,23 +6,23 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lbbd.backends.lp import LpSolution
 from lbbd.problem.arrays import Floats
-from lbbd.solver.lp import LpSolution
-from lbbd.subproblems.bounding.arcs import Arcs, Row, no_columns
+from lbbd.subproblems.bounding.arcs import ArcRow, Arcs, no_columns
 from lbbd.subproblems.bounding.lagrangian import Certificate, Lagrangian
 from lbbd.subproblems.bounding.pool import Pool
-from lbbd.subproblems.bounding.pricing import Effort
+from lbbd.subproblems.bounding.pricing import Breadth
 from lbbd.subproblems.bounding.restricted import CUT, PEOPLE, RestrictedLp
 from lbbd.subproblems.bounding.rounding import violated_cuts
 from lbbd.subproblems.bounding.seeds import shuttles
 
 # Each is tried only if the last finds nothing.
 _PRICING_LEVELS = (
-    Effort(3, fan=6),
-    Effort(3, fan=16, ticks=512),
-    Effort(32, merge=True, ticks=512),
-    Effort(32, ticks=1024),
-    Effort(200, merge=True, ticks=4096),
+    Breadth(3, fan=6),
+    Breadth(3, fan=16, ticks=512),
+    Breadth(32, merge=True, ticks=512),
+    Breadth(32, ticks=1024),
+    Breadth(200, merge=True, ticks=4096),
 )
 _PROVING_LEVEL = 2
 _SMOOTHING = 0.5
@@ -47,7 +47,7 @@ class Warm(NamedTuple):
     """A head start. Columns suit any scenario; cuts only their own, with no more shelters on offer."""
 
     columns: Arcs
-    cuts: list[Row]
+    cuts: list[ArcRow]
     spare: Arcs = no_columns()  # for the pool
 
 

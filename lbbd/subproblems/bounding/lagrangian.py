@@ -6,7 +6,7 @@ import numpy as np
 
 from lbbd.problem.arrays import Floats
 from lbbd.subproblems.bounding.arcs import EMPTY, Arcs, no_columns, stack_columns
-from lbbd.subproblems.bounding.pricing import Effort, Pricing
+from lbbd.subproblems.bounding.pricing import Breadth, Pricing
 from lbbd.subproblems.bounding.restricted import RestrictedLp
 
 
@@ -36,11 +36,11 @@ class Lagrangian:
             for kind in np.flatnonzero(self._fleet).tolist()
         }
 
-    def solve(self, effort: Effort) -> tuple[Certificate, Arcs, bool]:
-        """The bound, the itineraries, and whether more effort would change nothing."""
+    def solve(self, breadth: Breadth) -> tuple[Certificate, Arcs, bool]:
+        """The bound, the itineraries, and whether more breadth would change nothing."""
         values, found, exact = np.zeros(len(self._fleet)), [no_columns()], True
         for kind, pricing in self._pricings.items():
-            priced = pricing.solve(effort)
+            priced = pricing.solve(breadth)
             values[kind] = min(0.0, priced.bound - self._starts[kind])
             found.append(priced.columns)
             exact &= priced.exact

@@ -39,7 +39,7 @@ _ANCESTORS = 6
 _NODE = 3  # a stored label has a front's fields, then its node
 
 
-class Effort(NamedTuple):
+class Breadth(NamedTuple):
     """At most `width` labels are kept at a node, and each is extended to at most `fan` places.
 
     Surplus labels are dropped, or with `merge` relaxed, which gives a better bound but may give
@@ -86,29 +86,29 @@ class Pricing:
         self._to_go = {0: costs_to_go(self._network, kind, prices)}  # by ticks
         self._last: Priced | None = None
 
-    def solve(self, effort: Effort) -> Priced:
+    def solve(self, breadth: Breadth) -> Priced:
         """Work is shared between calls, and none is done once an answer is exact."""
         if self._last is None or not self._last.exact:
-            self._last = self._search(effort)
+            self._last = self._search(breadth)
         return self._last
 
-    def _bounds(self, effort: Effort) -> ToGo:
+    def _bounds(self, breadth: Breadth) -> ToGo:
         plain = self._to_go[0]
-        if self._cut_short and effort.merge:
+        if self._cut_short and breadth.merge:
             # Nothing is known of longer itineraries, so there is proof only if all labels die out.
             by_moves, by_clock = np.full_like(plain.by_moves, -_HUGE), np.full_like(plain.by_clock, -_HUGE)
             return plain._replace(by_moves=by_moves, by_clock=by_clock)
-        if effort.ticks not in self._to_go:
-            self._to_go[effort.ticks] = with_clock(
-                self._network, self._kind, self._prices, plain, effort.ticks
+        if breadth.ticks not in self._to_go:
+            self._to_go[breadth.ticks] = with_clock(
+                self._network, self._kind, self._prices, plain, breadth.ticks
             )
-        return self._to_go[effort.ticks]
+        return self._to_go[breadth.ticks]
 
-    def _search(self, effort: Effort) -> Priced:
+    def _search(self, breadth: Breadth) -> Priced:
         network, kind, threshold, cut_short = self._network, self._kind, self._threshold, self._cut_short
         places, to_go, start = (
             len(network.deadline),
-            self._bounds(effort),
+            self._bounds(breadth),
             network.base[kind] * STATES + EMPTY,
         )
         floor = (
@@ -116,22 +116,22 @@ class Pricing:
         )
         if floor >= threshold:
             return Priced(floor, True, no_columns())
-        search = _new_search(network, kind, self._prices, threshold, effort, to_go)
+        search = _new_search(network, kind, self._prices, threshold, breadth, to_go)
         moves, trimmed, complete = _label(network, search)
-        complete &= effort.fan >= places - 1 and not (
-            cut_short and (moves == _MOST_MOVES or not effort.merge)
+        complete &= breadth.fan >= places - 1 and not (
+            cut_short and (moves == _MOST_MOVES or not breadth.merge)
         )
         finishers = search.finishers[search.finishers >= 0]
         best = float(search.labels[finishers, COST].min(initial=threshold))
         columns = np.full((len(finishers), moves + 1), NO_ARC, dtype=np.int32)
         columns = columns[:, : _trace(search.labels, finishers, kind, places, columns) + 1]
-        proven = complete and (effort.merge or not trimmed)
-        exact = (complete and not trimmed) or (best <= floor + 1e-7 and not effort.merge)
+        proven = complete and (breadth.merge or not trimmed)
+        exact = (complete and not trimmed) or (best <= floor + 1e-7 and not breadth.merge)
         return Priced(max(floor, best) if proven else floor, exact, columns)
 
 
 def _new_search(
-    network: Network, kind: int, prices: Floats, threshold: float, effort: Effort, to_go: ToGo
+    network: Network, kind: int, prices: Floats, threshold: float, breadth: Breadth, to_go: ToGo
 ) -> _Search:
     places, nodes = len(network.deadline), STATES * len(network.deadline)
     links = np.minimum(network.minutes[kind], _HUGE) * (network.cost_per_minute[kind] + 1e-9) - prices
@@ -143,14 +143,14 @@ def _new_search(
         kind=kind,
         prices=prices,
         threshold=threshold,
-        merge=effort.merge,
-        fan=effort.fan,
+        merge=breadth.merge,
+        fan=breadth.fan,
         successors=np.ascontiguousarray(np.argsort(links + onward, axis=2, kind="stable")),
         to_go=to_go,
-        labels=np.empty((min(_MAX_LABELS, network.max_moves * nodes * effort.width) + 1, 4)),
-        fronts=np.empty((nodes, effort.width + 1, 3)),
+        labels=np.empty((min(_MAX_LABELS, network.max_moves * nodes * breadth.width) + 1, 4)),
+        fronts=np.empty((nodes, breadth.width + 1, 3)),
         sizes=np.zeros(nodes, dtype=np.int64),
-        seen=np.empty((nodes, _SEEN_WIDTHS * effort.width, 3)),
+        seen=np.empty((nodes, _SEEN_WIDTHS * breadth.width, 3)),
         seen_sizes=np.zeros(nodes, dtype=np.int64),
         finishers=np.full(places, -1),
     )

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lbbd.backends.lp import LinearProgram, LpSolution
 from lbbd.problem.arrays import Flags, Floats, Ints, Network
-from lbbd.solver.lp import LinearProgram, LpSolution
 from lbbd.subproblems.bounding.arcs import (
     EMPTY,
     NO_ARC,
+    ArcRow,
     Arcs,
-    Row,
     Usage,
     add_weighted_columns,
     add_weighted_rows,
@@ -31,7 +31,7 @@ class RowMatrix(NamedTuple):
     values: Floats
 
 
-def row_matrix(rows: Sequence[Row]) -> RowMatrix:
+def row_matrix(rows: Sequence[ArcRow]) -> RowMatrix:
     return RowMatrix(
         np.cumsum([0] + [len(row.arcs) for row in rows], dtype=np.int64),
         np.concatenate([row.arcs for row in rows] or [np.empty(0, dtype=np.int32)]),
@@ -45,7 +45,7 @@ class RestrictedLp:
     def __init__(self, network: Network, fleet: Floats, bed_share: Floats, ceiling: float) -> None:
         """`bed_share` is the part of each place's beds on offer; `ceiling` is a cost worth beating."""
         self.network, self.closed = network, bed_share < 1
-        self.rows: list[Row] = []
+        self.rows: list[ArcRow] = []
         self.roles = np.empty(0, dtype=np.int64)
         self.rhs = np.empty(0)
         self.row_ages = np.empty(0, dtype=np.int64)
@@ -65,7 +65,7 @@ class RestrictedLp:
         )
         self.add_rows([self._bed_row(at, p, bed_share[at]) for at, p in np.argwhere(network.beds)], BEDS)
 
-    def _fleet_row(self, kind: int, count: float) -> Row:
+    def _fleet_row(self, kind: int, count: float) -> ArcRow:
         row, base = new_usage(self.network), self.network.base[kind]
         row.moves[kind, EMPTY, base, base] = -1
         return row.row(-count)
@@ -77,12 +77,12 @@ class RestrictedLp:
         row.moves[:, priority, :, place] -= seats
         return row
 
-    def _people_row(self, area: int, priority: int) -> Row:  # (23)
+    def _people_row(self, area: int, priority: int) -> ArcRow:  # (23)
         row = self._net_outflow(area, priority)
         row.left[area, priority] = 1
         return row.row(self.network.people[area, priority])
 
-    def _bed_row(self, place: int, priority: int, share: float) -> Row:  # (5), (6)
+    def _bed_row(self, place: int, priority: int, share: float) -> ArcRow:  # (5), (6)
         return self._net_outflow(place, priority).row(-self.network.beds[place, priority] * share)
 
     @property
@@ -97,7 +97,7 @@ class RestrictedLp:
         out[np.abs(out) < 1e-9] = 0.0
         return out
 
-    def add_rows(self, rows: Sequence[Row], role: int) -> None:
+    def add_rows(self, rows: Sequence[ArcRow], role: int) -> None:
         if not rows:
             return
         coefficients = self._coefficients(row_matrix(rows), self.columns)

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbbd.problem.arrays import Choice, Floats, Problem, Routes
+from lbbd.problem.arrays import Floats, Problem, Routes
+from lbbd.problem.choice import Choice
 from lbbd.subproblems.bounding.generation import Budget, Generation, Warm
 from lbbd.subproblems.bounding.lagrangian import Certificate
 from lbbd.subproblems.bounding.restricted import BEDS, RestrictedLp

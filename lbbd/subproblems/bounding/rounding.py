@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lbbd.problem.arrays import HIGH, LOW, Flags, Floats, Ints, Network
-from lbbd.subproblems.bounding.arcs import STATES, Row, Usage, new_usage
+from lbbd.subproblems.bounding.arcs import STATES, ArcRow, Usage, new_usage
 from lbbd.subproblems.compiled import inline, kernel, step
 
 _LEAST_VIOLATION = 0.01  # in trips
@@ -39,7 +39,7 @@ class _Support(NamedTuple):
 
 def violated_cuts(
     network: Network, closed: Flags, usage: Usage, most: int, random: np.random.Generator
-) -> list[Row]:
+) -> list[ArcRow]:
     """Cuts that count no beds in `closed` places. They hold if those open: to alight there is to leave."""
     surpluses = network.people - network.beds * ~closed[:, None]
     crossings = usage.moves.sum(axis=1)
@@ -87,7 +87,7 @@ def _starts(surplus: Ints, active: Ints, most: int, random: np.random.Generator)
 
 def _cut(
     network: Network, closed: Flags, usage: Usage, group: tuple[int, ...], divisor: int, inside: Flags
-) -> Row:
+) -> ArcRow:
     surplus = int((network.people - network.beds)[inside & ~closed][:, group].sum())
     trips = -(-surplus // divisor)
     rest = surplus - (trips - 1) * divisor

@@ -5,7 +5,8 @@ import math
 
 import numpy as np
 
-from lbbd.problem.arrays import Choice, Problem
+from lbbd.problem.arrays import Problem
+from lbbd.problem.choice import Choice
 from lbbd.subproblems.bounding.generation import Budget, Generation
 from lbbd.subproblems.bounding.restricted import RestrictedLp
 

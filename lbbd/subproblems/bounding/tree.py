@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbbd.problem.arrays import Choice, Problem
+from lbbd.problem.arrays import Problem
+from lbbd.problem.choice import Choice
 from lbbd.subproblems.bounding.branching import (
     Branch,
     Count,

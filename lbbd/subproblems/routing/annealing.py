@@ -10,7 +10,6 @@ from lbbd.problem.arrays import (
     LOW_COUNT,
     PLACE,
     TYPE,
-    Choice,
     Flags,
     Floats,
     Ints,
@@ -20,6 +19,7 @@ from lbbd.problem.arrays import (
     no_routes,
     split_routes,
 )
+from lbbd.problem.choice import Choice
 from lbbd.subproblems.compiled import kernel, step
 from lbbd.subproblems.routing.detours import Detours, find_detours
 from lbbd.subproblems.routing.leeway import loosen

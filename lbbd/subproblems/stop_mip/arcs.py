@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lbbd.problem.arrays import Network
-from lbbd.problem.replay import TOLERANCE
+from lbbd.subproblems.compiled import TOLERANCE
 
 
 class Arc(NamedTuple):

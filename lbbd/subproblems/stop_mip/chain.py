@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lbbd.backends.milp import Options
 from lbbd.problem.arrays import Network, Problem, Routes
-from lbbd.solver.milp import Options
 from lbbd.subproblems.stop_mip.scenario import Routed, count_moves, optimise
 from lbbd.subproblems.stop_mip.starts import best_start, gap_on_driving, likely_arcs, near_start
 from lbbd.subproblems.stop_mip.trace import join_routes, remaining

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from lbbd.backends.milp import Milp
 from lbbd.problem.arrays import HIGH_COUNT, Floats, Network, Routes
-from lbbd.solver.milp import Milp
 from lbbd.subproblems.stop_mip.vehicle import VehicleModel
 
 

@@ -7,8 +7,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from lbbd.problem.arrays import PLACE, Choice, Network, Problem, Routes, no_routes
-from lbbd.solver.milp import Options
+from lbbd.backends.milp import Options
+from lbbd.problem.arrays import PLACE, Network, Problem, Routes, no_routes
+from lbbd.problem.choice import Choice
 from lbbd.subproblems.stop_mip.arcs import Arc
 from lbbd.subproblems.stop_mip.scenario import Frames, Routed, count_moves, optimise
 from lbbd.subproblems.stop_mip.starts import best_start, gap_on_driving, likely_arcs, near_start

@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbbd.problem.arrays import Choice, Floats, Network, Problem, Routes, no_routes
-from lbbd.solver.milp import Milp, Options
+from lbbd.backends.milp import Milp, Options
+from lbbd.problem.arrays import Floats, Network, Problem, Routes, no_routes
+from lbbd.problem.choice import Choice
 from lbbd.subproblems.stop_mip.arcs import Arc, type_arcs
 from lbbd.subproblems.stop_mip.flows import LinkFlows
 from lbbd.subproblems.stop_mip.trace import fits_fleet, join_routes, remaining, routes_cost, routes_of_type

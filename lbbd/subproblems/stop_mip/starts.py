@@ -6,8 +6,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from lbbd.problem.arrays import HIGH, LOW, PLACE, Choice, Network, Problem, Routes, split_routes
-from lbbd.solver.milp import Options
+from lbbd.backends.milp import Options
+from lbbd.problem.arrays import HIGH, LOW, PLACE, Network, Problem, Routes, split_routes
+from lbbd.problem.choice import Choice
 from lbbd.subproblems.policies import POLICIES, dispatch
 from lbbd.subproblems.stop_mip.arcs import Arc, type_arcs
 from lbbd.subproblems.stop_mip.scenario import cheapest

@@ -11,7 +11,6 @@ from lbbd.problem.arrays import (
     PLACE,
     TYPE,
     VEHICLE,
-    Choice,
     Ints,
     Network,
     Problem,
@@ -19,7 +18,8 @@ from lbbd.problem.arrays import (
     no_routes,
     split_routes,
 )
-from lbbd.problem.replay import TOLERANCE
+from lbbd.problem.choice import Choice
+from lbbd.subproblems.compiled import TOLERANCE
 
 
 class Move(NamedTuple):

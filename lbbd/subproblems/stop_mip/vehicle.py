@@ -10,9 +10,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from lbbd.backends.milp import Milp
 from lbbd.problem.arrays import HIGH, HIGH_COUNT, LOW, Floats, Network, Routes
-from lbbd.problem.replay import TOLERANCE
-from lbbd.solver.milp import Milp
+from lbbd.subproblems.compiled import TOLERANCE
 from lbbd.subproblems.stop_mip.arcs import Arc
 from lbbd.subproblems.stop_mip.trace import trace
 

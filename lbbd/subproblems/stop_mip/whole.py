@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbbd.master.limits import Limits
-from lbbd.problem.arrays import Choice, Floats, Problem, Routes, no_routes
-from lbbd.solver.backend import check_backend
-from lbbd.solver.milp import Milp, Options
+from lbbd.backends.backend import check_backend
+from lbbd.backends.milp import Milp, Options
+from lbbd.problem.arrays import Floats, Problem, Routes, no_routes
+from lbbd.problem.choice import Choice, Limits
 from lbbd.subproblems.stop_mip.scenario import INTEGER_TOLERANCE, FirstStage, ScenarioModel, cheapest
 
 

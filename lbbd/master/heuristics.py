@@ -1,0 +1,130 @@
+"""The rules of thumb by which the policies of section 6.1 choose shelters and a fleet, (59)-(61)."""
+
+import itertools
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from lbbd.problem.arrays import HIGH, LOW, Flags, Floats, Problem
+from lbbd.problem.choice import Choice, Limits
+
+_MOST_SITES_ENUMERATED = 10
+
+# For each set of shelters, a row: the people without a bed over all scenarios, then the cost (61).
+Score = Callable[[Flags], Floats]
+
+
+def choice_by_rules(problem: Problem, limits: Limits) -> Choice:
+    minutes = area_minutes(problem)
+    shelters = _choose_shelters(problem, limits, minutes)
+    return Choice(_estimate_fleet(problem, limits, minutes, shelters), shelters)
+
+
+def area_minutes(problem: Problem) -> Floats:
+    """[type, area, hospital or shelter]: minutes by shortest path in the likeliest scenario."""
+    links = problem.network(int(problem.probability.argmax())).minutes
+    areas = problem.num_areas
+    quickest = links[:, :areas].copy()
+    for minutes, table in zip(quickest, links, strict=True):
+        changed = np.isinf(minutes[:, areas:]).any()
+        while changed:
+            before = minutes.copy()
+            for via in range(len(table)):
+                np.minimum(minutes, minutes[:, via, None] + table[via], out=minutes)
+            changed = (minutes < before).any()
+    return quickest[:, :, areas:]
+
+
+def types_for(problem: Problem, priority: int) -> list[int]:
+    """The types that carry a priority: ground before air, specialists first, then the cheapest seat."""
+    seat_cost = problem.activation_cost / problem.capacity
+    carriers = np.flatnonzero(problem.carries[:, priority]).tolist()
+    return sorted(carriers, key=lambda k: (problem.flies[k], problem.carries[k].all(), seat_cost[k]))
+
+
+def estimate_trips(problem: Problem, minutes: Floats) -> int:
+    """The trips of one vehicle, (59)."""
+    if problem.max_stops is not None:
+        return math.ceil(problem.max_stops / 2)
+    finite = minutes[np.isfinite(minutes)]
+    if not finite.size:
+        return 0
+    deadline = float(problem.probability @ problem.deadline[:, : problem.num_areas].mean(axis=1))
+    everyone = int(problem.people.sum(axis=(1, 2)).max())
+    return math.ceil(min(deadline / (2 * finite.mean()), everyone)) if finite.any() else everyone
+
+
+def _estimate_fleet(
+    problem: Problem, limits: Limits, minutes: Floats, shelters: tuple[bool, ...]
+) -> tuple[int, ...]:
+    """(60), for the people who have a bed. A type takes the demand that the types before it cannot."""
+    usable = np.array((True,) * problem.first_shelter + shelters, dtype=bool)
+    demand = problem.probability @ np.minimum(problem.people.sum(axis=1), problem.beds[:, usable].sum(axis=1))
+    seats = [int(size) * estimate_trips(problem, minutes[k]) for k, size in enumerate(problem.capacity)]
+    carried = [0.0] * len(seats)
+    for priority in (HIGH, LOW):
+        for kind in types_for(problem, priority):
+            share = min(demand[priority], seats[kind] * limits.most.fleet[kind] - carried[kind])
+            carried[kind] += share
+            demand[priority] -= share
+    needed = (math.ceil(people / max(1, each) - 1e-9) for people, each in zip(carried, seats, strict=True))
+    return tuple(map(max, needed, limits.least.fleet))
+
+
+def _choose_shelters(problem: Problem, limits: Limits, minutes: Floats) -> tuple[bool, ...]:
+    pinned = np.array(limits.least.shelters, dtype=bool)
+    carriers = [kind for kind in types_for(problem, LOW) if limits.most.fleet[kind]]
+    if not carriers or not problem.people[:, :, LOW].any():
+        return limits.least.shelters
+    reachable = np.isfinite(minutes[carriers]).sum(axis=(0, 1)) > 0
+    free = np.flatnonzero(np.array(limits.most.shelters, bool) & ~pinned & reachable[problem.num_hospitals :])
+    score = _shelter_score(problem, carriers[0], minutes[carriers[0]], reachable)
+    if len(free) <= _MOST_SITES_ENUMERATED:
+        sets = np.tile(pinned, (2 ** len(free), 1))
+        sets[:, free] = list(itertools.product((False, True), repeat=len(free)))
+        return tuple(_best_set(sets, score, limits).tolist())
+    return tuple(_open_greedily(pinned, free, score, limits).tolist())
+
+
+def _shelter_score(problem: Problem, bus: int, minutes: Floats, reachable: Flags) -> Score:
+    """(36), then (61): opening costs plus the buses' driving at the mean time to the open places."""
+    hospitals = problem.num_hospitals
+    people = problem.people[:, : problem.num_areas, LOW]
+    beds = problem.beds[:, problem.num_areas :, LOW] * reachable
+    unhoused = people.sum(axis=1) - beds[:, :hospitals].sum(axis=1)
+    shelter_beds = beds[unhoused > 0, hospitals:].T.astype(float)
+    far = 2 * minutes[np.isfinite(minutes)].max(initial=1.0)
+    legs = 2 * (problem.probability @ people) / problem.capacity[bus]
+    driving = problem.cost_per_minute[bus] * legs @ np.minimum(minutes, far)
+    in_use = beds[:, :hospitals].any(axis=0)
+
+    def score(sets: Flags) -> Floats:
+        short = np.maximum(unhoused[unhoused > 0] - sets @ shelter_beds, 0).sum(axis=1)
+        places = np.maximum(in_use.sum() + sets.sum(axis=1), 1)
+        mean_driving = (driving[:hospitals] @ in_use + sets @ driving[hospitals:]) / places
+        return np.column_stack([short, sets @ problem.opening_cost + mean_driving])
+
+    return score
+
+
+def _best_set(sets: Flags, score: Score, limits: Limits) -> Flags:
+    """The best allowed row, the first among equals."""
+    sets = sets[sets.sum(axis=1) <= limits.max_shelters]
+    scores = np.concatenate([score(sets[first : first + 64]) for first in range(0, len(sets), 64)])
+    return sets[np.lexsort(scores.T[::-1])[0]]
+
+
+def _open_greedily(opened: Flags, free: np.ndarray, score: Score, limits: Limits) -> Flags:
+    """Open the best site while that helps, then try once to close or replace each."""
+
+    def best_addition(sites: Flags) -> Flags:
+        sets = np.tile(sites, (len(free) + 1, 1))
+        sets[np.arange(1, len(free) + 1), free] = True
+        return _best_set(sets, score, limits)
+
+    while (more := best_addition(opened)).sum() > opened.sum():
+        opened = more
+    for site in free[opened[free]]:
+        opened = best_addition(opened & (np.arange(len(opened)) != site))
+    return opened

@@ -1,0 +1,100 @@
+"""The three analyses from start to finish: their inputs, folder, executor and files."""
+
+import os
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager, nullcontext
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from lbbd.analysis.estimates import Evaluation
+from lbbd.config import compose_values, config_text
+from lbbd.errors import InputError
+from lbbd.execution.factory import open_executor
+from lbbd.formats.atomic import write_atomically
+from lbbd.formats.instances import build_instance, load_instance
+from lbbd.formats.plans import load_plan
+from lbbd.problem.choice import choice_limits
+from lbbd.problem.instance import Instance
+from lbbd.problem.plan import Plan
+from lbbd.runs.folder import CONFIG, claim_folder, first_result
+from lbbd.runs.interrupts import Interrupts
+from lbbd.search.observer import Observer
+from lbbd.settings import Settings
+from lbbd.studies.evaluate import OWN_FILES, Evaluator
+from lbbd.studies.harden import HARDENING, Hardener, Hardening, HardenOptions, check_draws
+from lbbd.studies.job import prepare_evaluation, split_config
+from lbbd.studies.values import VALUES, ValueOptions, Values, find_values
+from lbbd.studies.workbench import Workbench
+
+Source = Instance | str | os.PathLike[str]
+
+
+@dataclass(frozen=True)
+class Analyses:
+    """`values` are settings by dotted key. The time limit counts from `started`, a `time.monotonic()`."""
+
+    values: Mapping[str, Any]
+    display: Observer = field(default_factory=Observer)
+    interrupts: Interrupts = field(default_factory=Interrupts)
+    started: float = field(default_factory=time.monotonic)
+
+    def evaluate(
+        self,
+        source: Source,
+        plan: Plan | str | os.PathLike[str] | None,
+        folder: Path,
+        *,
+        resume: bool = False,
+    ) -> Evaluation:
+        plan = plan if plan is None or isinstance(plan, Plan) else load_plan(plan)
+        job = prepare_evaluation(_instance(source), plan, self.values)
+        with claim_folder(folder, resume=resume, names=OWN_FILES):
+            evaluator = Evaluator(job, folder)
+            with self._workbench(job.settings) as bench:
+                evaluation = evaluator.run(bench)
+            if job.settings.report:
+                from lbbd.report import write_report  # slow to import, and often not wanted
+
+                write_report(folder)
+        return evaluation
+
+    def harden(self, source: Source, draws_source: Source, folder: Path) -> Hardening:
+        config = compose_values("harden", self.values)
+        settings, options = split_config(config, HardenOptions, unused=())
+        instance, draws = _instance(source), _instance(draws_source)
+        choice_limits(instance, settings.pin)
+        check_draws(instance, draws, options)
+        with _new_folder(folder, [HARDENING]), self._workbench(settings) as bench:
+            write_atomically(folder / CONFIG, config_text(config))
+            return Hardener(bench, instance, draws, options, folder).run()
+
+    def value(self, source: Source, folder: Path | None) -> Values:
+        config = compose_values("value", self.values)
+        settings, _ = split_config(config, ValueOptions, unused=("method", "risk", "pin"))
+        instance = _instance(source)
+        with _new_folder(folder, [VALUES]) if folder else nullcontext(), self._workbench(settings) as bench:
+            values = find_values(bench, instance)
+            if folder:
+                write_atomically(folder / CONFIG, config_text(config))
+                write_atomically(folder / VALUES, values.model_dump_json(indent=1))
+        return values
+
+    @contextmanager
+    def _workbench(self, settings: Settings) -> Iterator[Workbench]:
+        with closing(open_executor(settings)) as executor, self.interrupts.breakable():
+            yield Workbench(settings, executor, self.display, self.interrupts, self.started)
+
+
+def _instance(source: Source) -> Instance:
+    return build_instance(source) if isinstance(source, Instance) else load_instance(source)
+
+
+@contextmanager
+def _new_folder(folder: Path, names: Sequence[str]) -> Iterator[None]:
+    """As `claim_folder`, for a command that has no --resume to suggest."""
+    with claim_folder(folder, resume=True):
+        if name := first_result(folder, names):
+            raise InputError(f"{folder} already holds {name}; choose another --out")
+        yield

@@ -1,0 +1,86 @@
+"""From an evaluation's rows to its figures."""
+
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from lbbd.analysis.estimates import Option
+from lbbd.problem.arrays import Ints
+from lbbd.problem.choice import Choice
+from lbbd.problem.instance import Instance
+from lbbd.problem.plan import Plan
+from lbbd.studies.intervals import Estimator
+
+_PERCENTILES = (50, 90, 95, 99, 100)
+
+
+def people_left(rows: pa.Table) -> Ints:
+    return rows["left_high"].to_numpy() + rows["left_low"].to_numpy()
+
+
+def worst_first(rows: pa.Table) -> list[int]:
+    keys = (rows["cost"].to_numpy(), people_left(rows), rows["penalty"].to_numpy())
+    return np.lexsort([-key for key in keys]).tolist()
+
+
+def named(instance: Instance, choice: Choice) -> dict[str, Any]:
+    """The fields `fleet` and `shelters` of a plan or a summary."""
+    return {
+        "fleet": dict(zip((kind.id for kind in instance.vehicle_types), choice.fleet, strict=True)),
+        "shelters": tuple(
+            s.id for s, is_open in zip(instance.shelters, choice.shelters, strict=True) if is_open
+        ),
+    }
+
+
+def plan_without_routes(instance: Instance, model: int, choice: Choice) -> Plan:
+    return Plan.model_validate(
+        {"instance": instance.name, "model": model, "scenarios": ()} | named(instance, choice)
+    )
+
+
+def first_stage_cost(instance: Instance, choice: Choice) -> float:
+    prices = [kind.activation_cost for kind in instance.vehicle_types] + [
+        s.opening_cost for s in instance.shelters
+    ]
+    return float(np.dot(prices, choice.fleet + choice.shelters))
+
+
+def option(
+    instance: Instance, choice: Choice, rows: pa.Table, confidence: float | None, label: str
+) -> Option:
+    estimator, left = Estimator(rows["probability"].to_numpy(), confidence), people_left(rows)
+    fixed = first_stage_cost(instance, choice)
+    return Option(
+        label=label,
+        **named(instance, choice),
+        cost=estimator.mean(fixed + rows["cost"].to_numpy(), least=fixed),
+        chance_left=estimator.chance(left > 0),
+        left=estimator.people(left, int((left + rows["evacuated"].to_numpy()).max())),
+    )
+
+
+def risk_figures(instance: Instance, rows: pa.Table, confidence: float | None) -> dict[str, Any]:
+    """The fields of an Evaluation that an Option lacks: by priority, by status, and the clearance times."""
+    estimator = Estimator(rows["probability"].to_numpy(), confidence)
+    status = np.array(rows["status"].to_pylist())
+    figures: dict[str, Any] = {
+        f"chance_{s}": estimator.chance(status == s) for s in ("impossible", "no_way_found")
+    }
+    for priority in ("high", "low"):
+        left = rows[f"left_{priority}"].to_numpy()
+        most = max(sum(getattr(count, priority) for count in s.people.values()) for s in instance.scenarios)
+        figures[f"chance_left_{priority}"] = estimator.chance(left > 0)
+        figures[f"left_{priority}"] = estimator.people(left, most)
+    return figures | {"clearance": _clearance(rows)}
+
+
+def _clearance(rows: pa.Table) -> dict[int, float]:
+    weights = rows["probability"].to_numpy()
+    cleared = (people_left(rows) == 0) & (weights > 0)
+    if not cleared.any():
+        return {}
+    minutes = rows["last_out"].fill_null(0.0).to_numpy()[cleared]
+    times = np.percentile(minutes, _PERCENTILES, weights=weights[cleared], method="inverted_cdf")
+    return dict(zip(_PERCENTILES, times.tolist(), strict=True))
