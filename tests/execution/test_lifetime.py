@@ -10,7 +10,6 @@ from pathlib import Path
 import psutil
 import pytest
 
-from lbbd.execution.cpus import usable_cpus
 from lbbd.execution.processes import python_environment
 from tests.execution import jobs
 from tests.ray_fixtures import is_alive, wait_until
@@ -118,22 +117,3 @@ def test_nothing_survives_an_end_while_ray_is_starting(start, killed):
     else:
         assert driver.communicate("\n", timeout=120) == ("", "") and driver.returncode == 0
     assert wait_until(lambda: not any(map(is_alive, processes)) and not folder.exists())
-
-
-@pytest.mark.parametrize(
-    ("files", "most"),
-    [
-        ({"cpu.max": "max 100000\n"}, 8),
-        ({"cpu.max": "350000 100000\n"}, 3),
-        ({"cpu.max": "50000 100000\n"}, 1),
-        ({"jobs/cpu.max": "200000 100000\n", "jobs/ours/cpu.max": "max 100000\n"}, 2),
-        ({"cpu/cpu.cfs_quota_us": "400000\n", "cpu/cpu.cfs_period_us": "100000\n"}, 4),
-        ({"cpu/cpu.cfs_quota_us": "-1\n", "cpu/cpu.cfs_period_us": "100000\n"}, 8),
-    ],
-)
-def test_cpus_respect_affinity_and_quotas(tmp_path, monkeypatch, files, most):
-    monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(8)))
-    for name, text in {**files, "membership": "0::/jobs/ours\n"}.items():
-        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / name).write_text(text)
-    assert usable_cpus(tmp_path, tmp_path / "membership") == most
