@@ -9,11 +9,14 @@ import queue
 import sys
 import threading
 import traceback
-from functools import cache
+from collections.abc import Callable
+from functools import cache, partial
 from typing import IO, Any
 
-from lbbd.execution.messages import pack, receive, send
+from lbbd.errors import InputError
+from lbbd.execution.messages import receive, send
 from lbbd.execution.processes import die_with_parent
+from lbbd.execution.shipping.packing import pack
 
 _LIKELY_NEEDED = ("lbbd.problem.arrays", "lbbd.subproblems.compiled", "lbbd.backends.lp")
 
@@ -21,23 +24,24 @@ _LIKELY_NEEDED = ("lbbd.problem.arrays", "lbbd.subproblems.compiled", "lbbd.back
 def main() -> None:
     die_with_parent()
     faulthandler.enable()
-    replies = os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # CBC prints from C.
+    incoming, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    for stream in (0, 1):  # CBC prints from C, and a user's code may read or print.
+        os.dup2(os.open(os.devnull, os.O_RDWR), stream)
     requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=(requests,), daemon=True).start()
+    threading.Thread(target=_listen, args=(incoming, requests), daemon=True).start()
     _prepare(requests)
-    problems: dict[str, Any] = {}
+    problems: dict[str, Callable[[], Any]] = {}
     while True:
         kept, packed, call, before = requests.get()
-        problems = {key: problems[key] if key in problems else pickle.loads(packed) for key in kept}
+        problems = {key: problems.get(key) or cache(partial(pickle.loads, packed)) for key in kept}
         try:
-            send(replies, ("done", _run(replies, problems[kept[-1]], call, before)))
-        except Exception:
+            send(replies, _reply(_run(replies, problems[kept[-1]](), call, before)))
+        except BaseException:  # A user's code may call sys.exit.
             send(replies, ("error", traceback.format_exc()))
 
 
-def _listen(requests: queue.SimpleQueue[Any]) -> None:
-    while (request := receive(sys.stdin.buffer)) is not None:
+def _listen(incoming: IO[bytes], requests: queue.SimpleQueue[Any]) -> None:
+    while (request := receive(incoming)) is not None:
         requests.put(request)
     os._exit(0)
 
@@ -50,14 +54,21 @@ def _prepare(requests: queue.SimpleQueue[Any]) -> None:
                 importlib.import_module(module)
 
 
-def _run(replies: IO[bytes], problem: Any, call: bytes, before: bytes | None) -> bytes:
+def _run(replies: IO[bytes], problem: Any, call: bytes, before: bytes | None) -> Any:
     function, arguments = pickle.loads(call)
     if before is not None:
         arguments = (pickle.loads(before), *arguments)
     if "numba" in sys.modules:
         _report_compiling(replies)
     send(replies, ("running", None))
-    return pack(function(problem, *arguments))
+    return function(problem, *arguments)
+
+
+def _reply(value: Any) -> tuple[str, bytes | str]:
+    try:
+        return "done", pack(value, "the task's result", for_worker=False)
+    except InputError as error:
+        return "error", str(error)
 
 
 @cache

@@ -47,6 +47,6 @@ class InlineExecutor:
         began = time.monotonic()
         try:
             value = self._values[task] = task.function(problem, *before, *task.arguments)
-        except Exception:
+        except (Exception, SystemExit):
             return Outcome(task, "error", None, time.monotonic() - began, "local", 1, traceback.format_exc())
         return Outcome(task, "done", value, time.monotonic() - began, "local")

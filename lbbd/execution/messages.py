@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import pickle
 import struct
+import traceback
 import uuid
 from typing import IO, Any, NamedTuple
 
+from lbbd.errors import InputError
+from lbbd.execution.shipping.packing import pack
 from lbbd.execution.tasks import Outcome, Status, Task
 
 _LENGTH = struct.Struct("<Q")
@@ -37,26 +40,31 @@ class Result(NamedTuple):
 SKIPPED = Result("skipped", node="", attempts=0, message="the task before it failed")
 
 
-def pack(value: Any) -> bytes:
-    # Protocol 5 would keep arrays read-only, for which numba compiles its kernels a second time.
-    return pickle.dumps(value, protocol=4)
-
-
 def pack_problem(problem: Any) -> Shared:
-    return Shared(uuid.uuid4().hex, pack(problem))
+    return Shared(uuid.uuid4().hex, pack(problem, "the problem"))
 
 
-def pack_call(task: Task) -> Call:
-    return Call(pack((task.function, task.arguments)), task.timeout, task.may_overrun)
+def pack_call(task: Task) -> Call | Result:
+    """The call, or the task's failure if it cannot be pickled."""
+    name = getattr(task.function, "__qualname__", type(task.function).__qualname__)
+    try:
+        data = pack((task.function, task.arguments), f"the {task.kind} task `{name}`")
+    except InputError as error:
+        return Result("error", node="", attempts=0, message=str(error))
+    return Call(data, task.timeout, task.may_overrun)
 
 
 def unpack_outcome(task: Task, result: Result) -> Outcome:
-    value = pickle.loads(result.data) if result.status == "done" else None
+    try:
+        value = pickle.loads(result.data) if result.status == "done" else None
+    except Exception:
+        message = f"the result of the {task.kind} task cannot be unpickled:\n{traceback.format_exc()}"
+        value, result = None, result._replace(status="error", message=message)
     return Outcome(task, result.status, value, result.seconds, result.node, result.attempts, result.message)
 
 
 def send(pipe: IO[bytes], message: Any) -> None:
-    data = pack(message)
+    data = pickle.dumps(message)
     pipe.write(_LENGTH.pack(len(data)))
     pipe.write(data)
     pipe.flush()

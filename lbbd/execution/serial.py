@@ -6,7 +6,7 @@ import time
 from collections import deque
 
 from lbbd.errors import RunError
-from lbbd.execution.messages import SKIPPED, Shared, pack_call
+from lbbd.execution.messages import SKIPPED, Result, Shared, pack_call
 from lbbd.execution.runner import Runner
 from lbbd.execution.tasks import Task
 from lbbd.execution.threaded import ThreadedExecutor
@@ -62,7 +62,11 @@ class SerialExecutor(ThreadedExecutor):
             (task, shared), taken_in = taken, self._round
             self._busy.add(runner)
         before = None if task.after is None else self._results.get(task.after, SKIPPED)
-        result = runner.run(shared, pack_call(task), before, lambda: taken_in != self._round)
+        call = pack_call(task)
+        if isinstance(call, Result):
+            result = call
+        else:
+            result = runner.run(shared, call, before, lambda: taken_in != self._round)
         self._finish(task, result, taken_in)
         return True
 

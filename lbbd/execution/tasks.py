@@ -14,8 +14,10 @@ Status = Literal["done", "timeout", "crashed", "error", "skipped"]
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """A call of `function(problem, *arguments)`, a pure function at the top level of a module.
+    """A call of `function(problem, *arguments)`, which may be run more than once.
 
+    Any callable will do, here or among the arguments. Code that is not installed is sent along, with a copy
+    of the variables that it uses. If something cannot be pickled, the task ends as an `error` that names it.
     With `after`, it waits for that task and is called as `function(problem, its_value, *arguments)`.
     Arguments are copied only when the task is sent, so they must not change after `submit`.
     `timeout` counts from the call, less any time spent compiling; past it, the task is cut off from outside.
@@ -36,7 +38,8 @@ class Task:
 class Outcome:
     """The end of a task. `value` is None unless it is `done`; `skipped` means that its `after` failed.
 
-    `seconds` leave out waiting, importing and compiling.
+    `seconds` leave out waiting, importing and compiling. If the task raised an exception, the status is
+    `error` and `message` is the whole traceback.
     """
 
     task: Task

@@ -9,7 +9,7 @@ import time
 from typing import TYPE_CHECKING
 
 from lbbd.errors import RunError
-from lbbd.execution.messages import SKIPPED
+from lbbd.execution.messages import SKIPPED, Result, pack_call
 from lbbd.execution.on_ray.connection import CONNECTION, unreachable
 from lbbd.execution.tasks import Outcome
 from lbbd.execution.threaded import ThreadedExecutor
@@ -119,7 +119,11 @@ class RayExecutor(ThreadedExecutor):
             elif flights.runnable >= most_runnable:
                 return False
             self._waiting.popleft()
-        flights.launch(task, shared, None if task.after is None else self._results.get(task.after, SKIPPED))
+        before = None if task.after is None else self._results.get(task.after, SKIPPED)
+        if isinstance(call := pack_call(task), Result):
+            self._finish(task, call, current_round)
+        else:
+            flights.launch(task, shared, call, before)
         return True
 
     def _land(self, flights: Flights, flight: Flight, current_round: int) -> None:

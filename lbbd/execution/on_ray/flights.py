@@ -11,7 +11,7 @@ import ray
 
 from lbbd import __version__
 from lbbd.errors import RunError
-from lbbd.execution.messages import Result, Shared, pack_call
+from lbbd.execution.messages import Call, Result, Shared
 from lbbd.execution.on_ray.worker import entry_point
 from lbbd.execution.tasks import Task
 
@@ -48,14 +48,14 @@ class Flights:
     def __contains__(self, task: Task | None) -> bool:
         return task in self._flights
 
-    def launch(self, task: Task, shared: Shared, before: Result | None) -> None:
+    def launch(self, task: Task, shared: Shared, call: Call, before: Result | None) -> None:
         """`before` is the result of `task.after`, unless that is still in flight."""
         if self._stored[0] != shared.key:
             # As a buffer, a worker sees it in the object store without a copy.
             self._stored = (shared.key, ray.put(pickle.PickleBuffer(shared.data)))
         leader = None if task.after is None else self._flights.get(task.after)
         given = leader.reference if leader else before and tuple(before)
-        reference = self._remote.remote(*self._stored, tuple(pack_call(task)), given)
+        reference = self._remote.remote(*self._stored, tuple(call), given)
         flight = self._flights[task] = Flight(task, shared, reference, leader)
         if leader is None:
             self.runnable += 1
