@@ -8,7 +8,8 @@ import numpy as np
 
 from lbbd.analysis.outcomes import beds_used, expected_penalties, routes_driven
 from lbbd.analysis.trips import ALL_RULES, DEADLINES_ONLY, LINKS_ONLY, Position, Rules, Trip, TripFinder
-from lbbd.problem.arrays import Flags, build_problem
+from lbbd.problem.arrays import CLOSES_AT, Flags
+from lbbd.problem.building import build_problem
 from lbbd.problem.instance import PRIORITIES, Instance, Priority, Scenario
 from lbbd.problem.plan import Plan
 from lbbd.problem.replay import Replay, ScenarioReplay
@@ -264,7 +265,7 @@ class _Inquiry:
     def _all_busy(self, first: Sequence[tuple[int, Trip]], targets: Flags) -> _Finding:
         vehicles = (vehicle for vehicle in self.vehicles if vehicle.kind in self.carriers)
         deadline = self.network.deadline[self.area]
-        roads_matter = np.isfinite(self.network.closes_at).any() and any(
+        roads_matter = np.isfinite(self.network.ways[:, CLOSES_AT]).any() and any(
             next(self.finder.trips(vehicle, self.area, targets, DEADLINES_ONLY), None) for vehicle in vehicles
         )
         until = (

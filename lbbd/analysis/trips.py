@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbbd.problem.arrays import Flags, Floats, Network
-from lbbd.problem.replay import TOLERANCE
+from lbbd.problem.arrays import CLOSES_AT, Flags, Floats, Ints, Network
+from lbbd.subproblems.driving import next_arrivals, serving_ends
 
 
 class Rules(NamedTuple):
@@ -43,13 +43,14 @@ class TripFinder:
         self._reached: dict[tuple[Position, Rules], list[Floats]] = {}
 
     def at_base(self, kind: int) -> Position:
-        return Position(kind, int(self.network.base[kind]))
+        ready_at = float(self.network.ready_at[kind])
+        return Position(kind, int(self.network.base[kind]), ready_at, ready_at)
 
     def trips(self, start: Position, area: int, targets: Flags, rules: Rules = ALL_RULES) -> Iterator[Trip]:
         """The quickest trip by way of `area` to one of `targets`, for each number of moves."""
         network, kind = self.network, start.kind
         for out, arrive in _improvements(layer[area] for layer in self._layers(start, rules)):
-            loaded = arrive + network.service[kind, area]
+            loaded = serving_ends(self._under(rules), kind, area, arrive)
             onward = self._layers(Position(kind, area, arrive, loaded), rules)
             for back, end in _improvements(layer[targets].min(initial=np.inf) for layer in onward):
                 driving = arrive - start.leave + end - loaded
@@ -65,7 +66,7 @@ class TripFinder:
         arrive = self.earliest(self.at_base(kind), area)
         if np.isfinite(arrive):
             for layer in self._layers(
-                Position(kind, area, arrive, arrive + self.network.service[kind, area])
+                Position(kind, area, arrive, serving_ends(self.network, kind, area, arrive))
             ):
                 reached = wards & np.isfinite(layer)
                 if (reached == wards).all():
@@ -79,9 +80,9 @@ class TripFinder:
         """
         known = self._reached.setdefault((start._replace(moves=0), rules), [])
         if not known:
-            judged = np.array([start.arrive if self.network.judged_on_arrival else start.leave])
+            arrived, leaves = np.array([[start.arrive], [start.leave]], dtype=float)
             known.append(np.full(len(self.network.deadline), np.inf))
-            known.append(self._move(start.kind, np.array([start.place]), judged, start.leave, rules))
+            known.append(self._move(start.kind, np.array([start.place]), arrived, leaves, rules))
         yield known[1]
         for moves in count(2):
             if moves == len(known):
@@ -89,23 +90,21 @@ class TripFinder:
                 if not improved.size:
                     return
                 now = known[-1][improved]
-                known.append(
-                    np.minimum(known[-1], self._move(start.kind, improved, now, now[:, None], rules))
-                )
+                known.append(np.minimum(known[-1], self._move(start.kind, improved, now, now, rules)))
             yield known[moves]
 
-    def _move(
-        self, kind: int, origins: np.ndarray, judged: Floats, leave: Floats | float, rules: Rules
-    ) -> Floats:
-        network, judged = self.network, judged[:, None]
-        slowed = judged > network.slows_at[kind, origins] + TOLERANCE
-        arrive = leave + network.minutes[kind, origins] * (1 + network.slowdown * slowed)
-        if rules.closures:
-            needed = judged if network.judged_on_arrival else arrive
-            arrive[needed > network.closes_at[kind, origins] + TOLERANCE] = np.inf
-        if rules.deadlines:
-            arrive[arrive + network.service[kind] > network.deadline + TOLERANCE] = np.inf
-        return arrive.min(axis=0)
+    def _move(self, kind: int, origins: Ints, arrived: Floats, leaves: Floats, rules: Rules) -> Floats:
+        return next_arrivals(self._under(rules), kind, origins, arrived, leaves)
+
+    def _under(self, rules: Rules) -> Network:
+        network = self.network
+        if not rules.closures:
+            network = network._replace(ways=network.ways.copy())
+            network.ways[:, CLOSES_AT] = np.inf
+        if not rules.deadlines:
+            never = np.full_like(network.begins_by, np.inf)
+            network = network._replace(deadline=np.full_like(network.deadline, np.inf), begins_by=never)
+        return network
 
 
 def _improvements(arrivals: Iterable[float]) -> Iterator[tuple[int, float]]:

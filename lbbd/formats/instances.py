@@ -12,6 +12,7 @@ from lbbd.errors import InputError
 from lbbd.formats.documents import SUFFIXES, read_document, write_document
 from lbbd.formats.faults import collector_paused, describe, field_faults, refusal
 from lbbd.formats.text import plain_suffix, printable, user_path
+from lbbd.problem.cautions import cautions
 from lbbd.problem.consistency import Fault, did_you_mean, find_faults, size_faults
 from lbbd.problem.instance import Instance
 
@@ -39,6 +40,7 @@ def load_with_notes(source: str | os.PathLike[str]) -> tuple[Instance, list[str]
     notes: list[str] = []
     try:
         instance = _read(_locate(source, notes), notes)
+        notes += cautions(instance)
     finally:
         notes = [printable(note) for note in dict.fromkeys(notes)]
         for note in notes:

@@ -9,7 +9,7 @@ from lbbd.master.heuristics import area_minutes, estimate_trips, types_for
 from lbbd.master.model import Master
 from lbbd.master.rows import MasterRow
 from lbbd.problem.arrays import HIGH, LOW, Floats, Problem
-from lbbd.settings import Inequalities
+from lbbd.settings.methods import Inequalities
 
 
 def inequalities(

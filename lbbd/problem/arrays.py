@@ -12,7 +12,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lbbd.problem.choice import Choice
-from lbbd.problem.instance import PRIORITIES, Distances, Instance
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -24,6 +23,12 @@ HIGH, LOW = 0, 1
 # A vehicle's rows are adjacent, and its number serves only to tell it from the others.
 Routes = NDArray[np.int64]
 VEHICLE, TYPE, PLACE, HIGH_COUNT, LOW_COUNT = range(5)
+
+
+# A way is the road of a link, or one of its detours. These are the columns of `Network.ways`.
+WAY_MINUTES, SLOWS_AT, CLOSES_AT, IS_LAST = range(4)
+_UNDISTURBED = (np.nan, np.inf, np.inf, 1.0)
+_TOLERANCE = 1e-6
 
 
 def no_routes() -> Routes:
@@ -41,10 +46,12 @@ class Network(NamedTuple):
     num_areas: int
     people: Ints  # [place, priority]
     beds: Ints  # [place, priority]
-    deadline: Floats  # [place]
-    minutes: Floats  # [type, from, to]
-    slows_at: Floats  # [type, from, to]
-    closes_at: Floats  # [type, from, to]
+    deadline: Floats  # [place], less the margin
+    ready: Floats  # [place]: boarding begins no sooner
+    begins_by: Floats  # [type, place]: boarding or alighting begins no later, beside the deadline's limit
+    minutes: Floats  # [type, from, to], by the quickest way and not slowed
+    first_way: NDArray[np.int32]  # [type, from, to]: a row of `ways`; 0 if the link never slows or closes
+    ways: Floats  # a link's are adjacent, the quickest first
     slowdown: float
     judged_on_arrival: bool  # road_rule: paper
     service: Floats  # [type, place]: loading at areas, unloading elsewhere
@@ -52,7 +59,9 @@ class Network(NamedTuple):
     carries: Flags  # [type, priority]
     cost_per_minute: Floats  # [type]
     base: Ints  # [type]
+    ready_at: Floats  # [type]
     penalty: Floats  # [priority]
+    waiting: Floats  # [priority]
     delay: float
     max_moves: int  # max_stops, or less where that provably cuts off no optimum
 
@@ -69,31 +78,43 @@ class Problem:
     judged_on_arrival: bool
     penalty: Floats  # [priority]
     delay: float
+    waiting: Floats  # [priority]
     opening_cost: Floats  # [shelter]
-    available: Ints  # [type], like the next five
+    available: Ints  # [type], like the next six
     activation_cost: Floats
     capacity: Ints
     speed: Floats
     cost_per_minute: Floats
+    ready_at: Floats
     flies: Flags
     carries: Flags  # [type, priority]
     service: Floats  # [type, place]
-    road_km: Floats  # [from, to]
-    air_km: Floats  # [from, to]
+    banned: Flags  # [type, place]
+    road_km: Floats  # [from, to], like the next two
+    road_minutes: Floats | None
+    air_km: Floats | None
     probability: Floats  # [scenario], like the next three
     travel_factor: Floats
     air_factor: Floats
     slowdown: Floats
     people: Ints  # [scenario, place, priority]
     beds: Ints  # [scenario, place, priority]
-    deadline: Floats  # [scenario, place]
+    deadline: Floats  # [scenario, place], less the margin
+    ready: Floats  # [scenario, place]
     base: Ints  # [scenario, type]
-    roads: Floats  # rows of (from, to, km, slows_at, closes_at), NaN where not given
+    roads: Floats  # rows of (from, to, km, minutes, slows_at, closes_at), one for each way
     first_road: Ints  # [scenario + 1]: where each scenario's roads begin
+    # For the question of clearance: whoever is fetched has left their area, or has arrived, by this minute.
+    out_by: float = np.inf
+    delivered_by: float = np.inf
 
     @property
     def num_scenarios(self) -> int:
         return len(self.probability)
+
+    @property
+    def num_places(self) -> int:
+        return len(self.road_km)
 
     @property
     def first_shelter(self) -> int:
@@ -110,15 +131,17 @@ class Problem:
         beds = self.beds[scenario].copy()
         if shelters is not None:
             beds[self.first_shelter :] *= np.array(shelters, dtype=np.int64)[:, None]
-        minutes, slows_at, closes_at = self._links(scenario)
+        minutes, first_way, ways = self._links(scenario)
         return Network(
             num_areas=self.num_areas,
             people=self.people[scenario].copy(),
             beds=beds,
             deadline=self.deadline[scenario].copy(),
+            ready=self.ready[scenario].copy(),
+            begins_by=self._begins_by(scenario),
             minutes=minutes,
-            slows_at=slows_at,
-            closes_at=closes_at,
+            first_way=first_way,
+            ways=ways,
             slowdown=float(self.slowdown[scenario]),
             judged_on_arrival=self.judged_on_arrival,
             service=self.service.copy(),
@@ -126,31 +149,39 @@ class Problem:
             carries=self.carries.copy(),
             cost_per_minute=self.cost_per_minute.copy(),
             base=self.base[scenario].copy(),
+            ready_at=self.ready_at.copy(),
             penalty=self.penalty.copy(),
+            waiting=self.waiting.copy(),
             delay=self.delay,
             max_moves=self._max_moves(scenario, minutes),
         )
 
-    def _links(self, scenario: int) -> tuple[Floats, Floats, Floats]:
+    def _begins_by(self, scenario: int) -> Floats:
+        begins_by = np.full_like(self.service, self.delivered_by)
+        areas = slice(self.num_areas)
+        begins_by[:, areas] = min(self.out_by, self.delivered_by) - self.service[:, areas]
+        never = self.ready[scenario] + self.service > self.deadline[scenario] + _TOLERANCE
+        return np.where(never, -np.inf, begins_by)
+
+    def _links(self, scenario: int) -> tuple[Floats, NDArray[np.int32], Floats]:
         roads = self.roads[self.first_road[scenario] : self.first_road[scenario + 1]]
-
-        def overlay(table: Floats, column: int) -> Floats:
-            given = roads[~np.isnan(roads[:, column])]
-            table[given[:, 0].astype(int), given[:, 1].astype(int)] = given[:, column]
-            return table
-
-        flies = self.flies[:, None, None]
-        km = np.where(flies, self.air_km, overlay(self.road_km.copy(), 2))
-        factor = np.where(flies, self.air_factor[scenario], self.travel_factor[scenario])
-        minutes = 60 * km / self.speed[:, None, None] * factor
-        places = np.arange(len(self.road_km))
-        minutes[:, places, places] = np.inf
-        undisturbed = flies | (self.model == 1)
-        slows_at, closes_at = (
-            np.where(undisturbed, np.inf, overlay(np.full_like(self.road_km, np.inf), column))
-            for column in (3, 4)
-        )
-        return minutes, slows_at, closes_at
+        shape = (len(self.speed), self.num_places, self.num_places)
+        minutes, first_way = np.empty(shape), np.zeros(shape, dtype=np.int32)
+        ways = [np.array([_UNDISTURBED])]
+        for kind, speed in enumerate(self.speed):
+            if self.flies[kind]:
+                km = np.inf if self.air_km is None else self.air_km
+                minutes[kind] = 60 * km / speed * self.air_factor[scenario]
+            else:
+                least = 0.0 if self.road_minutes is None else self.road_minutes
+                minutes[kind] = np.maximum(60 * self.road_km / speed, least) * self.travel_factor[scenario]
+                times = np.maximum(60 * roads[:, 2] / speed, roads[:, 3]) * self.travel_factor[scenario]
+                usable = np.isfinite(times) & ~self.banned[kind, roads[:, 1].astype(int)]
+                first = sum(map(len, ways))
+                ways.append(_lay_ways(roads[usable], times[usable], first, minutes[kind], first_way[kind]))
+            np.fill_diagonal(minutes[kind], np.inf)
+            minutes[kind][:, self.banned[kind]] = np.inf
+        return minutes, first_way, np.concatenate(ways)
 
     def _max_moves(self, scenario: int, minutes: Floats) -> int:
         """A cap on a vehicle's moves that some optimal plan respects.
@@ -158,7 +189,7 @@ class Problem:
         Earlier is never worse, so a vehicle need not repeat a place between two stops at which it serves
         anyone. It serves at most twice a person, and each such stretch uses up time before the last deadline.
         """
-        num_places = len(self.road_km)
+        num_places = self.num_places
         facilities = num_places - self.num_areas
         cap = 2 * int(self.people[scenario].sum()) * max(num_places - 1, 0)
         last_deadline = self.deadline[scenario, : self.num_areas].max(initial=0.0)
@@ -173,77 +204,34 @@ class Problem:
         return cap if self.max_stops is None else min(cap, self.max_stops)
 
 
-def build_problem(instance: Instance, model: int) -> Problem:
-    index = {place.id: number for number, place in enumerate(instance.places)}
-    types, scenarios = instance.vehicle_types, instance.scenarios
-    num_areas, num_shelters = len(instance.areas), len(instance.shelters)
-    people, beds, deadline = _place_tables(instance, index)
-    roads = [
-        (index[road.origin], index[road.to], road.km, road.slows_at, road.closes_at)
-        for scenario in scenarios
-        for road in scenario.roads
-    ]
-    service = [[t.service_minutes(p, boarding=n < num_areas) for p, n in index.items()] for t in types]
-    return Problem(
-        model=model,
-        num_areas=num_areas,
-        num_hospitals=len(instance.hospitals),
-        max_stops=instance.max_stops,
-        max_shelters=num_shelters
-        if instance.max_shelters is None
-        else min(instance.max_shelters, num_shelters),
-        judged_on_arrival=instance.road_rule == "paper",
-        penalty=np.array([instance.costs.unevacuated.high, instance.costs.unevacuated.low], dtype=float),
-        delay=float(instance.costs.delay),
-        opening_cost=np.array([shelter.opening_cost for shelter in instance.shelters], dtype=float),
-        available=np.array([t.available for t in types], dtype=np.int64),
-        activation_cost=np.array([t.activation_cost for t in types], dtype=float),
-        capacity=np.array([t.capacity for t in types], dtype=np.int64),
-        speed=np.array([t.speed_kmh for t in types], dtype=float),
-        cost_per_minute=np.array([t.cost_per_minute for t in types], dtype=float),
-        flies=np.array([t.flies for t in types], dtype=bool),
-        carries=np.array([[p in t.carries for p in PRIORITIES] for t in types], dtype=bool).reshape(-1, 2),
-        service=np.array(service, dtype=float).reshape(len(types), len(index)),
-        road_km=_distance_table(instance.road_km, index),
-        air_km=_distance_table(instance.air_km or {}, index),
-        probability=np.array([s.probability for s in scenarios], dtype=float),
-        travel_factor=np.array([s.travel_factor for s in scenarios], dtype=float),
-        air_factor=np.array([s.air_factor for s in scenarios], dtype=float),
-        slowdown=np.array([s.slowdown for s in scenarios], dtype=float),
-        people=people,
-        beds=beds,
-        deadline=deadline,
-        base=np.array([[index[s.bases.get(t.id, t.base)] for t in types] for s in scenarios], dtype=np.int64),
-        roads=np.array(roads, dtype=float).reshape(-1, 5),
-        first_road=np.cumsum([0] + [len(s.roads) for s in scenarios], dtype=np.int64),
-    )
+def _lay_ways(
+    roads: Floats, times: Floats, first_row: int, minutes: Floats, first_way: NDArray[np.int32]
+) -> Floats:
+    """Enter one type's roads in its `minutes` and `first_way`, and return their rows for `Network.ways`."""
+    order = np.lexsort((times, roads[:, 1], roads[:, 0]))
+    roads, times = roads[order], times[order]
+    links = (roads[:, 0] * len(minutes) + roads[:, 1]).astype(np.int64)
+    quickest = np.flatnonzero(np.diff(links, prepend=-1))
+    minutes.flat[links[quickest]] = times[quickest]
+    disturbed = quickest[np.isfinite(roads[quickest, 4:]).any(axis=1)]
+    first_way.flat[links[disturbed]] = first_row + disturbed
+    return np.column_stack((times, roads[:, 4:], np.diff(links, append=-1) != 0))
 
 
-def _distance_table(distances: Distances, index: dict[str, int]) -> Floats:
-    table = np.full((len(index), len(index)), np.inf)
-    for origin, row in distances.items():
-        table[index[origin], [index[to] for to in row]] = list(row.values())
-    return table
-
-
-def _place_tables(instance: Instance, index: dict[str, int]) -> tuple[Ints, Ints, Floats]:
-    shape = (len(instance.scenarios), len(index))
-    people, beds = np.zeros((2, *shape, 2), dtype=np.int64)
-    deadline = np.full(shape, np.inf)
-    for number, scenario in enumerate(instance.scenarios):
-        for table, counts in ((people, scenario.people), (beds, scenario.beds)):
-            for place, count in counts.items():
-                table[number, index[place]] = count.high, count.low
-        for place, minute in scenario.deadline.items():
-            deadline[number, index[place]] = minute
-    beds[:, len(index) - len(instance.shelters) :, HIGH] = 0  # (4)
-    return people, beds, deadline
+def link_ways(network: Network, kind: int, origin: int, to: int) -> Floats:
+    """A link's rows of `Network.ways`, with its minutes filled in."""
+    first = last = int(network.first_way[kind, origin, to])
+    while not network.ways[last, IS_LAST]:
+        last += 1
+    ways = network.ways[first : last + 1].copy()
+    ways[0, WAY_MINUTES] = network.minutes[kind, origin, to]
+    return ways
 
 
 def resources_used(problem: Problem, routes: Routes) -> Ints:
     """The vehicles that move, by type, then a 1 for each shelter that takes anyone in."""
     first_moves = np.diff(routes[:, VEHICLE], prepend=-1) != 0
-    served = np.zeros(len(problem.road_km), dtype=np.int64)
+    served = np.zeros(problem.num_places, dtype=np.int64)
     served[routes[routes[:, LOW_COUNT] > 0, PLACE]] = 1
     fleet = np.bincount(routes[first_moves, TYPE], minlength=len(problem.available))
     return np.concatenate((fleet, served[problem.first_shelter :]))

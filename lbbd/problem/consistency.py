@@ -85,6 +85,10 @@ def _amount(value: Any) -> float:
         return math.nan
 
 
+def _largest(table: Mapping[str, Mapping[str, float]]) -> float:
+    return max((max(row.values()) for row in table.values()), default=0.0)
+
+
 def unknown(what: str, name: str, known: Collection[str]) -> str:
     some = ", ".join(islice(known, 8)) + (", ..." if len(known) > 8 else "")
     return f"unknown {what} {name!r}" + (did_you_mean(name, known) or f"; there are: {some or 'none'}")
@@ -107,7 +111,7 @@ class _Audit:
         yield from self._deadlines()
         for number, kind in enumerate(_list(self.data, "vehicle_types")):
             yield from self._vehicle_type(("vehicle_types", number), kind)
-        for table in ("road_km", "air_km"):
+        for table in ("road_km", "road_minutes", "air_km"):
             for origin, row in _map(self.data, table).items():
                 yield from self._places((table,), [origin])
                 yield from self._places((table, str(origin)), row if isinstance(row, dict) else ())
@@ -149,6 +153,8 @@ class _Audit:
         yield from self._place((*path, "base"), _get(kind, "base"), _FACILITY, _BASE_RULE)
         for key in ("load_minutes", "unload_minutes"):
             yield from self._places((*path, key), _map(kind, key))
+        for number, place in enumerate(_list(kind, "cannot_visit")):
+            yield from self._place((*path, "cannot_visit", number), place)
         if str(_get(kind, "flies")).lower() in ("true", "yes") and _get(self.data, "air_km") is None:
             yield Fault(("air_km",), f"is required, because {_get(kind, 'id')!r} flies")
 
@@ -157,8 +163,14 @@ class _Audit:
             ("people", _AREA, "people wait only at areas"),
             ("beds", _FACILITY, "only hospitals and shelters have beds"),
             ("deadline", _AREA, "only areas have deadlines"),
+            ("ready", _AREA, "people get ready only at areas"),
         ):
             yield from self._places((*path, key), _map(scenario, key), lists, rule)
+        for area, minute in _map(scenario, "ready").items():
+            ready, deadline = _amount(minute), _amount(_map(scenario, "deadline").get(area))
+            if ready > deadline:
+                message = f"minute {ready:g} is after the deadline of {area}, {deadline:g}; correct either"
+                yield Fault((*path, "ready", str(area)), message)
         for kind, base in _map(scenario, "bases").items():
             where = (*path, "bases", str(kind))
             if _id(kind) not in self.types:
@@ -199,15 +211,14 @@ class _Audit:
         if isinstance(self.data, dict):
             return
         data, scenarios = self.data, self.data.scenarios
-        by_road = [km for row in data.road_km.values() for km in row.values()]
-        by_road += [road.km for scenario in scenarios for road in scenario.roads if road.km]
-        by_air = [km for row in (data.air_km or {}).values() for km in row.values()]
-        driven = max(by_road, default=0) * max(
-            (s.travel_factor * (1 + s.slowdown) for s in scenarios), default=0
-        )
-        flown = max(by_air, default=0) * max((s.air_factor for s in scenarios), default=0)
+        ways = [way for s in scenarios for road in s.roads for way in (road, *road.detours)]
+        by_road = max([_largest(data.road_km), *(way.km or 0 for way in ways)])
+        slowest = max([_largest(data.road_minutes), *(way.minutes or 0 for way in ways)])
+        road_factor = max((s.travel_factor * (1 + s.slowdown) for s in scenarios), default=0)
+        flown = _largest(data.air_km or {}) * max((s.air_factor for s in scenarios), default=0)
         for number, kind in enumerate(data.vehicle_types):
-            minutes = 60 * (flown if kind.flies else driven) / kind.speed_kmh
+            driven = max(60 * by_road / kind.speed_kmh, slowest) * road_factor
+            minutes = 60 * flown / kind.speed_kmh if kind.flies else driven
             cost = minutes * (kind.cost_per_minute + data.costs.delay)
             if cost > fields.MAX_MOVE_COST:
                 message = (

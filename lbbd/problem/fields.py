@@ -1,5 +1,6 @@
 """The kinds of value that instances and plans hold, and the limits on their size."""
 
+import datetime
 import re
 import unicodedata
 from typing import Annotated, Any
@@ -55,6 +56,18 @@ def _one_line(text: str) -> str:
     return text
 
 
+def _start(value: Any) -> str:
+    """`14:30` or `2026-08-01T14:30`, in local time."""
+    text = value.isoformat() if isinstance(value, datetime.time | datetime.datetime) else str(value).strip()
+    try:
+        if found := re.fullmatch(r"(?:(\d{4}-\d\d-\d\d)[T ])?(\d\d?):(\d\d)(?::00)?", text):
+            clock = f"{datetime.time(int(found[2]), int(found[3])):%H:%M}"
+            return f"{datetime.date.fromisoformat(found[1])}T{clock}" if found[1] else clock
+    except ValueError:
+        pass
+    raise ValueError("must be a local clock time such as '14:30', or with its date '2026-08-01 14:30'")
+
+
 NUMBER = BeforeValidator(_number)
 ANY_CASE = BeforeValidator(lambda word: word.strip().lower() if isinstance(word, str) else word)
 
@@ -63,6 +76,7 @@ OptionalText = Annotated[Text | None, AfterValidator(lambda text: text or None)]
 Id = Annotated[
     str, Field(min_length=1, max_length=200), AfterValidator(_printable), AfterValidator(_one_line)
 ]
+Start = Annotated[str, BeforeValidator(_start)]
 Count = Annotated[int, Field(ge=0, le=MAX_COUNT), NUMBER]
 Cost = Annotated[float, Field(ge=0, le=MAX_COST), NUMBER]
 Minutes = Annotated[float, Field(ge=0, le=MAX_MINUTES), NUMBER]

@@ -28,6 +28,7 @@ from lbbd.problem.fields import (
     Kilometres,
     Minutes,
     OptionalText,
+    Start,
     Text,
 )
 
@@ -55,6 +56,7 @@ def _without_loops(table: dict[str, dict[str, float]]) -> dict[str, dict[str, fl
 
 
 Distances = Annotated[dict[str, dict[str, Kilometres]], AfterValidator(_without_loops)]
+Durations = Annotated[dict[str, dict[str, Minutes]], AfterValidator(_without_loops)]
 # The tags appear in the paths of pydantic's errors; the empty one, and this one, name no field.
 BY_PLACE = "<by place>"
 ServiceMinutes = Annotated[
@@ -81,9 +83,17 @@ class Penalties(_Part):
     low: Cost
 
 
+class WaitingCosts(_Part):
+    """For each person fetched and each minute until their vehicle leaves the area."""
+
+    high: Cost = 0.0
+    low: Cost = 0.0
+
+
 class Costs(_Part):
     unevacuated: Penalties
     delay: Cost
+    waiting: Annotated[WaitingCosts, _NULL_IS_EMPTY_MAP] = WaitingCosts()
 
 
 class Place(_Part):
@@ -91,6 +101,8 @@ class Place(_Part):
     name: OptionalText = None
     lat: Annotated[float, Field(ge=-90, le=90), NUMBER] | None = None
     lon: Annotated[float, Field(ge=-180, le=180), NUMBER] | None = None
+    address: OptionalText = None
+    contact: OptionalText = None
 
 
 class Shelter(Place):
@@ -109,6 +121,8 @@ class VehicleType(_Part):
     base: Id
     load_minutes: ServiceMinutes = 0.0
     unload_minutes: ServiceMinutes = 0.0
+    ready_at: Minutes = 0.0
+    cannot_visit: Annotated[tuple[Id, ...], _ONE_OR_MANY, _NULL_IS_EMPTY_LIST] = ()
 
     def service_minutes(self, place: str, *, boarding: bool) -> float:
         minutes = self.load_minutes if boarding else self.unload_minutes
@@ -123,12 +137,21 @@ class Headcount:
 
 
 @dataclass(frozen=True, slots=True, config=_RECHECKED)
+class Detour:
+    km: Kilometres
+    minutes: Minutes = 0.0
+    closes_at: Minutes | None = None
+
+
+@dataclass(frozen=True, slots=True, config=_RECHECKED)
 class Road:
     origin: Annotated[str, Field(validation_alias="from", serialization_alias="from")]
     to: str
     km: Kilometres | None = None
     slows_at: Minutes | None = None
     closes_at: Minutes | None = None
+    minutes: Minutes | None = None
+    detours: Annotated[tuple[Detour, ...], _NULL_IS_EMPTY_LIST] = ()
 
 
 class Scenario(_Part):
@@ -137,6 +160,7 @@ class Scenario(_Part):
     people: dict[str, Headcount]
     beds: dict[str, Headcount]
     deadline: Annotated[dict[str, Minutes], _NULL_IS_EMPTY_MAP] = {}
+    ready: Annotated[dict[str, Minutes], _NULL_IS_EMPTY_MAP] = {}
     travel_factor: Factor = 1.0
     air_factor: Factor = 1.0
     slowdown: Annotated[float, Field(ge=0, le=1000), NUMBER] = 0.0
@@ -150,7 +174,10 @@ class Instance(_Part):
     format: Annotated[Literal["lbbd-instance/1"], ANY_CASE]
     name: Annotated[Text, Field(min_length=1)]
     description: OptionalText = None
+    start: Start | None = None
+    currency: OptionalText = None
     costs: Costs
+    margin: Minutes = 0.0
     max_stops: Count | None = None
     max_shelters: Count | None = None
     road_rule: Annotated[Literal["safe", "paper"], ANY_CASE] = "safe"
@@ -159,6 +186,7 @@ class Instance(_Part):
     shelters: tuple[Shelter, ...]
     vehicle_types: tuple[VehicleType, ...]
     road_km: Distances
+    road_minutes: Annotated[Durations, _NULL_IS_EMPTY_MAP] = {}
     air_km: Distances | None = None
     scenarios: tuple[Scenario, ...]
 

@@ -10,8 +10,9 @@ import numpy as np
 
 from lbbd.errors import RunError
 from lbbd.execution.tasks import Executor, Outcome, Task
-from lbbd.problem.arrays import Floats, Routes, build_problem, no_routes
+from lbbd.problem.arrays import Floats, Routes, no_routes
 from lbbd.problem.assembly import Assembler
+from lbbd.problem.building import build_problem
 from lbbd.problem.choice import Choice, choice_limits
 from lbbd.problem.instance import Instance
 from lbbd.problem.plan import Plan, Risk, relative_gap

@@ -59,7 +59,7 @@ def _follow(driver: Driver, policies: Sequence[str], *, offer: bool) -> list[Sol
 def _route(driver: Driver, choices: Mapping[str, Choice]) -> dict[str, list[Dispatch]]:
     """Every scenario under each policy. Nobody moves in a scenario whose task failed or came too late."""
     problem = driver.problem
-    size = max(1, min(500, _BATCH_WORK // max(1, len(problem.road_km)) ** 2))
+    size = max(1, min(500, _BATCH_WORK // max(1, problem.num_places) ** 2))
     scenarios = range(problem.num_scenarios)
     tasks = [
         Task("policy", route_scenarios, (scenarios[first : first + size], choice, policy))

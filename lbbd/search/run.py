@@ -3,6 +3,7 @@
 import importlib
 from contextlib import AbstractContextManager, nullcontext, suppress
 
+from lbbd.backends.kernel_store import storage_note
 from lbbd.problem.plan import Plan
 from lbbd.problem.replay import Replay
 from lbbd.search.driver import Driver
@@ -16,6 +17,8 @@ def run_search(driver: Driver, around: AbstractContextManager[None] | None = Non
     `around` encloses the search alone, so that a caller can break it off and still get the last plan.
     """
     driver.report(now=True)
+    if note := storage_note():
+        driver.observer.warning(note)
     try:
         with around or nullcontext():
             status = driver.stop_reason() or _search(driver)

@@ -10,8 +10,9 @@ import pyarrow as pa
 from lbbd.analysis.outcomes import scenario_outcome
 from lbbd.errors import RunError
 from lbbd.formats.instances import load_instance
-from lbbd.problem.arrays import Routes, build_problem, no_routes
+from lbbd.problem.arrays import Routes, no_routes
 from lbbd.problem.assembly import Assembler, plan_routes
+from lbbd.problem.building import build_problem
 from lbbd.problem.choice import Choice
 from lbbd.problem.instance import Instance
 from lbbd.problem.plan import Plan, ScenarioPlan

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +18,7 @@ def mean_scenario(instance: Instance) -> Scenario:
     scenarios = instance.scenarios
     weights = [scenario.probability for scenario in scenarios]
     deadlines = {a.id: _if_likely([s.deadline.get(a.id) for s in scenarios], weights) for a in instance.areas}
-    factors = {
+    factors: dict[str, Any] = {
         key: round(float(np.average([getattr(s, key) for s in scenarios], weights=weights)), 12)
         for key in ("travel_factor", "air_factor", "slowdown")
     }

@@ -1,16 +1,16 @@
-"""How kernels are compiled, and the timing rules that they all share."""
+"""How kernels are compiled and cached."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from pathlib import Path
+from typing import Any, Self, TypeVar, cast
 
-import numpy as np
 from numba import njit
+from numba.core import caching
 
-from lbbd.problem.arrays import Network
+from lbbd.backends.kernel_store import kernel_folder, source_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-TOLERANCE = 1e-6
 _INTERNAL: dict[str, Any] = {
     "_nrt": False,
     "no_cpython_wrapper": True,
@@ -21,7 +21,7 @@ _INTERNAL: dict[str, Any] = {
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and cache it on disk."""
-    return cast(Function, njit(cache=True, nogil=True, error_model="numpy")(function))
+    return _cached(njit(nogil=True, error_model="numpy")(function))
 
 
 def step(function: Function) -> Function:
@@ -30,7 +30,12 @@ def step(function: Function) -> Function:
     Without numba's runtime it skips reference counting, which otherwise dominates small functions.
     Its own cache lets a compilation that was cut short go on in the next run.
     """
-    return cast(Function, njit(cache=True, **_INTERNAL)(function))
+    return _cached(njit(**_INTERNAL)(function))
+
+
+def inline(function: Function) -> Function:
+    """A `step` so small that passing its arguments would cost more than running it."""
+    return cast(Function, njit(forceinline=True, **_INTERNAL)(function))
 
 
 def is_compiled(function: Any) -> bool:
@@ -41,21 +46,35 @@ def is_compiled(function: Any) -> bool:
         return True
 
 
-def inline(function: Function) -> Function:
-    """A `step` so small that passing its arguments would cost more than running it."""
-    return cast(Function, njit(forceinline=True, **_INTERNAL)(function))
+def _cached(dispatcher: Any) -> Any:
+    if hasattr(dispatcher, "py_func"):  # not under NUMBA_DISABLE_JIT
+        dispatcher._cache = _Cache(dispatcher.py_func)
+    return dispatcher
 
 
-@inline
-def move_minutes(network: Network, kind: int, origin: int, to: int, arrived: float, leaves: float) -> float:
-    """The minutes of a move from `origin`; infinite if the link is missing or closed, or `to` is too late."""
-    minutes = network.minutes[kind, origin, to]
-    judged = arrived if network.judged_on_arrival else leaves
-    if judged > network.slows_at[kind, origin, to] + TOLERANCE:  # (56)
-        minutes *= 1 + network.slowdown
-    needed = arrived if network.judged_on_arrival else leaves + minutes
-    if needed > network.closes_at[kind, origin, to] + TOLERANCE:  # (53)
-        return np.inf
-    if leaves + minutes + network.service[kind, to] > network.deadline[to] + TOLERANCE:  # (28)
-        return np.inf
-    return minutes
+class _Locator(caching._CacheLocator):
+    """A folder for each version of a kernel's sources. Within it, numba keeps each CPU's build apart."""
+
+    def __init__(self, function: Any, file: str) -> None:
+        self._py_file, self._line = file, function.__code__.co_firstlineno
+
+    @classmethod
+    def from_function(cls, py_func: Any, py_file: str) -> Self:
+        return cls(py_func, py_file)
+
+    def get_cache_path(self) -> str:
+        return str(kernel_folder() / f"{Path(self._py_file).stem}-{self.get_source_stamp()}")
+
+    def get_source_stamp(self) -> str:
+        return source_digest(Path(self._py_file))
+
+    def get_disambiguator(self) -> str:
+        return str(self._line)
+
+
+class _CacheImpl(caching.CompileResultCacheImpl):
+    _locator_classes = (_Locator,)  # type: ignore[assignment]
+
+
+class _Cache(caching.FunctionCache):
+    _impl_class = _CacheImpl

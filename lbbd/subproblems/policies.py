@@ -8,9 +8,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbbd.problem.arrays import HIGH, LOW, Flags, Floats, Ints, Network, Problem, Routes
+from lbbd.problem.arrays import (
+    HIGH,
+    LOW,
+    Flags,
+    Floats,
+    Ints,
+    Network,
+    Problem,
+    Routes,
+)
 from lbbd.problem.choice import Choice
-from lbbd.subproblems.compiled import kernel, move_minutes, step
+from lbbd.subproblems.compiled import kernel, step
+from lbbd.subproblems.rules import (
+    leaves_after_serving,
+    move_cost,
+    move_minutes,
+    penalty_cost,
+    waiting_cost,
+)
 
 POLICIES = ("cf", "stwf", "mcf")
 _STWF, _MCF = 1, 2
@@ -64,7 +80,7 @@ def dispatch(problem: Problem, network: Network, fleet: tuple[int, ...], policy:
     room = 256
     while True:
         at, moves = network.base[kind], np.zeros_like(kind)
-        vehicles = _Vehicles(kind, at, moves, np.zeros(len(kind)), np.zeros(len(kind)), kind < 0)
+        vehicles = _Vehicles(kind, at, moves, network.ready_at[kind], network.ready_at[kind], kind < 0)
         remaining = network._replace(people=network.people.copy(), beds=network.beds.copy())
         log = _Log(np.empty((room, 5), dtype=np.int64), np.zeros(1, dtype=np.int64))
         cost = _simulate(remaining, POLICIES.index(policy), role, vehicles, approach, delivery, log)
@@ -135,14 +151,14 @@ def _make_trip(
         if area < 0:
             break
         arrives = approach.arrival[approach.moves[area], area]
-        loaded = arrives + network.service[kind, area]
+        loaded = leaves_after_serving(network, kind, area, arrives)
         start = (area, arrives, loaded)
         _find_paths(network, kind, start, spare - approach.moves[area], network.beds, priority, delivery)
         to, high, low = _destination(network, kind, area, priority, delivery)
         if to >= 0:
             cost = _path_cost(network, kind, leaves, approach, area)
-            cost += _path_cost(network, kind, loaded, delivery, to)
-            if cost < high * network.penalty[HIGH] + low * network.penalty[LOW]:
+            cost += _path_cost(network, kind, loaded, delivery, to) + waiting_cost(network, high, low, loaded)
+            if cost < penalty_cost(network, high, low):
                 _drive(network, vehicles, vehicle, approach, area, high, low, network.people, log)
                 _drive(network, vehicles, vehicle, delivery, to, high, low, network.beds, log)
                 return cost
@@ -213,7 +229,8 @@ def _destination(
         count = min(seats, network.people[area, priority], network.beds[to, priority])
         if count > 0 and paths.moves[to] > 0:
             arrival = paths.arrival[paths.moves[to], to]
-            if count > most or (count == most and arrival < best_arrival):
+            in_time = leaves_after_serving(network, kind, to, arrival) < np.inf
+            if in_time and (count > most or (count == most and arrival < best_arrival)):
                 best, most, best_arrival = to, count, arrival
     if priority == LOW or best < 0:
         return best, 0, most
@@ -223,9 +240,9 @@ def _destination(
 
 @step
 def _path_cost(network: Network, kind: int, leaves: float, paths: _Paths, to: int) -> float:
-    cost = network.cost_per_minute[kind] * (paths.arrival[paths.moves[to], to] - leaves)
+    cost = move_cost(network, kind, paths.arrival[paths.moves[to], to] - leaves, 0.0)
     for moves in range(paths.moves[to], 0, -1):
-        cost += network.delay * paths.arrival[moves, to]
+        cost += move_cost(network, kind, 0.0, paths.arrival[moves, to])
         to = paths.parent[moves, to]
     return cost
 
@@ -249,7 +266,7 @@ def _drive(
     vehicles.at[vehicle] = to
     vehicles.moves[vehicle] += length
     vehicles.arrived[vehicle] = paths.arrival[length, to]
-    vehicles.leaves[vehicle] = paths.arrival[length, to] + network.service[kind, to]
+    vehicles.leaves[vehicle] = leaves_after_serving(network, kind, to, paths.arrival[length, to])
     first = log.size[0]
     log.size[0] += length
     for moves in range(length if first + length <= len(log.rows) else 0, 0, -1):

@@ -5,8 +5,9 @@ from collections import Counter
 import numpy as np
 
 from lbbd.analysis.causes import why_left
-from lbbd.problem.arrays import VEHICLE, build_problem
+from lbbd.problem.arrays import VEHICLE
 from lbbd.problem.assembly import Assembler
+from lbbd.problem.building import build_problem
 from lbbd.problem.choice import Choice
 from lbbd.problem.instance import Headcount
 from lbbd.subproblems.policies import route_by_policy

@@ -3,7 +3,7 @@ import pytest
 
 from lbbd import InputError, generate, load_instance
 from lbbd.cli.main import main
-from lbbd.problem.arrays import build_problem
+from lbbd.problem.building import build_problem
 
 
 def test_the_categories_match_the_built_in_case_study():

@@ -8,7 +8,7 @@ from lbbd.formats.instances import load_instance
 from lbbd.master.cuts import cut_record, exclude, trust_region
 from lbbd.master.model import Master, MasterTimeout
 from lbbd.master.rows import MasterRow
-from lbbd.problem.arrays import build_problem
+from lbbd.problem.building import build_problem
 from lbbd.problem.choice import Choice, choice_limits
 from lbbd.settings import Pins
 

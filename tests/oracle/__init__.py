@@ -1,6 +1,14 @@
 """Exact answers for tiny instances, by enumeration that shares no code with the solvers."""
 
 from tests.oracle.enumeration import choice_costs, fewest_left, first_stage_cost, optimum, scenario_optimum
-from tests.oracle.tiny import random_tiny
+from tests.oracle.tiny import random_timed, random_tiny
 
-__all__ = ["choice_costs", "fewest_left", "first_stage_cost", "optimum", "random_tiny", "scenario_optimum"]
+__all__ = [
+    "choice_costs",
+    "fewest_left",
+    "first_stage_cost",
+    "optimum",
+    "random_timed",
+    "random_tiny",
+    "scenario_optimum",
+]

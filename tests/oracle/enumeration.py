@@ -118,7 +118,7 @@ class _ScenarioTable:
         """The least cost of each tally that one vehicle can reach, extending itineraries a move at a time."""
         nobody = (0,) * len(self.limits)
         start = (self.scenario.bases.get(kind.id, kind.base), nobody, (0, 0))
-        seen = defaultdict(list, {start: [(0.0, 0.0, 0.0)]})
+        seen = defaultdict(list, {start: [(kind.ready_at, kind.ready_at, 0.0)]})
         frontier, ends = {start: seen[start][:]}, {nobody: 0.0}
         moves_left = math.inf if self.instance.max_stops is None else self.instance.max_stops
         while frontier and moves_left:
@@ -136,10 +136,11 @@ class _ScenarioTable:
 
     def _extensions(self, kind, frontier, moves_left):
         """States (place, tally, aboard) with labels (arrival, departure, cost), one move on."""
+        waiting = self.instance.costs.waiting
         for to in (place.id for place in self.instance.places):
             service = kind.load_minutes if to in self.areas else kind.unload_minutes
             service = service.get(to, 0.0) if isinstance(service, dict) else service
-            latest = self.scenario.deadline.get(to, math.inf) - service + TOLERANCE
+            latest = self.scenario.deadline.get(to, math.inf) - self.instance.margin - service + TOLERANCE
             for (at, tally, aboard), labels in frontier.items():
                 options = None
                 for arrived, leaves, cost in labels:
@@ -150,8 +151,14 @@ class _ScenarioTable:
                     cost += kind.cost_per_minute * minutes + self.instance.costs.delay * arrives
                     options = options or list(self._services(kind, to, tally, aboard))
                     for state in options:
-                        if moves_left or not any(state[2]):
-                            yield state, (arrives, arrives + service * (state[1] != tally), cost)
+                        if not moves_left and any(state[2]):
+                            continue
+                        if state[1] == tally:
+                            yield state, (arrives, arrives, cost)
+                        elif (begins := max(arrives, self.scenario.ready.get(to, 0))) <= latest:
+                            high, low = (max(0, now - was) for now, was in zip(state[2], aboard, strict=True))
+                            rate = high * waiting.high + low * waiting.low
+                            yield state, (arrives, begins + service, cost + rate * (begins + service))
 
     def _services(self, kind, place, tally, aboard):
         """The states after every possible boarding or alighting, none included."""
@@ -170,22 +177,28 @@ class _ScenarioTable:
 
     def _minutes(self, kind, at, to, arrived, leaves):
         """How long a move takes, or None if it cannot be made."""
-        scenario = self.scenario
-        road = None if kind.flies else self.roads.get((at, to))
-        km = (self.instance.air_km if kind.flies else self.instance.road_km).get(at, {}).get(to)
-        if road is not None and road.km is not None:
-            km = road.km
-        if km is None or at == to:
+        instance, scenario = self.instance, self.scenario
+        if at == to or to in kind.cannot_visit:
             return None
-        minutes = 60 * km / kind.speed_kmh * (scenario.air_factor if kind.flies else scenario.travel_factor)
-        if road is None or self.model == 1:
-            return minutes
-        safe = self.instance.road_rule == "safe"
-        if road.slows_at is not None and (leaves if safe else arrived) > road.slows_at + TOLERANCE:
-            minutes *= 1 + scenario.slowdown
-        if (
-            road.closes_at is not None
-            and (leaves + minutes if safe else arrived) > road.closes_at + TOLERANCE
-        ):
-            return None
-        return minutes
+        if kind.flies:
+            km = instance.air_km.get(at, {}).get(to)
+            return None if km is None else 60 * km / kind.speed_kmh * scenario.air_factor
+        road = self.roads.get((at, to))
+        km, least = instance.road_km.get(at, {}).get(to), instance.road_minutes.get(at, {}).get(to, 0)
+        ways, factor, safe = [(km, least, None)], scenario.travel_factor, instance.road_rule == "safe"
+        if road is not None:
+            km, least = km if road.km is None else road.km, least if road.minutes is None else road.minutes
+            ways = [(km, least, None)]
+        if road is not None and self.model == 2:
+            ways = [(km, least, road.closes_at)] + [(d.km, d.minutes, d.closes_at) for d in road.detours]
+            if road.slows_at is not None and (leaves if safe else arrived) > road.slows_at + TOLERANCE:
+                factor *= 1 + scenario.slowdown
+        timed = [(max(60 * km / kind.speed_kmh, m) * factor, end) for km, m, end in ways if km is not None]
+        return min(
+            (
+                minutes
+                for minutes, end in timed
+                if end is None or (leaves + minutes if safe else arrived) <= end - instance.margin + TOLERANCE
+            ),
+            default=None,
+        )

@@ -7,7 +7,9 @@ from lbbd.formats.instances import load_instance
 from tests.oracle import optimum, random_tiny
 
 TINY = Path(__file__).parent.parent / "data" / "tiny"
-OPTIMA = list(csv.DictReader((TINY / "optima.csv").read_text().splitlines()))
+OPTIMA = [
+    row for path in sorted(TINY.glob("optima*.csv")) for row in csv.DictReader(path.read_text().splitlines())
+]
 
 
 @pytest.mark.parametrize("row", OPTIMA, ids=lambda r: r["instance"])

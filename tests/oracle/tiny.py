@@ -96,3 +96,35 @@ def _conditions(rng, places):
         "slowdown": rng.choice([0.5, 1, 2]),
         "roads": roads,
     }
+
+
+def with_time_and_roads(instance, seed):
+    """The instance with some of the optional rules of time and roads drawn on top."""
+    rng, data = random.Random(seed), instance.model_dump(by_alias=True)
+    places = [place.id for place in instance.places]
+    data["margin"] = rng.choice([0, 0, 4, 12])
+    data["costs"]["waiting"] = {"high": rng.choice([0, 0.5, 3]), "low": rng.choice([0, 0, 0.2, 1])}
+    for kind in data["vehicle_types"]:
+        kind["ready_at"] = rng.choice([0, 0, 5, 20])
+        kind["cannot_visit"] = [place for place in places if rng.random() < 0.1]
+    pairs = [pair for pair in itertools.permutations(places, 2) if rng.random() < 0.3]
+    data["road_minutes"] = {a: {b: rng.randint(1, 25) for at, b in pairs if at == a} for a in places}
+    for scenario in data["scenarios"]:
+        scenario["ready"] = {
+            area.id: rng.randint(0, int(min(scenario["deadline"].get(area.id, 60), 60)))
+            for area in instance.areas
+            if rng.random() < 0.5
+        }
+        for road in scenario["roads"]:
+            road["minutes"] = rng.randint(0, 25) if rng.random() < 0.15 else None
+            road["detours"] = [_detour(rng) for _ in range(rng.choice([0, 0, 1, 2]))]
+    return Instance.model_validate(data)
+
+
+def _detour(rng):
+    closes_at = rng.choice([None, rng.randint(10, 110)])
+    return {"km": rng.randint(2, 30), "minutes": rng.choice([0, rng.randint(1, 35)]), "closes_at": closes_at}
+
+
+def random_timed(seed):
+    return with_time_and_roads(random_tiny(seed), seed)

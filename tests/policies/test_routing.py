@@ -1,8 +1,8 @@
 import pytest
 
 from lbbd.formats.instances import build_instance
-from lbbd.problem.arrays import build_problem
 from lbbd.problem.assembly import Assembler
+from lbbd.problem.building import build_problem
 from lbbd.problem.choice import Choice
 from lbbd.subproblems.policies import POLICIES, route_by_policy
 from tests.oracle import choice_costs, random_tiny

@@ -3,7 +3,7 @@ import pytest
 from lbbd.execution.inline import InlineExecutor
 from lbbd.formats.instances import build_instance, load_instance
 from lbbd.master.heuristics import choice_by_rules
-from lbbd.problem.arrays import build_problem
+from lbbd.problem.building import build_problem
 from lbbd.problem.choice import Choice, choice_limits
 from lbbd.search import policy
 from lbbd.search.driver import Driver

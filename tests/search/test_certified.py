@@ -19,7 +19,8 @@ from lbbd.search.driver import Driver
 from lbbd.search.observer import Observer
 from lbbd.search.policy import best_policy
 from lbbd.search.run import run_search
-from lbbd.settings import CertifiedSettings, Settings
+from lbbd.settings import Settings
+from lbbd.settings.methods import CertifiedSettings
 from tests.oracle import optimum, random_tiny
 
 TINY = Path(__file__).parent.parent / "data" / "tiny"

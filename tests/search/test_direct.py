@@ -10,7 +10,8 @@ from lbbd.formats.instances import load_instance
 from lbbd.search.driver import Driver
 from lbbd.search.observer import Observer
 from lbbd.search.run import run_search
-from lbbd.settings import DirectSettings, Pins, Settings
+from lbbd.settings import Pins, Settings
+from lbbd.settings.methods import DirectSettings
 from tests.oracle import choice_costs, first_stage_cost, optimum, random_tiny
 
 TINY = Path(__file__).parent.parent / "data" / "tiny"

@@ -10,7 +10,8 @@ from lbbd.search.observer import Observer
 from lbbd.search.paper.loop import NeighbourhoodSearch
 from lbbd.search.paper.subproblems import Evaluation, Subproblems
 from lbbd.search.run import run_search
-from lbbd.settings import Inequalities, PaperSettings, Pins, Settings
+from lbbd.settings import Pins, Settings
+from lbbd.settings.methods import Inequalities, PaperSettings
 from lbbd.subproblems.policies import route_by_policy
 from lbbd.subproblems.stop_mip import chain
 from tests.oracle import optimum, random_tiny

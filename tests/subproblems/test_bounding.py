@@ -5,7 +5,7 @@ import pytest
 
 from lbbd.backends.lp import LinearProgram
 from lbbd.formats.instances import build_instance, load_instance
-from lbbd.problem.arrays import build_problem
+from lbbd.problem.building import build_problem
 from lbbd.problem.choice import Choice
 from lbbd.subproblems.bounding import bound_scenario, least_left
 from lbbd.subproblems.bounding.arcs import EMPTY, new_usage

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from lbbd.formats.instances import load_instance
-from lbbd.problem.arrays import LOW, build_problem
+from lbbd.problem.arrays import LOW
+from lbbd.problem.building import build_problem
 from lbbd.subproblems.bounding import to_go
 from lbbd.subproblems.bounding.arcs import EMPTY, NO_ARC, STATES, itinerary_costs
 from lbbd.subproblems.bounding.pool import Pool

@@ -3,8 +3,9 @@ import itertools
 import pytest
 
 from lbbd.formats.instances import load_instance
-from lbbd.problem.arrays import build_problem, no_routes
+from lbbd.problem.arrays import no_routes
 from lbbd.problem.assembly import Assembler
+from lbbd.problem.building import build_problem
 from lbbd.problem.choice import Choice
 from lbbd.subproblems.routing import improve_routes
 from tests.oracle import choice_costs, random_tiny

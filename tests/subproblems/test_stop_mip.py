@@ -5,8 +5,9 @@ import pytest
 
 from lbbd.backends.milp import Milp, Options
 from lbbd.formats.instances import load_instance
-from lbbd.problem.arrays import build_problem, no_routes
+from lbbd.problem.arrays import no_routes
 from lbbd.problem.assembly import Assembler
+from lbbd.problem.building import build_problem
 from lbbd.problem.choice import Choice, choice_limits
 from lbbd.settings import Pins
 from lbbd.subproblems.policies import POLICIES, route_by_policy

@@ -174,7 +174,7 @@ class Proving:
         )
         patience = self._patience.get(scenario, 1)
         # A fine LP is wasted on a first look, the more so as large LPs converge slowly at the end.
-        places, wanted = len(self._driver.problem.road_km), self._driver.settings.gap
+        places, wanted = self._driver.problem.num_places, self._driver.settings.gap
         tolerance = min(5e-3, 1e-4 * places) if first else max(1e-4, min(2e-3, wanted / 40))
         seconds = max(self._seconds(), 1.0) if first else self._seconds()
         arguments = (

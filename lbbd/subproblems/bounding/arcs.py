@@ -13,8 +13,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lbbd.problem.arrays import Floats, Ints, Network
-from lbbd.subproblems.compiled import inline, kernel, move_minutes, step
+from lbbd.problem.arrays import HIGH, LOW, Floats, Ints, Network
+from lbbd.subproblems.compiled import inline, kernel, step
+from lbbd.subproblems.rules import (
+    leaves_after_serving,
+    move_cost,
+    move_minutes,
+    waiting_cost,
+)
 
 Arcs = NDArray[np.int32]
 
@@ -84,26 +90,47 @@ def may_end(network: Network, kind: int, place: int, state: int) -> bool:
     return place >= network.num_areas and may_change(network, kind, place, state, EMPTY)
 
 
+@inline
+def make_stop(
+    network: Network, kind: int, place: int, before: int, after: int, arrived: float
+) -> tuple[float, float]:
+    """When the vehicle leaves (never, if the seats cannot change in time), and what the wait costs."""
+    if before == after:
+        return arrived, 0.0
+    leaves, seats = leaves_after_serving(network, kind, place, arrived), network.capacity[kind]
+    if leaves == np.inf:
+        return leaves, np.inf
+    return leaves, waiting_cost(network, seats * (after == HIGH), seats * (after == LOW), leaves)
+
+
+@inline
+def may_end_at(network: Network, kind: int, place: int, state: int, arrived: float) -> bool:
+    return (
+        may_end(network, kind, place, state)
+        and make_stop(network, kind, place, state, EMPTY, arrived)[0] < np.inf
+    )
+
+
 @step
 def _itinerary_cost(network: Network, arcs: Arcs) -> float:
     places = len(network.deadline)
     kind, place, state = arcs[0] // (STATES * places * places), arcs[0] % places, EMPTY
     if place != network.base[kind]:
         return np.inf
-    cost = arrived = 0.0
+    cost, arrived = 0.0, network.ready_at[kind]
     for move in range(1, len(arcs)):
         if arcs[move] == NO_ARC:
             break
         to, carried = arcs[move] % places, arcs[move] // (places * places) % STATES
         if move > network.max_moves or not may_change(network, kind, place, state, carried):
             return np.inf
-        leaves = arrived + (network.service[kind, place] if carried != state else 0.0)
+        leaves, waiting = make_stop(network, kind, place, state, carried, arrived)
         minutes = move_minutes(network, kind, place, to, arrived, leaves)
-        if minutes == np.inf:
+        if leaves + minutes == np.inf:
             return np.inf
         arrived, place, state = leaves + minutes, to, carried
-        cost += network.cost_per_minute[kind] * minutes + network.delay * arrived
-    return cost if may_end(network, kind, place, state) else np.inf
+        cost += waiting + move_cost(network, kind, minutes, arrived)
+    return cost if may_end_at(network, kind, place, state, arrived) else np.inf
 
 
 @kernel

@@ -6,9 +6,14 @@ since times are only ever rounded down. A link is one sweep along the ticks, whi
 
 import numpy as np
 
-from lbbd.problem.arrays import Floats, Network
-from lbbd.subproblems.bounding.arcs import EMPTY, STATES, may_change, may_end
-from lbbd.subproblems.compiled import TOLERANCE, inline, kernel, step
+from lbbd.problem.arrays import CLOSES_AT, IS_LAST, SLOWS_AT, WAY_MINUTES, Floats, Network
+from lbbd.subproblems.bounding.arcs import EMPTY, STATES, make_stop, may_change, may_end
+from lbbd.subproblems.compiled import inline, kernel, step
+from lbbd.subproblems.rules import (
+    TOLERANCE,
+    lateness,
+    move_cost,
+)
 
 # Twice the rules' own tolerance, so that rounding noise in a tick's time cannot forbid a move.
 _SLACK = 2 * TOLERANCE
@@ -24,15 +29,16 @@ def fill_clocked(
                 table[moves, node], 0.0 if may_end(network, kind, node // STATES, node % STATES) else np.inf
             )
         for place in range(len(network.deadline) if moves else 0):
-            service = int(network.service[kind, place] * ticks_a_minute + 1e-9)
             for after in range(STATES):
                 if after != EMPTY and not network.carries[kind, after]:
                     continue
                 _leave(network, kind, prices, ticks_a_minute, table[moves - 1], place, after, leaving)
                 for before in range(STATES):
-                    if may_change(network, kind, place, before, after):
-                        row = table[moves, place * STATES + before]
-                        _lower(row, leaving, service * (before != after), 0.0, 0, len(row))
+                    row = table[moves, place * STATES + before]
+                    if before == after:
+                        _lower(row, leaving, 0, 0.0, 0, len(row))
+                    elif may_change(network, kind, place, before, after):
+                        _serve(network, (kind, place, before, after), ticks_a_minute, leaving, row)
 
 
 @step
@@ -42,27 +48,54 @@ def _leave(
 ) -> None:  # fmt: skip
     """The least cost of finishing, by the tick at which the vehicle leaves `place`."""
     _fill(leaving, np.inf)
-    rate = network.cost_per_minute[kind] + network.delay
-    # Under road_rule: paper a road is judged on arrival, which is at most a service before leaving.
-    grace = network.service[kind, place] if network.judged_on_arrival else 0.0
     for to in range(len(network.deadline)):
-        minutes, first = network.minutes[kind, place, to], 0
-        if minutes == np.inf:
-            continue
-        slows_at = network.slows_at[kind, place, to] + grace
-        for slowed in range(2):
-            closes_at = network.closes_at[kind, place, to] + (
-                grace if network.judged_on_arrival else -minutes
-            )
-            latest = min(closes_at, network.deadline[to] - network.service[kind, to] - minutes)
-            end = _ticks_until(latest if slowed else min(latest, slows_at), ticks_a_minute, len(leaving))
-            cost = rate * minutes - prices[state, place, to]
-            shift = int(min(minutes * ticks_a_minute, len(leaving)))
-            _lower(leaving, then[to * STATES + state], shift, cost, first, end)
-            minutes, first = minutes * (1 + network.slowdown), end
+        way = network.first_way[kind, place, to]
+        minutes = network.minutes[kind, place, to]
+        while minutes < np.inf:
+            onward, price = then[to * STATES + state], prices[state, place, to]
+            _take_way(network, (kind, place, to), way, minutes, price, ticks_a_minute, onward, leaving)
+            minutes = np.inf if network.ways[way, IS_LAST] else network.ways[way + 1, WAY_MINUTES]
+            way += 1
     wait = network.delay / ticks_a_minute
     for tick in range(len(leaving)):
         leaving[tick] += wait * tick
+
+
+@inline
+def _take_way(
+    network: Network, link: tuple[int, int, int], way: int, minutes: float, price: float,
+    ticks_a_minute: float, onward: Floats, leaving: Floats,
+) -> None:  # fmt: skip
+    """`move_minutes` turned round: the ticks at which a way can be taken, undisturbed and then slowed."""
+    kind, place, to = link
+    # Under road_rule: paper a road is judged on arrival, at most a wait and a service before leaving.
+    grace = network.ready[place] + network.service[kind, place] if network.judged_on_arrival else 0.0
+    slows_at, first = network.ways[way, SLOWS_AT] + grace, 0
+    for slowed in range(2):
+        closes_at = network.ways[way, CLOSES_AT] + (grace if network.judged_on_arrival else -minutes)
+        latest = min(closes_at, -lateness(network, kind, to, minutes))
+        end = _ticks_until(latest if slowed else min(latest, slows_at), ticks_a_minute, len(leaving))
+        shift = int(min(minutes * ticks_a_minute, len(leaving)))
+        _lower(leaving, onward, shift, move_cost(network, kind, minutes, minutes) - price, first, end)
+        minutes, first = minutes * (1 + network.slowdown), end
+
+
+@inline
+def _serve(
+    network: Network, stop: tuple[int, int, int, int], ticks_a_minute: float, leaving: Floats, row: Floats
+) -> None:
+    """Lower `row`, by the tick of arrival, to the cost of a stop that changes the seats and of going on."""
+    kind, place, before, after = stop
+    end = _ticks_until(network.begins_by[kind, place], ticks_a_minute, len(row))
+    if after == EMPTY or not (network.ready[place] or network.waiting[after]):
+        _lower(row, leaving, int(network.service[kind, place] * ticks_a_minute + 1e-9), 0.0, 0, end)
+        return
+    for tick in range(end):
+        leaves, waiting = make_stop(
+            network, kind, place, before, after, max(0.0, tick / ticks_a_minute - 1e-9)
+        )
+        later = max(tick, int(min(leaves * ticks_a_minute, len(row) - 1)))
+        row[tick] = min(row[tick], waiting + leaving[later])
 
 
 @inline

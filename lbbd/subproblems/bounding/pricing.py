@@ -14,8 +14,9 @@ from lbbd.subproblems.bounding.arcs import (
     STATES,
     Arcs,
     arc_number,
+    make_stop,
     may_change,
-    may_end,
+    may_end_at,
     no_columns,
 )
 from lbbd.subproblems.bounding.fronts import (
@@ -29,7 +30,11 @@ from lbbd.subproblems.bounding.fronts import (
     shrink,
 )
 from lbbd.subproblems.bounding.to_go import ToGo, costs_to_go, least_to_go, with_clock
-from lbbd.subproblems.compiled import inline, kernel, move_minutes, step
+from lbbd.subproblems.compiled import inline, kernel, step
+from lbbd.subproblems.rules import (
+    move_cost,
+    move_minutes,
+)
 
 _MAX_LABELS = 2_000_000
 _MOST_MOVES = 2000
@@ -160,7 +165,7 @@ def _new_search(
 def _label(network: Network, search: _Search) -> tuple[int, bool, bool]:
     """Returns the moves of the longest label, whether any front overflowed, and whether all labels fitted."""
     labels = search.labels
-    labels[0, TIME], labels[0, COST], labels[0, PARENT] = 0.0, 0.0, -1
+    labels[0, TIME], labels[0, COST], labels[0, PARENT] = network.ready_at[search.kind], 0.0, -1
     labels[0, _NODE] = network.base[search.kind] * STATES + EMPTY
     first, last, moves, trimmed = 0, 1, 0, False
     while first < last and moves < network.max_moves:
@@ -179,12 +184,12 @@ def _extend(network: Network, search: _Search, label: int, moves_left: int) -> b
     kind, labels, fronts, sizes = search.kind, search.labels, search.fronts, search.sizes
     arrived, node = labels[label, TIME], int(labels[label, _NODE])
     place, before, trimmed = node // STATES, node % STATES, False
-    so_far, rate = labels[label, COST], network.cost_per_minute[kind]
+    rate = network.cost_per_minute[kind]
     for after in range(STATES):
         if not may_change(network, kind, place, before, after):
             continue
-        leaves = arrived + (network.service[kind, place] if after != before else 0.0)
-        fan = search.fan
+        leaves, waiting = make_stop(network, kind, place, before, after, arrived)
+        so_far, fan = labels[label, COST] + waiting, search.fan * (leaves < np.inf)
         for rank in range(len(network.deadline)):
             if fan == 0:
                 break
@@ -197,7 +202,7 @@ def _extend(network: Network, search: _Search, label: int, moves_left: int) -> b
             if minutes == np.inf:
                 continue
             time, fan = leaves + minutes, fan - 1
-            cost += rate * minutes + network.delay * time
+            cost += move_cost(network, kind, minutes, time)
             promise = cost + least_to_go(search.to_go, moves_left, target, time)
             if promise >= search.threshold or dominated(fronts, sizes, target, time, cost):
                 continue
@@ -258,7 +263,9 @@ def _store(network: Network, search: _Search, count: int) -> tuple[int, bool]:
                 forgot = True
             labels[count, TIME], labels[count, COST] = time, cost
             labels[count, PARENT], labels[count, _NODE] = fronts[node, slot, PARENT], node
-            if cost < search.threshold and may_end(network, search.kind, node // STATES, node % STATES):
+            if cost < search.threshold and may_end_at(
+                network, search.kind, node // STATES, node % STATES, time
+            ):
                 previous = int(labels[int(labels[count, PARENT]), _NODE]) // STATES
                 if search.finishers[previous] < 0 or cost < labels[search.finishers[previous], COST]:
                     search.finishers[previous] = count

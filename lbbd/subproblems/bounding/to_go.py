@@ -9,10 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbbd.problem.arrays import Flags, Floats, Network
-from lbbd.subproblems.bounding.arcs import EMPTY, STATES, may_change, may_end
+from lbbd.problem.arrays import CLOSES_AT, SLOWS_AT, Flags, Floats, Network
+from lbbd.subproblems.bounding.arcs import EMPTY, STATES, make_stop, may_change, may_end
 from lbbd.subproblems.bounding.clocked import fill_clocked
-from lbbd.subproblems.compiled import inline, kernel, move_minutes, step
+from lbbd.subproblems.compiled import inline, kernel, step
+from lbbd.subproblems.rules import (
+    leaves_after_serving,
+    move_cost,
+    move_minutes,
+)
 
 # With no more moves than this, a pass can keep the clock and the stop limit at once.
 _FEW_MOVES = 32
@@ -62,9 +67,9 @@ def _horizon(network: Network) -> float:
     """A minute after which time matters little."""
     events = network.deadline[: network.num_areas]
     if np.isinf(events).any():
-        events = np.concatenate((events, network.slows_at.ravel(), network.closes_at.ravel()))
+        events = np.concatenate((events, network.ways[:, SLOWS_AT], network.ways[:, CLOSES_AT]))
     events = events[np.isfinite(events)]
-    return float(events.max()) + 1 if len(events) else 1000.0
+    return float(events.max(initial=0.0)) + 1 if len(events) else 1000.0
 
 
 def _whole_services(network: Network, kind: int, ticks_a_minute: float) -> float:
@@ -168,20 +173,23 @@ def _leave(
     """Lower a place's costs at a tick. Returns whether a move stays in that tick, and whether a cost fell."""
     arrived, short, lowered = tick / to_go.ticks_a_minute, False, False
     for serves in range(2):
-        leaves = arrived + serves * network.service[kind, place]
+        leaves = leaves_after_serving(network, kind, place, arrived) if serves else arrived
         onward[serves, 0] = onward[serves, 1] = onward[serves, 2] = np.inf
-        for to in range(len(network.deadline)):
+        for to in range(len(network.deadline) if leaves < np.inf else 0):
             minutes = move_minutes(network, kind, place, to, arrived, leaves)
             if minutes < np.inf:
                 later = max(tick, int(min((leaves + minutes) * to_go.ticks_a_minute, len(table) - 1)))
-                cost = network.cost_per_minute[kind] * minutes + network.delay * (leaves + minutes)
+                cost = move_cost(network, kind, minutes, leaves + minutes)
                 short |= later == tick
                 for after in range(STATES):
                     total = cost - prices[after, place, to] + table[later, to * STATES + after]
                     onward[serves, after] = min(onward[serves, after], total)
     for before in range(STATES):
         for after in range(STATES):
-            least = onward[int(before != after), after]
+            least = (
+                onward[int(before != after), after]
+                + make_stop(network, kind, place, before, after, arrived)[1]
+            )
             if (
                 may_change(network, kind, place, before, after)
                 and least < table[tick, place * STATES + before]

@@ -4,8 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbbd.problem.arrays import Floats, Ints, Network
-from lbbd.subproblems.compiled import inline, kernel, move_minutes, step
+from lbbd.problem.arrays import CLOSES_AT, Floats, Ints, Network
+from lbbd.subproblems.compiled import inline, kernel, step
+from lbbd.subproblems.driving import link_minutes
+from lbbd.subproblems.rules import (
+    move_minutes,
+)
 
 _SNAPSHOTS = 8
 _VIAS = 8
@@ -21,7 +25,8 @@ class Detours(NamedTuple):
 def find_detours(network: Network, kinds: Ints) -> Detours:
     """Detours for the vehicle types in `kinds`."""
     places = len(network.deadline)
-    closures = network.closes_at[kinds][np.isfinite(network.closes_at[kinds])]
+    closures = network.ways[network.first_way[kinds], CLOSES_AT]
+    closures = closures[np.isfinite(closures)]
     missing = np.isinf(network.minutes[kinds]).sum() > len(kinds) * places
     changes = np.append(closures, network.deadline[np.isfinite(network.deadline)] if missing else [])
     times = np.unique(
@@ -31,9 +36,7 @@ def find_detours(network: Network, kinds: Ints) -> Detours:
     minutes = network.minutes.copy()
     for kind in kinds if missing or len(closures) else ():
         for snapshot, time in enumerate(times):
-            slowed = network.minutes[kind] * np.where(time > network.slows_at[kind], 1 + network.slowdown, 1)
-            needed = time + (0 if network.judged_on_arrival else slowed)
-            quickest = np.where(needed <= network.closes_at[kind], slowed, np.inf)
+            quickest = link_minutes(network, kind, time)
             hop = np.where(np.isfinite(quickest), np.arange(places), -1)
             _floyd_warshall(quickest, hop, np.flatnonzero(network.deadline >= time))
             next_hop[snapshot, kind] = np.where(hop < 0, next_hop[max(snapshot - 1, 0), kind], hop)

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lbbd.problem.arrays import Floats, Ints, Network
-from lbbd.subproblems.compiled import TOLERANCE, inline
+from lbbd.subproblems.compiled import inline
+from lbbd.subproblems.rules import TOLERANCE
 
 # However slightly late a vehicle is, that counts as this much of a move too many.
 _LEAST_EXCESS = 0.2

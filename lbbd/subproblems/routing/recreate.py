@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lbbd.problem.arrays import HIGH, LOW, Floats, Ints, Network
-from lbbd.subproblems.compiled import TOLERANCE, inline, step
+from lbbd.subproblems.compiled import inline, step
 from lbbd.subproblems.routing.detours import Detours
 from lbbd.subproblems.routing.leeway import excess
 from lbbd.subproblems.routing.reseating import CHAIN_FIELDS, reseat
@@ -22,6 +22,10 @@ from lbbd.subproblems.routing.tours import (
     line_cost,
     load,
     pick,
+)
+from lbbd.subproblems.rules import (
+    TOLERANCE,
+    is_slowed,
 )
 
 # Passing over a few good insertions lets repeated tries end differently.
@@ -135,7 +139,8 @@ def _draft(tours: Tours, request: _Request, insertion: _Insertion) -> int:
 @inline
 def _minutes(network: Network, detours: Detours, kind: int, origin: int, to: int, time: float) -> float:
     minutes = detours.minutes[kind, origin, to]
-    return minutes * (1 + network.slowdown) if time > network.slows_at[kind, origin, to] else minutes
+    slowed = is_slowed(network, network.first_way[kind, origin, to], time, time)
+    return minutes * (1 + network.slowdown) if slowed else minutes
 
 
 @inline

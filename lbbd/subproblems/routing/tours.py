@@ -8,10 +8,24 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from lbbd.problem.arrays import HIGH, LOW, Flags, Floats, Ints, Network
-from lbbd.subproblems.compiled import inline, kernel, move_minutes, step
+from lbbd.problem.arrays import (
+    HIGH,
+    LOW,
+    Flags,
+    Floats,
+    Ints,
+    Network,
+)
+from lbbd.subproblems.compiled import inline, kernel, step
 from lbbd.subproblems.routing.detours import Detours, next_hop
 from lbbd.subproblems.routing.leeway import Leeway, excess
+from lbbd.subproblems.rules import (
+    leaves_after_serving,
+    move_cost,
+    move_minutes,
+    penalty_cost,
+    waiting_cost,
+)
 
 AT = 2  # a stop is (HIGH, LOW, AT)
 DRAFTS = 2
@@ -40,6 +54,8 @@ def empty_tours(network: Network, leeway: Leeway, kinds: Ints) -> Tours:
     vehicles, length = len(kinds), network.max_moves + 2
     stops = np.zeros((vehicles + DRAFTS, length, 3), dtype=np.int64)
     stops[:vehicles, 0, AT] = network.base[kinds]
+    clock = np.zeros((vehicles, length, _CLOCK_FIELDS))
+    clock[:, 0, _ARRIVES] = clock[:, 0, LEAVES] = network.ready_at[kinds]
     return Tours(
         stops,
         np.ones(vehicles + DRAFTS, dtype=np.int64),
@@ -48,7 +64,7 @@ def empty_tours(network: Network, leeway: Leeway, kinds: Ints) -> Tours:
         np.zeros(vehicles),
         leeway,
         np.zeros((vehicles, length, 2), dtype=np.int64),
-        np.zeros((vehicles, length, _CLOCK_FIELDS)),
+        clock,
         network.people + network.beds,
         np.zeros(vehicles, dtype=bool),
     )
@@ -158,14 +174,16 @@ def line_cost(
             if minutes == np.inf or moves > network.max_moves:
                 return np.inf
             arrived = leaves = leaves + minutes
-            cost += network.cost_per_minute[kind] * minutes + network.delay * arrived
+            cost += move_cost(network, kind, minutes, arrived)
             late = max(late, arrived + network.service[kind, place] - tours.leeway.deadline[place])
         if served(tours, line, stop):
-            leaves = arrived + network.service[kind, place]
+            leaves = leaves_after_serving(network, kind, place, arrived)
             sign = 1 if place < network.num_areas else -1
             high, low = high + sign * stops[line, stop, HIGH], low + sign * stops[line, stop, LOW]
-            if not _may_carry(network, kind, high, low):
+            if leaves == np.inf or not _may_carry(network, kind, high, low):
                 return np.inf
+            if sign > 0:
+                cost += waiting_cost(network, stops[line, stop, HIGH], stops[line, stop, LOW], leaves)
         if line == vehicle:
             tours.aboard[line, stop, HIGH], tours.aboard[line, stop, LOW] = high, low
             clock[line, stop, _ARRIVES], clock[line, stop, LEAVES] = arrived, leaves
@@ -215,7 +233,7 @@ def total_cost(network: Network, tours: Tours) -> float:
     for vehicle in range(len(tours.kinds)):
         cost += tours.costs[vehicle]
     for area in range(network.num_areas):
-        cost += network.penalty[HIGH] * tours.room[area, HIGH] + network.penalty[LOW] * tours.room[area, LOW]
+        cost += penalty_cost(network, tours.room[area, HIGH], tours.room[area, LOW])
     return cost
 
 
@@ -276,7 +294,8 @@ def write_moves(network: Network, detours: Detours, tours: Tours, rows: Ints) ->
     """Fill `rows` with the routes, detours included, and return how many it took."""
     count = 0
     for vehicle in range(len(tours.kinds)):
-        kind, place, arrived, leaves = tours.kinds[vehicle], tours.stops[vehicle, 0, AT], 0.0, 0.0
+        kind, place = tours.kinds[vehicle], tours.stops[vehicle, 0, AT]
+        arrived = leaves = network.ready_at[kind]
         for stop in range(1, tours.sizes[vehicle]):
             while place != tours.stops[vehicle, stop, AT]:
                 place, minutes = _hop(

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbbd.problem.arrays import Network
-from lbbd.subproblems.compiled import TOLERANCE
+from lbbd.problem.arrays import Network, link_ways
+from lbbd.subproblems.rules import TOLERANCE
 
 
 class Arc(NamedTuple):
@@ -26,21 +26,26 @@ def type_arcs(network: Network, kind: int) -> list[Arc]:
     """The arcs on the links of (9)."""
     arcs = []
     for origin, to in np.argwhere(np.isfinite(network.minutes[kind])).tolist():
-        minutes = float(network.minutes[kind, origin, to])
-        slows = float(network.slows_at[kind, origin, to]) + TOLERANCE if network.slowdown else np.inf
-        arcs.append(_arc(network, kind, (origin, to, False), minutes, (0.0, slows)))  # (56)
-        if slows < np.inf:
-            slowed_minutes = minutes * (1 + network.slowdown)
-            arcs.append(_arc(network, kind, (origin, to, True), slowed_minutes, (slows, np.inf)))
+        for minutes, slows_at, closes_at, _ in link_ways(network, kind, origin, to).tolist():
+            slows = slows_at + TOLERANCE if network.slowdown else np.inf
+            arcs.append(_arc(network, kind, (origin, to, False), minutes, (0.0, slows), closes_at))  # (56)
+            if slows < np.inf:
+                slowed = minutes * (1 + network.slowdown)
+                arcs.append(_arc(network, kind, (origin, to, True), slowed, (slows, np.inf), closes_at))
     return [arc for arc in arcs if arc.near[0] <= arc.near[1] and max(arc.far[0], arc.minutes) <= arc.far[1]]
 
 
 def _arc(
-    network: Network, kind: int, link: tuple[int, int, bool], minutes: float, judged: tuple[float, float]
+    network: Network,
+    kind: int,
+    link: tuple[int, int, bool],
+    minutes: float,
+    judged: tuple[float, float],
+    closes_at: float,
 ) -> Arc:
     """`judged` is the window for the minute by which the road rule judges the slowdown."""
     origin, to, slowed = link
-    closes = float(network.closes_at[kind, origin, to]) + TOLERANCE  # (53)
+    closes = closes_at + TOLERANCE  # (53)
     by_deadlines = TOLERANCE + float(  # (28), (52)
         min(network.deadline[to] - network.service[kind, to], network.deadline[origin] + minutes)
     )

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lbbd.backends.milp import Milp, Options
-from lbbd.problem.arrays import Floats, Network, Problem, Routes, no_routes
+from lbbd.problem.arrays import SLOWS_AT, Floats, Network, Problem, Routes, no_routes
 from lbbd.problem.choice import Choice
 from lbbd.subproblems.stop_mip.arcs import Arc, type_arcs
 from lbbd.subproblems.stop_mip.flows import LinkFlows
@@ -133,7 +133,9 @@ def useful_fleet(network: Network, fleet: Sequence[int]) -> list[int]:
 def count_moves(network: Network, fleet: Sequence[int]) -> int:
     """An upper estimate of the binaries VT and RS, which are most of the MIP."""
     links = np.isfinite(network.minutes)
-    arcs = links.sum(axis=(1, 2)) + (links & np.isfinite(network.slows_at)).sum(axis=(1, 2))
+    arcs = links.sum(axis=(1, 2)) + (links & np.isfinite(network.ways[network.first_way, SLOWS_AT])).sum(
+        axis=(1, 2)
+    )
     return network.max_moves * int(arcs @ np.array(useful_fleet(network, fleet), dtype=np.int64))
 
 

@@ -19,7 +19,7 @@ from lbbd.problem.arrays import (
     split_routes,
 )
 from lbbd.problem.choice import Choice
-from lbbd.subproblems.compiled import TOLERANCE
+from lbbd.subproblems.driving import drive
 
 
 class Move(NamedTuple):
@@ -32,22 +32,12 @@ class Move(NamedTuple):
 
 def trace(network: Network, route: Routes) -> list[Move] | None:
     """One vehicle's moves, or None if it needs a link that is missing or closed, or misses a deadline."""
-    moves: list[Move] = []
-    arrival = leaves = 0.0
-    for _, kind, to, high, low in route.tolist():
-        origin = moves[-1].to if moves else int(network.base[kind])
-        judged = arrival if network.judged_on_arrival else leaves
-        slowed = bool(judged > network.slows_at[kind, origin, to] + TOLERANCE)
-        minutes = float(network.minutes[kind, origin, to]) * (1 + network.slowdown if slowed else 1)
-        arrival = leaves + minutes
-        needed = judged if network.judged_on_arrival else arrival
-        if math.isinf(minutes) or needed > network.closes_at[kind, origin, to] + TOLERANCE:
-            return None
-        if arrival + network.service[kind, to] > network.deadline[to] + TOLERANCE:
-            return None
-        leaves = arrival + (float(network.service[kind, to]) if high or low else 0.0)
-        moves.append(Move(origin, to, minutes, slowed, arrival))
-    return moves
+    driven = drive(network, route)
+    if math.isinf(driven.cost):
+        return None
+    places = [*network.base[route[:1, TYPE]].tolist(), *route[:, PLACE].tolist()]
+    times = (driven.minutes.tolist(), map(bool, driven.slowed), driven.arrives.tolist())
+    return [Move(*move) for move in zip(places, places[1:], *times, strict=False)]
 
 
 def served_counts(routes: Routes, places: int) -> Ints:
@@ -71,11 +61,7 @@ def routes_cost(network: Network, routes: Routes) -> float:
         return math.inf
     cost = float(left.people.sum(axis=0) @ network.penalty)
     for route in split_routes(routes):
-        moves = trace(network, route)
-        if moves is None or not _loads_are_valid(network, route):
-            return math.inf
-        rate = float(network.cost_per_minute[route[0, TYPE]])
-        cost += sum(rate * move.minutes + network.delay * move.arrival for move in moves)
+        cost += drive(network, route).cost if _loads_are_valid(network, route) else math.inf
     return cost
 
 
@@ -96,7 +82,7 @@ def fits_fleet(routes: Routes, fleet: Sequence[int]) -> bool:
 
 
 def fits_choice(problem: Problem, routes: Routes, choice: Choice) -> bool:
-    sheltered = served_counts(routes, len(problem.road_km))[problem.first_shelter :].any(axis=1)
+    sheltered = served_counts(routes, problem.num_places)[problem.first_shelter :].any(axis=1)
     return fits_fleet(routes, choice.fleet) and bool(
         np.all(sheltered <= np.array(choice.shelters, dtype=bool))
     )

@@ -12,7 +12,7 @@ import numpy as np
 
 from lbbd.backends.milp import Milp
 from lbbd.problem.arrays import HIGH, HIGH_COUNT, LOW, Floats, Network, Routes
-from lbbd.subproblems.compiled import TOLERANCE
+from lbbd.subproblems.rules import TOLERANCE
 from lbbd.subproblems.stop_mip.arcs import Arc
 from lbbd.subproblems.stop_mip.trace import trace
 

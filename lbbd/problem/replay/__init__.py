@@ -1,0 +1,15 @@
+"""The rules of a plan, as one plain replay. It shares no code with the solvers."""
+
+from lbbd.problem.replay.results import TOLERANCE, Replay, ScenarioReplay, Violation, Visit
+from lbbd.problem.replay.whole import join_replays, replay, replay_scenario
+
+__all__ = [
+    "TOLERANCE",
+    "Replay",
+    "ScenarioReplay",
+    "Violation",
+    "Visit",
+    "join_replays",
+    "replay",
+    "replay_scenario",
+]

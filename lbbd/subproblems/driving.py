@@ -1,0 +1,88 @@
+"""The solvers' rules applied to whole routes and whole networks, for code that is not compiled."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lbbd.problem.arrays import HIGH_COUNT, LOW_COUNT, PLACE, TYPE, Floats, Ints, Network, Routes
+from lbbd.subproblems.compiled import kernel
+from lbbd.subproblems.rules import (
+    is_slowed,
+    leaves_after_serving,
+    move_cost,
+    move_minutes,
+    road_minutes,
+    waiting_cost,
+)
+
+
+class Drive(NamedTuple):
+    """One vehicle's route as driven. The arrays have an entry for each move."""
+
+    cost: float  # infinite, with the arrays unfinished, if the route breaks a rule of time
+    minutes: Floats
+    slowed: Floats  # 1 or 0
+    arrives: Floats
+    leaves: Floats
+
+
+def drive(network: Network, route: Routes) -> Drive:
+    times = np.zeros((4, len(route)))
+    return Drive(_drive(network, np.ascontiguousarray(route), times), *times)
+
+
+def link_minutes(network: Network, kind: int, minute: float) -> Floats:
+    """[from, to]: for a vehicle that passes at `minute`, whatever the deadlines."""
+    minutes = np.empty_like(network.minutes[kind])
+    _fill_link_minutes(network, int(kind), float(minute), minutes)
+    return minutes
+
+
+def next_arrivals(network: Network, kind: int, origins: Ints, arrived: Floats, leaves: Floats) -> Floats:
+    """[place]: the earliest arrival by one move from any of `origins`, each with its own times."""
+    arrivals = np.full(len(network.deadline), np.inf)
+    _lower_arrivals(network, int(kind), origins, arrived, leaves, arrivals)
+    return arrivals
+
+
+@kernel
+def serving_ends(network: Network, kind: int, place: int, arrived: float) -> float:
+    return leaves_after_serving(network, kind, place, arrived)
+
+
+@kernel
+def _drive(network: Network, route: Routes, times: Floats) -> float:
+    if len(route) == 0:
+        return 0.0
+    kind, cost = route[0, TYPE], 0.0
+    place, arrived, leaves = network.base[kind], network.ready_at[kind], network.ready_at[kind]
+    for move in range(len(route)):
+        to, high, low = route[move, PLACE], route[move, HIGH_COUNT], route[move, LOW_COUNT]
+        slowed = is_slowed(network, network.first_way[kind, place, to], arrived, leaves)
+        minutes = move_minutes(network, kind, place, to, arrived, leaves)
+        place, arrived = to, leaves + minutes
+        leaves = leaves_after_serving(network, kind, place, arrived) if high or low else arrived
+        if leaves == np.inf:
+            return np.inf
+        cost += move_cost(network, kind, minutes, arrived)
+        if place < network.num_areas:
+            cost += waiting_cost(network, high, low, leaves)
+        times[0, move], times[1, move], times[2, move], times[3, move] = minutes, slowed, arrived, leaves
+    return cost
+
+
+@kernel
+def _fill_link_minutes(network: Network, kind: int, minute: float, minutes: Floats) -> None:
+    for origin in range(len(minutes)):
+        for to in range(len(minutes)):
+            minutes[origin, to] = road_minutes(network, kind, origin, to, minute, minute)
+
+
+@kernel
+def _lower_arrivals(
+    network: Network, kind: int, origins: Ints, arrived: Floats, leaves: Floats, arrivals: Floats
+) -> None:
+    for number in range(len(origins)):
+        for to in range(len(arrivals)):
+            minutes = move_minutes(network, kind, origins[number], to, arrived[number], leaves[number])
+            arrivals[to] = min(arrivals[to], leaves[number] + minutes)

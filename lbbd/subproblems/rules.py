@@ -1,0 +1,76 @@
+"""The rules of time and cost, once for all solvers. The replay states them again, on its own.
+
+A vehicle starts at `network.ready_at`. It then alternates `move_minutes` with, wherever anyone boards or
+alights, `leaves_after_serving`. Both give infinity for what is not allowed, and under both earlier is never
+worse. The margin, banned places and roads' own minutes are already part of the network's arrays.
+"""
+
+import numpy as np
+
+from lbbd.problem.arrays import CLOSES_AT, HIGH, IS_LAST, LOW, SLOWS_AT, WAY_MINUTES, Network
+from lbbd.subproblems.compiled import inline
+
+TOLERANCE = 1e-6
+
+
+@inline
+def is_slowed(network: Network, way: int, arrived: float, leaves: float) -> bool:
+    """(56), for a row of `network.ways`."""
+    judged = arrived if network.judged_on_arrival else leaves
+    return judged > network.ways[way, SLOWS_AT] + TOLERANCE
+
+
+@inline
+def road_minutes(network: Network, kind: int, origin: int, to: int, arrived: float, leaves: float) -> float:
+    """The minutes by the quickest way that is open, whatever the deadline at the far end."""
+    way = network.first_way[kind, origin, to]
+    if way == 0:
+        return network.minutes[kind, origin, to]
+    factor = 1 + network.slowdown if is_slowed(network, way, arrived, leaves) else 1.0
+    while True:
+        minutes = network.ways[way, WAY_MINUTES] * factor
+        needed = arrived if network.judged_on_arrival else leaves + minutes
+        if needed <= network.ways[way, CLOSES_AT] + TOLERANCE:  # (53)
+            return minutes
+        if network.ways[way, IS_LAST]:
+            return np.inf
+        way += 1
+
+
+@inline
+def lateness(network: Network, kind: int, place: int, arrives: float) -> float:
+    """(28): the minutes by which a visit, even a passing one, misses the deadline."""
+    return arrives + network.service[kind, place] - network.deadline[place]
+
+
+@inline
+def move_minutes(network: Network, kind: int, origin: int, to: int, arrived: float, leaves: float) -> float:
+    """The minutes of a move from `origin`; infinite if the link is missing or closed, or `to` is too late."""
+    minutes = road_minutes(network, kind, origin, to, arrived, leaves)
+    return np.inf if lateness(network, kind, to, leaves + minutes) > TOLERANCE else minutes
+
+
+@inline
+def leaves_after_serving(network: Network, kind: int, place: int, arrived: float) -> float:
+    """When a stop at which anyone boards or alights is over; infinite if it cannot begin in time."""
+    begins = max(arrived, network.ready[place])
+    if begins > network.begins_by[kind, place] + TOLERANCE:
+        return np.inf
+    return begins + network.service[kind, place]
+
+
+@inline
+def move_cost(network: Network, kind: int, minutes: float, arrives: float) -> float:
+    return network.cost_per_minute[kind] * minutes + network.delay * arrives
+
+
+@inline
+def waiting_cost(network: Network, high: int, low: int, leaves: float) -> float:
+    """Of the people who board a vehicle that then `leaves` their area."""
+    return (high * network.waiting[HIGH] + low * network.waiting[LOW]) * leaves
+
+
+@inline
+def penalty_cost(network: Network, high: int, low: int) -> float:
+    """Of the people who are left."""
+    return network.penalty[HIGH] * high + network.penalty[LOW] * low
