@@ -20,6 +20,10 @@ CHECKPOINT = "checkpoint.npz"
 BASELINES = "policies.npz"
 REPORT = "report.html"
 DRIVERS = "drivers.csv"
+SITES = "sites.csv"
+ROUTES = "routes.geojson"
+# What `lbbd report` writes. Each describes one plan, so none may outlive it.
+HANDOUTS = (REPORT, DRIVERS, SITES, ROUTES)
 FAILED = "failed"
 RESULTS = "results.parquet"
 _LOGS = ("iterations.parquet", "cuts.parquet", "subproblems.parquet", "stops.parquet")
@@ -31,8 +35,7 @@ _OURS = (
     INSTANCE,
     ASSUMPTIONS,
     BASELINES,
-    REPORT,
-    DRIVERS,
+    *HANDOUTS,
     RESULTS,
     *_LOGS,
     *_EXPORTS,
