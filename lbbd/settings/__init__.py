@@ -1,7 +1,7 @@
 """The options of a run, as the algorithms see them. `conf/` holds the same defaults, explained."""
 
 from dataclasses import dataclass, field
-from typing import Annotated, Literal
+from typing import Annotated
 
 from pydantic import Field
 
@@ -39,6 +39,6 @@ class Settings:
     report: bool = True
     risk: RiskSettings = RiskSettings()
     pin: Pins = field(default_factory=Pins)
-    certified: CertifiedSettings = CertifiedSettings()
-    paper: PaperSettings = PaperSettings()
-    direct: DirectSettings = DirectSettings()
+    certified: CertifiedSettings = field(default_factory=CertifiedSettings)
+    paper: PaperSettings = field(default_factory=PaperSettings)
+    direct: DirectSettings = field(default_factory=DirectSettings)

@@ -8,6 +8,10 @@ from numba import njit
 from numba.core import caching
 
 from lbbd.backends.kernel_store import kernel_folder, source_digest
+from lbbd.problem.arrays import Network
+from lbbd.subproblems.references import by_reference
+
+by_reference(Network)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -20,6 +20,7 @@ from lbbd.problem.arrays import (
 )
 from lbbd.problem.choice import Choice
 from lbbd.subproblems.compiled import kernel, step
+from lbbd.subproblems.references import by_reference
 from lbbd.subproblems.rules import (
     leaves_after_serving,
     move_cost,
@@ -41,6 +42,7 @@ class Dispatch(NamedTuple):
     left: Ints
 
 
+@by_reference
 class _Vehicles(NamedTuple):
     kind: Ints
     at: Ints
@@ -50,6 +52,7 @@ class _Vehicles(NamedTuple):
     busy: Flags  # may still find a trip in this round
 
 
+@by_reference
 class _Paths(NamedTuple):
     """Earliest arrivals from one place. Row m is for the paths of m moves that beat all shorter ones."""
 
@@ -59,6 +62,7 @@ class _Paths(NamedTuple):
     moves: Ints  # [place]: the row of the path to take, 0 if there is none
 
 
+@by_reference
 class _Log(NamedTuple):
     rows: Routes
     size: Ints  # one number: the rows in use, or needed if there are too few

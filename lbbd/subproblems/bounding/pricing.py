@@ -31,6 +31,7 @@ from lbbd.subproblems.bounding.fronts import (
 )
 from lbbd.subproblems.bounding.to_go import ToGo, costs_to_go, least_to_go, with_clock
 from lbbd.subproblems.compiled import inline, kernel, step
+from lbbd.subproblems.references import by_reference
 from lbbd.subproblems.rules import (
     move_cost,
     move_minutes,
@@ -65,6 +66,7 @@ class Priced(NamedTuple):
     columns: Arcs
 
 
+@by_reference
 class _Search(NamedTuple):
     kind: int
     prices: Floats  # [state, from, to]

@@ -16,6 +16,7 @@ import numpy as np
 from lbbd.problem.arrays import HIGH, LOW, Flags, Floats, Ints, Network
 from lbbd.subproblems.bounding.arcs import STATES, ArcRow, Usage, new_usage
 from lbbd.subproblems.compiled import inline, kernel, step
+from lbbd.subproblems.references import by_reference
 
 _LEAST_VIOLATION = 0.01  # in trips
 _STEPS = 30
@@ -25,6 +26,7 @@ _SIZE_DISCOUNT = 0.3
 _WORK = 2_000_000  # link evaluations a walk may take, over all of its starts
 
 
+@by_reference
 class _Support(NamedTuple):
     """The links that a solution uses, seen for one group of priorities."""
 

@@ -13,6 +13,7 @@ from lbbd.problem.arrays import CLOSES_AT, SLOWS_AT, Flags, Floats, Network
 from lbbd.subproblems.bounding.arcs import EMPTY, STATES, make_stop, may_change, may_end
 from lbbd.subproblems.bounding.clocked import fill_clocked
 from lbbd.subproblems.compiled import inline, kernel, step
+from lbbd.subproblems.references import by_reference
 from lbbd.subproblems.rules import (
     leaves_after_serving,
     move_cost,
@@ -26,6 +27,7 @@ _CLOCKED_WORK, _FEWEST_TICKS = 16_000, 32
 _SWEEPS = 12
 
 
+@by_reference
 class ToGo(NamedTuple):
     by_moves: Floats  # [moves allowed, node, (at minute 0, at the horizon)]
     by_clock: (

@@ -7,6 +7,7 @@ import numpy as np
 from lbbd.problem.arrays import CLOSES_AT, Floats, Ints, Network
 from lbbd.subproblems.compiled import inline, kernel, step
 from lbbd.subproblems.driving import link_minutes
+from lbbd.subproblems.references import by_reference
 from lbbd.subproblems.rules import (
     move_minutes,
 )
@@ -15,6 +16,7 @@ _SNAPSHOTS = 8
 _VIAS = 8
 
 
+@by_reference
 class Detours(NamedTuple):
     times: Floats  # [snapshot], rising from 0
     next_hop: Ints  # [snapshot, type, from, to] on a quickest path that is still open then; -1 if none

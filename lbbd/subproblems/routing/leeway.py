@@ -6,12 +6,14 @@ import numpy as np
 
 from lbbd.problem.arrays import Floats, Ints, Network
 from lbbd.subproblems.compiled import inline
+from lbbd.subproblems.references import by_reference
 from lbbd.subproblems.rules import TOLERANCE
 
 # However slightly late a vehicle is, that counts as this much of a move too many.
 _LEAST_EXCESS = 0.2
 
 
+@by_reference
 class Leeway(NamedTuple):
     """The true limits. The search's own network has looser ones."""
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from lbbd.problem.arrays import HIGH, LOW, Floats, Ints, Network
 from lbbd.subproblems.compiled import inline, step
+from lbbd.subproblems.references import by_reference
 from lbbd.subproblems.routing.detours import Detours
 from lbbd.subproblems.routing.leeway import excess
 from lbbd.subproblems.routing.reseating import CHAIN_FIELDS, reseat
@@ -33,6 +34,7 @@ _BLINK = 0.08
 _RESEATING = 0.7
 
 
+@by_reference
 class Guide(NamedTuple):
     """What steers insertions, and room to work in."""
 

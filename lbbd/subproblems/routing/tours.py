@@ -17,6 +17,7 @@ from lbbd.problem.arrays import (
     Network,
 )
 from lbbd.subproblems.compiled import inline, kernel, step
+from lbbd.subproblems.references import by_reference
 from lbbd.subproblems.routing.detours import Detours, next_hop
 from lbbd.subproblems.routing.leeway import Leeway, excess
 from lbbd.subproblems.rules import (
@@ -37,6 +38,7 @@ _ARRIVES, LEAVES, MINUTES, SLACK, _MOVES, _COST, _LATE = range(7)
 _CLOCK_FIELDS = 7
 
 
+@by_reference
 class Tours(NamedTuple):
     stops: Ints  # [line, stop, field]
     sizes: Ints  # [line]
