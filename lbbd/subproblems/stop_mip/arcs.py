@@ -1,13 +1,15 @@
 """The ways in which a type of vehicle can make a move, each with the times at which it can.
 
 The paper's RS is an arc of its own here, beside the undisturbed arc VT - RS, which makes (57) needless.
+So is each detour. Times are on the type's own clock, which is 0 at its `ready_at`.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from lbbd.problem.arrays import Network, link_ways
+from lbbd.problem.arrays import SLOWS_AT, Network, link_ways
 from lbbd.subproblems.rules import TOLERANCE
 
 
@@ -24,32 +26,32 @@ class Arc(NamedTuple):
 
 def type_arcs(network: Network, kind: int) -> list[Arc]:
     """The arcs on the links of (9)."""
-    arcs = []
-    for origin, to in np.argwhere(np.isfinite(network.minutes[kind])).tolist():
-        for minutes, slows_at, closes_at, _ in link_ways(network, kind, origin, to).tolist():
-            slows = slows_at + TOLERANCE if network.slowdown else np.inf
-            arcs.append(_arc(network, kind, (origin, to, False), minutes, (0.0, slows), closes_at))  # (56)
-            if slows < np.inf:
-                slowed = minutes * (1 + network.slowdown)
-                arcs.append(_arc(network, kind, (origin, to, True), slowed, (slows, np.inf), closes_at))
+    links = np.argwhere(np.isfinite(network.minutes[kind])).tolist()
+    return [arc for origin, to in links for arc in link_arcs(network, kind, origin, to)]
+
+
+def link_arcs(network: Network, kind: int, origin: int, to: int) -> list[Arc]:
+    """At any minute at most one of them is open, so a move takes the quickest way as the rules demand."""
+    arcs = _all_arcs(network, kind, origin, to)
     return [arc for arc in arcs if arc.near[0] <= arc.near[1] and max(arc.far[0], arc.minutes) <= arc.far[1]]
 
 
-def _arc(
-    network: Network,
-    kind: int,
-    link: tuple[int, int, bool],
-    minutes: float,
-    judged: tuple[float, float],
-    closes_at: float,
-) -> Arc:
-    """`judged` is the window for the minute by which the road rule judges the slowdown."""
-    origin, to, slowed = link
-    closes = closes_at + TOLERANCE  # (53)
-    by_deadlines = TOLERANCE + float(  # (28), (52)
-        min(network.deadline[to] - network.service[kind, to], network.deadline[origin] + minutes)
-    )
-    if network.judged_on_arrival:
-        return Arc(*link, minutes, (judged[0], min(judged[1], closes)), (0.0, by_deadlines))
-    earliest = judged[0] + minutes if slowed else 0.0
-    return Arc(*link, minutes, (0.0, np.inf), (earliest, min(judged[1] + minutes, closes, by_deadlines)))
+def _all_arcs(network: Network, kind: int, origin: int, to: int) -> Iterator[Arc]:
+    ways, start = link_ways(network, kind, origin, to), float(network.ready_at[kind])
+    slows = float(ways[0, SLOWS_AT]) - start + TOLERANCE if network.slowdown else np.inf
+    # (56): `opens` to `until` is the window for the minute by which the road rule judges the slowdown.
+    for slowed, opens, until in ((False, 0.0, slows), (True, max(slows, 0.0), np.inf)):
+        for free_minutes, _, closes_at, _ in ways.tolist():
+            if opens == np.inf:
+                break
+            minutes = free_minutes * (1 + network.slowdown) if slowed else free_minutes
+            closes = closes_at - start + TOLERANCE  # (53)
+            last = min(network.deadline[to] - network.service[kind, to], network.deadline[origin] + minutes)
+            in_time = TOLERANCE + float(last) - start  # (28), (52)
+            if network.judged_on_arrival:
+                yield Arc(origin, to, slowed, minutes, (opens, min(until, closes)), (0.0, in_time))
+                opens = max(opens, closes)
+            else:
+                far = (opens + minutes if opens else 0.0, min(until + minutes, closes, in_time))
+                yield Arc(origin, to, slowed, minutes, (0.0, np.inf), far)
+                opens = max(opens, closes - minutes)

@@ -10,7 +10,7 @@ from lbbd.backends.milp import Options
 from lbbd.problem.arrays import HIGH, LOW, PLACE, Network, Problem, Routes, split_routes
 from lbbd.problem.choice import Choice
 from lbbd.subproblems.policies import POLICIES, dispatch
-from lbbd.subproblems.stop_mip.arcs import Arc, type_arcs
+from lbbd.subproblems.stop_mip.arcs import Arc, link_arcs
 from lbbd.subproblems.stop_mip.scenario import cheapest
 from lbbd.subproblems.stop_mip.trace import fits_fleet, routes_cost, routes_of_type
 
@@ -70,4 +70,6 @@ def likely_arcs(network: Network, kind: int, start: Routes) -> list[Arc]:
         links.update((area, place) for place in ends + others)
         drop_offs.update(ends)
     links.update((place, area) for place in drop_offs for area in areas)
-    return [arc for arc in type_arcs(network, kind) if (arc.origin, arc.to) in links]
+    return [
+        arc for link in sorted(links) if minutes[link] < np.inf for arc in link_arcs(network, kind, *link)
+    ]

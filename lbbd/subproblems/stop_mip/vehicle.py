@@ -2,11 +2,11 @@
 
 The paper leaves a route's unused stops at its end; here they come first. The clock is 0 at those, so a
 single clock a stop gives both the arrival times and their exact sum, by an equation in place of a big M.
+It counts from the type's `ready_at`, so what the minutes before that cost is charged to moves and people.
 """
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -14,20 +14,9 @@ from lbbd.backends.milp import Milp
 from lbbd.problem.arrays import HIGH, HIGH_COUNT, LOW, Floats, Network, Routes
 from lbbd.subproblems.rules import TOLERANCE
 from lbbd.subproblems.stop_mip.arcs import Arc
-from lbbd.subproblems.stop_mip.trace import trace
-
-
-@dataclass
-class Stop:
-    """The variables of one stop, and of the move that leads to it."""
-
-    latest: float
-    clock: int  # AT
-    moves: list[tuple[int, Arc]] = field(default_factory=list)  # VT and RS
-    counts: dict[tuple[int, int], int] = field(default_factory=dict)  # GI and GO, by place and priority
-    serves: dict[int, int] = field(default_factory=dict)  # PU and DO, by place, where they are needed
-    aboard: dict[int, int] = field(default_factory=dict)  # PV, by priority
-    service: list[tuple[int, float]] = field(default_factory=list)  # the minutes spent here
+from lbbd.subproblems.stop_mip.stop import Stop
+from lbbd.subproblems.stop_mip.trace import Move, trace
+from lbbd.subproblems.stop_mip.waiting import Waiting
 
 
 class VehicleModel:
@@ -41,6 +30,8 @@ class VehicleModel:
         # (2)-(4), (31), (32): no variable exists for what may not happen.
         self._stock = np.minimum(network.people + network.beds, self._seats) * network.carries[kind]
         self._stock = np.minimum(self._stock, np.minimum(network.people.sum(0), network.beds.sum(0)))
+        self._start, self._waiting = float(network.ready_at[kind]), Waiting(milp, network, kind, weight)
+        self._stock[~self._waiting.can_serve] = 0
         self.stops: list[Stop] = []
         self.counts: dict[tuple[int, int], list[int]] = defaultdict(list)  # those of all stops
         for number, allowed in enumerate(arcs, start=1):
@@ -66,13 +57,13 @@ class VehicleModel:
 
     def write(self, route: Routes, values: Floats) -> None:
         """Set this vehicle's variables to `route`. Where it does not fit, some row is left broken."""
-        aboard = np.zeros(2)
+        aboard, at_origin = np.zeros(2), 0.0
         stops = self.stops[max(len(self.stops) - len(route), 0) :]
         for stop, move, row in zip(stops, trace(self._network, route) or (), route, strict=False):
-            slowed = move.slowed and self._network.slowdown > 0
-            for variable, arc in stop.moves:
-                values[variable] = (arc.origin, arc.to, arc.slowed) == (move.origin, move.to, slowed)
-            values[stop.clock] = move.arrival
+            values[self._variables_of(move, stop, at_origin)[:1]] = 1
+            values[stop.clock] = at_origin = move.arrival - self._start
+            if stop.wait is not None and row[HIGH_COUNT:].any():
+                values[stop.wait] = max(self._network.ready[move.to] - move.arrival, 0.0)
             aboard += row[HIGH_COUNT:] * self._direction(move.to)
             for (place, priority), variable in stop.counts.items():
                 values[variable] = row[HIGH_COUNT + priority] * (place == move.to)
@@ -80,19 +71,30 @@ class VehicleModel:
                 values[variable] = aboard[priority]
             if move.to in stop.serves:
                 values[stop.serves[move.to]] = row[HIGH_COUNT:].any()
+        self._waiting.write(values)
+
+    def _variables_of(self, move: Move, stop: Stop, at_origin: float) -> list[int]:
+        """The first is the way taken. Ways may be equally quick, and differ only in when they close."""
+        made = (move.origin, move.to, move.slowed and self._network.slowdown > 0, move.minutes)
+        return [
+            variable
+            for variable, arc in stop.moves
+            if (arc.origin, arc.to, arc.slowed, arc.minutes) == made
+            and at_origin <= arc.near[1] + TOLERANCE
+            and move.arrival - self._start <= arc.far[1] + TOLERANCE
+        ]
 
     def _direction(self, place: int) -> int:
         return 1 if place < self._network.num_areas else -1
 
     def _add_stop(self, arcs: Sequence[Arc], name: str, *, last: bool) -> None:
         before = self.stops[-1] if self.stops else None
-        leaves = (
-            before.latest + max((minutes for _, minutes in before.service), default=0.0) if before else 0.0
-        )
+        leaves = before.latest_departure if before else 0.0
         latest = max((min(leaves + arc.minutes, arc.far[1]) for arc in arcs), default=0.0) + TOLERANCE
         stop = Stop(latest, self._milp.add_variable(self._weight * self._network.delay, name=f"AT_{name}"))
         self._add_moves(before, stop, arcs, name, last=last)
         self._add_service(stop, name)
+        self._waiting.add(stop, self._stock[: self._network.num_areas].max(axis=0, initial=0).tolist(), name)
         self._add_load(before, stop, name, last=last)
         self._add_clock(before, stop)
         self.stops.append(stop)
@@ -104,11 +106,15 @@ class VehicleModel:
         for move, arc in before.moves if before else ():
             balance[arc.to].append((move, -1.0))
         rate = self._weight * self._network.cost_per_minute[self.kind]
+        late_start = self._weight * self._network.delay * self._start
+        soonest = (before.soonest if before else {}) | {self._base: 0.0}
         for arc in arcs:
             too_early = arc.far[0] > stop.latest or arc.near[0] > (before.latest if before else 0.0)
             if arc.origin in balance and not too_early and not (last and self._direction(arc.to) > 0):  # (25)
                 label = f"{'RS' if arc.slowed else 'VT'}_{name}_{arc.origin}_{arc.to}"
-                stop.moves.append((self._milp.add_binary(rate * arc.minutes, label), arc))
+                stop.moves.append((self._milp.add_binary(rate * arc.minutes + late_start, label), arc))
+                arrives = max(soonest[arc.origin] + arc.minutes, arc.far[0])
+                stop.soonest[arc.to] = min(arrives, stop.soonest.get(arc.to, np.inf))
                 balance[arc.origin].append((stop.moves[-1][0], 1.0))
         for place, terms in balance.items():  # (8), (10), (24): only at the base can a route begin
             self._milp.add_row(terms, ">" if place == self._base else "=", 0)
@@ -126,13 +132,15 @@ class VehicleModel:
         counts = []
         for priority in np.flatnonzero(self._stock[place]).tolist():
             label = f"{'GI' if boards else 'GO'}_{name}_h{priority + 1}"
-            counts.append(milp.add_variable(0, 0, self._stock[place, priority], integer=True, name=label))
+            cost = self._waiting.cost_before_start(priority) if boards else 0
+            counts.append(milp.add_variable(cost, 0, self._stock[place, priority], integer=True, name=label))
             stop.counts[place, priority] = counts[-1]
             self.counts[place, priority].append(counts[-1])
         people = [(count, 1.0) for count in counts]
         most = min(self._seats, int(self._stock[place].sum()))
         minutes = float(self._network.service[self.kind, place])
-        if most == 1 or not minutes:  # a count of at most 1 is its own PU or DO
+        # A count of at most 1 is its own PU or DO.
+        if most == 1 or not (minutes or self._waiting.limits(place)):
             milp.add_row([*people, *((move, -most) for move in arrivals)], "<", 0)  # (14)
             stop.service += [(count, minutes) for count in counts]
             return
@@ -156,7 +164,7 @@ class VehicleModel:
         milp.add_row([*seated, *((move, -self._seats) for move, _ in stop.moves)], "<", 0)  # (21)
 
     def _add_clock(self, before: Stop | None, stop: Stop) -> None:
-        earlier = [(before.clock, 1.0), *before.service] if before else []
+        earlier = before.leaves if before else []
         travel = [(move, arc.minutes) for move, arc in stop.moves]
         self._milp.add_row([*earlier, *travel, (stop.clock, -1)], "=", 0)  # (29), (30), (54), (55)
         self._add_window(stop, [(move, arc.far) for move, arc in stop.moves])
