@@ -12,6 +12,16 @@ from lbbd.problem.replay import Replay, ScenarioReplay, Visit
 Curve = list[tuple[float, int]]
 
 
+COST_NAMES = {
+    "opening": "opening shelters",
+    "activation": "keeping vehicles ready",
+    "travel": "travel",
+    "waiting": "people's waiting",
+    "delay": "charge that favours early trips",
+    "penalty": "penalty for people left",
+}
+
+
 @dataclass(frozen=True)
 class ScenarioOutcome:
     """`last_out` is when the last load leaves an area, `last_delivered` when it has alighted."""
@@ -32,7 +42,7 @@ class ScenarioOutcome:
 
 @dataclass(frozen=True)
 class Workload:
-    """One vehicle's work in one scenario. `name` numbers the vehicles of a type from 1."""
+    """One vehicle's work in one scenario."""
 
     vehicle: int
     type: str
@@ -44,10 +54,10 @@ class Workload:
 
 
 def cost_parts(replay: Replay) -> dict[str, float]:
-    """The terms of the objective, (1) or (58). The last three are expected values."""
+    """The terms of the objective, (1) or (58). The last four are expected values."""
     expected = {
         part: sum(scenario.probability * getattr(scenario, part) for scenario in replay.scenarios)
-        for part in ("travel", "delay", "penalty")
+        for part in ("travel", "waiting", "delay", "penalty")
     }
     return {"opening": replay.opening, "activation": replay.activation, **expected}
 
@@ -115,17 +125,27 @@ def routes_driven(scenario: ScenarioReplay) -> list[list[Visit]]:
     return [route for route in routes if len(route) > 1]
 
 
+def vehicle_names(scenario: ScenarioReplay) -> dict[int, str]:
+    """By the replay's number. The vehicles that move are counted from 1 within their type."""
+    counts: Counter[str] = Counter()
+    names = {}
+    for first, *_ in routes_driven(scenario):
+        counts[first.type] += 1
+        names[first.vehicle] = f"{first.type} {counts[first.type]}"
+    return names
+
+
 def workloads(instance: Instance, scenario: ScenarioReplay) -> list[Workload]:
     """One entry for each of `routes_driven`, in that order."""
-    numbers: Counter[str] = Counter()
+    names = vehicle_names(scenario)
     result = []
     for route in routes_driven(scenario):
         last = route[-1]
-        numbers[last.type] += 1
         people = sum(visit.high + visit.low for visit in split_services(instance, route)[0])
         km = sum(visit.km for visit in route)
-        name = f"{last.type} {numbers[last.type]}"
-        result.append(Workload(last.vehicle, last.type, name, last.stop, people, km, last.leave))
+        result.append(
+            Workload(last.vehicle, last.type, names[last.vehicle], last.stop, people, km, last.leave)
+        )
     return result
 
 

@@ -2,10 +2,10 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 
 from lbbd.analysis.outcomes import routes_driven
-from lbbd.problem.instance import Instance, Scenario
+from lbbd.problem.instance import Instance
 from lbbd.problem.plan import Plan
 from lbbd.problem.replay import Replay, Visit
 
@@ -16,15 +16,13 @@ def stop_limit_warning(instance: Instance, plan: Plan, replay: Replay) -> str | 
         return None
     by_stops: Counter[str] = Counter()
     by_time: Counter[str] = Counter()
-    flies = {kind.id: kind.flies for kind in instance.vehicle_types}
-    for scenario, result in zip(instance.scenarios, replay.scenarios, strict=True):
-        closures = {(r.origin, r.to): r.closes_at for r in scenario.roads if r.closes_at is not None}
+    for result in replay.scenarios:
         moves: Counter[str] = Counter()
         trips: defaultdict[str, list[tuple[float, float]]] = defaultdict(list)
         for route in routes_driven(result):
             name = route[0].type
             moves[name] += len(route) - 1
-            trips[name] += _trips(scenario, route, {} if flies[name] or plan.model == 1 else closures)
+            trips[name] += _trips(route)
         for name, count in moves.items():
             by_stops[name] = max(by_stops[name], math.ceil(count / instance.max_stops))
             by_time[name] = max(by_time[name], _vehicles_for(trips[name]))
@@ -42,15 +40,16 @@ def stop_limit_warning(instance: Instance, plan: Plan, replay: Replay) -> str | 
     )
 
 
-def _trips(
-    scenario: Scenario, route: Sequence[Visit], closures: Mapping[tuple[str, str], float]
-) -> Iterator[tuple[float, float]]:
-    """For each trip, from empty to empty: the minute by which the fire wants it done, and its length."""
-    began, due, previous = 0.0, math.inf, route[0]
+def _trips(route: Sequence[Visit]) -> Iterator[tuple[float, float]]:
+    """For each trip, from empty to empty: the working minutes within which it is due, and its length."""
+    began, due, previous = route[0].leave, math.inf, route[0]
     for visit in route[1:]:
-        due = min(due, scenario.deadline.get(visit.at, due), closures.get((previous.at, visit.at), due))
+        if visit.deadline_slack is not None:
+            due = min(due, visit.leave + visit.deadline_slack)
+        if visit.road_slack is not None:
+            due = min(due, visit.arrive + visit.road_slack)
         if previous.aboard and not visit.aboard:
-            yield due, visit.leave - began
+            yield due - route[0].leave, visit.leave - began
             began, due = visit.leave, math.inf
         previous = visit
 
@@ -60,5 +59,5 @@ def _vehicles_for(trips: Sequence[tuple[float, float]]) -> int:
     work, vehicles = 0.0, 1
     for count, (due, minutes) in enumerate(sorted(trips), start=1):
         work += minutes
-        vehicles = max(vehicles, min(count, math.ceil(work / due)) if due else 1)
+        vehicles = max(vehicles, min(count, math.ceil(work / due)) if due > 0 else 1)
     return vehicles

@@ -1,23 +1,18 @@
-"""Whether one vehicle could make one more trip, under all of the rules or without some of them."""
+"""Whether one vehicle could make one more trip, under all of the rules or with some of them lifted."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from itertools import count
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from lbbd.problem.arrays import CLOSES_AT, Flags, Floats, Ints, Network
+from lbbd.problem.arrays import Flags, Floats, Problem
 from lbbd.subproblems.driving import next_arrivals, serving_ends
 
-
-class Rules(NamedTuple):
-    deadlines: bool = True
-    closures: bool = True
-
-
-ALL_RULES = Rules()
-DEADLINES_ONLY = Rules(closures=False)
-LINKS_ONLY = Rules(deadlines=False, closures=False)
+Rule = Literal["deadline", "closes_at", "cannot_visit", "ready_at", "ready", "margin"]
+Lifted = frozenset[Rule]
+_CLOSING_COLUMN = 5  # of Problem.roads
 
 
 class Position(NamedTuple):
@@ -31,80 +26,115 @@ class Position(NamedTuple):
 
 
 class Trip(NamedTuple):
-    """`moves` counts from the vehicle's base."""
+    """`moves` counts from the vehicle's base. `cost` leaves out the people's waiting until `loaded`."""
 
+    kind: int
     moves: int
     cost: float
+    loaded: float
 
 
 class TripFinder:
-    def __init__(self, network: Network) -> None:
-        self.network = network
-        self._reached: dict[tuple[Position, Rules], list[Floats]] = {}
+    """For one scenario of a problem."""
+
+    def __init__(self, problem: Problem, scenario: int, margin: float) -> None:
+        self._problem, self._scenario, self._margin = problem, scenario, margin
+        self.network = problem.network(scenario)
+        self._relaxed: dict[Lifted, TripFinder] = {}
+        # Every area asks for the ways from each vehicle, but only one asks for the ways from itself.
+        self._from_vehicles: dict[Position, list[Floats]] = {}
+        self._from_area: dict[Position, list[Floats]] = {}
+
+    def without(self, *rules: Rule) -> "TripFinder":
+        lifted = frozenset(rules)
+        if lifted and lifted not in self._relaxed:
+            self._relaxed[lifted] = TripFinder(_lift(self._problem, lifted, self._margin), self._scenario, 0)
+        return self._relaxed.get(lifted, self)
 
     def at_base(self, kind: int) -> Position:
         ready_at = float(self.network.ready_at[kind])
         return Position(kind, int(self.network.base[kind]), ready_at, ready_at)
 
-    def trips(self, start: Position, area: int, targets: Flags, rules: Rules = ALL_RULES) -> Iterator[Trip]:
+    def trips(self, start: Position, area: int, targets: Flags) -> Iterator[Trip]:
         """The quickest trip by way of `area` to one of `targets`, for each number of moves."""
         network, kind = self.network, start.kind
-        for out, arrive in _improvements(layer[area] for layer in self._layers(start, rules)):
-            loaded = serving_ends(self._under(rules), kind, area, arrive)
-            onward = self._layers(Position(kind, area, arrive, loaded), rules)
-            for back, end in _improvements(layer[targets].min(initial=np.inf) for layer in onward):
-                driving = arrive - start.leave + end - loaded
+        for out, arrive in _improvements(layer[area] for layer in self._layers(start)):
+            loaded = self._loaded(kind, area, arrive)
+            ends = (layer[targets].min(initial=np.inf) for layer in self._layers(loaded))
+            for back, end in _improvements(ends):
+                driving = arrive - start.leave + end - loaded.leave
                 cost = network.cost_per_minute[kind] * driving + network.delay * (arrive + end)
-                yield Trip(start.moves + out + back, float(cost))
+                yield Trip(kind, start.moves + out + back, float(cost), loaded.leave)
 
-    def earliest(self, start: Position, place: int, rules: Rules = ALL_RULES) -> float:
-        return float(min(layer[place] for layer in self._layers(start, rules)))
+    def can_go(self, starts: Iterable[Position], area: int, targets: Flags) -> bool:
+        return any(next(self.trips(start, area, targets), None) for start in starts)
+
+    def earliest(self, kind: int, place: int) -> float:
+        """For a vehicle that is sent at once."""
+        return float(min(layer[place] for layer in self._layers(self.at_base(kind))))
 
     def within_reach(self, kind: int, area: int, wards: Flags) -> Flags:
         """The `wards` to which a vehicle sent at once could take people from `area`."""
         reached = np.zeros_like(wards)
-        arrive = self.earliest(self.at_base(kind), area)
+        arrive = self.earliest(kind, area)
         if np.isfinite(arrive):
-            for layer in self._layers(
-                Position(kind, area, arrive, serving_ends(self.network, kind, area, arrive))
-            ):
+            for layer in self._layers(self._loaded(kind, area, arrive)):
                 reached = wards & np.isfinite(layer)
                 if (reached == wards).all():
                     break
         return reached
 
-    def _layers(self, start: Position, rules: Rules = ALL_RULES) -> Iterator[Floats]:
+    def _loaded(self, kind: int, area: int, arrive: float) -> Position:
+        return Position(kind, area, arrive, serving_ends(self.network, kind, area, arrive))
+
+    def _layers(self, start: Position) -> Iterator[Floats]:
         """The earliest arrivals within 1, 2, ... moves, each worked out only if it is asked for.
 
         Earlier is never worse, so one time for each place is enough.
         """
-        known = self._reached.setdefault((start._replace(moves=0), rules), [])
+        if np.isinf(start.leave):
+            return
+        known = self._known(start._replace(moves=0))
         if not known:
             arrived, leaves = np.array([[start.arrive], [start.leave]], dtype=float)
             known.append(np.full(len(self.network.deadline), np.inf))
-            known.append(self._move(start.kind, np.array([start.place]), arrived, leaves, rules))
+            known.append(next_arrivals(self.network, start.kind, np.array([start.place]), arrived, leaves))
         yield known[1]
         for moves in count(2):
             if moves == len(known):
-                improved = np.flatnonzero(known[-1] < known[-2])
-                if not improved.size:
+                if known[-1] is known[-2]:
                     return
+                improved = np.flatnonzero(known[-1] < known[-2])
                 now = known[-1][improved]
-                known.append(np.minimum(known[-1], self._move(start.kind, improved, now, now, rules)))
+                sooner = next_arrivals(self.network, start.kind, improved, now, now)
+                known.append(np.minimum(known[-1], sooner) if (sooner < known[-1]).any() else known[-1])
             yield known[moves]
 
-    def _move(self, kind: int, origins: Ints, arrived: Floats, leaves: Floats, rules: Rules) -> Floats:
-        return next_arrivals(self._under(rules), kind, origins, arrived, leaves)
+    def _known(self, start: Position) -> list[Floats]:
+        if start.place >= self.network.num_areas:
+            return self._from_vehicles.setdefault(start, [])
+        if next(iter(self._from_area), start).place != start.place:
+            self._from_area = {}
+        return self._from_area.setdefault(start, [])
 
-    def _under(self, rules: Rules) -> Network:
-        network = self.network
-        if not rules.closures:
-            network = network._replace(ways=network.ways.copy())
-            network.ways[:, CLOSES_AT] = np.inf
-        if not rules.deadlines:
-            never = np.full_like(network.begins_by, np.inf)
-            network = network._replace(deadline=np.full_like(network.deadline, np.inf), begins_by=never)
-        return network
+
+def _lift(problem: Problem, rules: Lifted, margin: float) -> Problem:
+    def unless(rule: Rule, values: np.ndarray) -> np.ndarray:
+        return np.zeros_like(values) if rule in rules else values
+
+    def extra_minutes(rule: Rule) -> float:
+        return np.inf if rule in rules else margin * ("margin" in rules)
+
+    roads = problem.roads.copy()
+    roads[:, _CLOSING_COLUMN] += extra_minutes("closes_at")
+    return replace(
+        problem,
+        roads=roads,
+        deadline=problem.deadline + extra_minutes("deadline"),
+        banned=unless("cannot_visit", problem.banned),
+        ready_at=unless("ready_at", problem.ready_at),
+        ready=unless("ready", problem.ready),
+    )
 
 
 def _improvements(arrivals: Iterable[float]) -> Iterator[tuple[int, float]]:

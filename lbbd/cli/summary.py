@@ -4,24 +4,29 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from lbbd.analysis.causes import LeftBehind, why_left
-from lbbd.analysis.outcomes import chance_of_anyone_left, cost_parts, expected_left, outcomes, weighted_mean
+from lbbd.analysis.outcomes import (
+    COST_NAMES,
+    chance_of_anyone_left,
+    cost_parts,
+    expected_left,
+    outcomes,
+    weighted_mean,
+)
+from lbbd.analysis.spare import ClosestCall, closest_call, times_out, timing_warnings, where_closest
 from lbbd.analysis.stop_limit import stop_limit_warning
+from lbbd.display.names import labels_with_ids
 from lbbd.display.progress import amount, percent_up
 from lbbd.display.terminal import counted, plain
-from lbbd.problem.instance import Instance, Place
+from lbbd.display.units import Clock, in_currency, spare_time
+from lbbd.problem.instance import Instance
 from lbbd.problem.plan import Plan
 from lbbd.problem.replay import Replay
 
 _SCENARIOS_EXPLAINED = 60
+# Explaining a scenario takes time in step with its links; this many take about a second.
+_LINKS_EXPLAINED = 500_000
 _GROUPS_SHOWN = 8
 _CUT_SHORT = ("time_limit", "work_limit", "interrupted")
-_PARTS = {
-    "opening": "opening shelters",
-    "activation": "holding vehicles",
-    "travel": "travel",
-    "delay": "late arrival",
-    "penalty": "people left",
-}
 _STOPPED = {
     "optimal": "the plan is proven to be the best possible",
     "gap_reached": "the gap asked for is proven",
@@ -34,10 +39,21 @@ _STOPPED = {
 
 def summary(instance: Instance, plan: Plan, replay: Replay) -> str:
     lines = [*_left_behind(instance, plan, replay), ""]
-    if warning := stop_limit_warning(instance, plan, replay):
+    call = closest_call(instance, replay.scenarios)
+    warnings = [
+        *timing_warnings(instance, replay.scenarios, call),
+        stop_limit_warning(instance, plan, replay),
+    ]
+    for warning in filter(None, warnings):
         lines += [f"Warning: {warning}", ""]
     lines.append(f"Plan for {instance.name} (model {plan.model}, method {plan.method})")
-    rows = [*_decision(instance, plan), *_timing(instance, replay), *_costs(plan, replay), *_proof(plan)]
+    rows = [
+        *_decision(instance, plan),
+        _to_spare(instance, call),
+        *_timing(instance, replay),
+        *_costs(instance, plan, replay),
+        *_proof(instance, plan),
+    ]
     return plain("\n".join(lines + [f"  {label:<17}{text}" for label, text in rows]))
 
 
@@ -58,16 +74,17 @@ def _left_behind(instance: Instance, plan: Plan, replay: Replay) -> Iterator[str
             return
         yield "  The run stopped early, so resuming it may leave fewer."
     groups: dict[tuple[str, str, str], list[LeftBehind]] = defaultdict(list)
-    for left in why_left(instance, plan, replay, worst=_SCENARIOS_EXPLAINED):
+    explained = min(_SCENARIOS_EXPLAINED, max(1, _LINKS_EXPLAINED // len(instance.places) ** 2))
+    for left in why_left(instance, plan, replay, worst=explained):
         groups[left.area, left.priority, left.cause].append(left)
     ranked = sorted(groups.values(), key=lambda g: (g[0].priority, -sum(x.people * x.probability for x in g)))
     yield from _explained(instance, ranked[:_GROUPS_SHOWN])
-    if len(ranked) > _GROUPS_SHOWN or len(short) > _SCENARIOS_EXPLAINED:
+    if len(ranked) > _GROUPS_SHOWN or len(short) > explained:
         yield "  The report lists more."
 
 
 def _explained(instance: Instance, groups: list[list[LeftBehind]]) -> Iterator[str]:
-    areas = {area.id: _label(area) for area in instance.areas}
+    areas = labels_with_ids(instance)
     for group in groups:
         worst = max(group, key=lambda left: left.people)
         others = f", and some in {counted(len(group) - 1, 'other scenario')}" if len(group) > 1 else ""
@@ -77,9 +94,16 @@ def _explained(instance: Instance, groups: list[list[LeftBehind]]) -> Iterator[s
 
 
 def _decision(instance: Instance, plan: Plan) -> Iterator[tuple[str, str]]:
-    shelters = ", ".join(_label(site) for site in instance.shelters if site.id in plan.shelters)
+    shelters = ", ".join(label for site, label in labels_with_ids(instance).items() if site in plan.shelters)
     yield "Shelters", shelters or "none"
     yield "Fleet", ", ".join(f"{count} x {name}" for name, count in plan.fleet.items() if count) or "none"
+
+
+def _to_spare(instance: Instance, call: ClosestCall | None) -> tuple[str, str]:
+    if call is None:
+        return "Time to spare", "no route meets a deadline or a road that closes"
+    where = where_closest(instance, call, labels_with_ids(instance))
+    return "Time to spare", f"{spare_time(call.minutes)} at the least, {where}"
 
 
 def _timing(instance: Instance, replay: Replay) -> Iterator[tuple[str, str]]:
@@ -87,41 +111,46 @@ def _timing(instance: Instance, replay: Replay) -> Iterator[tuple[str, str]]:
     if not moved:
         yield "Last person out", "nobody is moved"
         return
+    clock = Clock(instance.start)
     minute, slowest = max(moved, key=lambda pair: pair[0])
     mean = weighted_mean([minute for minute, _ in moved], [one.probability for _, one in moved])
-    spread = f" at the latest (scenario {slowest.id}), minute {mean:,.0f} on average"
+    spread = f" at the latest (scenario {slowest.id}), {clock.by(mean)} on average"
     among = ", of those who are moved" if any(scenario.left for scenario in replay.scenarios) else ""
-    yield "Last person out", f"minute {minute:,.0f}{spread if len(moved) > 1 else ''}{among}"
+    yield "Last person out", f"{clock.by(minute)}{spread if len(moved) > 1 else ''}{among}"
+    for priority, out in times_out(instance, replay.scenarios).items():
+        yield (
+            f"  {priority} priority",
+            f"out by {clock.by(out.last)}; the average person by {clock.by(out.mean)}",
+        )
 
 
-def _costs(plan: Plan, replay: Replay) -> Iterator[tuple[str, str]]:
+def _costs(instance: Instance, plan: Plan, replay: Replay) -> Iterator[tuple[str, str]]:
     total = amount(replay.objective)
-    yield "Expected cost", total
+    yield "Expected cost", in_currency(total, instance.currency)
     for part, cost in cost_parts(replay).items():
-        yield "", f"{amount(cost):>{len(total)}}  {_PARTS[part]}"
+        yield "", f"{amount(cost):>{len(total)}}  {COST_NAMES[part]}"
     if risk := plan.risk:
         tail = f"weight {risk.weight:g} on the worst {100 * (1 - risk.level):g}% of scenarios"
-        yield "With risk", f"{amount(risk.objective)} ({tail})"
+        yield "With risk", f"{_money(instance, risk.objective)} ({tail})"
 
 
-def _proof(plan: Plan) -> Iterator[tuple[str, str]]:
+def _proof(instance: Instance, plan: Plan) -> Iterator[tuple[str, str]]:
     if plan.gap is None:
         hint = "" if plan.method == "certified" else "; method=certified proves one"
         yield "Gap", f"no bound is proven{hint}"
     else:
-        yield "Gap", f"{percent_up(plan.gap)}, proven: {_claim(plan)}"
+        yield "Gap", f"{percent_up(plan.gap)}, proven: {_claim(instance, plan)}"
     meaning = _STOPPED.get(plan.status, "the method has nothing more to try")
     yield "Stopped because", f"{meaning} ({plan.status})"
 
 
-def _claim(plan: Plan) -> str:
+def _claim(instance: Instance, plan: Plan) -> str:
     if plan.risk is not None:
-        return f"no allowed plan's cost with risk is below {amount(plan.risk.lower_bound)}"
+        return f"no allowed plan's cost with risk is below {_money(instance, plan.risk.lower_bound)}"
     if plan.pinned_lower_bound is not None:
-        return f"no plan with the pinned choices costs less than {amount(plan.pinned_lower_bound)}"
-    return f"no plan costs less than {amount(plan.lower_bound)}"
+        return f"no plan with the pinned choices costs less than {_money(instance, plan.pinned_lower_bound)}"
+    return f"no plan costs less than {_money(instance, plan.lower_bound)}"
 
 
-def _label(place: Place) -> str:
-    name = " ".join((place.name or "").split())
-    return f"{place.id} ({name})" if name and name != place.id else place.id
+def _money(instance: Instance, value: float | None) -> str:
+    return in_currency(amount(value), instance.currency)

@@ -6,19 +6,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from lbbd.analysis.causes import CAUSE_NAMES, Cause, LeftBehind
-from lbbd.analysis.outcomes import cost_parts, expected_left, outcomes
+from lbbd.analysis.outcomes import COST_NAMES, cost_parts, expected_left, outcomes
 from lbbd.analysis.stop_limit import stop_limit_warning
 from lbbd.problem.instance import Instance, Priority
 from lbbd.report import words
 from lbbd.report.sources import Run
-
-_COST_NAMES = {
-    "opening": "Opening shelters",
-    "activation": "Keeping vehicles ready",
-    "travel": "Travel",
-    "delay": "Charge for late arrivals",
-    "penalty": "Penalty for people left",
-}
 
 
 @dataclass(frozen=True)
@@ -41,7 +33,7 @@ def overview(run: Run, pins: Sequence[str], causes: Iterable[LeftBehind]) -> dic
         "proof": words.proof(plan, pins),
         "gap": "no proof" if plan.gap is None else words.gap_percent(plan.gap),
         "cost": replay.objective,
-        "costs": {_COST_NAMES[part]: cost for part, cost in cost_parts(replay).items()},
+        "costs": {COST_NAMES[part].capitalize(): cost for part, cost in cost_parts(replay).items()},
         "most_left": max(result.left for result in results),
         "expected_left": expected_left(replay),
         "last_out": max((r.last_out for r in results if r.last_out is not None), default=None),

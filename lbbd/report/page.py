@@ -9,7 +9,7 @@ from typing import Any
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from lbbd import __version__
-from lbbd.analysis.causes import CAUSE_NAMES, LeftBehind, why_left_in
+from lbbd.analysis.causes import CAUSE_NAMES, LeftBehind, why_left_among
 from lbbd.analysis.comparison import performance
 from lbbd.analysis.estimates import EVALUATION, EXCERPT_INSTANCE, EXCERPT_PLAN
 from lbbd.analysis.outcomes import expected_penalties
@@ -91,7 +91,8 @@ def _causes_and_sheets(
     run: Run, at_stake: Mapping[Priority, float] | None
 ) -> tuple[list[list[LeftBehind]], list[str]]:
     pairs = list(zip(run.instance.scenarios, run.replay.scenarios, strict=True))
-    causes = [why_left_in(run.instance, run.plan, *pair, at_stake) for pair in pairs]
+    rows = why_left_among(run.instance, run.plan, pairs, at_stake)
+    causes = [[row for row in rows if row.scenario == scenario.id] for scenario, _ in pairs]
     return causes, [sheet_lines(run.instance, *pair) for pair in pairs]
 
 

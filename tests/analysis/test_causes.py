@@ -29,7 +29,7 @@ CASES = {
         driven(town(FEW_BEDS, road_km={"A": {"H": 10}, "H": {"A": 10}}), shuttle(4), shelters=["S"]),
         4, "beds", "within reach",
     ),
-    "deadline": (driven(town({"deadline": {"A": 14}})), 8, "deadline", "minute 15.0"),
+    "deadline": (driven(town({"deadline": {"A": 14}})), 8, "deadline", "before minute 15"),
     "deadline on the way": (driven(town(BURNT_DETOUR, **DETOUR)), 8, "deadline", "another area"),
     "no way in": (driven(town(road_km={"A": {"H": 10}})), 8, "no_road", "No links"),
     "no way out": (driven(town(road_km={"H": {"A": 10}})), 8, "no_road", "No links"),
@@ -57,6 +57,26 @@ CASES = {
     "trip too dear": (driven(town(costs=penalties(4)), fleet={"bus": 1}), 8, "penalty", "cost 20 and"),
     "last seat too dear": (driven(town(costs=penalties(15)), shuttle(4, 3)), 1, "penalty", "save only 15"),
     "bus too dear": (driven(town(costs=penalties(10))), 8, "penalty", "A vehicle and its trip"),
+    "ready too late": (driven(town({"ready": {"A": 498}})), 8, "late_people", "too late, at minute 498"),
+    "vehicle too late": (driven(town(bus={"ready_at": 490}, start="20:00")), 8, "late_vehicle", "04:10"),
+    "banned": (driven(town(bus={"cannot_visit": ["A"]})), 8, "no_access", "No vehicle that carries"),
+    "beds banned": (driven(town(bus={"cannot_visit": ["H", "S"]})), 8, "no_access", "a place on it"),
+    "margin": (driven(town({"deadline": {"A": 20}}, margin=6)), 8, "margin", "margin of 6 minutes"),
+    "margin on a road": (
+        driven(town({"roads": [{"from": "H", "to": "A", "closes_at": 12}]}, margin=3)), 8, "margin", "Lower",
+    ),
+    "late without the margin": (driven(town({"deadline": {"A": 14}}, margin=6)), 8, "deadline", "14"),
+    "banned and late": (
+        driven(town(bus={"cannot_visit": ["A"], "ready_at": 490})), 8, "no_access", "too late, at minute 490",
+    ),
+    "bus busy but for the margin": (
+        driven(town({"deadline": {"A": 45}}, margin=1), shuttle(4)), 4, "fleet", "Without the margin of 1",
+    ),
+    # 20 minutes' driving, and 4 people who wait 15 minutes at 70 each.
+    "waiting too dear": (
+        driven(town(costs=penalties(1000) | {"waiting": {"low": 70}}, currency="$"), fleet={"bus": 1}),
+        8, "penalty", "cost $4,220, waiting included, and save only $4,000",
+    ),
     "idle bus": (driven(town(), fleet={"bus": 1}), 8, "no_way_found", "more time"),
 }  # fmt: skip
 

@@ -24,7 +24,7 @@ def two_fires():
 def test_cost_parts_and_people_left(two_fires):
     *_, replay = two_fires
     travel = 0.75 * 20 + 0.25 * (40 + 14)
-    parts = {"opening": 50, "activation": 200, "travel": travel, "delay": 0, "penalty": 250}
+    parts = {"opening": 50, "activation": 200, "travel": travel, "waiting": 0, "delay": 0, "penalty": 250}
     assert outcomes.cost_parts(replay) == parts
     assert outcomes.expected_left(replay) == {"high": 0, "low": 0.25}
     assert outcomes.chance_of_anyone_left(replay) == 0.25
