@@ -46,9 +46,9 @@ def _is_busy(process):
 
 
 class Node:
-    def __init__(self, cluster, address):
+    def __init__(self, cluster, address, cpus=1):
         self.process = psutil.Popen(
-            python_command(__name__, cluster.folder, address),
+            python_command(__name__, cluster.folder, address, str(cpus)),
             stdout=subprocess.PIPE,
             env={**python_environment(), **cluster.environment},
         )
@@ -95,14 +95,14 @@ class Cluster:
         shutil.rmtree(self.folder, ignore_errors=True)
 
 
-def serve_node(folder, address):
+def serve_node(folder, address, cpus):
     from ray._private.node import Node
     from ray._private.parameter import RayParams
 
     die_with_parent()
     leave_out_services()
     parameters = RayParams(
-        num_cpus=1,
+        num_cpus=int(cpus),
         temp_dir=folder,
         object_store_memory=150 * 2**20,
         no_monitor=True,

@@ -28,6 +28,9 @@ class InlineExecutor:
     def share(self, problem: Problem | None) -> None:
         self._problem = problem
 
+    def expect(self, tasks: int) -> None:
+        """It cannot grow."""
+
     def submit(self, task: Task) -> None:
         self._waiting.append((task, self._problem))
 

@@ -52,13 +52,15 @@ class SerialExecutor(ThreadedExecutor):
         runner = self._unattended.pop()
         while self._run_next(runner):
             self._busy.remove(runner)
+            self._wake()
 
     def _run_next(self, runner: Runner) -> bool:
         with self._lock:
-            while not self._closed and (taken := self._take()) is None:
+            while not self._closed and (taken := self._first_ready()) is None:
                 self._lock.wait()
             if self._closed or taken is None:
                 return False
+            self._waiting.remove(taken)
             (task, shared), taken_in = taken, self._round
             self._busy.add(runner)
         before = None if task.after is None else self._results.get(task.after, SKIPPED)
@@ -70,13 +72,9 @@ class SerialExecutor(ThreadedExecutor):
         self._finish(task, result, taken_in)
         return True
 
-    def _take(self) -> tuple[Task, Shared] | None:
+    def _first_ready(self) -> tuple[Task, Shared] | None:
         """The first task that waits for no other."""
-        for position, (task, shared) in enumerate(self._waiting):
-            if task.after not in self._unfinished:
-                del self._waiting[position]
-                return task, shared
-        return None
+        return next((entry for entry in self._waiting if entry[0].after not in self._unfinished), None)
 
 
 def _take_runner() -> Runner:

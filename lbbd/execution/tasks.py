@@ -61,6 +61,9 @@ class Executor(Protocol):
     def share(self, problem: Problem | None) -> None:
         """Give the workers the problem for all tasks submitted from now on."""
 
+    def expect(self, tasks: int) -> None:
+        """Tell a cluster that can grow how many tasks could run at once. `share` says one a scenario."""
+
     def submit(self, task: Task) -> None: ...
 
     def collect(self, seconds: float) -> list[Outcome]:

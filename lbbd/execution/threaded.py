@@ -32,6 +32,7 @@ class ThreadedExecutor(ABC):
         # Counts cancellations. What was taken in an earlier round is no longer wanted.
         self._round = 0
         self._closed = False
+        self._expected = 0
         self._failure: Exception | None = None
         self._threads = [
             threading.Thread(target=self._work_or_fail, name="lbbd-executor", daemon=True)
@@ -48,6 +49,10 @@ class ThreadedExecutor(ABC):
 
     def share(self, problem: Problem | None) -> None:
         self._shared = pack_problem(problem)
+        self._expected = getattr(problem, "num_scenarios", 0)
+
+    def expect(self, tasks: int) -> None:
+        self._expected = tasks
 
     def submit(self, task: Task) -> None:
         with self._lock:

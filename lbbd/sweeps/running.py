@@ -78,7 +78,8 @@ class _Sweep:
     def work_off(self, executor: Executor) -> None:
         executor.share(None)
         while (self.waiting or self._in_flight) and not self._interrupts.requested:
-            # A few more than fit, so that no worker waits and an autoscaler sees demand.
+            executor.expect(len(self.waiting) + len(self._in_flight))
+            # A few more than fit, so that no worker waits.
             while self.waiting and len(self._in_flight) <= executor.slots * 3 // 2:
                 self._submit(executor, self.waiting.popleft())
             for outcome in executor.collect(_POLL_SECONDS):

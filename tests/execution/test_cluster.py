@@ -100,12 +100,6 @@ def test_a_worker_with_another_version_is_a_clear_error(cluster, monkeypatch):
         run(executor, Task("add", jobs.add, ()))
 
 
-def test_a_task_too_large_for_any_node_is_a_clear_error(cluster):
-    executor = open_executor(Settings(address=cluster.address), cpus_per_task=2)
-    with contextlib.closing(executor), pytest.raises(RunError, match="no node has over 1"):
-        run(executor, Task("add", jobs.add, ()))
-
-
 def test_tasks_with_ray_are_bounded(executor, tmp_path, monkeypatch):
     launch, sizes = flights.Flights.launch, []
     monkeypatch.setattr(flights.Flights, "launch", lambda f, *rest: (launch(f, *rest), sizes.append(len(f))))

@@ -1,9 +1,9 @@
 """This process's one connection to Ray, shared by the executors that need it and ended with the last."""
 
 import contextlib
-import ipaddress
 import logging
 import os
+import re
 import socket
 import sys
 import threading
@@ -12,8 +12,11 @@ from pathlib import Path
 from typing import Any
 
 from lbbd.errors import RunError
+from lbbd.execution.on_ray.addresses import is_loopback, same_address, split_address
 from lbbd.execution.on_ray.local import LocalRay
 
+# Each is tested, since we use private parts of Ray. pyproject.toml allows just these.
+RAY_VERSIONS = ("2.58.0", "2.58.1", "2.58.2", "2.59.0", "2.60.0", "2.60.1", "2.61.0")
 _KNOCK_SECONDS = 10
 
 
@@ -33,7 +36,7 @@ class Connection:
         try:
             with self._lock:
                 self._users += 1
-                if _is_connected():
+                if is_connected():
                     _check_same_cluster(address)
                 else:
                     # Importing Ray sets a hook that hides an exception for a minute if the cluster is gone.
@@ -53,7 +56,7 @@ class Connection:
         if (local := self._local) is not None:
             local.check()
         # Any further call would make Ray start itself, with its own defaults.
-        if not _is_connected():
+        if not is_connected():
             raise RunError("Ray was shut down in the middle of the run")
 
     def _start(self, cpus: int, unwanted: Callable[[], bool]) -> None:
@@ -88,7 +91,7 @@ class Connection:
         except RunError:
             raise
         except (OSError, RuntimeError, ValueError) as error:
-            raise unreachable(address, str(error)) from None
+            raise _version_mismatch(address, str(error)) or unreachable(address, str(error)) from None
 
     def _connect(self, address: str, **options: Any) -> None:
         import ray
@@ -97,7 +100,7 @@ class Connection:
         # Ray sets this and never puts it back.
         self._cleanup.enter_context(_variable("PYTHONBREAKPOINT", os.environ.get("PYTHONBREAKPOINT")))
         self._cleanup.callback(ray.shutdown)
-        routable = ray_constants.ENABLE_RAY_CLUSTER and not _is_loopback(split_address(address)[0])
+        routable = ray_constants.ENABLE_RAY_CLUSTER and not is_loopback(split_address(address)[0])
         with (
             # Ray would swap a loopback address for the machine's routable one,
             _attribute(ray_constants, "ENABLE_RAY_CLUSTER", routable),
@@ -121,11 +124,18 @@ class Connection:
 CONNECTION = Connection()
 
 
-def split_address(address: str) -> tuple[str, int]:
-    host, _, port = address.rpartition(":")
-    if not host or "/" in host or not port.isdecimal() or not 0 < int(port) < 2**16:
-        raise ValueError("it must be auto, or the head node's host:port, such as 10.0.0.5:6379")
-    return host.strip("[]"), int(port)
+def held_cpus() -> int | None:
+    """The whole CPUs of the Ray task or actor in which this runs. None if it runs in none."""
+    if not is_connected():
+        return None
+    import ray
+
+    context = ray.get_runtime_context()
+    return (
+        int(context.get_assigned_resources().get("CPU", 0))
+        if context.worker.mode == ray.WORKER_MODE
+        else None
+    )
 
 
 def unreachable(address: str, reason: str) -> RunError:
@@ -144,7 +154,7 @@ def _check_token_file() -> None:
         raise RunError(f"RAY_AUTH_TOKEN_PATH names {path}, which is unreadable or empty: put the token there")
 
 
-def _is_connected() -> bool:
+def is_connected() -> bool:
     return "ray" in sys.modules and __import__("ray").is_initialized()
 
 
@@ -152,15 +162,32 @@ def _check_same_cluster(address: str | None) -> None:
     import ray
 
     current = ray.get_runtime_context().gcs_address
-    if address not in (None, "auto") and split_address(address)[1] != split_address(current)[1]:
-        raise RunError(f"this process is connected to Ray at {current}, so it cannot join {address} too")
+    if address is not None and address != "auto" and not same_address(address, current):
+        raise RunError(
+            f"this process is connected to Ray at {current}, so it cannot join {address} too: "
+            "leave out the address to use the first, or call ray.shutdown() before"
+        )
 
 
-def _is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"
+def _version_mismatch(address: str, complaint: str) -> RunError | None:
+    """Ray's complaint gives the cluster's versions and then ours, but no cure."""
+    versions = re.findall(r"Ray: (\S+)\s+Python: (\S+)", complaint)
+    if len(versions) != 2:
+        return None
+    (their_ray, their_python), (our_ray, our_python) = versions
+    cures = []
+    if their_python != our_python:
+        cures.append(f"run lbbd under Python {their_python}")
+    if their_ray != our_ray:
+        if their_ray in RAY_VERSIONS:
+            cures.append(f"run `pip install ray=={their_ray}` here")
+        else:
+            tested = f"lbbd works with {RAY_VERSIONS[0]} to {RAY_VERSIONS[-1]}"
+            cures.append(f"start the cluster with Ray {our_ray} ({tested})")
+    return RunError(
+        f"the cluster at {address} runs Ray {their_ray} on Python {their_python}, but this is Ray {our_ray} "
+        f"on Python {our_python}, and they must be the same: {', and '.join(cures)}"
+    )
 
 
 @contextlib.contextmanager

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import pickle
+import uuid
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
 import ray
+from ray.experimental.internal_kv import _internal_kv_del, _internal_kv_exists
 
 from lbbd import __version__
 from lbbd.errors import RunError
@@ -34,9 +36,13 @@ class Flights:
     """Ray retries nothing by itself. A time-limited task may give another value the second time, and what
     follows it must see the value that the driver sees; so a lost task takes its followers back with it."""
 
-    def __init__(self, cpus_per_task: int, on_answer: Callable[[Flight], None]) -> None:
-        self._remote = ray.remote(num_cpus=cpus_per_task, max_retries=0)(entry_point(__version__))
+    def __init__(self, cpus_per_task: int, on_answer: Callable[[Flight], None], *, recallable: bool) -> None:
+        # By default a task may be kept to its caller's placement group, whose CPUs the caller holds.
+        remote = ray.remote(num_cpus=cpus_per_task, max_retries=0, scheduling_strategy="DEFAULT")
+        self._remote = remote(entry_point(__version__))
         self._on_answer = on_answer
+        # Ray does not say whether a task has started. So a worker says it, under this prefix, to the head.
+        self._marks = f"lbbd-{uuid.uuid4().hex}-" if recallable else None
         self._flights: dict[Task, Flight] = {}
         self._losses: dict[Task, int] = {}
         self._stored: tuple[str, Any] = ("", None)
@@ -55,7 +61,7 @@ class Flights:
             self._stored = (shared.key, ray.put(pickle.PickleBuffer(shared.data)))
         leader = None if task.after is None else self._flights.get(task.after)
         given = leader.reference if leader else before and tuple(before)
-        reference = self._remote.remote(*self._stored, tuple(call), given)
+        reference = self._remote.remote(*self._stored, tuple(call), given, self._marks)
         flight = self._flights[task] = Flight(task, shared, reference, leader)
         if leader is None:
             self.runnable += 1
@@ -101,6 +107,14 @@ class Flights:
                 flight.answer = error
             self._on_answer(flight)
 
+    def recall_newest(self) -> list[tuple[Task, Shared]]:
+        """Take back the last runnable task that has not started, if any, and those that follow it."""
+        for flight in reversed(self._flights.values()):
+            if flight.leader is None and flight.answer is None and not self._has_started(flight):
+                self.runnable -= 1
+                return [(taken.task, taken.shared) for taken in self._take_back(flight)]
+        return []
+
     def cancel(self) -> None:
         for flight in reversed(self._flights.values()):
             flight.followers.clear()
@@ -108,6 +122,11 @@ class Flights:
         self._flights.clear()
         self._losses.clear()
         self.runnable = 0
+        if self._marks:
+            _internal_kv_del(self._marks, del_by_prefix=True)
+
+    def _has_started(self, flight: Flight) -> bool:
+        return bool(_internal_kv_exists(f"{self._marks}{flight.reference.task_id().hex()}"))
 
     def _result(self, flight: Flight) -> Result | None:
         """None if the task should run again."""

@@ -1,7 +1,8 @@
 """A process that starts the least Ray that can run tasks, prints its address, and lives as long as it does.
 
 `ray.init` would also start a dashboard, which asks cloud metadata services where it is, and four more
-Python processes that take seconds to start. Leaving them out needs Ray's private parts, hence its pin.
+Python processes that take seconds to start. Leaving them out needs Ray's private parts, which is why
+only tested versions of it are allowed.
 """
 
 import json

@@ -16,7 +16,7 @@ LOOPBACK_ONLY = {
     "RAY_USAGE_STATS_ENABLED": "0",
 }
 _INHERITED = ("RAY_AUTH_MODE",)
-_CURE = "executor=serial works without it"
+CURE = "executor=serial works without it"
 
 
 class LocalRay:
@@ -49,7 +49,7 @@ class LocalRay:
             if self._answered.wait(0.02):
                 if "address" in self._news:
                     return self._news["address"]
-                raise RunError(f"Ray did not start ({self._news.get('error', 'no reason given')}); {_CURE}")
+                raise RunError(f"Ray did not start ({self._news.get('error', 'no reason given')}); {CURE}")
         return None
 
     @property
@@ -58,7 +58,7 @@ class LocalRay:
 
     def check(self) -> None:
         if not self.alive:
-            raise RunError(f"the local Ray has died, perhaps for lack of memory; {_CURE}")
+            raise RunError(f"the local Ray has died, perhaps for lack of memory; {CURE}")
 
     def end(self) -> None:
         # A byte, since a forked copy of this process would keep the pipe open.

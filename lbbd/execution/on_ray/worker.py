@@ -33,9 +33,13 @@ def entry_point(version: str) -> Callable[..., tuple[Any, ...] | str]:
     return lbbd_task
 
 
-def run(key: str, problem: Any, call: tuple[Any, ...], before: Any) -> tuple[Any, ...] | str:
+def run(
+    key: str, problem: Any, call: tuple[Any, ...], before: Any, marks: str | None
+) -> tuple[Any, ...] | str:
     if isinstance(before, str):
         return before
+    if marks:
+        _mark_started(marks)
     # Ray cancels a task by SIGINT. As a KeyboardInterrupt, it could tear a message to the solver process.
     cancelled = threading.Event()
     previous = signal.signal(signal.SIGINT, lambda *_: cancelled.set())
@@ -51,6 +55,13 @@ def run(key: str, problem: Any, call: tuple[Any, ...], before: Any) -> tuple[Any
 @cache
 def own_runner() -> Runner:
     return Runner()
+
+
+def _mark_started(prefix: str) -> None:
+    import ray
+    from ray.experimental.internal_kv import _internal_kv_put
+
+    _internal_kv_put(f"{prefix}{ray.get_runtime_context().get_task_id()}", b"started")
 
 
 @cache
