@@ -19,7 +19,7 @@ from lbbd.display.progress import amount, percent_up
 from lbbd.display.terminal import counted, plain
 from lbbd.display.units import Clock, in_currency, spare_time
 from lbbd.problem.instance import Instance
-from lbbd.problem.plan import Plan
+from lbbd.problem.plan import Plan, minimised_and_proven, proven_under_pins
 from lbbd.problem.replay import Replay
 
 _SCENARIOS_EXPLAINED = 60
@@ -145,11 +145,9 @@ def _proof(instance: Instance, plan: Plan) -> Iterator[tuple[str, str]]:
 
 
 def _claim(instance: Instance, plan: Plan) -> str:
-    if plan.risk is not None:
-        return f"no allowed plan's cost with risk is below {_money(instance, plan.risk.lower_bound)}"
-    if plan.pinned_lower_bound is not None:
-        return f"no plan with the pinned choices costs less than {_money(instance, plan.pinned_lower_bound)}"
-    return f"no plan costs less than {_money(instance, plan.lower_bound)}"
+    rivals = "plan with the pinned choices" if proven_under_pins(plan) else "plan"
+    measure = "costs less than" if plan.risk is None else "has a cost with risk below"
+    return f"no {rivals} {measure} {_money(instance, minimised_and_proven(plan)[1])}"
 
 
 def _money(instance: Instance, value: float | None) -> str:

@@ -1,6 +1,8 @@
 """The plan format, `lbbd-plan/1`."""
 
-from typing import Literal
+from typing import Any, Literal
+
+from pydantic import SerializerFunctionWrapHandler, model_serializer
 
 from lbbd.problem.instance import Count, Record
 
@@ -33,6 +35,15 @@ class Risk(Record):
     level: float
     objective: float
     lower_bound: float | None = None
+    pinned_lower_bound: float | None = None
+
+    @model_serializer(mode="wrap")
+    def _without_absent_pins(self, serialize: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """Version 0.1.0 refuses this key, and should still read a plan that has no use for it."""
+        fields = serialize(self)
+        if self.pinned_lower_bound is None:
+            fields.pop("pinned_lower_bound", None)
+        return fields
 
 
 class Plan(Record):
@@ -55,10 +66,17 @@ class Plan(Record):
     @property
     def gap(self) -> float | None:
         """The proven relative gap of what was minimised, or None without a bound."""
-        if self.risk is not None:
-            return relative_gap(self.risk.objective, self.risk.lower_bound)
-        bound = self.lower_bound if self.pinned_lower_bound is None else self.pinned_lower_bound
-        return relative_gap(self.objective, bound)
+        return relative_gap(*minimised_and_proven(self))
+
+
+def minimised_and_proven(plan: Plan) -> tuple[float | None, float | None]:
+    """The value and the bound between which a plan's gap lies, also under a risk weight or pins."""
+    claims = plan.risk or plan
+    return claims.objective, claims.pinned_lower_bound if proven_under_pins(plan) else claims.lower_bound
+
+
+def proven_under_pins(plan: Plan) -> bool:
+    return (plan.risk or plan).pinned_lower_bound is not None
 
 
 def relative_gap(objective: float | None, bound: float | None) -> float | None:

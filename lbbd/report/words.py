@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from lbbd.analysis.outcomes import ScenarioOutcome
 from lbbd.problem.instance import Instance
-from lbbd.problem.plan import Plan
+from lbbd.problem.plan import Plan, minimised_and_proven, proven_under_pins
 
 METHODS = {
     "cf": "Closest first",
@@ -103,24 +103,21 @@ def outcome(results: Sequence[ScenarioOutcome]) -> str:
 def proof(plan: Plan, pins: Sequence[str]) -> list[str]:
     """What is proven about the plan, of what, and among which plans."""
     sentences = []
-    measure, bound = (
-        "expected cost",
-        plan.lower_bound if plan.pinned_lower_bound is None else plan.pinned_lower_bound,
-    )
+    measure, bound = "expected cost", minimised_and_proven(plan)[1]
     if risk := plan.risk:
-        measure, bound = "risk-weighted cost", risk.lower_bound
+        measure = "risk-weighted cost"
         sentences.append(
             f"The plan guards against bad fires: it gives a weight of {percent(risk.weight)} to the worst "
             f"{percent(1 - risk.level)} of outcomes, for a risk-weighted cost of {amount(risk.objective)}."
         )
     if pins:
         sentences.append(f"Some choices were fixed in advance: {listed(pins)}.")
-    rivals = "plan that keeps the fixed choices" if pins or plan.pinned_lower_bound is not None else "plan"
+    rivals = "plan that keeps the fixed choices" if pins or proven_under_pins(plan) else "plan"
     if bound is None or plan.gap is None:
         sentences.append(
             "Nothing is proven about how close this plan is to the best possible: a cheaper one may exist."
         )
-    elif plan.gap <= _OPTIMAL_GAP:
+    elif plan.gap == 0 or (plan.gap <= _OPTIMAL_GAP and plan.status == "optimal"):
         sentences.append(f"It is proven that no {rivals} has a lower {measure}.")
     else:
         floor = math.floor(bound) if bound >= 100 else math.floor(bound * 100) / 100

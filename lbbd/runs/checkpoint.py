@@ -23,6 +23,10 @@ from lbbd.settings import Settings
 FORMAT = "lbbd-checkpoint/1"
 _STATE = "state/"
 _HEADER = ("instance", "config", "goal", "searcher", "session", "seconds", "bound")
+# Version 0.1.0 took bounds from CBC unchecked, and some were false. Its headers lack this key.
+_CHECKED = "bound_checked"
+# Of that version's state, only these rest on prices that were checked. They hold under any goal and options.
+_SOUND_STATE = ("dual_cuts",)
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,7 @@ class Checkpoint:
     bound: float | None
     solution: Solution
     state: State
+    bound_checked: bool = True
 
 
 def fingerprint(instance: Instance) -> str:
@@ -59,7 +64,7 @@ def searcher_of(settings: Settings) -> str:
 
 
 def save_checkpoint(path: Path, checkpoint: Checkpoint) -> None:
-    header = {"format": FORMAT, **{name: getattr(checkpoint, name) for name in _HEADER}}
+    header = {"format": FORMAT, **{name: getattr(checkpoint, name) for name in (*_HEADER, _CHECKED)}}
     solution = checkpoint.solution
     arrays: dict[str, Any] = {
         "header": np.frombuffer(json.dumps(header).encode(), dtype=np.uint8),
@@ -102,8 +107,16 @@ def restore(driver: Driver, checkpoint: Checkpoint) -> None:
     )
     driver.offer(choice, solution.routes, solution.costs)
     if checkpoint.bound is not None and checkpoint.goal == goal_of(driver.settings):
-        driver.prove(checkpoint.bound)
-    if checkpoint.searcher == searcher_of(driver.settings):
+        if checkpoint.bound_checked:
+            driver.prove(checkpoint.bound)
+        else:
+            driver.observer.warning(
+                "version 0.1.0 could prove a false bound, so the plan is kept and the bound is proven anew"
+            )
+    sound = {name: checkpoint.state[name] for name in _SOUND_STATE if name in checkpoint.state}
+    if sound and not checkpoint.bound_checked:
+        driver.resumed = sound if driver.settings.method == "certified" else {}
+    elif checkpoint.searcher == searcher_of(driver.settings):
         driver.resumed = checkpoint.state
 
 
@@ -112,6 +125,7 @@ def _unpack(header: Mapping[str, Any], archive: Mapping[str, np.ndarray]) -> Che
     routes = np.split(archive["moves"], np.cumsum(archive["moves_per_scenario"])[:-1])
     return Checkpoint(
         **{name: header[name] for name in _HEADER},
+        bound_checked=header.get(_CHECKED) is True,
         solution=Solution(choice, tuple(routes), archive["costs"]),
         state={name.removeprefix(_STATE): archive[name] for name in archive if name.startswith(_STATE)},
     )

@@ -16,7 +16,7 @@ from lbbd.formats.plans import save_plan
 from lbbd.master.cuts import CutRecord
 from lbbd.problem.arrays import Floats, Routes
 from lbbd.problem.choice import Choice
-from lbbd.problem.plan import Plan
+from lbbd.problem.plan import Plan, minimised_and_proven
 from lbbd.problem.replay import Replay
 from lbbd.runs import checkpoint as checkpoints
 from lbbd.runs import folder as names
@@ -32,13 +32,6 @@ _CHECKPOINT_SECONDS = 10.0
 _CHECKPOINT_SHARE = 0.02
 # A fault in every task would otherwise fill the screen and the disk.
 _FAILURES_TOLD = 10
-
-
-def minimised_and_proven(plan: Plan) -> tuple[float | None, float | None]:
-    """The value and the bound between which a plan's gap lies, also under a risk weight or pins."""
-    if plan.risk is not None:
-        return plan.risk.objective, plan.risk.lower_bound
-    return plan.objective, plan.lower_bound if plan.pinned_lower_bound is None else plan.pinned_lower_bound
 
 
 class Watcher(Observer):

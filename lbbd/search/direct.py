@@ -8,7 +8,8 @@ from lbbd.backends.backend import check_backend
 from lbbd.backends.milp import Options
 from lbbd.errors import InputError, RunError
 from lbbd.execution.tasks import Task
-from lbbd.search.driver import OPTIMAL_GAP, Driver
+from lbbd.search.closeness import OPTIMAL_GAP
+from lbbd.search.driver import Driver
 from lbbd.search.observer import Iteration
 from lbbd.search.policy import best_policy
 from lbbd.subproblems.stop_mip.scenario import count_moves

@@ -3,7 +3,7 @@
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,17 +15,16 @@ from lbbd.problem.assembly import Assembler
 from lbbd.problem.building import build_problem
 from lbbd.problem.choice import Choice, choice_limits
 from lbbd.problem.instance import Instance
-from lbbd.problem.plan import Plan, Risk, relative_gap
+from lbbd.problem.plan import Plan, Risk
 from lbbd.problem.replay import Replay
 from lbbd.problem.risk import risk_weights
+from lbbd.search.closeness import OPTIMAL_GAP, Closeness, PenaltyCounter, is_cheaper
 from lbbd.search.observer import Observer, Progress
 from lbbd.settings import Settings
 
 # Plain data only, so that it can go into a checkpoint without pickle.
 State = Mapping[str, np.ndarray]
 
-# A gap this small is rounding noise: the plan is optimal.
-OPTIMAL_GAP = 1e-6
 _POLL_SECONDS = 0.1
 # Tasks in flight under a limit on work. Fixed, so that the result does not depend on the workers.
 _REPEATABLE_WINDOW = 8
@@ -73,8 +72,14 @@ class Driver:
         self._publishing_seconds = 0.0
         idle_costs = self.problem.people.sum(axis=1) @ self.problem.penalty
         self.best = Solution(self.limits.least, (no_routes(),) * self.problem.num_scenarios, idle_costs)
-        self.best_value = self.value(self.best.choice, idle_costs)
+        idle_penalty = float(self.weights(idle_costs) @ idle_costs)
+        self.closeness = Closeness(self.value(self.best.choice, idle_costs), idle_penalty, idle_costs)
+        self._penalties = PenaltyCounter(self.problem)
         executor.share(self.problem)
+
+    @property
+    def best_value(self) -> float:
+        return self.closeness.value
 
     @property
     def elapsed(self) -> float:
@@ -105,9 +110,8 @@ class Driver:
 
     def stop_reason(self) -> str | None:
         """The status with which the run must end now, if any."""
-        gap = relative_gap(self.best_value, self.bound)
-        if gap is not None and gap <= max(self.settings.gap, OPTIMAL_GAP):
-            return "optimal" if gap <= OPTIMAL_GAP else "gap_reached"
+        if proven := self.closeness.status(self.bound, self.settings.gap):
+            return proven
         if self.interrupted:
             return "interrupted"
         if self.seconds_left <= 0:
@@ -124,11 +128,21 @@ class Driver:
 
     def offer(self, choice: Choice, routes: Sequence[Routes], costs: Floats) -> bool:
         """Keep a solution if it is allowed and is the best so far. It is replayed before anyone sees it."""
-        value = self.value(choice, costs)
-        if value >= self.best_value - 1e-9 or not self.limits.allow(choice):
+        if not self.limits.allow(choice):
             return False
-        self.best, self.best_value = Solution(choice, tuple(routes), costs.copy()), value
-        return True
+        value = self.value(choice, costs)
+        if better := is_cheaper(value, self.best_value):
+            self.best = Solution(choice, tuple(routes), costs.copy())
+            self.closeness = replace(self.closeness, value=value)
+        # While moving nobody is best, even a dearer plan shows how much of the penalty can be avoided.
+        if self.closeness.penalty > 0 and (better or not any(map(len, self.best.routes))):
+            self._note_penalties(self._penalties.count(routes))
+        return better
+
+    def _note_penalties(self, penalties: Floats) -> None:
+        penalty = float(self.weights(penalties) @ penalties)
+        if penalty < self.closeness.penalty:
+            self.closeness = Closeness(self.best_value, penalty, penalties)
 
     def prove(self, bound: float) -> None:
         """Record a proven bound on `value` over all allowed choices."""
@@ -188,7 +202,7 @@ class Driver:
         began = self.elapsed
         plan, replay = self._assembler.assemble(self.best.choice, self.best.routes)
         value = self.value(self.best.choice, np.array([scenario.cost for scenario in replay.scenarios]))
-        slack = OPTIMAL_GAP * max(1.0, value)
+        slack = OPTIMAL_GAP * value
         if abs(value - self.best_value) > slack or (self.bound or 0.0) > value + slack:
             raise RunError(
                 f"the replayed cost {value} contradicts the solver's {self.best_value} or its bound "
@@ -208,8 +222,9 @@ class Driver:
         return plan, replay
 
     def _claims(self, value: float) -> dict[str, Any]:
-        bound = None if self.bound is None else min(self.bound, value)
+        label = "pinned_lower_bound" if self.limits.pinned else "lower_bound"
+        bound = {label: None if self.bound is None else min(self.bound, value)}
         risk = self.settings.risk
         if risk.weight > 0:
-            return {"risk": Risk(weight=risk.weight, level=risk.level, objective=value, lower_bound=bound)}
-        return {"pinned_lower_bound" if self.limits.pinned else "lower_bound": bound}
+            return {"risk": Risk(weight=risk.weight, level=risk.level, objective=value, **bound)}
+        return bound

@@ -72,7 +72,7 @@ def _claim_violations(plan: Plan, objective: float) -> Iterator[Violation]:
     if plan.objective is not None and abs(plan.objective - objective) > slack:
         yield Violation("objective", f"the objective says {plan.objective}, but the routes cost {objective}")
     for bound in (plan.lower_bound, plan.pinned_lower_bound):
-        if bound is not None and bound > objective + slack:
+        if _exceeds(bound, objective):
             yield Violation("objective", f"the lower bound {bound} exceeds the plan's cost, {objective}")
 
 
@@ -91,5 +91,11 @@ def _risk_violations(
     slack = TOLERANCE * max(1.0, value)
     if abs(risk.objective - value) > slack:
         yield Violation("objective", f"the risk-weighted value says {risk.objective}, but is {value}")
-    if risk.lower_bound is not None and risk.lower_bound > value + slack:
-        yield Violation("objective", f"the bound {risk.lower_bound} exceeds the risk-weighted value, {value}")
+    for bound in (risk.lower_bound, risk.pinned_lower_bound):
+        if _exceeds(bound, value):
+            yield Violation("objective", f"the bound {bound} exceeds the risk-weighted value, {value}")
+
+
+def _exceeds(bound: float | None, cost: float) -> bool:
+    """Relative, however small the cost: an objective may be rounded by hand, but a bound is a proof."""
+    return bound is not None and bound > cost * (1 + TOLERANCE)

@@ -7,7 +7,8 @@ import numpy as np
 from lbbd.master.recourse import Recourse
 from lbbd.problem.arrays import Floats, Routes, no_routes, resources_used
 from lbbd.problem.choice import Choice, Limits, as_vector
-from lbbd.search.driver import OPTIMAL_GAP, Driver
+from lbbd.search.closeness import CHOICE_SHARE, SCENARIO_SHARE, is_cheaper
+from lbbd.search.driver import Driver
 
 
 class Candidate:
@@ -40,7 +41,7 @@ class Candidate:
             self.lower[scenario], self._bound = bound, None
 
     def keep_routes(self, scenario: int, routes: Routes, cost: float) -> bool:
-        if cost >= self.upper[scenario] - 1e-9:
+        if not is_cheaper(cost, self.upper[scenario]):
             return False
         self.routes[scenario], self.upper[scenario] = routes, cost
         self.used[scenario] = resources_used(self._driver.problem, routes)
@@ -49,7 +50,7 @@ class Candidate:
     def open_gaps(self) -> Floats:
         """Each scenario's gap; zero where it is closed."""
         gaps = self.upper - self.lower
-        return np.where(gaps > 0.5 * OPTIMAL_GAP * self.upper, gaps, 0.0)
+        return np.where(gaps > SCENARIO_SHARE * self._driver.closeness.scenario_slack(self.upper), gaps, 0.0)
 
     def importance(self) -> Floats:
         """Each scenario's weight in the plan's value and in its bound, which differ under a risk weight."""
@@ -107,7 +108,7 @@ class Candidates:
             self.adopt_best()
 
     def retire_beaten(self) -> list[Candidate]:
-        enough = self._driver.best_value * (1 - 0.8 * OPTIMAL_GAP)
+        enough = self._driver.best_value - CHOICE_SHARE * self._driver.closeness.slack()
         beaten = [candidate for candidate in self if candidate.bound >= enough]
         for candidate in beaten:
             self.beaten[candidate.choice] = self.live.pop(candidate.choice).bound

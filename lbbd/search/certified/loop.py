@@ -12,6 +12,7 @@ from lbbd.search.certified.improving import Improving
 from lbbd.search.certified.jobs import Subproblem, as_task
 from lbbd.search.certified.proposer import Proposer, useful_limits
 from lbbd.search.certified.proving import Proving
+from lbbd.search.closeness import ROUNDING
 from lbbd.search.driver import Driver
 from lbbd.search.observer import Iteration
 from lbbd.search.policy import best_policy
@@ -21,7 +22,10 @@ from lbbd.subproblems.routing.annealing import anneal
 PLANS, BOUNDS = 0, 1
 # Neither side gets less than this share of the work, however little it has gained of late.
 _LEAST_SHARE = 0.25
-_MEMORY, _FADING = 0.97, 3
+# Recent work and gains keep this share at each task, or less after a task that is much of the work so far.
+_MEMORY, _LEAST_MEMORY, _FADING = 0.97, 0.5, 3
+# Stands in for no work yet, in divisions.
+_NO_WORK = 1e-6
 # With this many scenarios for each job in a task, batches cost no parallelism worth having.
 _SCENARIOS_A_JOB = 50
 _MOST_JOBS = 16
@@ -67,11 +71,13 @@ class _Search:
 
     def run(self) -> str:
         driver = self._driver
-        self._settle()
+        if driver.resumed and driver.bound is None:
+            self._proposer.raise_bound(driver.best_value)
+        self._update_bound()
         while (reason := driver.stop_reason()) is None:
             known = len(self._candidates.live) + len(self._candidates.beaten), self._proposer.bound
             self._fill()
-            self._settle()
+            self._update_bound()
             stuck = known == (len(self._candidates.live) + len(self._candidates.beaten), self._proposer.bound)
             if (stuck and not driver.in_flight) or self._failures > _MOST_FAILURES_IN_A_ROW:
                 return driver.stop_reason() or "stalled"
@@ -99,17 +105,18 @@ class _Search:
     def _sides_by_need(self) -> list[int]:
         """Work is shared in proportion to what each side has lately gained with it."""
         running = np.bincount([side for side, _ in self._sent.values()], minlength=2)
-        rates = (self._gain + 1e-12) / (self._work + 1e-6)
+        no_gain = ROUNDING * (self._driver.best_value or 1.0)
+        rates = (self._gain + no_gain) / (self._work + _NO_WORK)
         shares = np.clip(rates / rates.sum(), _LEAST_SHARE, 1 - _LEAST_SHARE)
-        if not self._proving.settled:
+        if not self._proving.leader_known:
             shares = np.array([_LEAST_SHARE, 1 - _LEAST_SHARE])
-        typical = self._work.sum() * (1 - _MEMORY) + 1e-6
+        typical = self._work.sum() * (1 - _MEMORY) + _NO_WORK
         order = np.argsort((self._work + typical * running) / shares, kind="stable").tolist()
         # One worker compiles each side's kernels, and the others then find them on disk.
         return [side for side in order if self._ended[side] or not running[side]]
 
     def _plan_jobs(self) -> list[Subproblem]:
-        favourite = self._improving.favourite(self._proving.settled)
+        favourite = self._improving.favourite(self._proving.leader_known)
         if favourite is not None and not self._improving.ready(favourite.candidate):
             ready = self._improving.favourite(settled=False)
             screen = ready is None or self._routing_lead >= 0
@@ -125,14 +132,14 @@ class _Search:
         value, bound = driver.best_value, driver.bound or 0.0
         for job, result in zip(jobs, outcome.value or [None] * len(jobs), strict=True):
             job.absorb(result)
-        self._settle()
+        self._update_bound()
         self._failures = 0 if outcome.status == "done" else self._failures + 1
         work = 1.0 if driver.repeatable else outcome.seconds
         self._all_work += work
         if side == PLANS:
             self._routing_lead += work if outcome.task.kind == "route" else -work
         # Early gains are far the largest, so they must fade even where tasks are long and few.
-        memory = min(_MEMORY, max(0.5, 1 - _FADING * work / (self._all_work + 1e-9)))
+        memory = min(_MEMORY, max(_LEAST_MEMORY, 1 - _FADING * work / (self._all_work + _NO_WORK)))
         self._work *= memory
         self._gain *= memory
         self._work[side] += work
@@ -140,7 +147,7 @@ class _Search:
         gains = np.array([value - driver.best_value, (driver.bound or 0.0) - bound])
         self._gain = (self._gain + gains.clip(0)).clip(0, max(0.0, driver.best_value - (driver.bound or 0.0)))
 
-    def _settle(self) -> None:
+    def _update_bound(self) -> None:
         driver = self._driver
         for candidate in self._candidates.retire_beaten():
             self._proving.forget(candidate.choice)

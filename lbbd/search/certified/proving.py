@@ -64,7 +64,7 @@ class Proving:
             proposer,
         )
         self._random = random
-        self.settled = False  # no choice without LP bounds can undercut those with them
+        self.leader_known = False  # no choice without LP bounds can undercut those with them
         self._newly_bounded = False  # a choice has got its LP bounds since `jobs` last looked
         self._warm: dict[int, Warm] = {}
         # By how much a scenario's budgets are stretched, because its LP has run out of them.
@@ -83,7 +83,7 @@ class Proving:
         leader = min((c for c in candidates if c.bounded.all()), key=lambda c: c.bound, default=None)
         bar = min(leader.bound if leader else math.inf, driver.best_value)
         rivals = [c for c in candidates if not c.bounded.all() and c.bound < bar]
-        self.settled = False
+        self.leader_known = False
         if rivals and self._newly_bounded and self._proposer.bound < candidates.bound:
             # No proposal is due while rivals queue, and the run's bound would wait for the last of them.
             self._proposer.raise_bound(bar)
@@ -102,7 +102,7 @@ class Proving:
                     if candidates.live[choice].bound < bar
                     else []
                 )
-        self.settled = not rivals and self._proposer.bound >= bar
+        self.leader_known = not rivals and self._proposer.bound >= bar
         if rivals:
             return []
         for candidate in sorted((c for c in candidates if c.bounded.all()), key=lambda c: c.bound):
