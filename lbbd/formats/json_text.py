@@ -38,6 +38,13 @@ def parse_json(path: Path, text: str, max_values: int) -> tuple[Any, list[Fault]
         document = json.loads(text, object_pairs_hook=record)
         return document, list(_duplicates(document, ())) if repeating else []
     except json.JSONDecodeError as error:
+        if error.pos >= len(text.rstrip()) or (
+            error.msg.startswith("Unterminated") and '"' not in text[error.pos + 1 :]
+        ):
+            raise InputError(
+                f"{path}, line {error.lineno}: not valid JSON: it ends before its brackets close; "
+                "if it was cut short, copy it again"
+            ) from error
         near = text[max(0, error.pos - 20) : error.pos + 20].strip()
         raise InputError(
             f"{path}, line {error.lineno}, column {error.colno}: not valid JSON: {error.msg}, near {near!r}; "
@@ -63,7 +70,7 @@ def write_json(document: dict[str, Any]) -> str:
 
 
 def _lines(key: str, value: Any) -> str:
-    if isinstance(value, dict) and key.endswith("_km"):
+    if isinstance(value, dict) and key.endswith(("_km", "_minutes")):
         opening, closing, rows = "{", "}", [f"{_encode(k)}: {_encode(v)}" for k, v in value.items()]
     elif isinstance(value, Iterator) or (isinstance(value, list) and value and isinstance(value[0], dict)):
         opening, closing, rows = "[", "]", [_encode(item) for item in value]

@@ -98,6 +98,12 @@ def _decode_legacy(path: Path, content: bytes, first: int, encoding: str | None,
     """`first` is the position of the first byte that is not Unicode."""
     line, character = content.count(b"\n", 0, first) + 1, first - content.rfind(b"\n", 0, first)
     where = f"{path}, line {line}, character {character}"
+    if encoding in (None, "utf-8") and (mixed := _decode_mixed(content)) is not None:
+        notes.append(
+            f"{path}: line {line} is Windows-1252, while other lines are UTF-8; each is read in its own. "
+            "If a name looks wrong, save the file as UTF-8"
+        )
+        return mixed
     try:
         text = content.decode(encoding or "cp1252")
     except UnicodeDecodeError:
@@ -115,3 +121,17 @@ def _decode_legacy(path: Path, content: bytes, first: int, encoding: str | None,
             "if that is wrong, save the file as UTF-8"
         )
     return text
+
+
+def _decode_mixed(content: bytes) -> str | None:
+    """Lists that were joined together may have some lines in UTF-8 and some in Windows-1252. Else None."""
+    lines, has_unicode = [], False
+    for line in content.splitlines(keepends=True):
+        try:
+            lines.append(line.decode())
+            has_unicode |= not line.isascii()
+        except UnicodeDecodeError:
+            lines.append(line.decode("cp1252", "replace"))
+            if _NOT_WESTERN.search(line) or "\ufffd" in lines[-1]:
+                return None
+    return "".join(lines) if has_unicode else None

@@ -14,6 +14,7 @@ FORMULA = "=1+1 <b>x</b>"
 AWKWARD = [
     FORMULA, "'=x", "-5", "@a", "NO", "null", "none", "N/A", "007", "7", "1e3", "1,500", "a", "A", "from",
     "to", "km", "id", "Total", 'say "hi"', "a;b", "Łódź 北", "#REF!", "-999", "a: b", "TRUE",
+    "Source: x", "Total care", "#a", "-",
 ]  # fmt: skip
 
 
@@ -35,6 +36,7 @@ def awkward_instance(seed):
 
     def place(name):
         spot = {"lat": 38 + rng.random(), "lon": -122 + rng.random(), "name": rng.choice([*AWKWARD, "a\nb"])}
+        spot |= {"address": "1 Main St,\nElmton", "contact": rng.choice(["+1 555 0100", FORMULA, "007"])}
         return {"id": name} | dict(some(spot.items()))
 
     ids = rng.sample(AWKWARD, 7)
@@ -53,6 +55,7 @@ def awkward_instance(seed):
             "speed_kmh": 1 + amount(),
             "base": hospitals[0],
         }
+        | {"ready_at": rng.choice([amount(), 1430]), "cannot_visit": some(ids)}
         | {"activation_cost": amount(), "cost_per_minute": amount(), "carries": some(["low", "high"])}
         | {
             key: rng.choice([amount(), {p: amount() for p in some(ids)}])
@@ -70,12 +73,19 @@ def awkward_instance(seed):
         | {
             "people": counts(areas),
             "beds": counts(hospitals + shelters),
-            "deadline": {a: amount() for a in some(areas)},
+            "deadline": {a: rng.choice([100 + amount(), 1430]) for a in some(areas)},
+            "ready": {a: amount() for a in some(areas)},
         }
         | {"bases": {kind: rng.choice(hospitals + shelters) for kind in some(types)}}
         | {
             "roads": [
-                {"from": a, "to": b} | {k: amount() for k in some(["km", "slows_at", "closes_at"])}
+                {"from": a, "to": b}
+                | {k: amount() for k in some(["km", "slows_at", "closes_at", "minutes"])}
+                | {
+                    "detours": [
+                        {k: amount() for k in ["km", *some(["minutes", "closes_at"])]} for _ in some("ab")
+                    ]
+                }
                 for a in some(ids)
                 for b in some(ids)
             ]
@@ -92,6 +102,15 @@ def awkward_instance(seed):
         shelters=[place(name) | {"opening_cost": amount()} for name in shelters],
         vehicle_types=vehicles,
         road_km={a: {b: amount() for b in some(ids)} for a in some(ids)},
+        road_minutes={a: {b: amount() for b in some(ids)} for a in some(ids)},
+        start=rng.choice([None, "00:00", "2026-03-04 13:00"]),
+        currency=rng.choice([None, "€"]),
+        margin=amount(),
+        costs={
+            "unevacuated": {"high": 9, "low": 5},
+            "delay": 0,
+            "waiting": {"high": amount(), "low": amount()},
+        },
         air_km=rng.choice([None, {}, {ids[0]: {ids[-1]: 2}}]),
         scenarios=scenarios,
     )

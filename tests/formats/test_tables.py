@@ -1,20 +1,13 @@
-import csv
 import datetime
-import io
 import json
 
-import openpyxl
 import pytest
 
 from lbbd.errors import InputError
 from lbbd.formats.instances import load_with_notes
 from lbbd.problem.instance import Headcount
+from tests.formats.town import TOWN, save_workbook
 
-TOWN = {
-    "areas": "name,lat,lon,people,deadline\nRésidence,38.5,-122.5,1500,240.5\nOak House,38.6,-122.5,20,180\n",
-    "hospitals": "name,lat,lon,free_beds\nGeneral,38.4,-122.5,30\n",
-    "vehicles": "type,available,capacity\nbus,3,20\n",
-}
 AGENCY = """X,Y,OBJECTID,NAME,TYPE,STATUS,POPULATION,LATITUDE,LONGITUDE,BEDS
 -13636637,4636000,1,Mercy,GENERAL,OPEN,7,38.4,-122.4,205
 -13636637,4636000,2,Old Mercy,GENERAL,CLOSED,7,38.4,-122.3,90
@@ -22,31 +15,6 @@ AGENCY = """X,Y,OBJECTID,NAME,TYPE,STATUS,POPULATION,LATITUDE,LONGITUDE,BEDS
 -13636637,4636000,4,Dale,GENERAL,OPEN,7,38.3,-122.3,
 -13636637,4636000,5,Elm,NURSING,OPEN,,38.2,-122.4,45
 """
-
-
-@pytest.fixture
-def load(tmp_path):
-    def load(settings="", **tables):
-        for old in tmp_path.glob("*.csv"):
-            old.unlink()
-        for name, content in (TOWN | {"settings": f"setting,value\n{settings}"} | tables).items():
-            if content is not None:
-                (tmp_path / f"{name}.csv").write_bytes(
-                    content.encode() if isinstance(content, str) else content
-                )
-        instance, notes = load_with_notes(tmp_path)
-        return instance, "\n".join(notes)
-
-    return load
-
-
-def save_workbook(path, **sheets):
-    book = openpyxl.Workbook()
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in csv.reader(io.StringIO(rows)) if isinstance(rows, str) else rows:
-            sheet.append(row)
-    book.save(path)
 
 
 def test_little_is_required_and_every_assumption_is_told(load):
@@ -234,7 +202,8 @@ def areas_with(old, new):
     [
         (areas_with(",20,", ",,"), "areas.csv, row 3, column people: the people at Oak House are unknown"),
         (areas_with(",20,", ",-999,"), "the people at Oak House are unknown"),
-        (areas_with(",20,", ",2.5,"), "must be a whole number"),
+        (areas_with(",20,", ",0.25,"), "is less than one"),
+        ({"vehicles": "type,count,seats\nbus,2.5,9"}, "must be a whole number"),
         (areas_with(",20,", ",30 to 20,"), "runs backwards"),
         (areas_with("1500", "1,500"), "row 2: has 6 cells, but the header has 5"),
         (areas_with("Résidence", '"Résidence'), "row 2: a quote"),

@@ -4,10 +4,9 @@ import math
 from collections.abc import Sequence
 from statistics import median_low
 
-from lbbd.formats.tables.cells import Findings
+from lbbd.formats.tables.findings import Findings
+from lbbd.formats.tables.positions import Point
 from lbbd.formats.tables.sites import Site
-
-Point = tuple[float, float]
 
 EARTH_RADIUS_KM = 6371.0088
 FAR_KM = 200
@@ -38,9 +37,7 @@ def check_coordinates(sites: Sequence[Site], findings: Findings, *, relied_on: b
             located.append((site, spot))
     if not located:
         return
-    # The site nearest the median, which a few wrong sites cannot move.
-    middle = (median_low(lat for _, (lat, _) in located), median_low(lon for _, (_, lon) in located))
-    centre = min((spot for _, spot in located), key=lambda spot: great_circle_km(spot, middle))
+    centre = _centre(located)
     for site, spot in located:
         away = great_circle_km(spot, centre)
         if away > FAR_KM:
@@ -51,7 +48,29 @@ def check_coordinates(sites: Sequence[Site], findings: Findings, *, relied_on: b
             if relied_on and (slip or away > ABSURD_KM):
                 site.row["lat"].fail(message)
             else:
-                findings.notes.append(f"{site.row['lat'].where}: {message}")
+                after = f" from the other sites; {slip or 'check the coordinates'}"
+                findings.note_case(f"{site.row.table.label}:", f"{site.label} lies {away:,.0f} km", after)
+
+
+def _centre(located: Sequence[tuple[Site, Point]]) -> Point:
+    """Where most lists are. A slip tends to run through a whole list, which may be the longest."""
+    lists: dict[str, list[Point]] = {}
+    for site, spot in located:
+        lists.setdefault(site.row.table.name, []).append(spot)
+    middles = [_middle(spots) for spots in lists.values()]
+
+    def support(middle: Point) -> list[int]:
+        spots = (middles, [spot for _, spot in located])
+        return [sum(great_circle_km(spot, middle) <= FAR_KM for spot in group) for group in spots]
+
+    overall = _middle([spot for _, spot in located])
+    return max([overall, *middles], key=support)
+
+
+def _middle(spots: Sequence[Point]) -> Point:
+    """The site nearest the median, which a few wrong sites cannot move."""
+    median = (median_low(lat for lat, _ in spots), median_low(lon for _, lon in spots))
+    return min(spots, key=lambda spot: great_circle_km(spot, median))
 
 
 def _likely_slip(spot: Point, centre: Point) -> str | None:

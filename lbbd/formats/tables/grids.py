@@ -1,24 +1,18 @@
-"""CSV files, worksheets and GeoJSON points as rows of cells, before any meaning is given to them."""
+"""Rows of cells, before any meaning is given to them, and CSV files as such rows."""
 
 import csv
 import io
 import re
 import sys
-import warnings
-import zipfile
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from lbbd.errors import InputError
 from lbbd.formats.csv_text import unguarded
-from lbbd.formats.documents import MAX_VALUES
-from lbbd.formats.faults import describe, refusal
-from lbbd.formats.json_text import parse_json
-from lbbd.formats.tables.layout import key
-from lbbd.formats.text import MAX_BYTES, read_bytes, too_large
 
 MAX_CELLS = 10_000_000
 MAX_COLUMNS = 2000
@@ -41,6 +35,13 @@ class Grid:
     rows: NumberedRows
     delimiter: str | None = None
     row_word: str = "row"
+    notes: list[str] = field(default_factory=list)
+
+
+def as_text(value: Any) -> str:
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    return "" if value is None else str(value)
 
 
 def find_header(rows: NumberedRows, score: HeaderScore) -> tuple[int, int]:
@@ -54,7 +55,9 @@ def csv_grid(path: Path, text: str, score: HeaderScore) -> Grid:
 
     def fit(delimiter: str) -> tuple[int, int]:
         try:
-            rows = _kept(path, islice(_csv_rows(text[:200_000], delimiter, strict=False), 4 * _TITLE_ROWS))
+            rows = kept_rows(
+                path, islice(_csv_rows(text[:200_000], delimiter, strict=False), 4 * _TITLE_ROWS)
+            )
         except csv.Error:
             return 0, 0
         best, position = find_header(rows, score)
@@ -62,11 +65,24 @@ def csv_grid(path: Path, text: str, score: HeaderScore) -> Grid:
 
     delimiter = max(",;\t|", key=fit)
     try:
-        rows = _kept(path, _csv_rows(text, delimiter, strict=False))
+        rows = kept_rows(path, _csv_rows(text, delimiter, strict=False))
     except csv.Error as error:
         raise InputError(f"{path}: not valid CSV: {error}; look for a quote that is never closed") from error
     _check_quotes(path, text, delimiter)
-    return Grid(str(path), rows, delimiter)
+    grid = Grid(str(path), rows, delimiter)
+    if rows and _ends_in_mid_row(text, delimiter):
+        grid.notes.append(
+            f"{path} ends in the middle of row {rows[-1][0]}; if it was cut short, copy it again"
+        )
+    return grid
+
+
+def _ends_in_mid_row(text: str, delimiter: str) -> bool:
+    """Programs write every row to its full width, so a last one that is short and unended was cut."""
+    if text.endswith(("\n", "\r")):
+        return False
+    *others, last = [len(row) for row in deque(_csv_rows(text, delimiter, strict=False), maxlen=4)]
+    return len(others) > 1 and len(set(others)) == 1 and last < others[0]
 
 
 def _csv_rows(text: str, delimiter: str, *, strict: bool) -> Iterator[list[str]]:
@@ -89,7 +105,7 @@ def _check_quotes(path: Path, text: str, delimiter: str) -> None:
         ) from error
 
 
-def _kept(label: object, rows: Iterable[Sequence[Any]]) -> NumberedRows:
+def kept_rows(label: object, rows: Iterable[Sequence[Any]]) -> NumberedRows:
     kept: NumberedRows = []
     size = 0
     for number, row in enumerate(rows, start=1):
@@ -108,91 +124,3 @@ def _kept(label: object, rows: Iterable[Sequence[Any]]) -> NumberedRows:
 
 def _trimmed(cell: Any) -> Any:
     return sys.intern(cell.strip().strip("\u200b\ufeff")) or None if type(cell) is str else cell
-
-
-class Workbook:
-    def __init__(self, path: Path) -> None:
-        self.path = path
-        self._content = read_bytes(path)
-        self._values = self._guarded(self._open_within_limits)
-        self.sheets: list[str] = [sheet.title for sheet in self._values.worksheets]
-
-    def grid(self, sheet: str) -> Grid:
-        label = f"{self.path}, sheet {sheet}"
-        return Grid(label, self._guarded(lambda: _kept(label, self._rows(sheet))))
-
-    def _guarded(self, read: Callable[[], Any]) -> Any:
-        try:
-            with warnings.catch_warnings(
-                action="ignore"
-            ):  # About styles and extensions, which do not matter.
-                return read()
-        except InputError:
-            raise
-        except Exception as error:  # A damaged file raises whatever its zip and XML readers meet first.
-            cure = "open it and save it again as .xlsx, without a password"
-            raise InputError(f"{self.path}: cannot read the workbook ({error}); {cure}") from error
-
-    def _open_within_limits(self) -> Any:
-        with zipfile.ZipFile(io.BytesIO(self._content)) as archive:
-            if sum(part.file_size for part in archive.infolist()) > 2 * MAX_BYTES:
-                raise too_large(self.path, 2 * MAX_BYTES)
-            parts = (archive.read(name) for name in archive.namelist() if "worksheets/" in name)
-            self._has_formulas = any(re.search(rb"<(\w+:)?f[ >]", part) for part in parts)
-        return self._open(results=True)
-
-    def _open(self, *, results: bool) -> Any:
-        import openpyxl
-
-        return openpyxl.load_workbook(io.BytesIO(self._content), read_only=True, data_only=results)
-
-    def _rows(self, name: str) -> Iterator[Sequence[Any]]:
-        sheet = self._values[name]
-        sheet.reset_dimensions()  # Some programs state a wrong size.
-        if not self._has_formulas:
-            yield from sheet.iter_rows(values_only=True)
-            return
-        formulas = self._open(results=False)[name]
-        formulas.reset_dimensions()
-        for results, sources in zip(sheet.iter_rows(), formulas.iter_rows(), strict=True):
-            yield [
-                Uncalculated(source.value)
-                if source.data_type == "f" and result.value is None and result.data_type == "n"
-                else result.value
-                for result, source in zip(results, sources, strict=True)
-            ]
-
-
-def geojson_grid(path: Path, text: str) -> Grid:
-    """A row a feature, and a column a property. The geometry gives lat and lon."""
-    document, duplicates = parse_json(path, text, MAX_VALUES)
-    if duplicates:
-        raise refusal([describe(path, document, fault) for fault in duplicates])
-    features = document.get("features") if isinstance(document, dict) else None
-    if not isinstance(features, list):
-        raise InputError(f"{path}: is not a GeoJSON FeatureCollection; export the list as points, or as CSV")
-    records = [_feature(feature) for feature in features]
-    if wrong := [number for number, record in enumerate(records, start=1) if record is None]:
-        raise refusal(
-            [f"{path}, feature {n}: is not a point; export the sites' centre points" for n in wrong]
-        )
-    header = list(dict.fromkeys(name for record in records for name in record or ()))
-    rows = _kept(path, ([(record or {}).get(name) for name in header] for record in records))
-    return Grid(str(path), [(0, header), *rows] if header else [], row_word="feature")
-
-
-def _feature(feature: Any) -> dict[str, Any] | None:
-    try:
-        properties = dict(feature.get("properties") or {})
-        geometry = feature.get("geometry")
-        if not geometry or not geometry["coordinates"]:
-            return properties
-        point = geometry["coordinates"]
-        if key(geometry["type"]) == "multipoint":
-            (point,) = point
-        elif key(geometry["type"]) != "point":
-            return None
-        others = {name: value for name, value in properties.items() if key(name) not in ("lat", "lon")}
-        return {"lat": point[1], "lon": point[0]} | others
-    except (AttributeError, LookupError, TypeError, ValueError):
-        return None

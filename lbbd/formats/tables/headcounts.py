@@ -2,7 +2,7 @@
 
 import math
 import random
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from lbbd.formats.tables.cells import Cell, Span
 from lbbd.formats.tables.table import Row
@@ -45,6 +45,9 @@ class Counts:
     total: Span | None = None
     share: Span = _ONE
     high_share: Span = _ZERO
+    # Beds that are in use already, as a number or as a share.
+    taken: Span = _ZERO
+    taken_share: Span = _ZERO
     # Part of a person needs a seat, and part of a bed holds nobody.
     round_up: bool = False
 
@@ -52,7 +55,9 @@ class Counts:
         if self.total is None:
             given = self.high or self.low
             return {"high": draw(self.high or _ZERO), "low": draw(self.low or _ZERO)} if given else None
-        exact = round(draw(self.total) * draw(self.share), 6)
+        whole = draw(self.total)
+        free = max(0, whole * (1 - draw(self.taken_share)) - draw(self.taken))
+        exact = round(min(whole * draw(self.share), free), 6)
         total = math.ceil(exact) if self.round_up else math.floor(exact)
         if self.high:
             high = draw(self.high)
@@ -63,8 +68,15 @@ class Counts:
         return {"high": high, "low": draw(self.low) if self.low else max(0, total - high)}
 
 
-def count_span(cell: Cell) -> Span | None:
-    return cell.span("whole") if cell.known and not cell.says() else None
+def count_span(cell: Cell, list_name: str) -> Span | None:
+    return cell.span("people" if list_name == "areas" else "beds") if cell.given else None
+
+
+def _share(cell: Cell, name: str) -> Span:
+    span = cell.span("share")
+    if span.low == 1 and cell.text == "1" and cell.heading and name != "occupancy":
+        cell.note(f"{name} is read as 100% where it says 1", "for one in a hundred, write 1%")
+    return span
 
 
 def read_counts(row: Row, label: str) -> Counts | None:
@@ -74,48 +86,72 @@ def read_counts(row: Row, label: str) -> Counts | None:
         return Counts()
     high, low = row["high"], row["low"]
     if low.known and (high.known or kind == "shelters"):
-        _check_sum(row, count_span(high), count_span(low))
-        return Counts(count_span(high), count_span(low))
-    total, share = _total(row, label)
-    if total is None:
+        _check_sum(row, high, low)
+        return Counts(count_span(high, kind), count_span(low, kind))
+    counts = _total(row, label)
+    if counts is None or counts.total is None:
         return _one_priority(row, label, high, low)
     for part in (high, low):
-        if (span := count_span(part)) and span.low > total.high:
+        if (span := count_span(part, kind)) and span.low > counts.total.high:
             part.fail(f"{part.text} is more than the row's total; correct one of them")
     if kind == "shelters":
-        return Counts(total=total, share=share)
-    round_up = kind == "areas"
+        return counts
+    counts = replace(counts, round_up=kind == "areas")
     if high.known:
-        return Counts(high=count_span(high) or _ZERO, total=total, share=share, round_up=round_up)
+        return replace(counts, high=count_span(high, kind) or _ZERO)
     if low.known:
-        return Counts(low=count_span(low) or _ZERO, total=total, share=share, round_up=round_up)
-    high_share = row.or_default("high_share", label).span("share")
-    return Counts(total=total, share=share, high_share=high_share, round_up=round_up)
+        return replace(counts, low=count_span(low, kind) or _ZERO)
+    return replace(counts, high_share=_share(row.or_default("high_share", label), "high_share"))
 
 
-def _total(row: Row, label: str) -> tuple[Span | None, Span]:
+def _total(row: Row, label: str) -> Counts | None:
     table = row.table
     direct, licensed, share = _TOTALS[table.name]
     for name in (direct, licensed):
-        if total := count_span(row.own(name)):
+        if total := count_span(row.own(name), table.name):
             break
     else:
         name = direct if row[direct].known else licensed
-        if total := count_span(row[name]):
-            table.note(f"{name} is unknown for {label}; took {row[name].text} from the settings")
+        if total := count_span(row[name], table.name):
+            table.note_case(f"{name} is unknown for", label, f"; took {row[name].text} from the settings")
     if total is None or name == direct:
-        return total, _ONE
-    if table.name == "hospitals" and not row[share].known and total.high > 0:
-        table.findings.fail(
-            table.label,
+        return Counts(total=total)
+    if table.name == "areas":
+        table.note("where people are not given, they are counted as licensed beds times occupancy")
+        return Counts(total=total, share=_share(row.or_default(share, label), share))
+    counts = _less_those_inside(row, label, Counts(total=total))
+    if table.name == "shelters":
+        return replace(counts, share=_share(row.or_default(share, label), share))
+    return _free_in_hospital(row, label, counts)
+
+
+def _less_those_inside(row: Row, label: str, counts: Counts) -> Counts:
+    cell, table = row["occupied"], row.table
+    if not cell.given:
+        if "occupied" in table.columns and table.name == "shelters" and not cell.says():
+            table.note_case("those already inside are unknown for", label, "; assumed none")
+        return counts
+    table.note(f"the beds in use ({table.title('occupied') or 'from the settings'}) are not counted as free")
+    if "%" in cell.text or 0 < cell.number_or_zero() < 1:
+        return replace(counts, taken_share=cell.span("share"))
+    return replace(counts, taken=cell.span("people"))
+
+
+def _free_in_hospital(row: Row, label: str, counts: Counts) -> Counts:
+    share, occupancy = row["free_share"], row["occupancy"]
+    if share.known:
+        if occupancy.known:
+            row.table.note_case("free_share is used, and not the occupancy, for", label)
+        return replace(counts, share=_share(share, "free_share"))
+    if occupancy.known and not row["occupied"].given:
+        return replace(counts, taken_share=occupancy.span("share"))
+    if not row["occupied"].known and counts.total and counts.total.high > 0:
+        row.table.findings.fail(
+            row.table.label,
             "lists licensed beds, which are not all free; give the free share, such as 15%, in the setting "
             "hospitals.free_share or a free_share column, or give free beds in a free_beds column",
         )
-    if table.name == "hospitals":
-        return total, row[share].span("share") if row[share].known else _ONE
-    if table.name == "areas":
-        table.note("where people are not given, they are counted as licensed beds times occupancy")
-    return total, row.or_default(share, label).span("share")
+    return counts
 
 
 def _one_priority(row: Row, label: str, high: Cell, low: Cell) -> Counts | None:
@@ -128,17 +164,16 @@ def _one_priority(row: Row, label: str, high: Cell, low: Cell) -> Counts | None:
     elif table.name == "areas":
         return None
     else:
-        table.note(f"the {other}-priority beds of {label} are unknown; none are counted on")
-    return Counts(count_span(high), count_span(low))
+        table.note_case(f"the {other}-priority beds of", label, " are unknown; none are counted on")
+    return Counts(count_span(high, table.name), count_span(low, table.name))
 
 
-def _check_sum(row: Row, high: Span | None, low: Span | None) -> None:
-    cell = row.own(_TOTALS[row.table.name][0])
-    total = count_span(cell) if row.table.name != "shelters" else None
-    if (
-        total
-        and high
-        and low
-        and not (high.low + low.low <= total.high and total.low <= high.high + low.high)
-    ):
-        cell.fail(f"{cell.text} is not the sum of high and low; correct it, or clear one or the other")
+def _check_sum(row: Row, *parts: Cell) -> None:
+    kind = row.table.name
+    cell = row.own(_TOTALS[kind][0])
+    total = count_span(cell, kind) if kind != "shelters" else None
+    high, low = (count_span(part, kind) for part in parts)
+    if total and high and low:
+        slack = any(part.number_or_zero() % 1 for part in parts)  # Each was rounded by itself.
+        if high.low + low.low > total.high + slack or total.low > high.high + low.high + slack:
+            cell.fail(f"{cell.text} is not the sum of high and low; correct it, or clear one or the other")

@@ -1,23 +1,13 @@
-"""The tables, their columns and the settings: their names, usual synonyms, meanings and defaults."""
+"""The tables and their columns: their names, usual synonyms, meanings and defaults."""
 
-import re
-import unicodedata
-from typing import NamedTuple
+from lbbd.formats.tables.columns import Column, key, ranged
 
-
-def key(label: object) -> str:
-    """A header or a setting's name without its case, spaces and punctuation. A % changes the meaning."""
-    return re.sub(r"[^\w%]|_", "", unicodedata.normalize("NFKC", str(label)).casefold())
-
-
-class Column(NamedTuple):
-    meaning: str
-    # Other headers, the most trusted first.
-    synonyms: str = ""
-    default: float | str | None = None
-    ranged: bool = False
-
-
+FEATURE_ID = "feature_id"
+# Headers under which yes means open, and those under which it means closed.
+OPEN_HEADERS = (
+    "active is_active open is_open in_service operational operating actif ouvert activo abierto aktiv"
+)
+CLOSED_HEADERS = "closed is_closed inactive out_of_service fermé cerrado geschlossen"
 _NAMES = (
     "facility_name site_name shelter_name hospital_name school_name provider_name place_name area_name "
     "depot_name facname facility site place school hospital care_home nursing_home area shelter depot"
@@ -26,113 +16,216 @@ _LICENSED = (
     "licensed_beds total_number_beds total_beds number_of_beds number_of_certified_beds certified_beds "
     "num_beds bed_count bed_capacity capacity"
 )
+_STATUS = Column(
+    "Rows that say closed, suspended or the like are skipped",
+    "facility_status_desc facility_status operating_status license_status shelter_status operational_status "
+    f"site_status hospital_status statut estatus situação {OPEN_HEADERS} {CLOSED_HEADERS}",
+)
 _PLACE = {
     "id": Column("A short unique label. Without it, the name is used", "facility_id site_id place_id"),
     "name": Column("The name shown in reports", _NAMES),
-    "lat": Column("Latitude in degrees. Needed unless distances are given", "latitude lat_dd y point_y"),
-    "lon": Column("Longitude in degrees, negative in the west", "longitude long lng lon_dd x point_x"),
-    "status": Column(
-        "Rows that say closed, suspended or the like are skipped",
-        "facility_status_desc facility_status operating_status license_status shelter_status",
+    "lat": Column(
+        "Latitude in degrees. Needed unless distances are given", "latitude lat_dd y point_y", kind="lat"
     ),
+    "lon": Column(
+        "Longitude in degrees, negative in the west", "longitude long lng lon_dd x point_x", kind="lon"
+    ),
+    "position": Column(
+        "Both in one cell, such as 38.44, -122.71 or POINT (-122.71 38.44), in place of lat and lon",
+        "geometry the_geom geom wkt shape coordinates coords lat_lon lat_long lat_lng latitude_longitude "
+        "lon_lat lng_lat long_lat longitude_latitude gps gps_coordinates geo_point_2d geo_point geolocation "
+        "georeference geocoded_column point location location_1",
+    ),
+    "address": Column(
+        "The street address, for the drivers' sheets",
+        "street_address physical_address site_address facility_address provider_address full_address "
+        "address_1 address_line_1 dba_address1 street addr_street adresse dirección",
+    ),
+    "city": Column("Added to the address", "town city_town dba_city provider_city addr_city"),
+    "contact": Column("Whom to call there", "contact_name contact_person point_of_contact manager"),
+    "phone": Column(
+        "Added to the contact", "telephone phone_number telephone_number tel contact_phone contact_number"
+    ),
+    "status": _STATUS,
+    FEATURE_ID: Column("A map feature's own id, by which other tables may name it"),
 }
 _HIGH, _LOW = "high_priority", "low_priority"
-_HIGH_SHARE = "share_high high_priority_share share_high_priority share_of_high_priority"
-_DEADLINE = Column(
-    "The minute by which loading must end; none for no deadline", "deadline_min deadline_minutes", ranged=True
+_HIGH_SHARE = (
+    "share_high high_priority_share share_high_priority share_of_high_priority high% %high high_priority% "
+    "%high_priority percent_high high_percent pct_high high_pct"
 )
-_FREE_SHARE = "share_free free_bed_share share_of_free_beds"
+_DEADLINE = ranged(
+    "moment",
+    "The minute, or clock time, by which loading must end; none for no deadline",
+    "deadline_min deadline_minutes deadline_time evacuate_by out_by",
+)
+_READY = ranged(
+    "moment",
+    "The minute, or clock time, before which nobody can board",
+    "ready_at ready_from ready_by ready_after ready_time earliest_pickup available_from preparation_time "
+    "prep_time",
+)
+_FREE_SHARE = "share_free free_bed_share share_of_free_beds free% %free percent_free pct_free free_pct"
 _FREE_BEDS = "available_beds beds_available beds_free"
+_OCCUPIED = "occupied_beds beds_occupied beds_in_use occupants current_occupancy current_patients"
 _SCENARIO = Column("A scenario's id; blank for every scenario", "scenario_id")
 _VEHICLE = Column("A vehicle type's id", "type vehicle_type")
 _FROM, _TO = Column("A place's id or name", "origin from_id"), Column("Likewise", "destination to_id")
+_KM = "distance_km kilometres kilometers road_km air_km distance length"
+_MINUTES = "min mins road_minutes travel_time drive_time driving_time duration time travel drive"
+_UNIT = Column("The unit of this row's number, if it is not the usual one", "units")
 _DISTANCES = {
     "from": _FROM,
     "to": _TO,
-    "km": Column(
-        "The distance; none for no link", "distance_km kilometres kilometers road_km air_km distance"
-    ),
-    "miles": Column("The distance, in place of km", "distance_miles distance_mi mi"),
+    "km": Column("The distance; none for no link", f"{_KM} metres meters", kind="length"),
+    "miles": Column("The distance, in place of km", "distance_miles distance_mi mi", kind="length"),
+    "unit": _UNIT,
 }
+_DRIVING = Column(
+    "The road's own driving time; no vehicle is quicker", f"{_MINUTES} seconds", kind="duration"
+)
+_CLOSES = ranged(
+    "moment", "The minute, or clock time, at which it closes", "closes closes_at_min closed_at closing_time"
+)
+_BOTH_WAYS = Column("no if the row holds in this direction only", "two_way both_directions", "yes")
 
 TABLES: dict[str, dict[str, Column]] = {
     "settings": {
         "setting": Column("One of the settings", "key name option parameter"),
         "value": Column("Its value; blank for the default"),
+        "unit": _UNIT,
         "meaning": Column("Ignored"),
     },
     "areas": _PLACE
     | {
-        "people": Column("People to evacuate", "residents patients evacuees population census", ranged=True),
-        "high_share": Column("The share of them who need a hospital", _HIGH_SHARE, 0.1, True),
-        "high": Column("High-priority people, in place of people and high_share", _HIGH, ranged=True),
-        "low": Column("Low-priority people, likewise", _LOW, ranged=True),
-        "beds": Column("Licensed beds, used where people is not given", _LICENSED, ranged=True),
-        "occupancy": Column("The share of those beds in use", "", 1.0, True),
+        "people": ranged("people", "People to evacuate", "residents patients evacuees population census"),
+        "high_share": ranged("share", "The share of them who need a hospital", _HIGH_SHARE, 0.1),
+        "high": ranged("people", "High-priority people, in place of people and high_share", _HIGH),
+        "low": ranged("people", "Low-priority people, likewise", _LOW),
+        "beds": ranged("people", "Licensed beds, used where people is not given", _LICENSED),
+        "occupancy": ranged("share", "The share of those beds in use", "occupancy_rate", 1.0),
         "deadline": _DEADLINE,
+        "ready": _READY,
     },
     "hospitals": _PLACE
     | {
-        "free_beds": Column("Beds free for evacuees", _FREE_BEDS, ranged=True),
-        "high_share": Column("The share of free beds that are for high priority", _HIGH_SHARE, 0.5, True),
-        "high": Column("Free high-priority beds, in place of free_beds", f"{_HIGH} high_beds", ranged=True),
-        "low": Column("Free low-priority beds, likewise", f"{_LOW} low_beds", ranged=True),
-        "beds": Column("Licensed beds, used where free beds are not given", _LICENSED, ranged=True),
-        "free_share": Column("The share of licensed beds that is free. No default", _FREE_SHARE, ranged=True),
+        "free_beds": ranged("beds", "Beds free for evacuees", _FREE_BEDS),
+        "high_share": ranged("share", "The share of free beds that are for high priority", _HIGH_SHARE, 0.5),
+        "high": ranged("beds", "Free high-priority beds, in place of free_beds", f"{_HIGH} high_beds"),
+        "low": ranged("beds", "Free low-priority beds, likewise", f"{_LOW} low_beds"),
+        "beds": ranged("beds", "Licensed beds, used where free beds are not given", _LICENSED),
+        "free_share": ranged("share", "The share of licensed beds that is free. No default", _FREE_SHARE),
+        "occupied": ranged("people", "Licensed beds that are in use", _OCCUPIED),
+        "occupancy": ranged(
+            "share", "The share of them in use, where no free_share is given", "occupancy_rate"
+        ),
     },
     "shelters": _PLACE
     | {
-        "opening_cost": Column("The cost of opening it", "cost cost_to_open", 500),
-        "capacity": Column(
+        "opening_cost": Column("The cost of opening it", "cost cost_to_open", 500, kind="money"),
+        "capacity": ranged(
+            "beds",
             "The people that it holds",
             "beds cots shel_cap shelter_capacity evacuation_capacity evac_cap max_capacity total_capacity",
-            ranged=True,
         ),
-        "free_share": Column("The share of that capacity that is free", _FREE_SHARE, 1.0, True),
-        "low": Column("Free beds, in place of capacity", f"{_LOW} free_beds {_FREE_BEDS}", ranged=True),
-        "high": Column("Has no effect: shelters take low priority only", _HIGH, ranged=True),
+        "free_share": ranged("share", "The share of that capacity that is free", _FREE_SHARE, 1.0),
+        "occupied": ranged(
+            "people",
+            "People who are inside already",
+            f"{_OCCUPIED} total_population total_pop current_population shelter_population people_inside "
+            "already_inside current_residents current_evacuees",
+        ),
+        "low": ranged("beds", "Free beds, in place of capacity", f"{_LOW} free_beds {_FREE_BEDS}"),
+        "high": ranged("beds", "Has no effect: shelters take low priority only", _HIGH),
     },
     "depots": _PLACE,
     "vehicles": {
         "id": Column("The type's name", "type vehicle_type vehicle name"),
-        "available": Column("How many can be had", "count number quantity qty number_available"),
-        "capacity": Column("The people that one carries", "seats passengers"),
+        "available": Column(
+            "How many can be had", "count number quantity qty number_available", kind="whole"
+        ),
+        "capacity": Column("The people that one carries", "seats passengers", kind="whole"),
         "carries": Column("high, low or both", "priority priorities", "low"),
         "base": Column("The hospital, shelter or depot where it starts; by default the first", "depot"),
-        "speed_kmh": Column("Average speed in km/h", "speed_kph kmh speed", 50),
-        "speed_mph": Column("Average speed in miles an hour, in place of speed_kmh", "mph"),
-        "activation_cost": Column("The cost of holding one ready", "fixed_cost", 250),
-        "cost_per_minute": Column("The cost of a minute's travel", "cost_per_min", 1),
+        "speed_kmh": Column(
+            "Average speed in km/h", "speed_kph kmh speed average_speed avg_speed", 50, kind="speed"
+        ),
+        "speed_mph": Column("Average speed in miles an hour, in place of speed_kmh", "mph", kind="speed"),
+        "activation_cost": Column("The cost of holding one ready", "fixed_cost", 250, kind="money"),
+        "cost_per_minute": Column(
+            "The cost of a minute's travel",
+            "cost_per_min cost_per_hour cost_per_hr cost/hour cost/hr cost/h cost/min "
+            "hourly_cost hourly_rate",
+            1,
+            kind="rate",
+        ),
         "flies": Column("yes for aircraft, which use air distances", "flying", "no"),
         "load_minutes": Column(
-            "Minutes at a pickup, or by place (see service_times)", "load_min load_time", 10
+            "Minutes at a pickup, or by place (see service_times)",
+            "load_min load_time loading_time boarding_time load_hours load_seconds",
+            10,
+            kind="duration",
         ),
-        "unload_minutes": Column("Minutes at a drop-off, likewise", "unload_min unload_time", 10),
+        "unload_minutes": Column(
+            "Minutes at a drop-off, likewise",
+            "unload_min unload_time unloading_time unload_hours unload_seconds",
+            10,
+            kind="duration",
+        ),
+        "ready_at": Column(
+            "The minute, or clock time, at which it can leave its base; blank for at once",
+            "available_from available_at available_after ready ready_from ready_after ready_time start_time "
+            "starts_at earliest_start lead_time mobilisation_time mobilization_time",
+            kind="moment",
+        ),
+        "cannot_visit": Column(
+            "Places that it never goes to, with ; between them",
+            "can't_visit cannot_reach can't_reach cannot_access cannot_go_to cannot_serve no_access "
+            "no_access_to banned_from banned_places excluded_places forbidden_places not_allowed_at "
+            "off_limits",
+        ),
+        "status": _STATUS,
     },
-    "distances": _DISTANCES,
+    "distances": _DISTANCES | {"minutes": _DRIVING},
+    "travel_times": {"from": _FROM, "to": _TO, "minutes": _DRIVING, "unit": _UNIT},
     "air_distances": _DISTANCES,
     "scenarios": {
         "id": Column("The scenario's name", "scenario scenario_id name"),
-        "probability": Column("They sum to 1. All blank: equally likely", "prob chance likelihood"),
-        "travel_factor": Column("Multiplies driving times", "", 1, True),
-        "air_factor": Column("Multiplies flying times", "", 1, True),
-        "slowdown": Column("0.5 makes a slowed road take half as long again", "", 0, True),
+        "probability": Column(
+            "They sum to 1. All blank: equally likely", "prob chance likelihood", kind="share"
+        ),
+        "travel_factor": ranged("amount", "Multiplies driving times", "", 1),
+        "air_factor": ranged("amount", "Multiplies flying times", "", 1),
+        "slowdown": ranged("amount", "0.5 makes a slowed road take half as long again", "", 0),
     },
     "counts": {
         "scenario": _SCENARIO,
         "place": Column("A place's id or name. This row replaces what its list says", "id name site"),
-        "high": Column("High-priority people at an area, or free beds elsewhere", _HIGH, ranged=True),
-        "low": Column("Low-priority people or free beds", _LOW, ranged=True),
+        "high": ranged("people", "High-priority people at an area, or free beds elsewhere", _HIGH),
+        "low": ranged("people", "Low-priority people or free beds", _LOW),
         "deadline": _DEADLINE,
+        "ready": _READY,
     },
     "roads": {
         "scenario": _SCENARIO,
         "from": _FROM,
         "to": _TO,
-        "slows_at": Column("The minute after which the road is slowed", "slows slows_at_min", ranged=True),
-        "closes_at": Column("The minute at which it closes", "closes closes_at_min", ranged=True),
-        "km": Column("Its length in this scenario, if that differs", "distance_km", ranged=True),
-        "both_ways": Column("no if the row holds in this direction only", "two_way both_directions", "yes"),
+        "slows_at": ranged(
+            "moment", "The minute, or clock time, after which the road is slowed", "slows slows_at_min"
+        ),
+        "closes_at": _CLOSES,
+        "km": ranged("length", "Its length in this scenario, if that differs", "distance_km distance miles"),
+        "minutes": ranged("duration", "Its driving time in this scenario, if that differs", _MINUTES),
+        "both_ways": _BOTH_WAYS,
+    },
+    "detours": {
+        "scenario": _SCENARIO,
+        "from": _FROM,
+        "to": _TO,
+        "km": ranged("length", "The length of another way between them", "distance_km distance length miles"),
+        "minutes": ranged("duration", "Its own driving time", _MINUTES),
+        "closes_at": _CLOSES,
+        "both_ways": _BOTH_WAYS,
     },
     "bases": {
         "scenario": _SCENARIO,
@@ -142,8 +235,8 @@ TABLES: dict[str, dict[str, Column]] = {
     "service_times": {
         "vehicle": _VEHICLE,
         "place": Column("A place's id or name"),
-        "load_minutes": Column("Minutes at a pickup there"),
-        "unload_minutes": Column("Minutes at a drop-off there"),
+        "load_minutes": Column("Minutes at a pickup there", "load_time", kind="duration"),
+        "unload_minutes": Column("Minutes at a drop-off there", "unload_time", kind="duration"),
     },
 }
 
@@ -151,40 +244,15 @@ TABLE_SYNONYMS = {
     "areas": "assembly_areas care_homes nursing_homes",
     "vehicles": "fleet vehicle_types",
     "distances": "road_km road_distances",
+    "travel_times": "road_minutes driving_times drive_times durations",
     "air_distances": "air_km",
     "roads": "closures road_closures",
 }
 
-SETTINGS = {
-    "name": Column("The instance's name; by default the file's"),
-    "description": Column("Free text"),
-    "penalty_high": Column("The cost of leaving one high-priority person behind", default=5000),
-    "penalty_low": Column("The cost of leaving one low-priority person behind", default=1000),
-    "delay_cost": Column(
-        "The cost of each minute of each arrival time; it favours early trips", "delay", 0.001
-    ),
-    "max_stops": Column("The most moves that a vehicle makes. Blank: only the deadlines limit it"),
-    "max_shelters": Column("The most shelters to open. Blank: no limit"),
-    "road_rule": Column(
-        "safe: a vehicle must leave a road before it closes; paper: reach it", default="safe"
-    ),
-    "detour_factor": Column("Without distances, a road is this many times the straight line", "detour", 1.3),
-    "missing_distances": Column("For a pair with no distance: no link, or estimate", default="no link"),
-    "draws": Column("How many scenarios to draw from ranges such as 40 to 60", default=30),
-    "seed": Column("The seed of those draws", default=0),
-    "decimal": Column("point or comma, where a number such as 1.500 could be read either way"),
-    "encoding": Column("The code page of CSV files that are not Unicode, such as cp1251"),
-}
-
 LISTS = ("areas", "hospitals", "depots", "shelters")
-TOTAL_WORDS = ("total", "totals", "grandtotal", "sum")
 GUIDE = "guide"
 NONE = "none"
 BY_PLACE = "by place"
-
-
-def spellings(name: str, column: Column) -> list[str]:
-    return [key(word) for word in (name, *column.synonyms.split())]
 
 
 def table_named(label: str) -> str | None:
@@ -192,14 +260,3 @@ def table_named(label: str) -> str | None:
         if key(label) in map(key, (name, *TABLE_SYNONYMS.get(name, "").split())):
             return name
     return None
-
-
-def with_bounds(columns: dict[str, Column]) -> dict[str, Column]:
-    """The columns, and for those that take a range, its two ends as columns of their own."""
-    ends = {
-        f"{name}_{end}": Column("", f"{end}_{name}")
-        for name, column in columns.items()
-        for end in ("min", "max")
-        if column.ranged and name != "capacity"
-    }
-    return columns | ends

@@ -21,22 +21,26 @@ class Names:
         # Sites left out of the instance, which other tables may still mention.
         self.skipped: set[str] = set()
         self._similar: defaultdict[str, dict[str, None]] = defaultdict(dict)
+        self._aliases: defaultdict[str, dict[str, None]] = defaultdict(dict)
         self._reported: set[str] = set()
 
-    def add(self, identifier: str, name: str | None = None) -> None:
+    def add(self, identifier: str, name: str | None = None, alias: str = "") -> None:
+        """An `alias` counts only where no id or name matches."""
         self.ids[identifier] = None
+        if alias:
+            self._aliases[loose(alias)][identifier] = None
         for label in filter(None, (identifier, name)):
             self._similar[loose(label)][identifier] = None
 
     def __contains__(self, text: str) -> bool:
-        return loose(text) in self._similar or loose(text) in self.skipped
+        return any(loose(text) in labels for labels in (self._similar, self.skipped, self._aliases))
 
     def find(self, cell: Cell, *, may_be_skipped: bool = True) -> str | None:
         """The id that a cell means. None for a skipped site, or after an error."""
         text = cell.text
         if text in self.ids:
             return text
-        matches = list(self._similar.get(loose(text), ()))
+        matches = list(self._similar.get(loose(text)) or self._aliases.get(loose(text)) or ())
         if len(matches) == 1:
             return matches[0]
         if matches:

@@ -4,8 +4,12 @@ import codecs
 import re
 from collections import defaultdict
 
-from lbbd.formats.tables.cells import Cell, Findings
-from lbbd.formats.tables.layout import SETTINGS, TABLES, Column, key, spellings, table_named
+from lbbd.formats.tables.cells import Cell
+from lbbd.formats.tables.clock import Clock, as_clock
+from lbbd.formats.tables.columns import Column, is_titled, key, spellings
+from lbbd.formats.tables.findings import Findings
+from lbbd.formats.tables.layout import TABLES, table_named
+from lbbd.formats.tables.setting_names import SETTINGS
 from lbbd.formats.tables.table import Table, TableOptions
 from lbbd.problem.consistency import did_you_mean
 
@@ -15,8 +19,9 @@ _SHORTHANDS = {
     "airfactor": "scenarios.air_factor",
     "slowdown": "scenarios.slowdown",
     "deadline": "areas.deadline",
+    "ready": "areas.ready",
 }
-_NO_DEFAULT = ("id", "name", "lat", "lon", "status", "from", "to", "place")
+_NO_DEFAULT = ("id", "name", "lat", "lon", "position", "status", "from", "to", "place")
 
 
 class Options:
@@ -30,10 +35,12 @@ class Options:
         for row in table:
             name, value = row["setting"], row["value"]
             if value.value is not None and not name.text.startswith("#"):
+                value.heading = f"{name.text.rpartition('.')[2]} {row['unit'].text}"
                 self._take(name, value)
         self.decimal = {"point": ".", "comma": ","}.get(self._decimal_word())
         self.code_page = self._code_page()
         table.decimal = self.decimal
+        findings.start = self._start()
 
     def __getitem__(self, name: str) -> Cell:
         return self._values.get(name) or Cell(None, f"{self._label}, setting {name}", self._findings)
@@ -54,7 +61,8 @@ class Options:
         if plain := _matching(name.text, SETTINGS):
             self._store(self._values, plain, name, value)
             return
-        first, _, rest = _SHORTHANDS.get(key(name.text), name.text).partition(".")
+        short = _matching(name.text, {word: _column(path) for word, path in _SHORTHANDS.items()})
+        first, _, rest = _SHORTHANDS.get(short or "", name.text).partition(".")
         table = table_named(first)
         if table is None or table == "settings" or not self._take_for(table, rest, name, value):
             known = [*SETTINGS, *(f"{t}.{c}" for t in TABLES for c in ("file", "sheet", *TABLES[t]))]
@@ -64,7 +72,7 @@ class Options:
     def _take_for(self, table: str, rest: str, name: Cell, value: Cell) -> bool:
         options = self.tables[table]
         verb, subject = re.split(r"\s*(?:\.\s*|$)", rest.strip(), maxsplit=1)
-        if key(verb) in ("file", "sheet") and not subject:
+        if key(verb) in ("file", "sheet", "order") and not subject:
             self._store(options.source, key(verb), name, value)
         elif key(verb) in ("where", "except") and subject:
             (options.where if key(verb) == "where" else options.unless).setdefault(subject, []).append(value)
@@ -82,6 +90,28 @@ class Options:
             name.fail(f"{name.text} is set twice; keep one")
         values[slot] = value
 
+    def _start(self) -> Clock | None:
+        cell = self["start"]
+        if not cell.given:
+            return None
+        try:
+            start = as_clock(cell.value, digits=True)
+            if (
+                start is None
+                or start.days_later
+                or (not isinstance(cell.value, str) and cell.value in range(100))
+            ):
+                raise ValueError("is not a clock time; write it as 13:00, or as 2026-08-14 13:00")
+            if len(start.dates) > 1:
+                raise ValueError(f"could be {' or '.join(map(str, start.dates))}; write the date in that way")
+        except ValueError as error:
+            cell.fail(f"{cell.text[:60]!r} {error}")
+            self._findings.stop_if_failed()  # Every clock time in the tables would fail after it.
+            raise
+        if start.minute == 0 and not isinstance(cell.value, str):
+            cell.note("start is taken to be midnight", "if it is only a date, add the time")
+        return start._replace(minute=int(start.minute))
+
     def _decimal_word(self) -> str:
         cell = self["decimal"]
         if cell.value is None:
@@ -97,5 +127,12 @@ class Options:
             return None
 
 
+def _column(path: str) -> Column:
+    table, name = path.split(".")
+    return TABLES[table][name]
+
+
 def _matching(label: str, columns: dict[str, Column]) -> str | None:
-    return next((name for name, column in columns.items() if key(label) in spellings(name, column)), None)
+    plain = (name for name, column in columns.items() if key(label) in spellings(name, column))
+    with_unit = (name for name, column in columns.items() if is_titled(label, name, column))
+    return next(plain, None) or next(with_unit, None)

@@ -8,40 +8,53 @@ from pydantic import ValidationError
 
 from lbbd.errors import InputError
 from lbbd.formats.faults import collector_paused, field_faults
-from lbbd.formats.tables.cells import Findings
-from lbbd.formats.tables.distances import is_estimated, read_distances
+from lbbd.formats.tables.clock import written
+from lbbd.formats.tables.distances import completed, fills_gaps, nested, read_links
+from lbbd.formats.tables.findings import Findings
 from lbbd.formats.tables.geography import check_coordinates
 from lbbd.formats.tables.layout import LISTS, TABLES
 from lbbd.formats.tables.names import Names, loose
 from lbbd.formats.tables.options import Options
+from lbbd.formats.tables.plausibility import check_columns, check_distances, check_instance
 from lbbd.formats.tables.scenarios import Scenarios
+from lbbd.formats.tables.setting_names import SETTINGS
 from lbbd.formats.tables.sites import Site, read_sites
 from lbbd.formats.tables.sources import Sources
 from lbbd.formats.tables.table import Row, Table
 from lbbd.formats.tables.vehicles import add_service_times, read_vehicles
 from lbbd.problem.consistency import Fault, find_faults, size_faults
-from lbbd.problem.instance import Instance
+from lbbd.problem.instance import PRIORITIES, Instance
 
 # Something must end a vehicle's day. This is the paper's limit.
 _MAX_STOPS_WITHOUT_DEADLINES = 20
-_TABLES = (*LISTS, "vehicles", "service_times", "scenarios", "counts", "bases", "roads")
+_TABLES = (*LISTS, "vehicles", "service_times", "scenarios", "counts", "bases", "roads", "detours")
 
 
 def read_tables(path: Path, notes: list[str]) -> Instance:
     """Raises InputError with every fault, by file, row and column. Assumptions are added to `notes`."""
     findings = Findings(notes)
-    with collector_paused():
-        sources = Sources(path, findings)
-        tables = {name: sources.table(name) for name in _TABLES}
-        _check_presence(sources, tables)
-        document = _document(sources, tables)
-        for table in tables.values():
-            table.report()
-        sources.options.report()
-        sources.note_unread()
+    try:
+        with collector_paused():
+            return _read(path, findings)
+    finally:
+        findings.write_cases()
         order = {name: number for number, name in enumerate(TABLES)}
         notes.sort(key=lambda note: order.get(note.partition(":")[0], len(order)))
-        return _validated(document, findings, path)
+
+
+def _read(path: Path, findings: Findings) -> Instance:
+    sources = Sources(path, findings)
+    tables = {name: sources.table(name) for name in _TABLES}
+    _check_presence(sources, tables)
+    document = _document(sources, tables)
+    for table in tables.values():
+        check_columns(table)
+        table.report()
+    sources.options.report()
+    sources.note_unread()
+    instance = _validated(document, findings, path)
+    check_instance(instance, findings)
+    return instance
 
 
 def _check_presence(sources: Sources, tables: dict[str, Table]) -> None:
@@ -49,10 +62,20 @@ def _check_presence(sources: Sources, tables: dict[str, Table]) -> None:
         what = " or ".join(f"{name}.csv" if sources.path.is_dir() else f"sheet {name}" for name in absent)
         cure = f"add it, or set {absent[0]}.file in settings (for an example: lbbd convert small a.xlsx)"
         sources.findings.fail(str(sources.path), f"has no {what}; {cure}")
+        sources.note_unread()
         sources.findings.stop_if_failed()
+    # An instance may have no areas or no vehicles, and must come back from the tables that it was saved as.
+    was_saved = sources.has_guide and bool(tables["scenarios"].rows)
     for name in ("areas", "hospitals", "shelters", "vehicles"):
-        if not tables[name].rows and not tables[name].unreadable:
-            tables[name].note(
+        table = tables[name]
+        if table.rows or table.unreadable:
+            continue
+        if name in ("areas", "vehicles") and not was_saved and not sources.findings.errors:
+            cause = "has no row that the filters keep" if table.listed else "has a header and no rows"
+            sources.findings.fail(table.label, f"{cause}; list the {name}, or export them again")
+            table.unreadable = True
+        else:
+            table.note(
                 "there is no such table; assumed none" if name in sources.missing else "none are listed"
             )
 
@@ -76,7 +99,8 @@ def _document(sources: Sources, tables: dict[str, Table]) -> dict[str, Any]:
     scenarios = Scenarios(tables["scenarios"], sites, places, types)
     scenarios.add_counts(tables["counts"])
     scenarios.add_bases(tables["bases"])
-    scenarios.add_roads(tables["roads"])
+    scenarios.roads.add(tables["roads"])
+    scenarios.roads.add_detours(tables["detours"])
     document["scenarios"] = scenarios.build(sources.options)
     sources.findings.origins["scenarios",] = tables["scenarios"].label
     if (
@@ -94,35 +118,69 @@ def _document(sources: Sources, tables: dict[str, Table]) -> dict[str, Any]:
 def _sites(tables: dict[str, Table], places: Names) -> list[Site]:
     counted = {loose(row["place"].text) for row in tables["counts"] if row["high"].known or row["low"].known}
     bases = {loose(row["base"].text) for name in ("vehicles", "bases") for row in tables[name]}
-    return [site for name in LISTS for site in read_sites(tables[name], places, counted, bases)]
+    had_areas = bool(tables["areas"].rows)
+    sites = [site for name in LISTS for site in read_sites(tables[name], places, counted, bases)]
+    if had_areas and not tables["areas"].rows and not tables["areas"].unreadable:
+        cure = "check the status column, or set areas.column.status to none"
+        tables["areas"].findings.fail(tables["areas"].label, f"every area is closed; {cure}")
+    return sites
 
 
 def _header(options: Options, path: Path, findings: Findings) -> dict[str, Any]:
-    limits = {name: options[name] for name in ("max_stops", "max_shelters")}
-    findings.origins.update({(name,): options[name].where for name in ("name", "description", *limits)})
-    penalties = {priority: options.or_default(f"penalty_{priority}").number() for priority in ("high", "low")}
-    return {
+    def number(name: str) -> float:
+        return options.or_default(name).number(SETTINGS[name].kind)
+
+    limits = ("max_stops", "max_shelters")
+    plain = ("name", "description", "start", "currency", "margin", *limits)
+    findings.origins.update({(name,): options[name].where for name in plain})
+    header: dict[str, Any] = {
         "format": "lbbd-instance/1",
         "name": options["name"].text or (path.resolve().name if path.is_dir() else path.stem),
         "description": options["description"].text,
-        "costs": {"unevacuated": penalties, "delay": options.or_default("delay_cost").number()},
+        "start": findings.start and written(findings.start),
+        "currency": options["currency"].text or None,
+        "costs": {
+            "unevacuated": {priority: number(f"penalty_{priority}") for priority in PRIORITIES},
+            "delay": number("delay_cost"),
+            "waiting": {
+                p: number(f"waiting_{p}") if options[f"waiting_{p}"].given else 0 for p in PRIORITIES
+            },
+        },
+        "margin": number("margin") if options["margin"].given else 0,
         "road_rule": options.or_default("road_rule", noted=False).choice("safe", "paper"),
-    } | {
-        name: cell.number("whole") if cell.text and not cell.says() else None for name, cell in limits.items()
     }
+    for name in limits:
+        header[name] = (
+            options[name].number("whole") if options[name].text and not options[name].says() else None
+        )
+    return header
 
 
 def _distances(sources: Sources, sites: Sequence[Site], places: Names, *, flying: bool) -> dict[str, Any]:
-    tables = {"road_km": sources.table("distances", places.__contains__)}
-    air = sources.table("air_distances", places.__contains__)
-    if tables["road_km"].unreadable or air.unreadable:
+    roads, times, air = (
+        sources.table(name, places.__contains__) for name in ("distances", "travel_times", "air_distances")
+    )
+    if roads.unreadable or times.unreadable or air.unreadable:
         return {"road_km": {}, "air_km": {}}
+    km, minutes = read_links(roads, sources.routed.get("distances"), sites, places)
+    more_km, more_minutes = read_links(times, sources.routed.get("travel_times"), sites, places)
+    given = {"road_km": (roads, more_km | km)}
     if flying or air.rows:
-        tables["air_km"] = air
-    relied_on = any(is_estimated(table, sources.options) for table in tables.values())
-    check_coordinates(sites, sources.findings, relied_on=relied_on)
-    sources.findings.origins.update({(name,): table.label for name, table in tables.items()})
-    return {name: read_distances(table, sites, places, sources.options) for name, table in tables.items()}
+        given["air_km"] = air, read_links(air, None, sites, places)[0]
+    estimate = {
+        name: fills_gaps(sources.options) or not (table.rows or any(km is not None for km in links.values()))
+        for name, (table, links) in given.items()
+    }
+    check_coordinates(sites, sources.findings, relied_on=any(estimate.values()))
+    document = {"road_minutes": nested(minutes | more_minutes, places)}
+    sources.findings.origins["road_minutes",] = (times if more_minutes else roads).label
+    for name, (table, links) in given.items():
+        check_distances(table, links, sites)
+        sources.findings.origins[name,] = table.label
+        document[name] = nested(
+            completed(table, links, sites, sources.options, estimate=estimate[name]), places
+        )
+    return document
 
 
 def _register(findings: Findings, name: str, records: Sequence[dict[str, Any]], rows: Sequence[Row]) -> None:

@@ -3,7 +3,9 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from lbbd.formats.tables.layout import BY_PLACE, NONE, SETTINGS, TABLES, TOTAL_WORDS, key
+from lbbd.formats.tables.layout import BY_PLACE, NONE, TABLES
+from lbbd.formats.tables.setting_names import SETTINGS
+from lbbd.formats.tables.totals import may_be_total
 from lbbd.problem.instance import Instance, Place, Scenario, VehicleType
 
 Rows = list[list[Any]]
@@ -11,7 +13,10 @@ Record = dict[str, Any]
 
 _SERVICES = ("load_minutes", "unload_minutes")
 # Columns that a template need not show, unless they hold something.
-_RARE = {"status", "speed_mph", "occupancy", "shelters.high", "shelters.free_share", "areas.beds"}
+_RARE = {
+    "status", "speed_mph", "occupancy", "shelters.high", "shelters.free_share", "areas.beds", "occupied",
+    "position", "city", "phone", "feature_id", "unit",
+}  # fmt: skip
 
 
 def instance_rows(instance: Instance) -> dict[str, Rows]:
@@ -31,7 +36,7 @@ def instance_rows(instance: Instance) -> dict[str, Rows]:
         for scenario in instance.scenarios
         for kind, place, differing in varying
     ]
-    records["vehicles"] = [_vehicle(kind) for kind in instance.vehicle_types]
+    records["vehicles"] = [_vehicle(kind, instance.places) for kind in instance.vehicle_types]
     records["service_times"] = [record for kind in instance.vehicle_types for record in _service_times(kind)]
     records["scenarios"] = [
         {name: getattr(s, name) for name in TABLES["scenarios"]} for s in instance.scenarios
@@ -42,13 +47,23 @@ def instance_rows(instance: Instance) -> dict[str, Rows]:
         for kind, base in s.bases.items()
     ]
     tables = {name: _rows(name, listed) for name, listed in records.items()}
+    roads = [(s.id, road) for s in instance.scenarios for road in s.roads]
     tables["roads"] = [list(TABLES["roads"])] + [
-        [s.id, road.origin, road.to, road.slows_at, road.closes_at, road.km, "no"]
-        for s in instance.scenarios
-        for road in s.roads
+        [name, road.origin, road.to, road.slows_at, road.closes_at, road.km, road.minutes, "no"]
+        for name, road in roads
+    ]
+    tables["detours"] = [list(TABLES["detours"])] + [
+        [name, road.origin, road.to, detour.km, detour.minutes, detour.closes_at, "no"]
+        for name, road in roads
+        for detour in road.detours
     ]
     tables["distances"] = _matrix(instance, instance.road_km)
+    tables["travel_times"] = _matrix(instance, instance.road_minutes or None, "minutes")
     tables["air_distances"] = _matrix(instance, instance.air_km)
+    if instance.start:  # Then 1430 might be taken for a clock time, unless its header says minutes.
+        for name, rows in tables.items():
+            moments = [title for title, column in TABLES[name].items() if column.kind == "moment"]
+            rows[0] = [f"{title} (minutes)" if title in moments else title for title in rows[0]]
     return {name: tables[name] for name in TABLES}
 
 
@@ -65,7 +80,9 @@ def _settings(instance: Instance) -> list[Record]:
     values = instance.model_dump(include={"name", "description", "max_stops", "max_shelters", "road_rule"})
     costs = instance.costs
     values |= {"penalty_high": costs.unevacuated.high, "penalty_low": costs.unevacuated.low}
-    values["delay_cost"] = costs.delay
+    values |= {"delay_cost": costs.delay, "margin": instance.margin or None}
+    values |= {"start": instance.start, "currency": instance.currency}
+    values |= {"waiting_high": costs.waiting.high or None, "waiting_low": costs.waiting.low or None}
     return [
         {"setting": name, "value": values.get(name), "meaning": s.meaning} for name, s in SETTINGS.items()
     ]
@@ -73,7 +90,7 @@ def _settings(instance: Instance) -> list[Record]:
 
 def _status(place: Place) -> Record:
     """A status tells a place called Total from a row of totals."""
-    return {"status": "open"} if any(key(label) in TOTAL_WORDS for label in (place.id, place.name)) else {}
+    return {"status": "open"} if any(may_be_total(label or "") for label in (place.id, place.name)) else {}
 
 
 def _counts(scenario: Scenario, kind: str, place: str) -> Record:
@@ -81,6 +98,7 @@ def _counts(scenario: Scenario, kind: str, place: str) -> Record:
     record: Record = {"high": NONE, "low": NONE} if count is None else {"high": count.high, "low": count.low}
     if kind == "areas":
         record["deadline"] = scenario.deadline.get(place, NONE)
+        record["ready"] = scenario.ready.get(place)
     elif kind == "shelters" and record["high"] in (0, NONE):
         record["high"] = None
     return record
@@ -90,14 +108,18 @@ def _shared(scenarios: Sequence[Scenario], kind: str, place: Place) -> tuple[Rec
     """The values that are the same in all scenarios, and the names of the others."""
     first, *others = (_counts(scenario, kind, place.id) for scenario in scenarios)
     differing = {name for other in others for name in first if other[name] != first[name]}
-    if differing - {"deadline"}:
+    if differing - {"deadline", "ready"}:
         differing |= {"high", "low"}
     return {name: value for name, value in first.items() if name not in differing}, differing
 
 
-def _vehicle(kind: VehicleType) -> Record:
+def _vehicle(kind: VehicleType, places: Sequence[Place]) -> Record:
     record = kind.model_dump()
     record |= {"carries": " and ".join(kind.carries) or NONE, "flies": "yes" if kind.flies else "no"}
+    # No id holds a line break, so that parts any names.
+    plain = not any(";" in f"{place.id}{place.name}" for place in places)
+    record["cannot_visit"] = ("; " if plain else "\n").join(kind.cannot_visit) or None
+    record["ready_at"] = kind.ready_at or None
     return record | {service: BY_PLACE for service in _SERVICES if isinstance(record[service], dict)}
 
 
@@ -107,9 +129,12 @@ def _service_times(kind: VehicleType) -> Iterator[Record]:
         yield {"vehicle": kind.id, "place": place} | {name: times.get(place) for name, times in maps.items()}
 
 
-def _matrix(instance: Instance, distances: dict[str, dict[str, float]] | None) -> Rows:
-    if distances is None:
-        return [["from", "to", "km"]]
+def _matrix(instance: Instance, numbers: dict[str, dict[str, float]] | None, unit: str = "km") -> Rows:
+    if numbers is None:
+        return [["from", "to", unit]]
     ids = [place.id for place in instance.places]
-    body = [[a, *(None if a == b else distances.get(a, {}).get(b, NONE) for b in ids)] for a in ids]
-    return [["km", *ids], *body]
+    # A bare 0 may be taken for the filling of a half-empty matrix.
+    body = [
+        [a, *(None if a == b else numbers.get(a, {}).get(b, NONE) or f"0 {unit}" for b in ids)] for a in ids
+    ]
+    return [[unit, *ids], *body]

@@ -5,18 +5,19 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
-from lbbd.formats.tables.cells import Span, listing
+from lbbd.formats.tables.cells import Cell
+from lbbd.formats.tables.findings import listing
 from lbbd.formats.tables.headcounts import Draw, count_span
 from lbbd.formats.tables.layout import TABLES
 from lbbd.formats.tables.names import Names
 from lbbd.formats.tables.options import Options
+from lbbd.formats.tables.roads import Roads
 from lbbd.formats.tables.sites import Site
 from lbbd.formats.tables.table import Row, Table
 from lbbd.problem.fields import MAX_SCENARIO_PLACES, MAX_SCENARIOS
 
 MAX_ROADS = 4_000_000
 _FACTORS = ("travel_factor", "air_factor", "slowdown")
-_ROAD_FIELDS = ("km", "slows_at", "closes_at")
 _EVERY = None  # The scenario of a row that holds for all of them.
 
 
@@ -32,7 +33,7 @@ class Scenarios:
         # Each maps a scenario to what the rows for it say.
         self._counts: defaultdict[str | None, dict[str, Row]] = defaultdict(dict)
         self._bases: defaultdict[str | None, dict[str, str | None]] = defaultdict(dict)
-        self._roads: defaultdict[str | None, dict[tuple[str, str], dict[str, Span]]] = defaultdict(dict)
+        self.roads = Roads(places, self._scenario)
         self._without_deadline: dict[str, None] = {}
 
     def add_counts(self, table: Table) -> None:
@@ -48,8 +49,9 @@ class Scenarios:
                 counts[place] = row
                 if place in listed and (row["high"].known or row["low"].known):
                     replaced[place] = None
-                if row["deadline"].known and place not in areas:
-                    row["deadline"].fail(f"{place} is not an area, and only areas have deadlines; clear it")
+                for name, what in (("deadline", "deadlines"), ("ready", "people to get ready")):
+                    if row[name].known and place not in areas:
+                        row[name].fail(f"{place} is not an area, and only areas have {what}; clear it")
         if replaced:
             table.note(f"where it gives figures for {listing(list(replaced))}, they replace the lists'")
 
@@ -65,25 +67,6 @@ class Scenarios:
                 row["base"].fail(f"{base} is an area; name a hospital, a shelter or a depot")
             elif kind and base:
                 bases[kind] = base
-
-    def add_roads(self, table: Table) -> None:
-        table.require("from")
-        table.require("to")
-        returns = []
-        for row in table:
-            roads = self._roads[self._scenario(row)]
-            origin, to = self._places.find(row["from"]), self._places.find(row["to"])
-            cells = {name: row[name] for name in _ROAD_FIELDS}
-            times = {name: cell.span() for name, cell in cells.items() if cell.known and not cell.says()}
-            if origin is None or to is None:
-                continue
-            if (origin, to) in roads:
-                row["to"].fail(f"the road from {origin} to {to} is listed twice for this scenario; keep one")
-            roads[origin, to] = times
-            if row.or_default("both_ways", f"row {row.number}").flag():
-                returns.append((roads, (to, origin), times))
-        for roads, ends, times in returns:
-            roads.setdefault(ends, times)
 
     def build(self, options: Options) -> list[dict[str, Any]]:
         seed = options.or_default("seed", noted=False).number("whole")
@@ -125,7 +108,7 @@ class Scenarios:
 
     def _draws(self, options: Options, name: str) -> int:
         cell = options.or_default("draws", noted=False)
-        roads = len(self._roads[_EVERY]) + len(self._roads[name])
+        roads = self.roads.count(name)
         most = min(MAX_SCENARIOS, MAX_SCENARIO_PLACES // max(1, len(self._sites)), MAX_ROADS // max(1, roads))
         most = max(1, most // len(self._rows))
         draws = int(cell.number("whole"))
@@ -135,7 +118,7 @@ class Scenarios:
         return draws
 
     def _draw(self, row: Row, name: str, draw: Draw) -> dict[str, Any]:
-        scenario: dict[str, Any] = {"people": {}, "beds": {}, "deadline": {}}
+        scenario: dict[str, Any] = {"people": {}, "beds": {}, "deadline": {}, "ready": {}}
         for site in self._sites:
             overrides = [
                 rows[site.id] for rows in (self._counts[_EVERY], self._counts[name]) if site.id in rows
@@ -143,20 +126,33 @@ class Scenarios:
             if (counts := _headcount(site, overrides, name, draw)) is not None:
                 scenario["people" if site.kind == "areas" else "beds"][site.id] = counts
             if site.kind == "areas":
-                given = [cell for source in (site.row, *overrides) if (cell := source["deadline"]).known]
-                if not given:
-                    self._without_deadline[site.label] = None
-                elif not given[-1].says():
-                    scenario["deadline"][site.id] = draw(given[-1].span())
+                self._draw_times(site, overrides, scenario, draw)
         for factor in _FACTORS:
             cell = row[factor]
             scenario[factor] = draw(cell.span()) if cell.known else TABLES["scenarios"][factor].default
         scenario["bases"] = self._bases[_EVERY] | self._bases[name]
-        scenario["roads"] = [
-            {"from": origin, "to": to} | {field: draw(span) for field, span in times.items()}
-            for (origin, to), times in (self._roads[_EVERY] | self._roads[name]).items()
-        ]
+        scenario["roads"] = self.roads.draw(name, draw)
         return scenario
+
+    def _draw_times(self, site: Site, overrides: Sequence[Row], scenario: dict[str, Any], draw: Draw) -> None:
+        cells: dict[str, Cell] = {}
+        for name in ("deadline", "ready"):
+            given = [cell for source in (site.row, *overrides) if (cell := source[name]).known]
+            if given and not given[-1].says():
+                cells[name] = given[-1]
+                scenario[name][site.id] = draw(given[-1].span("moment"))
+            elif not given and name == "deadline":
+                self._without_deadline[site.label] = None
+        if len(cells) == 2:
+            ready, deadline = cells["ready"], cells["deadline"]
+            if ready.span("moment").high > deadline.span("moment").low:
+                del scenario["ready"][site.id]  # It is told here, by its cell.
+                if ready.failed or deadline.failed:
+                    return
+                can = "is" if ready.span("moment").low > deadline.span("moment").high else "can be"
+                ready.fail(
+                    f"{ready.text} {can} after the deadline of {site.label}, {deadline.text}; correct one"
+                )
 
     def _register(self, row: Row, number: int) -> None:
         origins = self._table.findings.origins
@@ -169,8 +165,7 @@ class Scenarios:
         notes = self._table.findings.notes
         if self._without_deadline:
             notes.append(f"areas: assumed no deadline for {listing(list(self._without_deadline))}")
-        slowed = any("slows_at" in times for roads in self._roads.values() for times in roads.values())
-        if slowed and not all(row["slowdown"].known for row in self._rows):
+        if self.roads.slow() and not all(row["slowdown"].known for row in self._rows):
             self._table.note("slowdown is not given; assumed 0, so slows_at has no effect")
 
 
@@ -182,7 +177,7 @@ def _headcount(site: Site, overrides: Sequence[Row], scenario: str, draw: Draw) 
         cells = {priority: cell for priority in ("high", "low") if (cell := row[priority]).known}
         unknown -= set(cells)
         for priority, cell in cells.items():
-            span = count_span(cell)
+            span = count_span(cell, site.kind)
             counts = (counts or {}) | {priority: draw(span) if span else 0}
         if (
             "low" in cells

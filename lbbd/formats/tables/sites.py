@@ -1,14 +1,20 @@
 """The lists of areas, hospitals, shelters and depots, as planners type them or agencies publish them."""
 
+import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-from lbbd.formats.tables.cells import Cell, listing
+from lbbd.formats.tables.cells import Cell
+from lbbd.formats.tables.columns import key
+from lbbd.formats.tables.findings import listing
 from lbbd.formats.tables.headcounts import Counts, read_counts
-from lbbd.formats.tables.layout import key
+from lbbd.formats.tables.layout import FEATURE_ID
 from lbbd.formats.tables.names import Names, loose
+from lbbd.formats.tables.positions import position
+from lbbd.formats.tables.status import is_full, open_rows
 from lbbd.formats.tables.table import Row, Table
+from lbbd.formats.tables.units import Kind
 from lbbd.problem.fields import canonical
 
 _COUNT_COLUMNS = {
@@ -16,8 +22,6 @@ _COUNT_COLUMNS = {
     "hospitals": ("beds", "free_beds", "high", "low"),
     "shelters": ("capacity", "low"),
 }
-_CLOSED = ("close", "permanentlyclosed", "temporarilyclosed", "suspen", "inactive", "revoked", "outofservice")
-_OPEN = ("", "open", "active", "operating", "operational", "licensed", "inservice", "available")
 
 
 @dataclass
@@ -40,26 +44,37 @@ class Site:
 
     def record(self) -> dict[str, Any]:
         record = {"id": self.id, "name": self.name, "lat": self.lat, "lon": self.lon}
+        record["address"] = (
+            _joined(self.row["address"], self.row["city"]) if self.row["address"].known else None
+        )
+        record["contact"] = _joined(self.row["contact"], self.row["phone"]) or None
         if self.kind == "shelters":
-            record["opening_cost"] = self.row.or_default("opening_cost", self.label).number()
+            record["opening_cost"] = self.row.or_default("opening_cost", self.label).number("money")
         return record
 
 
 def read_sites(table: Table, names: Names, counted: set[str], bases: set[str]) -> list[Site]:
     """The list's sites, added to `names`. `counted` and `bases` are the labels that other tables rely on."""
-    table.require("name", "id")
+    table.require("name", "id", *[FEATURE_ID] * (FEATURE_ID in table.columns))
     if table.name != "depots" and not counted:
         table.require(*_COUNT_COLUMNS[table.name])
     names.complete &= not table.unreadable
     sites, left_out = [], []
-    for row in _open_rows(table, names):
+    rows = open_rows(table)
+    kept = {row.number for row in rows}
+    for row in table:
+        if row.number not in kept:
+            names.skipped |= {loose(row[name].text) for name in ("name", "id", FEATURE_ID)} - {""}
+    for row in rows:
         site = _site(row)
         labels = {loose(site.id), loose(site.label)}
         if site.counts is None and not labels & counted:
             if table.name == "areas":
                 _fail_unknown_people(site)
             elif labels & bases:
-                table.note(f"the beds of {site.label} are unknown; it serves only as a base")
+                table.note_case(
+                    "the beds of", site.label, " are unknown, so none are counted on; it is a base"
+                )
             else:
                 left_out.append(site.label)
                 names.skipped |= labels
@@ -71,7 +86,7 @@ def read_sites(table: Table, names: Names, counted: set[str], bases: set[str]) -
     _tell_namesakes_apart(table, sites)
     table.rows = [site.row for site in sites]
     for site in sites:
-        names.add(site.id, site.name)
+        names.add(site.id, site.name, site.row[FEATURE_ID].text)
     return sites
 
 
@@ -85,35 +100,47 @@ def _fail_unknown_people(site: Site) -> None:
     )
 
 
-def _open_rows(table: Table, names: Names) -> list[Row]:
-    rows, closed = [], []
-    for row in table:
-        status, label = row["status"], row["name"].text or row["id"].text
-        if key(status.text).startswith(_CLOSED):
-            closed.append(f"{label} ({status.text})")
-            names.skipped |= {loose(row["name"].text), loose(row["id"].text)} - {""}
-            continue
-        if status.known and key(status.text) not in _OPEN:
-            table.note(f"{label} has the status {status.text!r}; assumed open")
-        rows.append(row)
-    if closed:
-        table.note(f"skipped as closed: {listing(closed, 40)}")
-    return rows
-
-
 def _site(row: Row) -> Site:
     name = row["name"].text or None
-    identifier = row["id"].text or " ".join(canonical(name or "").split())
+    identifier = row["id"].text or " ".join(canonical(name or "").split()) or row[FEATURE_ID].text
     if not identifier:
         row["name" if "name" in row.table.columns else "id"].fail("is blank; give the site a name or an id")
         identifier = f"row {row.number}"
-    lat, lon = _degrees(row["lat"]), _degrees(row["lon"])
-    return Site(row, identifier, name, lat, lon, read_counts(row, name or identifier))
+    counts = read_counts(row, name or identifier)
+    if row.table.name != "areas" and is_full(row):
+        row.table.note_case("no beds are counted on at", name or identifier, ", since the status says full")
+        counts = Counts()
+    return Site(row, identifier, name, *_coordinates(row), counts)
 
 
-def _degrees(cell: Cell) -> float | None:
-    degrees = cell.number("degrees") if cell.known and not cell.says() else None
+def _coordinates(row: Row) -> tuple[float | None, float | None]:
+    if not (row["lat"].given and row["lon"].given):
+        for cell in map(row.cell, row.table.columns.get("position", ())):
+            found = position(cell.value, lon_first=key(cell.heading).startswith(("lon", "lng", "x")))
+            if found is None:
+                continue
+            (lat, lon), assumed_order = found
+            if assumed_order and "lat" not in cell.heading.casefold():
+                row.table.note(
+                    f"assumed that {cell.heading} has latitude first, unless it is in square brackets"
+                )
+            bare = replace(cell, heading="")
+            return _degrees(replace(bare, value=lat), "lat"), _degrees(replace(bare, value=lon), "lon")
+    return _degrees(row["lat"], "lat"), _degrees(row["lon"], "lon")
+
+
+def _degrees(cell: Cell, axis: Kind) -> float | None:
+    degrees = cell.number(axis) if cell.given else None
     return None if cell.failed else degrees
+
+
+def _joined(*cells: Cell) -> str:
+    first, second = (
+        re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", " ", cell.text) if cell.known else "" for cell in cells
+    )
+    return (
+        first if loose(second) in map(loose, first.split(",")) else ", ".join(filter(None, (first, second)))
+    )
 
 
 def _tell_namesakes_apart(table: Table, sites: list[Site]) -> None:
@@ -126,5 +153,5 @@ def _tell_namesakes_apart(table: Table, sites: list[Site]) -> None:
             seen[site.id] += 1
             if seen[site.id] > 1:
                 site.id = f"{site.id} ({seen[site.id]})"
-                table.note(f"{site.row.where} repeats a name at another spot; its id is {site.id}")
+                table.note_case("names that are repeated at another spot got the ids", site.id)
         spots.add(spot)

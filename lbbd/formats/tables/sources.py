@@ -6,16 +6,30 @@ from functools import cache
 from pathlib import Path
 
 from lbbd.errors import InputError
-from lbbd.formats.tables.cells import Cell, Findings, listing
-from lbbd.formats.tables.grids import Grid, HeaderScore, Workbook, csv_grid, geojson_grid
-from lbbd.formats.tables.layout import GUIDE, key, table_named
+from lbbd.formats.tables.cells import Cell
+from lbbd.formats.tables.columns import key
+from lbbd.formats.tables.features import archive_grid, json_document, json_grid, kml_grid, shapefile_grid
+from lbbd.formats.tables.findings import Findings, listing
+from lbbd.formats.tables.grids import Grid, HeaderScore, csv_grid
+from lbbd.formats.tables.headers import header_score
+from lbbd.formats.tables.layout import GUIDE, LISTS, table_named
 from lbbd.formats.tables.options import Options
-from lbbd.formats.tables.table import Table, TableOptions, header_score
-from lbbd.formats.text import read_text, user_path
+from lbbd.formats.tables.routers import Routed, parse_routed
+from lbbd.formats.tables.table import Table, TableOptions
+from lbbd.formats.tables.workbooks import Workbook
+from lbbd.formats.text import plain_suffix, read_bytes, read_text, user_path
 from lbbd.problem.consistency import did_you_mean
 
-_WORKBOOKS, _POINTS = (".xlsx", ".xlsm"), (".geojson", ".json")
-_SUFFIXES = (".csv", ".tsv", ".txt", ".xls", ".ods", *_WORKBOOKS, *_POINTS)
+_WORKBOOKS, _JSON = (".xlsx", ".xlsm"), (".geojson", ".json")
+_TABLES = (".csv", ".tsv", ".txt", ".xls", ".ods", *_WORKBOOKS, *_JSON)
+# These are read only where no file of the kinds above holds the list, since they are often kept beside it.
+_MAPS = (".kml", ".kmz", ".shp", ".zip")
+_UNREADABLE = (
+    ".gpkg", ".gdb", ".gml", ".gpx", ".dbf", ".xml", ".parquet", ".sqlite", ".mdb", ".accdb", ".numbers",
+    ".xlsb", ".jsonl", ".ndjson", ".geojsonl", ".yaml", ".yml", ".pdf", ".doc", ".docx", ".htm", ".html",
+    ".gsheet",
+)  # fmt: skip
+_ROUTED = ("distances", "travel_times")
 
 
 class Sources:
@@ -26,6 +40,7 @@ class Sources:
         self._entries = self._files() if self._is_folder else self._workbook(path).sheets
         self._read: set[str] = set()
         self.missing: set[str] = set()
+        self.routed: dict[str, Routed] = {}
         self._code_page: str | None = None
         self._decimal: str | None = None
         self.options = Options(self._table("settings", TableOptions(), lambda text: False), findings)
@@ -35,36 +50,63 @@ class Sources:
         """The table, with no rows if it is absent or cannot be read."""
         return self._table(name, self.options.tables[name], is_place)
 
+    @property
+    def folder(self) -> Path:
+        """Where the files that the settings name are looked for."""
+        return self.path if self._is_folder else self.path.parent
+
+    @property
+    def has_guide(self) -> bool:
+        return any(key(self._stem(entry)) == GUIDE for entry in self._entries)
+
+    def set_aside(self, path: Path) -> None:
+        """A file that is read as something other than a table."""
+        if self._is_folder and path.parent.resolve() == self.path.resolve():
+            self._entries = [entry for entry in self._entries if entry.casefold() != path.name.casefold()]
+
     def note_unread(self) -> None:
         for entry in self._entries:
-            stem = self._stem(entry)
-            if (
-                entry not in self._read
-                and key(stem) != GUIDE
-                and not entry.lower().endswith((".json", ".txt"))
-            ):
-                self.findings.notes.append(
-                    f"{self.path}: {entry} is not read{did_you_mean(stem, self.missing)}"
-                )
+            stem, suffix = self._stem(entry), plain_suffix(Path(entry))
+            if entry in self._read or key(stem) == GUIDE:
+                continue
+            within = [name for name in sorted(self.missing) if name in LISTS and name[:-1] in key(stem)]
+            hint = did_you_mean(within[0] if within else stem, self.missing)
+            is_list = suffix in (*_TABLES, *_MAPS, ".gpkg") and suffix not in (".json", ".txt")
+            if not self._is_folder or is_list or (hint and within) or (hint and suffix in _TABLES):
+                self.findings.notes.append(f"{self.path}: {entry} is not read{hint}")
 
     def _files(self) -> list[str]:
         try:
-            names = sorted(entry.name for entry in self.path.iterdir() if entry.is_file())
+            names = sorted(entry.name for entry in self.path.iterdir())
         except OSError as error:
             raise InputError(f"{self.path}: cannot read the folder: {error.strerror}") from error
-        return [
-            name for name in names if name.lower().endswith(_SUFFIXES) and not name.startswith((".", "~"))
-        ]
+        return [name for name in names if not name.startswith((".", "~"))]
 
     def _stem(self, entry: str) -> str:
-        return Path(entry).stem if self._is_folder else entry
+        return Path(entry.removesuffix(".gz")).stem if self._is_folder else entry
+
+    def _candidates(self, name: str) -> list[str]:
+        found = [entry for entry in self._entries if table_named(self._stem(entry)) == name]
+        if not self._is_folder:
+            return found
+        plain = [entry for entry in found if not entry.endswith(".gz")]
+        is_list = name in LISTS
+        for entries, suffixes in ((plain, _TABLES), (found, _TABLES), (found, _MAPS if is_list else ())):
+            if readable := [entry for entry in entries if plain_suffix(Path(entry)) in suffixes]:
+                return readable
+        unreadable = [entry for entry in found if plain_suffix(Path(entry)) in (*_UNREADABLE, *_MAPS)]
+        if unreadable and name not in ("roads", "settings"):  # Those may be a street map and a run's.
+            self._read.update(found)
+            raise _cannot_read(self.path / unreadable[0])
+        return []
 
     def _table(self, name: str, options: TableOptions, is_place: Callable[[str], bool]) -> Table:
-        score = header_score(name, options, is_place)
+        score = header_score(name, [cell.text for cell in options.columns.values()], is_place)
         try:
             grid = self._grid(name, options.source, score)
         except InputError as error:
-            self.findings.errors.append(str(error))
+            lines = str(error).split("\n  ")
+            self.findings.errors += lines[1:] or lines
             table = Table(name, Grid(str(self.path), []), score, TableOptions(), self.findings)
             table.unreadable = True
             return table
@@ -75,7 +117,7 @@ class Sources:
             return self._file(self._named_file(source["file"]), name, source.get("sheet"), score)
         if "sheet" in source and not self._is_folder:
             return self._sheet(self.path, name, source["sheet"])
-        found = [entry for entry in self._entries if table_named(self._stem(entry)) == name]
+        found = self._candidates(name)
         if len(found) > 1:
             self._read.update(found)
             raise InputError(f"{self.path}: {' and '.join(found)} both hold the {name}; keep one")
@@ -87,7 +129,7 @@ class Sources:
         return self._sheet(self.path, name, None)
 
     def _named_file(self, setting: Cell) -> Path:
-        folder = self.path if self._is_folder else self.path.parent
+        folder = self.folder
         path = folder / user_path(setting.text.replace("\\", "/"))
         if os.path.isfile(path):  # noqa: PTH113 (Path's raises on a name too long)
             return path
@@ -100,12 +142,25 @@ class Sources:
 
     def _file(self, path: Path, name: str, sheet: Cell | None, score: HeaderScore) -> Grid:
         self._read.add(path.name)
-        if path.suffix.lower() in _WORKBOOKS:
+        suffix = plain_suffix(path)
+        if suffix in _WORKBOOKS:
             return self._sheet(path, name, sheet)
+        if suffix == ".kml":
+            return kml_grid(path, read_bytes(path))
+        if suffix in _MAPS:
+            return (shapefile_grid if suffix == ".shp" else archive_grid)(path, self._code_page)
+        if suffix in _UNREADABLE:
+            raise _cannot_read(path)
         text = read_text(path, self.findings.notes, code_page=self._code_page)
         if not text:
             raise InputError(f"{path}: the file is empty; export it again, or delete it")
-        return geojson_grid(path, text) if path.suffix.lower() in _POINTS else csv_grid(path, text, score)
+        if suffix not in _JSON:
+            return csv_grid(path, text, score)
+        document = json_document(path, text)
+        if name in _ROUTED and (routed := parse_routed(path, document)):
+            self.routed[name] = routed
+            return Grid(str(path), [])
+        return json_grid(path, document)
 
     def _sheet(self, path: Path, name: str, setting: Cell | None) -> Grid:
         book = self._workbook(path)
@@ -122,3 +177,8 @@ class Sources:
         if path == self.path:
             self._read.add(found[0])
         return book.grid(found[0])
+
+
+def _cannot_read(path: Path) -> InputError:
+    cure = "save it as CSV, xlsx, GeoJSON or KML, or move it away if it is not meant to be read"
+    return InputError(f"{path}: cannot read a table from a {plain_suffix(path)} file; {cure}")

@@ -1,20 +1,26 @@
 """A grid under its header: which column holds what, and which rows count."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-from lbbd.formats.tables.cells import Cell, Findings, as_text, listing
-from lbbd.formats.tables.grids import Grid, HeaderScore, find_header
-from lbbd.formats.tables.layout import LISTS, TABLES, TOTAL_WORDS, key, spellings, with_bounds
+from lbbd.formats.tables.cells import Cell
+from lbbd.formats.tables.columns import key
+from lbbd.formats.tables.findings import Findings, listing
+from lbbd.formats.tables.grids import Grid, HeaderScore
+from lbbd.formats.tables.headers import match_columns, read_header
+from lbbd.formats.tables.layout import FEATURE_ID, LISTS, TABLES
 from lbbd.formats.tables.names import loose
 from lbbd.formats.tables.numerals import Convention, decimal_marks
+from lbbd.formats.tables.totals import Line, find_totals, is_called_total, is_footnote
+from lbbd.formats.tables.units import PERCENT, unit_in
 from lbbd.problem.consistency import did_you_mean
 
-# Agencies' lists hold several labels and coordinates that rightly differ; the most trusted header wins.
-_FIRST_WINS = ("id", "name", "lat", "lon", "status", "setting", "place")
+# Where services and old spreadsheets stop an export.
+_EXPORT_LIMITS = (1000, 2000, 5000, 10_000, 50_000, 65_535, 1_048_575)
 
 
 @dataclass
@@ -26,12 +32,6 @@ class TableOptions:
     defaults: dict[str, Cell] = field(default_factory=dict)
     where: dict[str, list[Cell]] = field(default_factory=dict)
     unless: dict[str, list[Cell]] = field(default_factory=dict)
-
-
-def header_score(name: str, options: TableOptions, is_place: Callable[[str], bool]) -> HeaderScore:
-    known = {word for item in with_bounds(TABLES[name]).items() for word in spellings(*item)}
-    known |= {key(cell.text) for cell in options.columns.values()}
-    return lambda cells: len({t for t in map(as_text, cells) if t and (key(t) in known or is_place(t))})
 
 
 class Table:
@@ -46,22 +46,31 @@ class Table:
     ) -> None:
         self.name, self.grid, self.options, self.findings = name, grid, options, findings
         self.label, self.decimal = grid.label, decimal
-        best, position = find_header(grid.rows, score) if grid.row_word == "row" else (1, 0)
-        self.header_row, header = grid.rows[position] if grid.rows else (0, ())
-        self.header = [as_text(cell) for cell in header]
-        self.unreadable = bool(grid.rows) and not best
+        header = read_header(name, grid, score)
+        self.header_row, self.header = grid.rows[header.first][0] if grid.rows else 0, header.titles
+        self.unreadable = not header.found
         if self.unreadable:
             findings.fail(self.label, f"has no header row; add one with {listing(list(TABLES[name]))}")
         self.columns = self._match_columns()
+        self.headings = list(self.header)
         self._used = {column for columns in self.columns.values() for column in columns}
         self._assumed: dict[str, Cell] = {}
         self._assumed_for: dict[str, list[str]] = {}
-        body = [] if self.unreadable else grid.rows[position + 1 :]
-        rows = [Row(self, number, cells) for number, cells in body if cells != header]
-        if name in (*LISTS, "vehicles") and _is_total(rows):
-            self.note(f"skipped {rows.pop().where} as a row of totals")
+        repeats = [cells for _, cells in grid.rows[header.first : header.last + 1]]
+        body = [] if self.unreadable else grid.rows[header.last + 1 :]
+        rows = [Row(self, number, cells) for number, cells in body if cells not in repeats]
+        self.listed = len(rows)
+        for note in grid.notes:
+            self.note(note)
+        if header.last > header.first:
+            self.note(
+                f"read row {grid.rows[header.last][0]} of {self.label} as units or as part of the header"
+            )
+        if name in (*LISTS, "vehicles"):
+            rows = self._without_totals(rows)
         self.rows = self._filtered(rows)
         self._check_widths()
+        self._settle_units()
 
     def __iter__(self) -> Iterator["Row"]:
         return iter(self.rows)
@@ -89,6 +98,15 @@ class Table:
             self._assumed[name] = Cell(TABLES[self.name][name].default, self.label, self.findings)
         return self._assumed[name]
 
+    def ignored(self) -> dict[int, str]:
+        """The columns that nothing reads."""
+        return {
+            n: title for n, title in enumerate(self.header) if title and n not in self._used and self.rows
+        }
+
+    def title(self, name: str) -> str:
+        return self.header[self.columns[name][0]] if name in self.columns else ""
+
     def report(self) -> None:
         """Note the defaults that were taken and the columns that were not read."""
         by_rows: dict[str, list[str]] = {}
@@ -100,9 +118,7 @@ class Table:
         for where, defaults in by_rows.items():
             self.note(f"assumed {', '.join(defaults)}{where}")
         absent = [name for name in TABLES[self.name] if name not in self.columns]
-        ignored = [
-            title for n, title in enumerate(self.header) if title and n not in self._used and self.rows
-        ]
+        ignored = list(self.ignored().values())
         hints = {title: did_you_mean(title, absent) for title in ignored}
         for title in filter(hints.get, ignored):
             self.note(f"ignored the column {title}{hints[title]}")
@@ -111,6 +127,9 @@ class Table:
 
     def note(self, message: str) -> None:
         self.findings.notes.append(f"{self.name}: {message}")
+
+    def note_case(self, before: str, case: str, after: str = "") -> None:
+        self.findings.note_case(f"{self.name}: {before}", case, after)
 
     def convention(self) -> Convention:
         return Convention(self.decimal, stated=True) if self.decimal else self._convention
@@ -123,24 +142,61 @@ class Table:
         return Convention(marks.pop() if len(marks) == 1 else None)
 
     def _match_columns(self) -> dict[str, list[int]]:
-        keys = [key(title) for title in self.header]
         named = {
             name: [] if cell.says() else self._columns_titled(cell.text, cell)
             for name, cell in self.options.columns.items()
         }
-        taken = {column for columns in named.values() for column in columns}
-        matched = {}
-        for name, column in with_bounds(TABLES[self.name]).items():
-            found = [
-                [n for n, k in enumerate(keys) if k == word and n not in taken]
-                for word in spellings(name, column)
-            ]
-            found = [columns for columns in found if columns][: 1 if name in _FIRST_WINS else None]
-            matched[name] = named.get(name, [n for columns in found for n in columns])
-        return {name: columns for name, columns in matched.items() if columns}
+        return match_columns(self.name, self.header, named)
+
+    def _settle_units(self) -> None:
+        """Where a column's cells say more of its unit than its header does."""
+        for name, positions in self.columns.items():
+            column = TABLES[self.name].get(name) or TABLES[self.name][name[: -len("_min")]]
+            for position in positions if column.kind in ("moment", "share") else ():
+                cells = [row.cell(position) for row in self.rows]
+                texts = [cell.value for cell in cells if isinstance(cell.value, str)]
+                if column.kind == "moment" and any(re.fullmatch(r"0\d[0-5]\d", text) for text in texts):
+                    self.headings[position] += " hhmm"
+                elif column.kind == "share" and unit_in(self.header[position], "share") is PERCENT:
+                    self._settle_percent(position, [cell for cell in cells if "%" not in str(cell.value)])
+
+    def _settle_percent(self, position: int, bare: Sequence[Cell]) -> None:
+        """A spreadsheet stores the 20% that it shows as 0.2, whatever the header says."""
+        numbers = [cell.number_or_zero() for cell in bare]
+        if numbers and max(numbers) <= 1 and any(0 < number < 1 for number in numbers):
+            self.headings[position] += " fraction"
+            self.note(f"no value under {self.header[position]} is over 1, so 0.5 is read as 50%, not as 0.5%")
+
+    def _without_totals(self, rows: list["Row"]) -> list["Row"]:
+        if len(rows) in _EXPORT_LIMITS:
+            self.note(
+                f"{self.label} has exactly {len(rows):,} rows, where exports are often cut short; check it"
+            )
+        lines = [self._line(row) for row in rows]
+        totals = find_totals(lines)
+        for number, (row, line) in enumerate(zip(rows, lines, strict=True)):
+            if number in totals:
+                self.note_case("skipped", row.where, " as a row of totals")
+            elif is_footnote(line):
+                self.note_case("skipped", row.where, " as a footnote")
+                totals.add(number)
+            elif is_called_total(line):
+                self.note_case("read", row.where, " as a site, since it is not the sum; rows may be missing")
+        return [row for number, row in enumerate(rows) if number not in totals]
+
+    def _line(self, row: "Row") -> Line:
+        labels = [n for name in ("id", "name") for n in self.columns.get(name, ())]
+        words = [cell for cell in row.cells if isinstance(cell, str) and any(map(str.isalpha, cell))]
+        # A long list is mostly text and coordinates, which no total adds up.
+        read = [n for name, ns in self.columns.items() for n in ns if name not in ("lat", "lon")]
+        numbers = [row.cell(n).number_or_zero() for n in read]
+        located = any(row.cell(n).known for n in self.columns.get("lat", ()))
+        return Line("".join(str(row.cell(n).value or "") for n in labels), words, numbers, located)
 
     def _columns_titled(self, title: str, setting: Cell) -> list[int]:
         columns = [n for n, other in enumerate(self.header) if key(other) == key(title)]
+        if not columns and key(title) == "id":
+            columns = [n for n, other in enumerate(self.header) if other == FEATURE_ID]
         if not columns:
             self.unreadable = True
             hint = did_you_mean(title, self.header) or f"; it has {listing(self.header, 40)}"
@@ -155,12 +211,20 @@ class Table:
                     return []
                 self._used.add(columns[0])
                 present = {loose(text): text for text in (row.cell(columns[0]).text for row in rows)}
-                wanted = {loose(word): cell for cell in settings for word in cell.text.split("|")}
-                for word in [word for word in wanted if word not in present]:
+                wanted = {
+                    loose(word): cell for cell in settings for word in (cell.text, *cell.text.split("|"))
+                }
+                for word in [word for word in wanted if word not in present and "|" not in word]:
+                    if loose(wanted[word].text) in present:
+                        continue
                     hint = (
                         did_you_mean(word, present.values()) or f"; it has {listing(list(present.values()))}"
                     )
                     wanted[word].fail(f"no row of {self.label} has {word!r} under {title}{hint}")
+                for text in sorted(present.keys() - wanted.keys()):
+                    if any(part.strip() in wanted for part in re.split("[|;,/]", text)):
+                        after = "; to match such a cell, give its whole text as a value"
+                        self.note_case(f"the filter on {title} does not match", repr(present[text]), after)
                 kept = [row for row in kept if (loose(row.cell(columns[0]).text) in wanted) == keep]
         if len(kept) < len(rows):
             self.note(f"the filters keep {len(kept)} of the {len(rows)} rows of {self.label}")
@@ -176,19 +240,6 @@ class Table:
                 )
 
 
-def _is_total(rows: Sequence["Row"]) -> bool:
-    """Whether the last row's only word is "total", and some number in it is the sum of those above."""
-    cells = rows[-1].cells if rows else ()
-    words = [key(cell) for cell in cells if isinstance(cell, str) and any(map(str.isalpha, cell))]
-    if len(words) != 1 or words[0] not in TOTAL_WORDS:
-        return False
-    for column in range(len(cells)):
-        *parts, total = (row.cell(column).number_or_zero() for row in rows)
-        if total and math.isclose(sum(parts), total, rel_tol=1e-4):
-            return True
-    return False
-
-
 @dataclass(slots=True)
 class Row:
     table: Table
@@ -201,9 +252,12 @@ class Row:
 
     def cell(self, column: int) -> Cell:
         table = self.table
-        title = table.header[column] if column < len(table.header) else ""
+        title, heading = (
+            (table.header[column], table.headings[column]) if column < len(table.header) else ("", "")
+        )
         value = self.cells[column] if column < len(self.cells) else None
-        return Cell(value, f"{self.where}, column {title or column + 1}", table.findings, table.convention)
+        where = f"{self.where}, column {title or column + 1}"
+        return Cell(value, where, table.findings, table.convention, heading, table.name)
 
     def own(self, name: str) -> Cell:
         """What this row itself says under a column, or under its `_min` and `_max`."""
@@ -212,7 +266,7 @@ class Row:
         if f"{name}_max" in columns or columns.get(f"{name}_min") not in (None, columns.get(name)):
             low, high = self._agreed(f"{name}_min"), self._agreed(f"{name}_max")
             if low.known and high.known:
-                return Cell(f"{low.text} to {high.text}", low.where, low.findings, low.convention)
+                return replace(low, value=f"{low.text} to {high.text}")
             if low.known or high.known:
                 (high if low.known else low).fail("is blank; give both ends of the range")
         return self._agreed(name)
@@ -232,9 +286,20 @@ class Row:
             return cells[0] if cells else Cell(None, f"{self.where}, column {name}", self.table.findings)
         first, *others = [cell for cell in cells if cell.known] or cells[:1]
         for other in others:
-            if other.text != first.text:
+            if other.text != first.text and not _same_amount(first, other, self.table.name, name):
                 first.fail(
                     f"says {first.text!r}, but column {other.where.rpartition(', column ')[2]} says "
                     f"{other.text!r}; name the one to use in the setting {self.table.name}.column.{name}"
                 )
         return first
+
+
+def _same_amount(first: Cell, other: Cell, table: str, name: str) -> bool:
+    """As where a list gives each distance in metres and again, rounded, in kilometres."""
+    column = TABLES[table].get(name)
+    units = [unit_in(cell.heading, column.kind) if column else None for cell in (first, other)]
+    if units[0] is None or units[1] is None or units[0] == units[1]:
+        return False
+    return math.isclose(
+        units[0].convert(first.number_or_zero()), units[1].convert(other.number_or_zero()), rel_tol=0.05
+    )

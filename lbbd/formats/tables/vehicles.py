@@ -1,30 +1,47 @@
 """The vehicles table, with loading times by place."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from lbbd.formats.tables.cells import Cell
-from lbbd.formats.tables.distances import KM_PER_MILE
-from lbbd.formats.tables.layout import BY_PLACE, NONE, key
+from lbbd.formats.tables.layout import BY_PLACE, NONE
 from lbbd.formats.tables.names import Names
 from lbbd.formats.tables.sites import Site
+from lbbd.formats.tables.status import open_rows
 from lbbd.formats.tables.table import Row, Table
+from lbbd.formats.tables.units import MPH, unit_in
 
 _SERVICES = ("load_minutes", "unload_minutes")
 _CARRIED = {"high": ["high"], "low": ["low"], "both": ["high", "low"], "all": ["high", "low"], NONE: []}
+_SEPARATORS = (r"\n", ";", r"\|", ",", r"/|\s(?:and|&|\+)\s")
 _FILLERS = ("and", "or", "only", "priority")
 
 
 def read_vehicles(table: Table, sites: Sequence[Site], places: Names) -> list[dict[str, Any]]:
     for column in ("id", "available", "capacity"):
         table.require(column)
-    if "speed_kmh" in table.columns and key(table.header[table.columns["speed_kmh"][0]]) == "speed":
+    table.rows = open_rows(table)
+    speeds = [row.own("speed_kmh") for row in table]
+    if any(cell.number_or_zero() and not unit_in(cell.heading, "speed") for cell in speeds):
         table.note("assumed that speed is in km/h; for miles an hour, head the column speed_mph")
     facilities = [site for site in sites if site.kind != "areas"]
     first = next((site for site in facilities if site.row.table.name == "depots"), None)
     default_base = first or next(iter(facilities), None)
-    return [_vehicle(row, places, default_base) for row in table]
+    vehicles = [_vehicle(row, places, default_base) for row in table]
+    _tell_apart_by_base(table, vehicles)
+    return vehicles
+
+
+def _tell_apart_by_base(table: Table, vehicles: list[dict[str, Any]]) -> None:
+    """At one base too they are more likely a row entered twice, which stays an error."""
+    names = Counter(vehicle["id"] for vehicle in vehicles)
+    for vehicle in vehicles:
+        if vehicle["id"] and names[vehicle["id"]] > 1:
+            vehicle["id"] = f"{vehicle['id']} ({vehicle['base']})"
+            table.note_case("a type with several bases became the types", vehicle["id"])
 
 
 def add_service_times(table: Table, vehicles: list[dict[str, Any]], types: Names, places: Names) -> None:
@@ -43,7 +60,7 @@ def add_service_times(table: Table, vehicles: list[dict[str, Any]], types: Names
             if row[service].known:
                 if not isinstance(by_id[kind][service], dict):
                     by_id[kind][service] = dict.fromkeys(places.ids, by_id[kind][service])
-                by_id[kind][service][place] = row[service].number()
+                by_id[kind][service][place] = row[service].number("duration")
 
 
 def _vehicle(row: Row, places: Names, default_base: Site | None) -> dict[str, Any]:
@@ -57,15 +74,36 @@ def _vehicle(row: Row, places: Names, default_base: Site | None) -> dict[str, An
         "flies": row.or_default("flies", name).flag(),
     }
     if row["speed_mph"].known and not row.own("speed_kmh").known:
-        vehicle["speed_kmh"] = row["speed_mph"].number() * KM_PER_MILE
+        vehicle["speed_kmh"] = row["speed_mph"].number("speed", MPH)
     else:
-        vehicle["speed_kmh"] = row.or_default("speed_kmh", name).number()
-    for cost in ("activation_cost", "cost_per_minute"):
-        vehicle[cost] = row.or_default(cost, name).number()
+        vehicle["speed_kmh"] = row.or_default("speed_kmh", name).number("speed")
+    vehicle["activation_cost"] = row.or_default("activation_cost", name).number("money")
+    vehicle["cost_per_minute"] = row.or_default("cost_per_minute", name).number("rate")
     for service in _SERVICES:
         cell = row.or_default(service, name)
-        vehicle[service] = {} if cell.says(BY_PLACE) else cell.number()
+        vehicle[service] = {} if cell.says(BY_PLACE) else cell.number("duration")
+    if row["ready_at"].given:
+        vehicle["ready_at"] = row["ready_at"].number("moment")
+    if banned := _places_in(row["cannot_visit"], places):
+        vehicle["cannot_visit"] = banned
     return vehicle
+
+
+def _places_in(cell: Cell, places: Names) -> list[str]:
+    """A name may hold a separator itself, so a cell is split only as far as it must be."""
+
+    def split(text: str, separators: Sequence[str]) -> list[str]:
+        if text in places or not separators:
+            return [text]
+        parts = [part.strip() for part in re.split(separators[0], text)]
+        return [name for part in parts if part for name in split(part, separators[1:])]
+
+    if not cell.given and cell.text not in places.ids:
+        return []
+    if all(line in places.ids for line in cell.text.split("\n")):
+        return cell.text.split("\n")
+    found = [places.find(replace(cell, value=name)) for name in split(cell.text, _SEPARATORS)]
+    return [place for place in found if place is not None]
 
 
 def _carried(cell: Cell) -> list[str]:
@@ -86,5 +124,5 @@ def _base(row: Row, places: Names, default: Site | None) -> str | None:
             cell.fail("there is no hospital, shelter or depot for this vehicle to start from; list one")
         cell.findings.faulty.add(cell.where)
         return None
-    row.table.note(f"base is not given for {row['id'].text}; assumed {default.label}")
+    row.table.note_case("base is not given for", row["id"].text, f"; assumed {default.label}")
     return default.id

@@ -9,13 +9,17 @@ from lbbd.formats.atomic import write_atomically
 from lbbd.formats.csv_text import csv_text
 from lbbd.formats.tables.layout import GUIDE, TABLES
 from lbbd.formats.tables.rows import Rows, instance_rows
+from lbbd.formats.tables.setting_names import SETTINGS
 from lbbd.problem.instance import Instance
 
 _SHEET_ROWS = 1_048_576
 _ADVICE = (
     "Only areas and vehicles are required. Units are minutes from the start, kilometres and people.",
     "To start afresh, replace the rows of areas, hospitals, shelters and vehicles. Then delete the tables "
-    "distances, air_distances, scenarios, counts and roads, or their rows: they describe the old places.",
+    "distances, travel_times, air_distances, scenarios, counts, roads and detours, or their rows: they "
+    "describe the old places.",
+    "With the setting start, such as 13:00, any time may be a clock time. A header or a cell may name "
+    "another unit, as in deadline (hours) or 2.5 mi.",
     "Without distances, they are estimated from lat and lon. Give a matrix, or columns from, to and km.",
     "A blank is unknown, never 0. Where a range such as 40 to 60 is allowed, scenarios are drawn from it.",
     "A setting such as areas.deadline or hospitals.free_share fills that column for every row that lacks it.",
@@ -43,7 +47,7 @@ def _guide() -> Rows:
     rows += [[None, None, None, None, advice] for advice in _ADVICE]
     return rows + [
         [table, name, column.default, "yes" if column.ranged else None, column.meaning]
-        for table, columns in TABLES.items()
+        for table, columns in (TABLES | {"a row of settings": SETTINGS}).items()
         for name, column in columns.items()
     ]
 
