@@ -83,7 +83,7 @@ def _check_whole(path: Path, document: Record, count: int) -> None:
         if signs:
             raise InputError(
                 f"{path}: the service cut this export short at record {count:,} ({signs[0]}); download "
-                "the whole list, ask for a smaller region, or fetch the other pages (in ArcGIS, by resultOffset)"
+                "the whole list, ask for a smaller region, or fetch the other pages (ArcGIS: resultOffset)"
             )
 
 
