@@ -7,7 +7,7 @@ bad references are reported together with its bad values.
 import difflib
 import math
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from itertools import islice
+from itertools import chain, islice
 from typing import Any, NamedTuple
 
 from lbbd.problem import fields
@@ -43,10 +43,12 @@ def did_you_mean(word: str, known: Iterable[str]) -> str:
 
 def size_faults(data: Any) -> Iterator[Fault]:
     places = sum(len(_list(data, name)) for name in _LISTS)
-    scenarios = len(_list(data, "scenarios"))
+    scenarios, types = len(_list(data, "scenarios")), len(_list(data, "vehicle_types"))
+    links = types * places**2 if places <= fields.MAX_PLACES else 0
     for key, what, size, limit in (
         ("areas", "areas, hospitals and shelters", places, fields.MAX_PLACES),
-        ("vehicle_types", "vehicle types", len(_list(data, "vehicle_types")), fields.MAX_VEHICLE_TYPES),
+        ("vehicle_types", "vehicle types", types, fields.MAX_VEHICLE_TYPES),
+        ("vehicle_types", "vehicle types times pairs of places", links, fields.MAX_TYPE_LINKS),
         ("scenarios", "scenarios", scenarios, fields.MAX_SCENARIOS),
         ("scenarios", "scenarios times places", scenarios * places, fields.MAX_SCENARIO_PLACES),
     ):
@@ -118,7 +120,9 @@ class _Audit:
         for number, scenario in enumerate(_list(self.data, "scenarios")):
             yield from self._scenario(("scenarios", number), scenario)
             yield from self._roads(("scenarios", number, "roads"), _list(scenario, "roads"))
-        yield from self._magnitudes()
+        if not isinstance(self.data, dict):
+            yield from self._magnitudes()
+            yield from self._outrun_closures()
 
     def _register(self, key: str, seen: dict[str, str]) -> Iterator[Fault]:
         for number, record in enumerate(_list(self.data, key)):
@@ -178,6 +182,8 @@ class _Audit:
             yield from self._place(where, base, _FACILITY, _BASE_RULE)
 
     def _roads(self, path: Location, roads: Sequence[Any]) -> Iterator[Fault]:
+        if self._are_sound(roads):
+            return
         seen = set()
         for number, road in enumerate(roads):
             ends = origin, to = _id(_get(road, "origin")), _id(_get(road, "to"))
@@ -187,6 +193,32 @@ class _Audit:
             elif ends in seen:
                 yield Fault((*path, number), f"the road from {origin} to {to} is listed twice; keep one")
             seen.add(ends)
+
+    def _are_sound(self, roads: Sequence[Any]) -> bool:
+        """A quick pass over built roads, of which a map makes millions."""
+        try:
+            ends = {(road.origin, road.to) for road in roads}
+        except (AttributeError, TypeError):
+            return False
+        return len(ends) == len(roads) and self.places.keys() >= set(chain.from_iterable(ends))
+
+    def _outrun_closures(self) -> Iterator[Fault]:
+        """A map's closing times are safe only for vehicles no quicker than those it was read for."""
+        cure = "that the fire's closures were worked out for; change it in the tables, which read the map"
+        for number, scenario in enumerate(self.data.scenarios):
+            if (fire := scenario.fire) is None:
+                continue
+            if scenario.travel_factor < (fire.least_factor or 0):
+                where = ("scenarios", number, "travel_factor")
+                yield Fault(where, f"is below the {fire.least_factor:g} {cure}")
+            for position, kind in enumerate(self.data.vehicle_types):
+                path = ("vehicle_types", position)
+                if not kind.flies and kind.speed_kmh > (fire.fastest_kmh or math.inf):
+                    yield Fault((*path, "speed_kmh"), f"is above the {fire.fastest_kmh:g} {cure}")
+                loads = (kind.service_minutes(area.id, boarding=True) for area in self.data.areas)
+                least = 0 if kind.flies else fire.least_load_minutes
+                if least and min(loads, default=least) < least:
+                    yield Fault((*path, "load_minutes"), f"is below the {least:g} {cure}")
 
     def _probabilities(self) -> Iterator[Fault]:
         scenarios = _list(self.data, "scenarios")
@@ -208,10 +240,9 @@ class _Audit:
 
     def _magnitudes(self) -> Iterator[Fault]:
         """Values that are each within their limit may still multiply to a cost that no LP can hold."""
-        if isinstance(self.data, dict):
-            return
         data, scenarios = self.data, self.data.scenarios
-        ways = [way for s in scenarios for road in s.roads for way in (road, *road.detours)]
+        ways = [road for roads in {id(s.roads): s.roads for s in scenarios}.values() for road in roads]
+        ways += [detour for road in ways for detour in road.detours]
         by_road = max([_largest(data.road_km), *(way.km or 0 for way in ways)])
         slowest = max([_largest(data.road_minutes), *(way.minutes or 0 for way in ways)])
         road_factor = max((s.travel_factor * (1 + s.slowdown) for s in scenarios), default=0)

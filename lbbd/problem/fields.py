@@ -9,11 +9,12 @@ import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field
 
 # The solvers hold dense [type, place, place] and [scenario, place] arrays.
-MAX_PLACES = 500
+MAX_PLACES = 2000
 MAX_VEHICLE_TYPES = 20
 MAX_VEHICLES_A_TYPE = 1000
 MAX_SCENARIOS = 100_000
 MAX_SCENARIO_PLACES = 2_000_000
+MAX_TYPE_LINKS = 40_000_000  # half a gigabyte in each process that works on a scenario
 # Beyond these, sums lose the digits that the LP's tolerances rely on.
 MAX_COUNT = 1_000_000
 MAX_COST = 1_000_000_000
@@ -27,6 +28,8 @@ _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ufffe\uffff]")
 
 def _number(value: Any) -> Any:
     """Refuse true and false, which Python counts as 1 and 0. Read text, as YAML's 1e3, as decimal."""
+    if type(value) is float:  # A table of distances holds millions.
+        return value
     if isinstance(value, bool | np.bool_):
         raise ValueError(f"must be a number, not {str(value).lower()}")
     if isinstance(value, str):

@@ -11,14 +11,18 @@ from pydantic import (
     Discriminator,
     Field,
     Tag,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
     model_validator,
 )
 from pydantic.dataclasses import dataclass
 
+from lbbd.problem.atlas import Fire, Streets
 from lbbd.problem.consistency import Inconsistent, find_faults, size_faults
 from lbbd.problem.fields import (
     ANY_CASE,
     MAX_COUNT,
+    MAX_MINUTES,
     MAX_VEHICLES_A_TYPE,
     NUMBER,
     Cost,
@@ -51,8 +55,9 @@ _RECHECKED = _STRICT | ConfigDict(revalidate_instances="always")
 
 def _without_loops(table: dict[str, dict[str, float]]) -> dict[str, dict[str, float]]:
     """No move leads from a place to itself, so a matrix's diagonal says nothing; nor does an empty row."""
-    rows = {origin: {to: km for to, km in row.items() if to != origin} for origin, row in table.items()}
-    return {origin: row for origin, row in rows.items() if row}
+    for origin, row in table.items():  # Validation has just copied them, so nobody else holds them.
+        row.pop(origin, None)
+    return {origin: row for origin, row in table.items() if row}
 
 
 Distances = Annotated[dict[str, dict[str, Kilometres]], AfterValidator(_without_loops)]
@@ -141,6 +146,9 @@ class Detour:
     km: Kilometres
     minutes: Minutes = 0.0
     closes_at: Minutes | None = None
+    # On a map, it is the way that was found for a vehicle arriving, or else leaving, in this minute.
+    arriving: Annotated[int, Field(ge=0, le=2 * MAX_MINUTES), NUMBER] | None = None
+    leaving: Annotated[int, Field(ge=0, le=2 * MAX_MINUTES), NUMBER] | None = None
 
 
 @dataclass(frozen=True, slots=True, config=_RECHECKED)
@@ -154,6 +162,16 @@ class Road:
     detours: Annotated[tuple[Detour, ...], _NULL_IS_EMPTY_LIST] = ()
 
 
+class CheckedRoads(tuple[Road, ...]):
+    """Roads whose values are known to be valid. Nothing in them can change, so they are checked only once."""
+
+    __slots__ = ()
+
+
+def _checked_once(roads: Any, check: ValidatorFunctionWrapHandler) -> CheckedRoads:
+    return roads if type(roads) is CheckedRoads else CheckedRoads(check(roads))
+
+
 class Scenario(_Part):
     id: Id
     probability: Annotated[float, Field(ge=0, le=1.001), NUMBER]
@@ -165,7 +183,8 @@ class Scenario(_Part):
     air_factor: Factor = 1.0
     slowdown: Annotated[float, Field(ge=0, le=1000), NUMBER] = 0.0
     bases: Annotated[dict[str, str], _NULL_IS_EMPTY_MAP] = {}
-    roads: Annotated[tuple[Road, ...], _NULL_IS_EMPTY_LIST] = ()
+    roads: Annotated[tuple[Road, ...], _NULL_IS_EMPTY_LIST, WrapValidator(_checked_once)] = ()
+    fire: Fire | None = None
 
 
 class Instance(_Part):
@@ -188,6 +207,7 @@ class Instance(_Part):
     road_km: Distances
     road_minutes: Annotated[Durations, _NULL_IS_EMPTY_MAP] = {}
     air_km: Distances | None = None
+    streets: Streets | None = None
     scenarios: tuple[Scenario, ...]
 
     @property

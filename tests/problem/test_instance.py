@@ -50,7 +50,7 @@ def test_a_bad_count_is_named(count):
         (village_data(air_km=None), "air_km: is required, because 'heli' flies"),
         (village_data(road_km={"A": {"X": 1}}), "road_km.A.X: unknown place"),
         (village_data(scenarios=[]), "at least one scenario"),
-        (village_data(areas=[{"id": f"a{n}"} for n in range(498)]), "501 areas, hospitals and shelters"),
+        (village_data(areas=[{"id": f"a{n}"} for n in range(1998)]), "2,001 areas, hospitals and shelters"),
     ],
 )
 def test_bad_input_is_refused_with_its_field(data, message):
