@@ -9,7 +9,7 @@ import pytest
 import shapefile
 
 from lbbd.errors import InputError
-from tests.formats.town import TOWN
+from tests.formats.town import TOWN, save_workbook
 
 HALL = {"name": "Hall", "capacity": 100}
 POINT = {"type": "Point", "coordinates": [-122.51, 38.46]}
@@ -115,6 +115,7 @@ ONE_HALL = {
         "shelters": "name,lat,lon,capacity\n#loc,#geo+lat,#geo+lon,#capacity\nHall,38.46,-122.51,100"
     },
     "total and footnote": placed("lat,lon", "38.46,-122.51\nGesamt:,100\nSource: the county"),
+    "fenced": {"shelters": "```csv\nname,lat,lon,capacity\nHall,38.46,-122.51,100\n```\n"},
     "part of a bed": {"shelters": "name,lat,lon,capacity\nHall,38.46,-122.51,100.8"},
 }
 
@@ -124,6 +125,13 @@ def test_one_shelter_in_many_forms(load, form):
     instance, _ = load(**ONE_HALL[form])
     assert free(instance) == {"Hall": 100}
     assert (instance.shelters[0].lat, instance.shelters[0].lon) == pytest.approx((38.46, -122.51), abs=1e-7)
+
+
+def test_a_list_is_found_among_sheets_of_notes(load, tmp_path):
+    expected = load()[0]
+    save_workbook(tmp_path / "hospitals.xlsx", About="Name\nThe county's hospitals", Data=TOWN["hospitals"])
+    instance, notes = load(hospitals=None)
+    assert instance == expected and "only the sheet Data" in notes
 
 
 def test_a_shapefile_names_its_code_page(load):
@@ -139,6 +147,7 @@ LINE = {"properties": HALL, "geometry": {"type": "LineString", "coordinates": OU
     ("tables", "message"),
     [
         (placed("lat,lon", "38°75',-122.5"), "minutes and seconds run to 60"),
+        (placed("lat,lon", "38.4,122.5-"), "is not a coordinate"),
         (placed("lat,lon", "38.4E,-122.5"), "look swapped"),
         (
             placed("lat,lon", "38.4,122.5\nB,9,38.5,122.5\nC,9,38.6,122.5\nD,9,38.7,122.5"),
@@ -180,6 +189,7 @@ def test_a_list_that_is_not_whole_or_not_clear_is_refused(load, tables, message)
             placed("lat,lon,opening_cost", "38.4,-122.5,9\nB,9,38.4,-122.6,9\nC,9,38.4,-122.7"),
             "middle of row 4",
         ),
+        (placed("lat,lon,Zustand", "38.4,-122.5,geschlossen"), "set shelters.column.status to Zustand"),
         (placed("lat,lon,Population", "38.4,-122.5,40"), "Population is not subtracted"),
         (placed("lat,lon,status", "38.4,-122.5,standby\nB,9,38.4,-122.6,standby"), "'standby': Hall, B"),
         (

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from lbbd.formats.tables.clock import DAY, as_clock, has_date, minutes_after
+from lbbd.formats.tables.clock import DAY, as_clock, from_serial, has_date, minutes_after
 from lbbd.formats.tables.columns import key
 from lbbd.formats.tables.findings import Findings
 from lbbd.formats.tables.grids import Uncalculated, as_text
@@ -155,6 +155,9 @@ class Cell:
             if isinstance(value, str)
             else (_stored_number(value), None)
         )
+        bare = kind == "moment" and own is None and unit_in(self.heading, kind) is None
+        if bare and self.findings.start and (clock := from_serial(number)):
+            return minutes_after(self.findings.start, clock)
         if (own or unit) is CLOCK:
             raise ValueError("is no time of day, as the rest of its column is; write it as 14:30")
         return (own or unit).convert(number)

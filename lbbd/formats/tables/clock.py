@@ -12,6 +12,8 @@ DAY = 1440
 _JUST_BEFORE = 6 * 60
 # Of the two readings of 3/4/2026, a month or more apart, only one can lie this near the start.
 _NEAR_DAYS = 14
+# The years 2009 to 2064. As minutes, they would be four weeks or more.
+_SERIALS = (40_000, 60_000)
 
 _TIME = re.compile(
     r"(?<![\d:.+])(?P<hour>\d{1,2})"
@@ -55,6 +57,13 @@ def as_clock(value: Any, *, digits: bool = False) -> Clock | None:
         return Clock(60 * hour + minute) if minute < 60 and 60 * hour + minute <= DAY else None
     found = _TIME.search(text)
     return None if found is None or "min" in text else _written(text, found)
+
+
+def from_serial(number: float) -> Clock | None:
+    """The date and time that a spreadsheet keeps as days since 1899, if the number can be one."""
+    if not _SERIALS[0] <= number <= _SERIALS[1]:
+        return None
+    return as_clock(datetime.datetime(1899, 12, 30) + datetime.timedelta(minutes=round(number * DAY)))
 
 
 def written(start: Clock) -> str:

@@ -52,6 +52,8 @@ def find_header(rows: NumberedRows, score: HeaderScore) -> tuple[int, int]:
 
 def csv_grid(path: Path, text: str, score: HeaderScore) -> Grid:
     """The delimiter is the one under which the header is best recognised."""
+    if text.lstrip().startswith("```"):  # Copied from a page, with the fence around it.
+        text = re.sub(r"(?m)^```\w*\r?$", "", text)
 
     def fit(delimiter: str) -> tuple[int, int]:
         try:

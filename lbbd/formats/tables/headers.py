@@ -86,6 +86,8 @@ def _lacks_label(table: str, upper: Sequence[str], lower: Sequence[str]) -> bool
     labels = [below for above, below in pairs if column_titled(table, above) in _LABELS]
     if all(below.startswith("#") for below in lower if below):
         return len(list(filter(None, lower))) > 1
+    if not labels and "from" in TABLES[table]:  # A matrix has its labels first.
+        labels = [lower[0]]
     return bool(labels) and all(key(label) in ("", "text", "unit", "units") for label in labels)
 
 

@@ -5,7 +5,7 @@ import re
 from collections import defaultdict
 
 from lbbd.formats.tables.cells import Cell
-from lbbd.formats.tables.clock import Clock, as_clock
+from lbbd.formats.tables.clock import Clock, as_clock, from_serial
 from lbbd.formats.tables.columns import Column, is_titled, key, spellings
 from lbbd.formats.tables.findings import Findings
 from lbbd.formats.tables.layout import TABLES, table_named
@@ -32,6 +32,8 @@ class Options:
         self.tables: defaultdict[str, TableOptions] = defaultdict(TableOptions)
         table.require("setting")
         table.require("value")
+        if table.unreadable:  # Without the settings, the other tables would seem to have faults too.
+            findings.stop_if_failed()
         for row in table:
             name, value = row["setting"], row["value"]
             if value.value is not None and not name.text.startswith("#"):
@@ -95,7 +97,7 @@ class Options:
         if not cell.given:
             return None
         try:
-            start = as_clock(cell.value, digits=True)
+            start = as_clock(cell.value, digits=True) or from_serial(cell.number_or_zero())
             if (
                 start is None
                 or start.days_later
@@ -108,7 +110,7 @@ class Options:
             cell.fail(f"{cell.text[:60]!r} {error}")
             self._findings.stop_if_failed()  # Every clock time in the tables would fail after it.
             raise
-        if start.minute == 0 and not isinstance(cell.value, str):
+        if start.minute == 0 and start.dates and not (isinstance(cell.value, str) and ":" in cell.value):
             cell.note("start is taken to be midnight", "if it is only a date, add the time")
         return start._replace(minute=int(start.minute))
 

@@ -16,8 +16,8 @@ _PART = r"(\d+(?:[.,]\d+)?)"
 # After Unicode's normal form, º is o, and a double prime is two primes.
 _MARK = r"['\u2032\u2018\u2019`\u0301 ]"
 _ANGLE = re.compile(
-    rf"([NSEW+-]?)\s*{_PART}(?:(?:\s*(?:[°o:d\u030a*-]|deg)\s*|\s+)"
-    rf"(?:{_PART}(?:(?:{_MARK}+|\s*[:m-]\s*)(?:{_PART}(?:{_MARK}|[\"\u201c\u201d]|s(?=\s*[NSEW]))*)?)?)?)?"
+    rf"([NSEW+-]?)\s*{_PART}(?:(?:\s*(?:[°od\u030a*]|deg|[:-](?=\d))\s*|\s+)"
+    rf"(?:{_PART}(?:(?:{_MARK}+|\s*m\s*|[:-](?=\d))(?:{_PART}(?:{_MARK}|[\"\u201c\u201d]|s(?=\s*[NSEW]))*)?)?)?)?"
     r"\s*([NSEWnsew]?)"
 )
 _SIDES = {"lat": "NS", "lon": "EW"}

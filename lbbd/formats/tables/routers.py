@@ -30,6 +30,11 @@ class Waypoint(NamedTuple):
     spot: Point
     snap_km: float
 
+    def miss(self, place: Point) -> float:
+        """How far the place is from where the router was asked, or else from the road that it took."""
+        away = great_circle_km(place, self.spot)
+        return min(abs(away - self.snap_km), away + _SAME_SPOT_KM)
+
 
 @dataclass
 class Routed:
@@ -150,7 +155,7 @@ def _by_location(table: Table, waypoints: Sequence[Waypoint], sites: Sequence[Si
         (miss, number, place)
         for number, waypoint in enumerate(waypoints)
         for place, spot in spots.items()
-        if (miss := abs(great_circle_km(spot, waypoint.spot) - waypoint.snap_km)) <= _UNSTATED_SNAP_KM
+        if (miss := waypoint.miss(spot)) <= _UNSTATED_SNAP_KM
     )
     matched: dict[str, int] = {}
     served: dict[int, Point] = {}

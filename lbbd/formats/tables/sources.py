@@ -10,7 +10,7 @@ from lbbd.formats.tables.cells import Cell
 from lbbd.formats.tables.columns import key
 from lbbd.formats.tables.features import archive_grid, json_document, json_grid, kml_grid, shapefile_grid
 from lbbd.formats.tables.findings import Findings, listing
-from lbbd.formats.tables.grids import Grid, HeaderScore, csv_grid
+from lbbd.formats.tables.grids import Grid, HeaderScore, csv_grid, find_header
 from lbbd.formats.tables.headers import header_score
 from lbbd.formats.tables.layout import GUIDE, LISTS, table_named
 from lbbd.formats.tables.options import Options
@@ -116,7 +116,7 @@ class Sources:
         if "file" in source:
             return self._file(self._named_file(source["file"]), name, source.get("sheet"), score)
         if "sheet" in source and not self._is_folder:
-            return self._sheet(self.path, name, source["sheet"])
+            return self._sheet(self.path, name, source["sheet"], score)
         found = self._candidates(name)
         if len(found) > 1:
             self._read.update(found)
@@ -126,7 +126,7 @@ class Sources:
             return Grid(str(self.path), [])
         if self._is_folder:
             return self._file(self.path / found[0], name, source.get("sheet"), score)
-        return self._sheet(self.path, name, None)
+        return self._sheet(self.path, name, None, score)
 
     def _named_file(self, setting: Cell) -> Path:
         folder = self.folder
@@ -144,7 +144,7 @@ class Sources:
         self._read.add(path.name)
         suffix = plain_suffix(path)
         if suffix in _WORKBOOKS:
-            return self._sheet(path, name, sheet)
+            return self._sheet(path, name, sheet, score)
         if suffix == ".kml":
             return kml_grid(path, read_bytes(path))
         if suffix in _MAPS:
@@ -162,13 +162,18 @@ class Sources:
             return Grid(str(path), [])
         return json_grid(path, document)
 
-    def _sheet(self, path: Path, name: str, setting: Cell | None) -> Grid:
+    def _sheet(self, path: Path, name: str, setting: Cell | None, score: HeaderScore) -> Grid:
         book = self._workbook(path)
         if setting is not None:
             found = [sheet for sheet in book.sheets if key(sheet) == key(setting.text)]
         else:
             found = [sheet for sheet in book.sheets if table_named(sheet) == name]
             found = found or [sheet for sheet in book.sheets if book.grid(sheet).rows] or book.sheets[:1]
+            if len(found) > 1 and all(table_named(sheet) != name for sheet in found):
+                # A sheet of notes may use one of the headers' words, but hardly two in a row.
+                found = [sheet for sheet in found if find_header(book.grid(sheet).rows, score)[0] > 1]
+                if len(found) == 1:
+                    self.findings.notes.append(f"{name}: read only the sheet {found[0]} of {path}")
         if len(found) != 1:
             cure = f"name the one with the {name} in the setting {name}.sheet"
             raise InputError(

@@ -6,6 +6,7 @@ import unicodedata
 from lbbd.formats.tables.cells import FLAGS, Cell
 from lbbd.formats.tables.columns import key
 from lbbd.formats.tables.findings import listing
+from lbbd.formats.tables.grids import as_text
 from lbbd.formats.tables.layout import CLOSED_HEADERS, OPEN_HEADERS
 from lbbd.formats.tables.table import Row, Table
 
@@ -23,6 +24,8 @@ _CLOSED = (
 _FOR_NOW = "(?:permanently|temporarily|temp|currently|facility|site|license|temporairement|dauerhaft)?"
 _NOT = "(?:not|non|nolonger|notyet|no|nicht|nao|pas)"
 _IS_CLOSED = re.compile(rf"{_FOR_NOW}(?:{_CLOSED}|{_NOT}(?:{_OPEN}))")
+_IS_SURELY_CLOSED = re.compile(rf"{_IS_CLOSED.pattern}(?:d|ed|ded|e|o|a|ee|ive|ional)?|full")
+_LONGEST_STATUS = 30
 _IS_OPEN = re.compile(rf"(?:{_OPEN})\w{{0,5}}")
 _IS_FULL = re.compile(r"(?:open)?(?:full(?!y|service|time)|atcapacity|complet$|llen|lotad|pien|voll$|belegt)")
 
@@ -40,7 +43,19 @@ def open_rows(table: Table) -> list[Row]:
         rows.append(row)
     if closed:
         table.note(f"skipped as closed: {listing(closed, 40)}")
+    if "status" not in (*table.columns, *table.options.columns):
+        _point_out_unread(table)
     return rows
+
+
+def _point_out_unread(table: Table) -> None:
+    """A status may stand under any header, in any language."""
+    for position, title in table.ignored().items():
+        texts = dict.fromkeys(as_text(row.cell(position).value) for row in table)
+        short = [text for text in texts if len(text) <= _LONGEST_STATUS]
+        if found := [text for text in short if _IS_SURELY_CLOSED.fullmatch(_plain(text))]:
+            cure = f"to leave such sites out, set {table.name}.column.status to {title}"
+            table.note(f"the column {title} is not read, though it says {found[0]!r}; {cure}")
 
 
 def is_full(row: Row) -> bool:

@@ -21,6 +21,8 @@ from lbbd.problem.consistency import did_you_mean
 
 # Where services and old spreadsheets stop an export.
 _EXPORT_LIMITS = (1000, 2000, 5000, 10_000, 50_000, 65_535, 1_048_575)
+# Many an agency's header looks a little like one of these, and none is needed.
+_NEVER_SUGGESTED = ("id", FEATURE_ID, "position", "city", "phone", "contact", "unit")
 
 
 @dataclass
@@ -117,7 +119,7 @@ class Table:
             by_rows.setdefault(where, []).append(f"{name} = {shown}")
         for where, defaults in by_rows.items():
             self.note(f"assumed {', '.join(defaults)}{where}")
-        absent = [name for name in TABLES[self.name] if name not in self.columns]
+        absent = [name for name in TABLES[self.name] if name not in (*self.columns, *_NEVER_SUGGESTED)]
         ignored = list(self.ignored().values())
         hints = {title: did_you_mean(title, absent) for title in ignored}
         for title in filter(hints.get, ignored):
