@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from lbbd.formats.tables.columns import Column, is_titled, key, spellings, with_bounds
 from lbbd.formats.tables.grids import Grid, HeaderScore, as_text, find_header
-from lbbd.formats.tables.layout import TABLES
+from lbbd.formats.tables.layout import CLOSED_HEADERS, OPEN_HEADERS, TABLES
 from lbbd.formats.tables.units import MEASURED, is_unit
 
 # Agencies' lists hold several labels and coordinates that rightly differ; the most trusted header wins.
@@ -17,6 +17,8 @@ _FIRST_WINS = (
     "minutes",
 )  # fmt: skip
 _LABELS = ("id", "name", "setting", "place", "from", "vehicle")
+# These stand in a status column as often as above one, so they do not show where the header is.
+_ALSO_VALUES = set(map(key, f"{OPEN_HEADERS} {CLOSED_HEADERS}".split()))
 # No header is this long, and a cell of notes would be slow to take apart.
 _LONGEST_TITLE = 80
 
@@ -53,7 +55,8 @@ def header_score(table: str, named: Collection[str], is_place: Callable[[str], b
 
     @cache
     def is_known(title: str) -> bool:
-        return bool(title) and (key(title) in keys or is_place(title) or bool(column_titled(table, title)))
+        is_column = key(title) not in _ALSO_VALUES and bool(column_titled(table, title))
+        return bool(title) and (is_column or key(title) in keys or is_place(title))
 
     return lambda cells: len(set(filter(is_known, map(as_text, cells))))
 

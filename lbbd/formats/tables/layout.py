@@ -197,6 +197,7 @@ TABLES: dict[str, dict[str, Column]] = {
         "travel_factor": ranged("amount", "Multiplies driving times", "", 1),
         "air_factor": ranged("amount", "Multiplies flying times", "", 1),
         "slowdown": ranged("amount", "0.5 makes a slowed road take half as long again", "", 0),
+        "fire": Column("This scenario's own fire, in place of the setting fire.file", "fire_file"),
     },
     "counts": {
         "scenario": _SCENARIO,

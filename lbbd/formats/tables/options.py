@@ -4,6 +4,7 @@ import codecs
 import re
 from collections import defaultdict
 
+from lbbd.formats.maps import hook
 from lbbd.formats.tables.cells import Cell
 from lbbd.formats.tables.clock import Clock, as_clock, from_serial
 from lbbd.formats.tables.columns import Column, is_titled, key, spellings
@@ -29,6 +30,7 @@ class Options:
         self._findings, self._label = findings, table.label
         self._values: dict[str, Cell] = {}
         self._assumed: list[str] = []
+        self.maps: dict[str, str] = {}
         self.tables: defaultdict[str, TableOptions] = defaultdict(TableOptions)
         table.require("setting")
         table.require("value")
@@ -36,7 +38,13 @@ class Options:
             findings.stop_if_failed()
         for row in table:
             name, value = row["setting"], row["value"]
-            if value.value is not None and not name.text.startswith("#"):
+            if value.value is None or name.text.startswith("#"):
+                continue
+            if hook.is_map_setting(name.text):
+                if name.text in self.maps:
+                    name.fail(f"{name.text} is set twice; keep one")
+                self.maps[name.text] = f"{value.text} {row['unit'].text}".strip()
+            else:
                 value.heading = f"{name.text.rpartition('.')[2]} {row['unit'].text}"
                 self._take(name, value)
         self.decimal = {"point": ".", "comma": ","}.get(self._decimal_word())
@@ -67,7 +75,8 @@ class Options:
         first, _, rest = _SHORTHANDS.get(short or "", name.text).partition(".")
         table = table_named(first)
         if table is None or table == "settings" or not self._take_for(table, rest, name, value):
-            known = [*SETTINGS, *(f"{t}.{c}" for t in TABLES for c in ("file", "sheet", *TABLES[t]))]
+            known = [*SETTINGS, *hook.SETTINGS]
+            known += [f"{t}.{c}" for t in TABLES for c in ("file", "sheet", *TABLES[t])]
             known += [f"{t}.column.{c}" for t in TABLES for c in TABLES[t]]
             name.fail(f"unknown setting {name.text!r}{did_you_mean(name.text, known)}")
 

@@ -8,11 +8,14 @@ from pydantic import ValidationError
 
 from lbbd.errors import InputError
 from lbbd.formats.faults import collector_paused, field_faults
+from lbbd.formats.maps.hook import has_network
 from lbbd.formats.tables.clock import written
 from lbbd.formats.tables.distances import completed, fills_gaps, nested, read_links
 from lbbd.formats.tables.findings import Findings
 from lbbd.formats.tables.geography import check_coordinates
 from lbbd.formats.tables.layout import LISTS, TABLES
+from lbbd.formats.tables.links import Pair
+from lbbd.formats.tables.mapped import add_map, fire_files
 from lbbd.formats.tables.names import Names, loose
 from lbbd.formats.tables.options import Options
 from lbbd.formats.tables.plausibility import check_columns, check_distances, check_instance
@@ -48,7 +51,6 @@ def _read(path: Path, findings: Findings) -> Instance:
     _check_presence(sources, tables)
     document = _document(sources, tables)
     for table in tables.values():
-        check_columns(table)
         table.report()
     sources.options.report()
     sources.note_unread()
@@ -95,13 +97,17 @@ def _document(sources: Sources, tables: dict[str, Table]) -> dict[str, Any]:
     for vehicle in vehicles:
         types.add(vehicle["id"])
     add_service_times(tables["service_times"], vehicles, types, places)
-    document |= _distances(sources, sites, places, flying=any(vehicle["flies"] for vehicle in vehicles))
+    distances, no_link = _distances(sources, sites, places, flying=any(kind["flies"] for kind in vehicles))
+    document |= distances
     scenarios = Scenarios(tables["scenarios"], sites, places, types)
     scenarios.add_counts(tables["counts"])
     scenarios.add_bases(tables["bases"])
     scenarios.roads.add(tables["roads"])
     scenarios.roads.add_detours(tables["detours"])
-    document["scenarios"] = scenarios.build(sources.options)
+    document["scenarios"] = scenarios.build(sources.options, fire_files(tables["scenarios"], sources))
+    for table in tables.values():
+        check_columns(table)
+    add_map(document, sources, no_link)
     sources.findings.origins["scenarios",] = tables["scenarios"].label
     if (
         document["areas"]
@@ -156,12 +162,15 @@ def _header(options: Options, path: Path, findings: Findings) -> dict[str, Any]:
     return header
 
 
-def _distances(sources: Sources, sites: Sequence[Site], places: Names, *, flying: bool) -> dict[str, Any]:
+def _distances(
+    sources: Sources, sites: Sequence[Site], places: Names, *, flying: bool
+) -> tuple[dict[str, Any], list[Pair]]:
+    """The instance's tables of distances and times, and the pairs said to have no road."""
     roads, times, air = (
         sources.table(name, places.__contains__) for name in ("distances", "travel_times", "air_distances")
     )
     if roads.unreadable or times.unreadable or air.unreadable:
-        return {"road_km": {}, "air_km": {}}
+        return {"road_km": {}, "air_km": {}}, []
     km, minutes = read_links(roads, sources.routed.get("distances"), sites, places)
     more_km, more_minutes = read_links(times, sources.routed.get("travel_times"), sites, places)
     given = {"road_km": (roads, more_km | km)}
@@ -171,16 +180,17 @@ def _distances(sources: Sources, sites: Sequence[Site], places: Names, *, flying
         name: fills_gaps(sources.options) or not (table.rows or any(km is not None for km in links.values()))
         for name, (table, links) in given.items()
     }
-    check_coordinates(sites, sources.findings, relied_on=any(estimate.values()))
+    mapped = has_network(sources.options.maps)
+    check_coordinates(sites, sources.findings, relied_on=mapped or any(estimate.values()))
     document = {"road_minutes": nested(minutes | more_minutes, places)}
     sources.findings.origins["road_minutes",] = (times if more_minutes else roads).label
     for name, (table, links) in given.items():
         check_distances(table, links, sites)
         sources.findings.origins[name,] = table.label
-        document[name] = nested(
-            completed(table, links, sites, sources.options, estimate=estimate[name]), places
-        )
-    return document
+        if not (mapped and name == "road_km"):
+            links = completed(table, links, sites, sources.options, estimate=estimate[name])
+        document[name] = nested(links, places)
+    return document, [pair for pair, km in given["road_km"][1].items() if km is None]
 
 
 def _register(findings: Findings, name: str, records: Sequence[dict[str, Any]], rows: Sequence[Row]) -> None:

@@ -15,7 +15,7 @@ _SERVICES = ("load_minutes", "unload_minutes")
 # Columns that a template need not show, unless they hold something.
 _RARE = {
     "status", "speed_mph", "occupancy", "shelters.high", "shelters.free_share", "areas.beds", "occupied",
-    "position", "city", "phone", "feature_id", "unit",
+    "position", "city", "phone", "feature_id", "unit", "fire",
 }  # fmt: skip
 
 
@@ -39,7 +39,7 @@ def instance_rows(instance: Instance) -> dict[str, Rows]:
     records["vehicles"] = [_vehicle(kind, instance.places) for kind in instance.vehicle_types]
     records["service_times"] = [record for kind in instance.vehicle_types for record in _service_times(kind)]
     records["scenarios"] = [
-        {name: getattr(s, name) for name in TABLES["scenarios"]} for s in instance.scenarios
+        {name: getattr(s, name) for name in TABLES["scenarios"] if name != "fire"} for s in instance.scenarios
     ]
     records["bases"] = [
         {"scenario": s.id, "vehicle": kind, "base": base}

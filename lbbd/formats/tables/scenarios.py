@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
+from lbbd.formats.maps.hook import has_fire
 from lbbd.formats.tables.cells import Cell
 from lbbd.formats.tables.findings import listing
 from lbbd.formats.tables.headcounts import Draw, count_span
@@ -68,12 +69,13 @@ class Scenarios:
             elif kind and base:
                 bases[kind] = base
 
-    def build(self, options: Options) -> list[dict[str, Any]]:
+    def build(self, options: Options, fires: Sequence[dict[str, str]]) -> list[dict[str, Any]]:
         seed = options.or_default("seed", noted=False).number("whole")
         generator = random.Random(seed)
         scenarios: list[dict[str, Any]] = []
         drawn = 0
-        for row, name, probability in zip(self._rows, self._ids, self._probabilities(), strict=True):
+        lines = zip(self._rows, self._ids, self._probabilities(), fires or [{}], strict=True)
+        for row, name, probability, fire in lines:
             draw = Draw(generator)
             versions = {name: self._draw(row, name, draw)}
             if draw.used_a_range:
@@ -83,7 +85,7 @@ class Scenarios:
                 drawn += draws
             for label, version in versions.items():
                 self._register(row, len(scenarios))
-                scenarios.append({"id": label, "probability": probability / len(versions)} | version)
+                scenarios.append({"id": label, "probability": probability / len(versions)} | version | fire)
         if drawn:
             self._table.note(
                 f"drew {drawn} (draws) with seed {seed}, uniformly; a range in the settings is drawn once "
@@ -91,6 +93,8 @@ class Scenarios:
             )
         elif not self._table.rows:
             self._table.note("none are given; assumed one, from the counts in the lists")
+        if has_fire(options.maps, scenarios):
+            self._without_deadline.clear()
         self._note_gaps()
         return scenarios
 

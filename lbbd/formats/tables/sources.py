@@ -45,6 +45,8 @@ class Sources:
         self._decimal: str | None = None
         self.options = Options(self._table("settings", TableOptions(), lambda text: False), findings)
         self._code_page, self._decimal = self.options.code_page, self.options.decimal
+        for text in self.options.maps.values():
+            self.set_aside(text)
 
     def table(self, name: str, is_place: Callable[[str], bool] = lambda text: False) -> Table:
         """The table, with no rows if it is absent or cannot be read."""
@@ -59,10 +61,12 @@ class Sources:
     def has_guide(self) -> bool:
         return any(key(self._stem(entry)) == GUIDE for entry in self._entries)
 
-    def set_aside(self, path: Path) -> None:
-        """A file that is read as something other than a table."""
-        if self._is_folder and path.parent.resolve() == self.path.resolve():
-            self._entries = [entry for entry in self._entries if entry.casefold() != path.name.casefold()]
+    def set_aside(self, name: str) -> None:
+        """A map or a fire is no table, though it be called roads.geojson."""
+        if self._is_folder:
+            path = os.path.normpath(self.path.absolute() / name.replace("\\", "/")).casefold()
+            beside = {entry: os.path.normpath(self.path.absolute() / entry) for entry in self._entries}
+            self._entries = [entry for entry, other in beside.items() if other.casefold() != path]
 
     def note_unread(self) -> None:
         for entry in self._entries:

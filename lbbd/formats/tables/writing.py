@@ -7,12 +7,14 @@ from typing import Any
 from lbbd.errors import InputError, RunError
 from lbbd.formats.atomic import write_atomically
 from lbbd.formats.csv_text import csv_text
+from lbbd.formats.maps import hook
 from lbbd.formats.tables.layout import GUIDE, TABLES
 from lbbd.formats.tables.rows import Rows, instance_rows
 from lbbd.formats.tables.setting_names import SETTINGS
 from lbbd.problem.instance import Instance
 
 _SHEET_ROWS = 1_048_576
+_SETTING = "a row of settings"
 _ADVICE = (
     "Only areas and vehicles are required. Units are minutes from the start, kilometres and people.",
     "To start afresh, replace the rows of areas, hospitals, shelters and vehicles. Then delete the tables "
@@ -45,11 +47,12 @@ def write_tables(instance: Instance, path: Path) -> None:
 def _guide() -> Rows:
     rows: Rows = [["table", "column", "default", "range allowed", "meaning"]]
     rows += [[None, None, None, None, advice] for advice in _ADVICE]
-    return rows + [
+    rows += [
         [table, name, column.default, "yes" if column.ranged else None, column.meaning]
-        for table, columns in (TABLES | {"a row of settings": SETTINGS}).items()
+        for table, columns in (TABLES | {_SETTING: SETTINGS}).items()
         for name, column in columns.items()
     ]
+    return rows + [[_SETTING, name, None, None, meaning] for name, meaning in hook.SETTINGS.items()]
 
 
 def _plain(cell: Any) -> Any:
