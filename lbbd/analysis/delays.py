@@ -14,8 +14,8 @@ from lbbd.problem.replay.moves import Roads
 FIRE_RULES = ("deadline", "closure")
 # Nobody needs to know by how much a plan survives driving that takes five times as long.
 MOST_SLOWER = 4.0
-# Both are finer than what is shown: whole minutes, and whole percents.
-_MINUTES_RESOLVED, _SHARE_RESOLVED = 0.05, 0.0005
+# Finer than the whole percents that are shown.
+_SHARE_RESOLVED = 0.0005
 
 
 class LatestTimes:
@@ -24,7 +24,8 @@ class LatestTimes:
     def __init__(self, instance: Instance, scenario: Scenario, model: int) -> None:
         self._types = {kind.id: kind for kind in instance.vehicle_types}
         self._roads = Roads(instance, scenario, model)
-        self._slowing = {(road.origin, road.to) for road in scenario.roads if road.slows_at is not None}
+        self._slows_at = {(road.origin, road.to): road.slows_at for road in scenario.roads}
+        self._slowdown = scenario.slowdown
         # Where roads are judged by the arrival before them, a wait cannot make up for a delay.
         self._waits_absorb = instance.road_rule == "safe"
 
@@ -49,10 +50,22 @@ class LatestTimes:
                 return False
             return delay + move.minutes - to.minutes <= allowed + TOLERANCE
 
-        most = min(allowed, _or_endless(to.road_slack))
-        if math.isinf(most) or to.slowed or (origin.at, to.at) not in self._slowing or in_time(most):
+        open_for, slows_at = _or_endless(to.road_slack), self._slows_at.get((origin.at, to.at))
+        most = min(allowed, open_for)
+        if math.isinf(most) or to.slowed or slows_at is None or origin.leave + most <= slows_at:
             return most
-        return _largest(in_time, most, _MINUTES_RESOLVED)
+        # The delay may run into a slowdown. The limit is then one of these, and the replay says which.
+        extra = to.minutes * self._slowdown
+        limits = {
+            most,
+            most - extra,
+            min(allowed - extra, open_for),
+            slows_at - origin.arrive,
+            slows_at - origin.leave,
+        }
+        return next(
+            (delay for delay in sorted(limits, reverse=True) if delay <= most and in_time(delay)), 0.0
+        )
 
 
 def bearable_slowing(
@@ -68,7 +81,7 @@ def bearable_slowing(
         if not in_time(least):
             if not in_time(0.0):
                 return None, scenario.id
-            least, limiting = _largest(in_time, least, _SHARE_RESOLVED), scenario.id
+            least, limiting = _largest(in_time, least), scenario.id
     return least, limiting
 
 
@@ -83,10 +96,10 @@ def _judge(
     return in_time
 
 
-def _largest(holds: Callable[[float], bool], fails_at: float, resolution: float) -> float:
+def _largest(holds: Callable[[float], bool], fails_at: float) -> float:
     """By bisection from 0, since earlier is never worse. The result errs on the safe side."""
     low, high = 0.0, fails_at
-    while high - low > resolution:
+    while high - low > _SHARE_RESOLVED:
         middle = (low + high) / 2
         low, high = (middle, high) if holds(middle) else (low, middle)
     return low

@@ -6,7 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
-from lbbd.analysis.distances import shortest_km
+from lbbd.analysis.distances import shortest_km_to
 from lbbd.problem.arrays import Floats
 from lbbd.problem.instance import Instance
 
@@ -15,11 +15,16 @@ _MOST_SITES_ENUMERATED = 8
 
 @dataclass(frozen=True)
 class ShelterOption:
-    """`mean_minutes` is from the areas to the hospitals and open shelters; None if none can be reached."""
+    """Two measures of travel time, each None where there is no way.
+
+    `mean_minutes` is the paper's: over every pair of an area and a hospital or open shelter. Opening one more
+    shelter can raise it. `nearest_minutes` is the average low-priority person's, to the nearest open shelter.
+    """
 
     shelters: tuple[str, ...]
     opening_cost: float
     mean_minutes: float | None
+    nearest_minutes: float | None
     enough_beds: bool  # for the low-priority people of every scenario, as in (36)
     chosen: bool
 
@@ -31,6 +36,7 @@ def shelter_options(instance: Instance, chosen: Collection[str]) -> list[Shelter
     linked = np.isfinite(minutes)
     totals, pairs = np.where(linked, minutes, 0.0).sum(axis=0), linked.sum(axis=0)
     people = np.array([sum(count.low for count in s.people.values()) for s in instance.scenarios])
+    crowds = np.array([_expected_low(instance, area.id) for area in instance.areas])
     facilities = instance.hospitals + sites
     beds = np.array(
         [[s.beds[f.id].low if f.id in s.beds else 0 for f in facilities] for s in instance.scenarios]
@@ -44,16 +50,23 @@ def shelter_options(instance: Instance, chosen: Collection[str]) -> list[Shelter
 
     def option(opened: tuple[int, ...]) -> ShelterOption:
         used = wards + [hospitals + number for number in opened]
+        nearest = minutes[:, used[len(wards) :]].min(axis=1, initial=np.inf)[crowds > 0]
+        reached = nearest.size and np.isfinite(nearest).all()
         return ShelterOption(
             shelters=tuple(sites[number].id for number in opened),
             opening_cost=sum(sites[number].opening_cost for number in opened),
             mean_minutes=float(totals[used].sum() / pairs[used].sum()) if pairs[used].any() else None,
+            nearest_minutes=float(np.average(nearest, weights=crowds[crowds > 0])) if reached else None,
             enough_beds=bool((beds[:, used].sum(axis=1) >= people).all()),
             chosen=opened == current,
         )
 
     most = len(sites) if instance.max_shelters is None else instance.max_shelters
     return [option(opened) for opened in dict.fromkeys(_sets(len(sites), current)) if len(opened) <= most]
+
+
+def _expected_low(instance: Instance, area: str) -> float:
+    return sum(s.probability * s.people[area].low for s in instance.scenarios if area in s.people)
 
 
 def _sets(sites: int, current: tuple[int, ...]) -> Iterator[tuple[int, ...]]:
@@ -73,4 +86,5 @@ def _bus_minutes(instance: Instance) -> Floats:
         return np.full((areas, len(instance.places) - areas), np.inf)
     bus = min(carriers, key=lambda kind: (not kind.available, kind.flies, -kind.capacity))
     factor = sum(s.probability * (s.air_factor if bus.flies else s.travel_factor) for s in instance.scenarios)
-    return 60 * factor / bus.speed_kmh * shortest_km(instance, flies=bus.flies)[:areas, areas:]
+    km = shortest_km_to(instance, range(areas, len(instance.places)), flies=bus.flies)
+    return 60 * factor / bus.speed_kmh * km[:areas]

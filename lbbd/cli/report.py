@@ -1,4 +1,4 @@
-"""Write a run's report.html and drivers.csv."""
+"""Write a run's report.html and its handouts."""
 
 import argparse
 import gc

@@ -7,36 +7,43 @@ from dataclasses import asdict
 from typing import Any
 
 from lbbd.analysis import outcomes
-from lbbd.analysis.causes import CAUSE_NAMES, LeftBehind
+from lbbd.analysis.causes import CAUSE_NAMES
 from lbbd.analysis.comparison import contrasting_scenarios, describe_category, vehicle_use
 from lbbd.analysis.shelters import shelter_options
-from lbbd.problem.instance import PRIORITIES, Instance, Scenario
+from lbbd.analysis.spare import closest_call
+from lbbd.display.names import labels
+from lbbd.display.units import Clock, spare_time
+from lbbd.problem.instance import PRIORITIES, Instance
 from lbbd.problem.replay import ScenarioReplay
 from lbbd.report import words
+from lbbd.report.details import Detail
+from lbbd.report.itineraries import Call
 from lbbd.report.layout import has_coordinates, positions
-from lbbd.report.sheets import HEADER
+from lbbd.report.sheets import DRIVER_COLUMNS, table_text, tenths
 from lbbd.report.sources import Run
 
 Data = dict[str, Any]
 
 
-def scenario_data(
-    shown: Run, policies: Mapping[str, Run], causes: Sequence[list[LeftBehind]], sheets: Sequence[str]
-) -> Data:
-    """`causes` and `sheets` have an entry for each scenario of `shown`."""
-    instance, results = shown.instance, shown.replay.scenarios
+def scenario_data(shown: Run, policies: Mapping[str, Run], details: Sequence[Detail]) -> Data:
+    instance, results, clock = shown.instance, shown.replay.scenarios, Clock(shown.instance.start)
     scenarios = [
-        _scenario(shown, scenario, results[number])
+        _scenario(shown, detail)
         | {
-            "causes": [asdict(row) | {"cause": CAUSE_NAMES[row.cause]} for row in causes[number]],
             "curves": [
                 _curve(instance, plan.replay.scenarios[number]) for plan in (shown, *policies.values())
-            ],
-            "csv": base64.b64encode(gzip.compress((HEADER + sheets[number]).encode(), 3, mtime=0)).decode(),
+            ]
         }
-        for number, scenario in enumerate(instance.scenarios)
+        for number, detail in enumerate(details)
     ]
     return {
+        "name": instance.name,
+        "currency": instance.currency,
+        "clock": {
+            "offset": clock.offset,
+            "date": clock.date and clock.date.isoformat(),
+            "beginning": clock.beginning(),
+        },
         "places": _places(shown),
         "geographic": has_coordinates(instance),
         "methods": ["This plan", *(words.METHODS.get(policy, policy) for policy in policies)],
@@ -57,19 +64,22 @@ def comparison_data(run: Run, shown: Run) -> Data:
 
 def _places(run: Run) -> list[Data]:
     instance = run.instance
-    labels = words.labels(instance)
+    names = labels(instance)
     kinds = ["area"] * len(instance.areas) + ["hospital"] * len(instance.hospitals)
     kinds += ["shelter" if shelter.id in run.plan.shelters else "closed" for shelter in instance.shelters]
     return [
-        {"id": place.id, "label": labels[place.id], "kind": kind, "x": x, "y": y}
+        {"id": place.id, "label": names[place.id], "kind": kind, "x": x, "y": y}
+        | place.model_dump(include={"address", "contact"}, exclude_none=True)
         for place, kind, (x, y) in zip(
             instance.places, kinds, positions(instance).round(4).tolist(), strict=True
         )
     ]
 
 
-def _scenario(run: Run, scenario: Scenario, result: ScenarioReplay) -> Data:
-    instance = run.instance
+def _scenario(run: Run, detail: Detail) -> Data:
+    instance, scenario, result = run.instance, detail.scenario, detail.result
+    call = closest_call(instance, [result])
+    sheet = table_text(DRIVER_COLUMNS, [detail.driver_lines])
     index = {place.id: number for number, place in enumerate(instance.places)}
     outcome = outcomes.scenario_outcome(instance, result)
     used = outcomes.beds_used(instance, result)
@@ -78,9 +88,13 @@ def _scenario(run: Run, scenario: Scenario, result: ScenarioReplay) -> Data:
         "id": scenario.id,
         "chance": words.percent(scenario.probability),
         "left": outcome.left,
-        "lastOut": "\N{EN DASH}" if outcome.last_out is None else words.duration(outcome.last_out),
+        "lastOut": words.time_taken(Clock(instance.start), outcome.last_out),
+        "spare": call and spare_time(call.minutes),
+        "causes": [asdict(row) | {"cause": CAUSE_NAMES[row.cause]} for row in detail.causes],
+        "csv": base64.b64encode(gzip.compress(sheet.encode(), 6, mtime=0)).decode(),
         "category": asdict(describe_category(instance, scenario, result)),
         "deadlines": {index[area]: minute for area, minute in scenario.deadline.items()},
+        "ready": {index[area]: minute for area, minute in scenario.ready.items()},
         "people": {index[area]: count.high + count.low for area, count in scenario.people.items()},
         "beds": [
             (index[place], priority, used[place, priority], beds)
@@ -93,26 +107,33 @@ def _scenario(run: Run, scenario: Scenario, result: ScenarioReplay) -> Data:
             (index[origin], index[to], priority, people)
             for (origin, to, priority), people in outcomes.flows(instance, result).items()
         ],
-        "vehicles": _vehicles(instance, result, index),
+        "vehicles": _vehicles(instance, detail, index),
     }
 
 
-def _vehicles(instance: Instance, result: ScenarioReplay, index: Mapping[str, int]) -> list[Data]:
-    """Type by type, each with its stops as (place, arrive, leave, high, low, aboard, slowed)."""
+def _vehicles(instance: Instance, detail: Detail, index: Mapping[str, int]) -> list[Data]:
+    """Type by type."""
     order = {kind.id: number for number, kind in enumerate(instance.vehicle_types)}
-    pairs = zip(outcomes.workloads(instance, result), outcomes.routes_driven(result), strict=True)
+    pairs = zip(outcomes.workloads(instance, detail.result), detail.days, strict=True)
     return [
         {
             "name": load.name,
             "km": round(load.km, 1),
             "people": load.people,
-            "stops": [
-                (index[v.at], round(v.arrive, 1), round(v.leave, 1), v.high, v.low, v.aboard, int(v.slowed))
-                for v in route
-            ],
+            "stops": [_stop(call, index) for call in day],
         }
-        for load, route in sorted(pairs, key=lambda pair: order[pair[0].type])
+        for load, day in sorted(pairs, key=lambda pair: order[pair[0].type])
     ]
+
+
+def _stop(call: Call, index: Mapping[str, int]) -> tuple[object, ...]:
+    """In the order of STOP_FIELDS in scenario.js."""
+    visit = call.visit
+    return (
+        index[visit.at], tenths(visit.arrive), tenths(visit.leave), call.leave_by and tenths(call.leave_by),
+        visit.high, visit.low, visit.aboard, int(visit.slowed), int(visit.waited > 0), visit.detour,
+        [index[place] for place in call.partners],
+    )  # fmt: skip
 
 
 def _curve(instance: Instance, result: ScenarioReplay) -> Data:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lbbd.analysis.distances import shortest_km
+from lbbd.analysis.distances import rough_km
 from lbbd.problem.arrays import Floats
 from lbbd.problem.instance import Instance
 
@@ -33,9 +33,9 @@ def _projected(instance: Instance) -> Floats:
 
 
 def _schematic(instance: Instance) -> Floats:
-    km = shortest_km(instance)
+    km = rough_km(instance)
     if not np.isfinite(km).all():
-        km = np.where(np.isfinite(km), km, shortest_km(instance, flies=True))
+        km = np.where(np.isfinite(km), km, rough_km(instance, flies=True))
     km = np.minimum(km, km.T)
     longest = km[np.isfinite(km)].max() or 1.0
     apart = np.clip(km / longest, 0.02, 1.2) ** _SPREAD

@@ -7,9 +7,13 @@ from typing import Any
 
 from lbbd.analysis.causes import CAUSE_NAMES, Cause, LeftBehind
 from lbbd.analysis.outcomes import COST_NAMES, cost_parts, expected_left, outcomes
+from lbbd.analysis.spare import closest_call, is_thin, times_out, timing_warnings, where_closest
 from lbbd.analysis.stop_limit import stop_limit_warning
+from lbbd.display.names import labels
+from lbbd.display.units import Clock, spare_time
 from lbbd.problem.instance import Instance, Priority
 from lbbd.report import words
+from lbbd.report.premises import premises
 from lbbd.report.sources import Run
 
 
@@ -27,24 +31,33 @@ class CauseGroup:
 def overview(run: Run, pins: Sequence[str], causes: Iterable[LeftBehind]) -> dict[str, Any]:
     instance, plan, replay = run.instance, run.plan, run.replay
     results = outcomes(instance, replay)
+    call = closest_call(instance, replay.scenarios)
+    warnings = [
+        *timing_warnings(instance, replay.scenarios, call),
+        stop_limit_warning(instance, plan, replay),
+    ]
     return {
         "decision": words.decision(instance, plan),
-        "outcome": words.outcome(results),
-        "proof": words.proof(plan, pins),
-        "gap": "no proof" if plan.gap is None else words.gap_percent(plan.gap),
+        "outcome": words.outcome(Clock(instance.start), results),
+        "proof": words.proof(plan, pins, instance.currency),
+        "spare": call and spare_time(call.minutes),
+        "closest": call and where_closest(instance, call, labels(instance)),
+        "thin": is_thin(call),
+        "out": times_out(instance, replay.scenarios),
+        "premises": premises(instance, plan),
+        "gap": None if plan.gap is None else words.gap_percent(plan.gap),
         "cost": replay.objective,
         "costs": {COST_NAMES[part].capitalize(): cost for part, cost in cost_parts(replay).items()},
         "most_left": max(result.left for result in results),
         "expected_left": expected_left(replay),
-        "last_out": max((r.last_out for r in results if r.last_out is not None), default=None),
-        "warning": stop_limit_warning(instance, plan, replay),
+        "warnings": list(filter(None, warnings)),
         "causes": group_causes(instance, causes),
     }
 
 
 def group_causes(instance: Instance, causes: Iterable[LeftBehind]) -> list[CauseGroup]:
     """High priority first, then the most people."""
-    labels = words.labels(instance)
+    names = labels(instance)
     alike: defaultdict[tuple[Priority, Cause], list[LeftBehind]] = defaultdict(list)
     for row in sorted(causes, key=lambda row: -row.people):
         alike[row.priority, row.cause].append(row)
@@ -53,6 +66,6 @@ def group_causes(instance: Instance, causes: Iterable[LeftBehind]) -> list[Cause
         totals: Counter[str] = Counter()
         for row in rows:
             totals[row.scenario] += row.people
-        areas = [labels[area] for area in dict.fromkeys(row.area for row in rows)]
+        areas = [names[area] for area in dict.fromkeys(row.area for row in rows)]
         groups.append(CauseGroup(CAUSE_NAMES[cause], areas, len(totals), max(totals.values()), rows[0]))
     return sorted(groups, key=lambda group: (group.example.priority, -group.most))

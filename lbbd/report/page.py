@@ -2,29 +2,32 @@
 
 import importlib.util
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from lbbd import __version__
-from lbbd.analysis.causes import CAUSE_NAMES, LeftBehind, why_left_among
+from lbbd.analysis.causes import CAUSE_NAMES
 from lbbd.analysis.comparison import performance
 from lbbd.analysis.estimates import EVALUATION, EXCERPT_INSTANCE, EXCERPT_PLAN
 from lbbd.analysis.outcomes import expected_penalties
+from lbbd.display.units import Clock
 from lbbd.errors import InputError, RunError
 from lbbd.formats.atomic import write_atomically
-from lbbd.problem.instance import Priority
 from lbbd.report import words
+from lbbd.report.details import Detail, details_of
 from lbbd.report.figures import Data, comparison_data, scenario_data
 from lbbd.report.overview import overview
 from lbbd.report.risk import risk_overview, trade_off_points
 from lbbd.report.selection import select_scenarios
-from lbbd.report.sheets import HEADER, sheet_lines
+from lbbd.report.sheets import DRIVER_COLUMNS, SITE_COLUMNS, table_text
 from lbbd.report.sources import (
     Run,
     Step,
+    date_saved,
     optional,
     read_assumptions,
     read_evaluation,
@@ -33,67 +36,65 @@ from lbbd.report.sources import (
     read_policies,
     read_run,
 )
-from lbbd.runs.folder import DRIVERS, INSTANCE, PLAN, REPORT
+from lbbd.runs.folder import DRIVERS, INSTANCE, PLAN, REPORT, SITES
 
 _ASSETS = Path(__file__).parent / "assets"
-_SCRIPTS = ("common.js", "map.js", "scenario.js", "sheets.js", "overall.js", "main.js")
+_SCRIPTS = ("common.js", "clock.js", "map.js", "scenario.js", "sheets.js", "overall.js", "main.js")
 
 
 def write_report(folder: str | os.PathLike[str], *, scenarios: Sequence[str] = ()) -> Path:
-    """Write report.html and drivers.csv in the folder of a run or an evaluation; return the page's path.
+    """Write report.html and the handouts in the folder of a run or an evaluation; return the page's path.
 
     `scenarios`, by id, are shown in detail even where there are too many to show all.
     """
     folder = Path(folder).expanduser()
     if (folder / EVALUATION).is_file():
-        page, sheets = _evaluation_page(folder, scenarios)
+        page, details = _evaluation_page(folder, scenarios)
     else:
-        page, sheets = _plan_page(folder, scenarios)
-    write_atomically(folder / DRIVERS, HEADER + "".join(sheets))
+        page, details = _plan_page(folder, scenarios)
+    write_atomically(folder / DRIVERS, table_text(DRIVER_COLUMNS, (one.driver_lines for one in details)))
+    write_atomically(folder / SITES, table_text(SITE_COLUMNS, (one.site_lines for one in details)))
     write_atomically(folder / REPORT, page)
     return folder / REPORT
 
 
-def _plan_page(folder: Path, wanted: Sequence[str]) -> tuple[str, list[str]]:
+def _plan_page(folder: Path, wanted: Sequence[str]) -> tuple[str, list[Detail]]:
     run = read_run(folder, INSTANCE, PLAN)
     selected = select_scenarios(run, wanted)
     shown = run.only(selected)
     policies: dict[str, Run] = optional(lambda: read_policies(folder, shown, selected), {})
     history: list[Step] = optional(lambda: read_history(folder), [])
-    causes, sheets = _causes_and_sheets(shown, expected_penalties(run.instance, run.replay))
+    details = details_of(shown, expected_penalties(run.instance, run.replay))
     compared = [(r.plan, performance(r.instance, r.plan, r.replay)) for r in (shown, *policies.values())]
-    data = scenario_data(shown, policies, causes, sheets) | comparison_data(run, shown)
+    data = scenario_data(shown, policies, details) | comparison_data(run, shown)
     data["km"] = [result.km_a_vehicle for _, result in compared]
-    data["history"] = history
-    opening = overview(run, read_pins(folder), (row for rows in causes for row in rows))
+    data |= {"history": history, "saved": date_saved(folder / PLAN)}
+    opening = overview(run, read_pins(folder), (row for detail in details for row in detail.causes))
     return _render(
         run, data, evaluation=None, overview=opening, compared=compared, assumptions=read_assumptions(folder)
-    ), sheets
+    ), details
 
 
-def _evaluation_page(folder: Path, wanted: Sequence[str]) -> tuple[str, list[str]]:
+def _evaluation_page(folder: Path, wanted: Sequence[str]) -> tuple[str, list[Detail]]:
     """From the summary and its excerpt alone: the whole plan can run to millions of stops."""
     evaluation = read_evaluation(folder)
     run = read_run(folder, EXCERPT_INSTANCE, EXCERPT_PLAN)
     if set(wanted).difference(scenario.id for scenario in run.instance.scenarios):
         raise InputError("--scenario: an evaluation's report can show only its worst and typical scenarios")
-    causes, sheets = _causes_and_sheets(run, None)
-    data = scenario_data(run, {}, causes, sheets) | {"tradeOff": trade_off_points(evaluation)}
+    details = details_of(run, None)
+    data = scenario_data(run, {}, details) | {"tradeOff": trade_off_points(evaluation)}
+    data["saved"] = date_saved(folder / EVALUATION)
     for scenario in data["scenarios"]:
         scenario["chance"] = None  # an excerpt's probabilities are not the scenarios' own
     decision = words.decision(run.instance, run.plan)
     return _render(
-        run, data, evaluation=evaluation, risk=risk_overview(evaluation), decision=decision, assumptions=[]
-    ), sheets
-
-
-def _causes_and_sheets(
-    run: Run, at_stake: Mapping[Priority, float] | None
-) -> tuple[list[list[LeftBehind]], list[str]]:
-    pairs = list(zip(run.instance.scenarios, run.replay.scenarios, strict=True))
-    rows = why_left_among(run.instance, run.plan, pairs, at_stake)
-    causes = [[row for row in rows if row.scenario == scenario.id] for scenario, _ in pairs]
-    return causes, [sheet_lines(run.instance, *pair) for pair in pairs]
+        run,
+        data,
+        evaluation=evaluation,
+        risk=risk_overview(evaluation, run.instance.currency),
+        decision=decision,
+        assumptions=[],
+    ), details
 
 
 def _render(run: Run, data: Data, **context: Any) -> str:
@@ -101,8 +102,11 @@ def _render(run: Run, data: Data, **context: Any) -> str:
         loader=FileSystemLoader(_ASSETS), autoescape=True, undefined=StrictUndefined, trim_blocks=True
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    for function in (words.amount, words.percent, words.duration, words.counted, words.fleet_words):
+    for function in (words.amount, words.percent, words.counted, words.fleet_words):
         environment.filters[function.__name__] = function
+    clock = Clock(run.instance.start)
+    environment.filters["time_taken"] = partial(words.time_taken, clock)
+    environment.filters["money"] = partial(words.money, currency=run.instance.currency)
     return environment.get_template("page.html.jinja").render(
         instance=run.instance,
         plan=run.plan,

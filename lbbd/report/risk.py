@@ -1,6 +1,7 @@
 """An evaluation in words and rows: how safe a choice is, and what the choices near it would cost."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from lbbd.analysis.estimates import Estimate, Evaluation, Option
@@ -10,9 +11,9 @@ from lbbd.report import words
 _CHART_REACH = 1.25
 
 
-def risk_overview(evaluation: Evaluation) -> dict[str, Any]:
+def risk_overview(evaluation: Evaluation, currency: str | None) -> dict[str, Any]:
     figures = (
-        ("Expected cost", evaluation.cost, words.amount),
+        ("Expected cost", evaluation.cost, partial(words.money, currency=currency)),
         ("Chance that anyone is left", evaluation.chance_left, words.percent),
         (
             "\N{EM SPACE}proven impossible to avoid with this choice",

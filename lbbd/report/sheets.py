@@ -1,40 +1,87 @@
-"""The drivers' sheets as CSV: a row for each stop."""
+"""The handouts as CSV: drivers.csv by vehicle, and sites.csv by place."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cache
 
-from lbbd.analysis.outcomes import routes_driven, workloads
+from lbbd.display.names import labels
+from lbbd.display.units import Clock, minute_down
 from lbbd.formats.csv_text import csv_text
-from lbbd.problem.instance import Instance, Scenario
-from lbbd.problem.replay import ScenarioReplay, Visit
+from lbbd.problem.instance import PRIORITIES, Instance, Scenario
+from lbbd.problem.replay import ScenarioReplay
+from lbbd.report.itineraries import DROP_OFF, PICK_UP, Call, Itinerary
 
-HEADER = csv_text(
-    [
-        (
-            "scenario", "vehicle", "stop", "place", "name", "lat", "lon", "km", "arrive", "leave",
-            "action", "high", "low", "aboard", "deadline",
-        )
-    ]
+# Users' scripts may read the columns by position, so new ones go last.
+DRIVER_COLUMNS = (
+    "scenario", "vehicle", "stop", "place", "name", "lat", "lon", "km", "arrive", "leave", "action", "high",
+    "low", "aboard", "deadline", "address", "contact", "arrive_clock", "leave_clock", "deadline_clock",
+    "leave_by", "leave_by_clock", "detour",
+)  # fmt: skip
+SITE_COLUMNS = (
+    "scenario", "place", "name", "kind", "address", "contact", "vehicle", "action", "arrive", "leave",
+    "arrive_clock", "leave_clock", "high", "low", "people", "from", "to", "deadline", "deadline_clock",
 )  # fmt: skip
 
-
-def sheet_lines(instance: Instance, scenario: Scenario, result: ScenarioReplay) -> str:
-    """One scenario's lines, to follow HEADER."""
-    return csv_text(_rows(instance, scenario, result)).removeprefix("\ufeff")
+Row = tuple[object, ...]
 
 
-def _rows(instance: Instance, scenario: Scenario, result: ScenarioReplay) -> Iterator[tuple[object, ...]]:
-    places = {place.id: (place.id, place.name, place.lat, place.lon) for place in instance.places}
-    areas = {area.id for area in instance.areas}
-    for load, route in zip(workloads(instance, result), routes_driven(result), strict=True):
-        for visit in route:
+def table_text(columns: Sequence[str], parts: Iterable[str]) -> str:
+    return csv_text([columns]) + "".join(parts)
+
+
+class Sheets:
+    """Gives one scenario's lines at a time, to be joined by `table_text`."""
+
+    def __init__(self, instance: Instance) -> None:
+        self._labels = labels(instance)
+        self._places = {place.id: place for place in instance.places}
+        kinds = {"area": instance.areas, "hospital": instance.hospitals, "shelter": instance.shelters}
+        self._kinds = {place.id: kind for kind, places in kinds.items() for place in places}
+        self._stamp = cache(Clock(instance.start).stamp)
+
+    def drivers(self, scenario: Scenario, days: Sequence[Itinerary]) -> str:
+        return _lines(self._driver_row(scenario, call) for day in days for call in day)
+
+    def sites(self, scenario: Scenario, result: ScenarioReplay, days: Sequence[Itinerary]) -> str:
+        served: defaultdict[str, list[Call]] = defaultdict(list)
+        for call in (call for day in days for call in day if call.action in (PICK_UP, DROP_OFF)):
+            served[call.visit.at].append(call)
+        rows = []
+        for place in self._places.values():
+            deadline = scenario.deadline.get(place.id)
+            site = scenario.id, place.id, place.name, self._kinds[place.id], place.address, place.contact
+            events = self._events(place.id, result, served[place.id])
+            rows += [(*site, *event, deadline, self._stamp(deadline)) for event in events]
+        return _lines(rows)
+
+    def _driver_row(self, scenario: Scenario, call: Call) -> Row:
+        visit, place, stamp = call.visit, self._places[call.visit.at], self._stamp
+        deadline, leave_by = scenario.deadline.get(visit.at), call.leave_by and tenths(call.leave_by)
+        return (
+            scenario.id, call.vehicle, visit.stop, place.id, place.name, place.lat, place.lon,
+            round(visit.km, 2), round(visit.arrive, 1), round(visit.leave, 1), call.action, visit.high,
+            visit.low, visit.aboard, deadline, place.address, place.contact, stamp(visit.arrive),
+            stamp(visit.leave), stamp(deadline), leave_by, stamp(leave_by), "yes" if visit.detour else None,
+        )  # fmt: skip
+
+    def _events(self, place: str, result: ScenarioReplay, calls: Sequence[Call]) -> Iterator[Row]:
+        """The columns from `vehicle` to `to`."""
+        for call in sorted(calls, key=lambda call: call.visit.arrive):
+            visit, partners = call.visit, "; ".join(self._labels[partner] for partner in call.partners)
             yield (
-                scenario.id, load.name, visit.stop, *places[visit.at], round(visit.km, 2),
-                round(visit.arrive, 1), round(visit.leave, 1), _action(visit, visit.at in areas),
-                visit.high, visit.low, visit.aboard, scenario.deadline.get(visit.at),
+                call.vehicle, call.action, round(visit.arrive, 1), round(visit.leave, 1),
+                self._stamp(visit.arrive), self._stamp(visit.leave), visit.high, visit.low,
+                visit.high + visit.low, *((None, partners) if call.action == PICK_UP else (partners, None)),
             )  # fmt: skip
+        high, low = (result.left.get((place, priority), 0) for priority in PRIORITIES)
+        if high or low:
+            yield None, "left behind", None, None, None, None, high, low, high + low, None, None
 
 
-def _action(visit: Visit, at_area: bool) -> str:
-    if visit.high or visit.low:
-        return "pick up" if at_area else "drop off"
-    return "pass through" if visit.stop else "start"
+def tenths(minute: float) -> float:
+    """Rounded down, so that it stays within the minute that a clock shows."""
+    return minute_down(10 * minute) / 10
+
+
+def _lines(rows: Iterable[Row]) -> str:
+    return csv_text(rows).removeprefix("\ufeff")

@@ -1,5 +1,6 @@
 """What the report reads from a run's folder. Only the instance and the plan have to be there."""
 
+import datetime
 import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ import yaml
 from pydantic import ValidationError
 
 from lbbd.analysis.estimates import EVALUATION, Evaluation
+from lbbd.display.units import long_date
 from lbbd.errors import InputError, RunError
 from lbbd.formats.baselines import load_baselines
 from lbbd.formats.instances import load_instance
@@ -61,6 +63,10 @@ def read_run(folder: Path, instance_name: str, plan_name: str) -> Run:
             f"`lbbd check {folder / instance_name} {folder / plan_name}` lists every broken rule"
         )
     return Run(instance, plan, result)
+
+
+def date_saved(path: Path) -> str:
+    return long_date(datetime.date.fromtimestamp(path.stat().st_mtime))
 
 
 def read_evaluation(folder: Path) -> Evaluation:

@@ -1,10 +1,11 @@
 """The decision and its proof in plain words. These are plain text: the page escapes them."""
 
 import math
-from collections import Counter
 from collections.abc import Sequence
 
 from lbbd.analysis.outcomes import ScenarioOutcome
+from lbbd.display.names import labels
+from lbbd.display.units import Clock, duration, in_currency
 from lbbd.problem.instance import Instance
 from lbbd.problem.plan import Plan, minimised_and_proven, proven_under_pins
 
@@ -15,7 +16,7 @@ METHODS = {
 }
 _ENDINGS = {
     "optimal": "The search ended with a proof.",
-    "gap_reached": "The search stopped once it had proven the gap that was asked for.",
+    "gap_reached": "The search stopped once the plan was proven as near the best as was asked.",
     "time_limit": "The search stopped at its time limit; more time may improve the plan or the proof.",
     "work_limit": "The search stopped at its limit on work; more may improve the plan or the proof.",
     "interrupted": "The search was interrupted, and this is the best plan that it had found.",
@@ -23,13 +24,6 @@ _ENDINGS = {
 }
 _OPTIMAL_GAP = 1e-6
 _TIMES = "\N{NO-BREAK SPACE}\N{MULTIPLICATION SIGN}\N{NO-BREAK SPACE}"
-
-
-def labels(instance: Instance) -> dict[str, str]:
-    """Each place's name by id. Where two share a name, the id tells a driver which is meant."""
-    names = {place.id: place.name or place.id for place in instance.places}
-    uses = Counter(names.values())
-    return {id_: name if uses[name] == 1 else f"{name} ({id_})" for id_, name in names.items()}
 
 
 def counted(count: float, one: str, many: str | None = None) -> str:
@@ -47,6 +41,11 @@ def amount(value: float) -> str:
     return f"{value:.1f}" if abs(value) >= 1 else f"{value:.{1 - math.floor(math.log10(abs(value)))}f}"
 
 
+def money(value: float, currency: str | None) -> str:
+    has_cents = currency and 1 <= value < 100 and value != int(value)
+    return in_currency(f"{value:.2f}" if has_cents else amount(value), currency)
+
+
 def percent(share: float) -> str:
     """Never 0% or 100% for a share that is neither."""
     if 1e-9 < share < 1e-4:
@@ -59,11 +58,6 @@ def percent(share: float) -> str:
 def gap_percent(gap: float) -> str:
     """Rounded up, so that the page claims no more than was proven."""
     return "0%" if gap <= _OPTIMAL_GAP else f"{math.ceil(gap * 1e4 - 1e-9) / 100:g}%"
-
-
-def duration(minutes: float) -> str:
-    hours, rest = divmod(math.ceil(minutes - 1e-6), 60)
-    return f"{hours:,} h {rest:02d} min" if hours else f"{rest} min"
 
 
 def fleet_words(fleet: dict[str, int]) -> str:
@@ -80,7 +74,7 @@ def decision(instance: Instance, plan: Plan) -> str:
     return f"Open {shelters} and keep {counted(vehicles, 'vehicle')} ready: {fleet_words(plan.fleet)}."
 
 
-def outcome(results: Sequence[ScenarioOutcome]) -> str:
+def outcome(clock: Clock, results: Sequence[ScenarioOutcome]) -> str:
     short = [result for result in results if result.left]
     if short and len(results) == 1:
         return f"This leaves {counted(short[0].left, 'person', 'people')} behind."
@@ -97,10 +91,25 @@ def outcome(results: Sequence[ScenarioOutcome]) -> str:
     if not times:
         return "Nobody is waiting to be evacuated."
     where = f" in {'both' if len(results) == 2 else f'all {len(results):,}'} scenarios" * (len(results) > 1)
-    return f"Everyone is brought out in time{where}, the last person within {duration(max(times))}."
+    return f"Everyone is brought out in time{where}, the last person {within(clock, max(times))}."
 
 
-def proof(plan: Plan, pins: Sequence[str]) -> list[str]:
+def within(clock: Clock, minute: float) -> str:
+    return f"within {duration(minute)}" if clock.offset is None else f"by {clock.by(minute)}"
+
+
+def time_taken(clock: Clock, minute: float | None) -> str:
+    """For a figure that stands alone."""
+    if minute is None:
+        return "\N{EN DASH}"
+    return duration(minute) if clock.offset is None else clock.by(minute)
+
+
+def _rounded_down(bound: float) -> str:
+    return f"{math.floor(bound) if bound >= 100 else math.floor(bound * 100) / 100:,}"
+
+
+def proof(plan: Plan, pins: Sequence[str], currency: str | None) -> list[str]:
     """What is proven about the plan, of what, and among which plans."""
     sentences = []
     measure, bound = "expected cost", minimised_and_proven(plan)[1]
@@ -108,7 +117,8 @@ def proof(plan: Plan, pins: Sequence[str]) -> list[str]:
         measure = "risk-weighted cost"
         sentences.append(
             f"The plan guards against bad fires: it gives a weight of {percent(risk.weight)} to the worst "
-            f"{percent(1 - risk.level)} of outcomes, for a risk-weighted cost of {amount(risk.objective)}."
+            f"{percent(1 - risk.level)} of outcomes, for a risk-weighted cost of "
+            f"{money(risk.objective, currency)}."
         )
     if pins:
         sentences.append(f"Some choices were fixed in advance: {listed(pins)}.")
@@ -120,9 +130,9 @@ def proof(plan: Plan, pins: Sequence[str]) -> list[str]:
     elif plan.gap == 0 or (plan.gap <= _OPTIMAL_GAP and plan.status == "optimal"):
         sentences.append(f"It is proven that no {rivals} has a lower {measure}.")
     else:
-        floor = math.floor(bound) if bound >= 100 else math.floor(bound * 100) / 100
+        floor = in_currency(_rounded_down(bound), currency)
         sentences.append(
-            f"It is proven that no {rivals} has {'an' if risk is None else 'a'} {measure} below {floor:,}, "
+            f"It is proven that no {rivals} has {'an' if risk is None else 'a'} {measure} below {floor}, "
             f"so a better one could save at most {gap_percent(plan.gap)}."
         )
     if plan.method in METHODS:

@@ -106,6 +106,19 @@ def test_figure_3_by_hand():
     assert shelter_options(town(vehicle_types=[BUS | {"carries": ["high"]}]), [])[0].mean_minutes is None
 
 
+def test_one_more_shelter_never_lengthens_the_ride_to_the_nearest():
+    """Six people at A are 4 minutes from S. Two at B are 20 from S, by way of A, and 8 from T."""
+    fire = {"people": {"A": {"low": 6}, "B": {"low": 2}}, "deadline": {"A": 500, "B": 500}}
+    instance = town(
+        fire,
+        areas=[{"id": "A"}, {"id": "B"}],
+        shelters=[{"id": "S", "opening_cost": 50}, {"id": "T", "opening_cost": 50}],
+        road_km={"A": {"S": 4}, "B": {"A": 16, "T": 8}},
+    )
+    rides = {option.shelters: option.nearest_minutes for option in shelter_options(instance, [])}
+    assert rides == {(): None, ("S",): 8, ("T",): None, ("S", "T"): 5}
+
+
 @pytest.mark.parametrize(("name", "best"), [("small", ("S6",)), ("roxborough", ("S8", "S9"))])
 def test_figure_3_favours_the_papers_shelters(name, best):
     options = [option for option in shelter_options(load_instance(name), []) if option.enough_beds]

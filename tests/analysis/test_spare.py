@@ -98,7 +98,7 @@ def test_the_latest_times_to_leave(case):
     fire, fields, expected = LATEST[case]
     instance, _, replay = driven(town(fire | {"deadline": {"A": 100}}, **fields), shuttle(4, 4))
     latest = LatestTimes(instance, instance.scenarios[0], 2).along(routes_driven(replay.scenarios[0])[0])
-    assert latest == pytest.approx(expected, abs=0.11)
+    assert latest == pytest.approx(expected)
 
 
 def test_a_start_at_the_latest_time_is_safe_and_a_later_one_is_not():
@@ -114,7 +114,7 @@ def test_a_start_at_the_latest_time_is_safe_and_a_later_one_is_not():
             assert holds_from(instance, plan, route, visits, 1e6 if latest is None else latest), seed
             if latest is not None and not (instance.road_rule == "paper" and any(v.waited for v in visits)):
                 limited += 1
-                assert not holds_from(instance, plan, route, visits, latest + 1), seed
+                assert not holds_from(instance, plan, route, visits, latest + 0.01), seed
     assert limited > 20
 
 

@@ -40,11 +40,38 @@ def oddly_named_run():
         {"id": LINK},
         name=SCRIPT,
         description=FORMULA,
-        areas=[{"id": "A", "name": FORMULA, "lat": 38.4, "lon": -122.7}],
+        currency=LINK,
+        areas=[{"id": "A", "name": FORMULA, "address": SCRIPT, "contact": LINK, "lat": 38.4, "lon": -122.7}],
         hospitals=[{"id": "H", "name": LINK, "lat": 38.5, "lon": -122.7}],
         shelters=[{"id": "S", "name": SCRIPT, "opening_cost": 50, "lat": 38.4, "lon": -122.6}],
     )
     return driven(instance, shuttle(4, kind=LINK), fleet={LINK: 1})
+
+
+def night_run():
+    """From 23:30, two trips take seven of the eight people."""
+    instance = town(
+        {"deadline": {"A": 60}},
+        start="23:30",
+        currency="$",
+        margin=10,
+        areas=[{"id": "A", "name": "Ash House", "address": "1 Ash Lane, Elm", "contact": "+1 555 0100"}],
+        hospitals=[{"id": "H", "name": "General", "address": FORMULA}],
+    )
+    return driven(instance, shuttle(4, 3))
+
+
+def long_days():
+    """Three drivers with 12, 24 and 80 moves, among places with long names and addresses."""
+    details = {"address": "12345 North Rampart Range Road, Elm Valley 80125", "contact": "555-0100"}
+    instance = town(
+        {"people": {"A": {"low": 232}}, "beds": {"H": {"low": 232}}, "deadline": {"A": 1500}},
+        {"available": 3},
+        start="2026-08-01 19:30",
+        areas=[{"id": "A", "name": "Ash House Nursing and Rehabilitation"} | details],
+        hospitals=[{"id": "H", "name": "Elm Valley Memorial Hospital"} | details],
+    )
+    return driven(instance, *(shuttle(*[4] * trips) for trips in (6, 12, 40)))
 
 
 def save_evaluation(folder):

@@ -36,9 +36,9 @@ def browser():
 
 
 @contextmanager
-def opened(browser, report):
+def opened(browser, report, width=1280, height=800):
     """The page, which must raise no error and ask for nothing but itself."""
-    page = browser.new_page(offline=True)
+    page = browser.new_page(offline=True, viewport={"width": width, "height": height})
     page.set_default_timeout(120_000)
     faults, requests = [], []
     page.on("pageerror", lambda error: faults.append(error))
@@ -79,7 +79,7 @@ def test_a_solved_run_from_picker_to_paper(browser, tmp_path):
         assert page.locator("#facts dd").first.inner_text() == "758"
         assert page.evaluate("document.getElementById('curves').data[0].y.at(-1)") == 758
         page.select_option("#vehicle", label="bus 2")
-        assert page.locator(".sheet:visible h4").all_inner_texts() == ["bus 2"]
+        assert page.locator("#sheets .sheet:visible h4").all_inner_texts() == ["bus 2"]
         page.select_option("#categories select >> nth=1", index=0)
         assert page.locator("#categories tr").nth(2).locator("td").nth(2).inner_text() == "758"
 
@@ -91,9 +91,51 @@ def test_a_solved_run_from_picker_to_paper(browser, tmp_path):
 
         drivers = page.locator("#vehicle option").count()
         page.emulate_media(media="print")
-        assert page.locator(".sheet:visible").count() == drivers
+        assert page.locator("#sheets .sheet:visible").count() == drivers
+        assert pages_printed(page, "print-sheets", "A4") == drivers
+
+
+def pages_printed(page, button, paper):
+    page.evaluate(f"window.print = () => {{}}; document.getElementById('{button}').click()")
+    return len(re.findall(rb"/Type\s*/Page\b", page.pdf(format=paper)))
+
+
+def test_a_usual_day_fits_one_page_and_a_long_one_runs_on(browser, tmp_path):
+    with opened(browser, write_report(save_run(tmp_path, *folders.long_days()))) as page:
+        assert (
+            page.locator("#premises").bounding_box()["y"] + page.locator("#premises").bounding_box()["height"]
+            < 800
+        )
         page.evaluate("window.print = () => {}; document.getElementById('print-sheets').click()")
-        assert len(re.findall(rb"/Type\s*/Page\b", page.pdf(format="A4"))) == drivers
+        assert page.locator("#paper .long h4").all_text_contents() == ["bus 3"]
+        assert page.locator("#paper .name-line").count() == 3
+        assert pages_printed(page, "print-sheets", "Letter") - 2 in (
+            2,
+            3,
+        )  # the long day's depend on the fonts
+
+
+def test_the_sheets_on_a_phone_and_for_each_site(browser, tmp_path):
+    with opened(browser, write_report(save_run(tmp_path, *folders.night_run())), 360, 640) as page:
+        spare = page.locator("#spare").bounding_box()
+        assert spare["y"] + spare["height"] < 640
+        assert page.evaluate("document.documentElement.scrollWidth") == 360
+        cut_off = "nodes => nodes.filter(node => node.getBoundingClientRect().right > 360).length"
+        assert (
+            page.locator(
+                ":is(.stacked td, .cards div, .plot, select, button):visible:not(.scrolls *)"
+            ).evaluate_all(cut_off)
+            == 0
+        )
+        assert page.locator("#timeline .nsewdrag").last.bounding_box()["width"] > 180
+        cells = page.locator("#sheets tbody tr").nth(3).locator("td").all_text_contents()
+        assert cells == [
+            "3", "Ash House1 Ash Lane, Elm · +1 555 0100", "Pick up 3 low priority", "00:10 next day",
+            "00:15 next day", "00:20 next day", "00:30 next day", "3",
+        ]  # fmt: skip
+        home = page.inner_text("#site-sheets .shown")
+        assert "7 people will be fetched" in home and "NO VEHICLE IS PLANNED for 1 low priority" in home
+        assert pages_printed(page, "print-sites", "A4") == 2
 
 
 def test_users_text_stays_text(browser, tmp_path):
@@ -101,7 +143,8 @@ def test_users_text_stays_text(browser, tmp_path):
         assert page.evaluate("window.hacked") is None
         assert page.inner_text("h1") == SCRIPT
         assert page.inner_text("#picker").startswith(SCRIPT)
-        assert {FORMULA, LINK} <= set(page.locator(".sheet td").all_inner_texts())
+        assert {FORMULA, LINK} <= set(page.locator("#sheets td b").all_inner_texts())
+        assert f"{SCRIPT} · {LINK}" in page.inner_text("#site-sheets .shown")
         assert {FORMULA, LINK} <= set(page.locator("#map .annotation-text").all_text_contents())
         assert {FORMULA, f"{LINK} 1"} <= set(page.locator("#timeline .ytick text").all_text_contents())
         page.locator("#map .point").nth(1).hover(force=True)

@@ -1,4 +1,6 @@
 import csv
+import datetime
+import os
 
 import numpy as np
 import pytest
@@ -35,7 +37,7 @@ CLAIMS = {
 def test_the_page_claims_what_is_proven(tmp_path, case):
     claims, sentence = CLAIMS[case]
     text = page_text(write_report(save_run(tmp_path, *driven(town(), shuttle(4, 4)), **claims)))
-    assert "Open no shelter and keep 1 vehicle ready" in text[:120]
+    assert "Open no shelter and keep 1 vehicle ready" in text[:160]
     assert "Everyone is brought out in time, the last person within 45 min." in text
     assert sentence in text
 
@@ -61,17 +63,68 @@ def test_people_left_come_with_their_cause(tmp_path):
     text = page_text(write_report(save_run(tmp_path, *folders.oddly_named_run())))
     assert "This leaves 4 people behind." in text
     assert f"low 4 1 {folders.FORMULA} Beds." in text
-    assert f"Open the shelter {folders.SCRIPT}, for 50." in text
+    assert f"Open the shelter {folders.SCRIPT}, for 50 {folders.LINK}." in text
 
 
 def test_drivers_csv_has_the_replayed_stops_and_no_formula(tmp_path):
     write_report(save_run(tmp_path, *folders.oddly_named_run()))
-    with (tmp_path / "drivers.csv").open(encoding="utf-8-sig", newline="") as file:
-        rows = list(csv.DictReader(file))
+    rows = read_csv(tmp_path / "drivers.csv")
     stops = [(r["place"], float(r["arrive"]), float(r["leave"]), r["action"], r["aboard"]) for r in rows]
     assert stops == [("H", 0, 0, "start", "0"), ("A", 10, 15, "pick up", "4"), ("H", 25, 30, "drop off", "0")]
     assert (rows[1]["name"], rows[1]["vehicle"]) == (f"'{folders.FORMULA}", f"'{folders.LINK} 1")
     assert float(rows[1]["lon"]) == -122.7
+
+
+def read_csv(path):
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def test_the_handouts_have_addresses_and_clock_times_past_midnight(tmp_path):
+    write_report(save_run(tmp_path, *folders.night_run()))
+    drivers, sites = read_csv(tmp_path / "drivers.csv"), read_csv(tmp_path / "sites.csv")
+    assert ",".join(drivers[0]).startswith(
+        "scenario,vehicle,stop,place,name,lat,lon,km,arrive,leave,action,high,low,aboard,deadline,"
+    )
+    # The second loading ends at minute 45, and must end by 60 less the margin of 10.
+    assert [(row["arrive_clock"], row["leave_by_clock"]) for row in drivers] == [
+        ("23:30", "23:35"), ("23:40", "23:50"), ("23:55", "00:05 next day"),
+        ("00:10 next day", "00:20 next day"), ("00:25 next day", ""),
+    ]  # fmt: skip
+    assert (drivers[1]["address"], drivers[1]["contact"]) == ("1 Ash Lane, Elm", "'+1 555 0100")
+    columns = ("name", "vehicle", "action", "arrive_clock", "people", "from", "to", "deadline_clock")
+    assert [tuple(map(row.get, columns)) for row in sites] == [
+        ("Ash House", "bus 1", "pick up", "23:40", "4", "", "General", "00:30 next day"),
+        ("Ash House", "bus 1", "pick up", "00:10 next day", "3", "", "General", "00:30 next day"),
+        ("Ash House", "", "left behind", "", "1", "", "", "00:30 next day"),
+        ("General", "bus 1", "drop off", "23:55", "4", "Ash House", "", ""),
+        ("General", "bus 1", "drop off", "00:25 next day", "3", "Ash House", "", ""),
+    ]
+    assert sites[-1]["address"] == f"'{folders.FORMULA}"
+
+
+def test_a_site_is_told_every_place_to_which_its_people_may_go(tmp_path):
+    stops = [("H", 0), ("A", 4), ("S", 1), ("A", 0), ("H", 3), ("A", 4), ("S", 4)]
+    route = {"type": "bus", "stops": [{"at": at, "low": low} for at, low in stops]}
+    write_report(save_run(tmp_path, *driven(town(), route, shelters=["S"])))
+    assert [row["to"] for row in read_csv(tmp_path / "sites.csv") if row["place"] == "A"] == ["S; H", "S"]
+
+
+def test_the_opening_has_the_date_the_time_to_spare_and_the_assumptions(tmp_path):
+    save_run(tmp_path, *folders.night_run())
+    noon = datetime.datetime(2026, 8, 1, 12).timestamp()
+    os.utime(tmp_path / "plan.json", (noon, noon))
+    opening = page_text(write_report(tmp_path)).split("Who is left")[0]
+    for phrase in (
+        "1 August 2026",
+        "15 min before the deadline at Ash House, 00:30 next day (bus 1)",
+        "Low priority out by 00:15 next day",
+        "Expected cost $1,140",
+        "The evacuation starts at 23:30.",
+        "10 minutes are kept as a safety margin.",
+        "bus: 60 km/h, 5 min to load",
+    ):
+        assert phrase in opening
 
 
 def test_policies_are_replayed_beside_the_plan(tmp_path):
@@ -112,7 +165,7 @@ def test_an_evaluation_opens_with_its_risk(tmp_path):
     text = page_text(page)
     assert "a chance of 4% of leaving someone behind" in text
     assert "with 95% confidence, the true chance is 2% to 6%" in text
-    assert "370 +50 1% 0.5% to 1.5%" in text
+    assert f"370 {folders.LINK} +50 1% 0.5% to 1.5%" in text
     assert [point["group"] for point in page_data(page)["tradeOff"]] == ["chosen", "efficient", "beaten"]
 
 

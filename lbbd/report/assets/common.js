@@ -11,20 +11,23 @@ const SERIES = [COLOUR.blue, COLOUR.orange, COLOUR.green, COLOUR.purple, COLOUR.
 const DASHES = ["solid", "dash", "dot", "dashdot", "longdash"];
 const PRIORITY_COLOUR = { high: COLOUR.purple, low: COLOUR.blue };
 const FONT = getComputedStyle(document.body).fontFamily;
-const MINUTES = "Minutes from the start";
+// As in style.css.
+const isNarrow = () => matchMedia("screen and (max-width: 700px)").matches;
 
 const whole = (value) => (value == null ? "–" : Math.round(value).toLocaleString("en-US"));
 const counted = (count, one, many = `${one}s`) => `${whole(count)} ${count === 1 ? one : many}`;
 const people = (count) => counted(count, "person", "people");
 const largest = (values, least = 0) => values.reduce((a, b) => Math.max(a, b), least);
 const smallest = (values) => values.reduce((a, b) => Math.min(a, b), Infinity);
-const labelOf = (id) => PLACES.find((place) => place.id === id).label;
+const LABELS = new Map(PLACES.map((place) => [place.id, place.label]));
+const labelOf = (id) => LABELS.get(id);
+const costTitle = (title) => (DATA.currency ? `${title}, ${plotText(DATA.currency, 20)}` : title);
 
 /** A long name loses its middle, since the end often tells two branches apart. */
 function shortened(text, most) {
   const letters = [...text.replace(/\s+/g, " ")];
   if (letters.length <= most) return letters.join("");
-  const end = letters.slice(-12).join("").replace(/^\S*\s+(?=\S)/, "");
+  const end = letters.slice(-Math.min(12, most >> 1)).join("").replace(/^\S*\s+(?=\S)/, "");
   const start = letters.slice(0, most - [...end].length - 1).join("").replace(/(.{12,})\s\S*$/, "$1");
   return `${start}…${end}`;
 }
@@ -39,16 +42,24 @@ function element(tag, properties, children = []) {
   return node;
 }
 
-function tableRow(tag, cells, numbers = []) {
-  const cell = (content, column) => element(tag, { className: numbers.includes(column) ? "number" : "" }, [content]);
-  return element("tr", {}, cells.map(cell));
+/** `numbers` and `wide` are columns: those set to the right, and those that take a whole line on a phone. */
+function tableRow(tag, cells, numbers = [], wide = []) {
+  const className = (column) => (numbers.includes(column) ? "number" : wide.includes(column) ? "wide" : "");
+  return element("tr", {}, cells.map((content, column) => element(tag, { className: className(column) }, [content])));
 }
 
-function table(header, rows, numbers) {
-  return element("table", {}, [
+function table(header, rows, numbers, wide) {
+  return labelCells(element("table", { className: "stacked" }, [
     element("thead", {}, [tableRow("th", header, numbers)]),
-    element("tbody", {}, rows.map((cells) => tableRow("td", cells, numbers))),
-  ]);
+    element("tbody", {}, rows.map((cells) => tableRow("td", cells, numbers, wide))),
+  ]));
+}
+
+/** On a phone, a row becomes a block in which each cell carries its column's name. */
+function labelCells(node) {
+  const header = [...node.tHead.rows[0].cells].map((cell) => cell.textContent);
+  for (const cell of node.querySelectorAll("td")) if (cell.textContent) cell.dataset.label = header[cell.cellIndex];
+  return node;
 }
 
 function fillOptions(select, labels, chosen) {
@@ -66,9 +77,9 @@ function axis(title, settings = {}) {
 /** Rows go by number, top down: as categories, plotly would merge equal names and read "12" as a value. */
 function rowAxis(labels) {
   return axis("", {
-    tickvals: labels.map((_, row) => row), ticktext: labels.map((label) => plotText(label, 44)),
+    tickvals: labels.map((_, row) => row), ticktext: labels.map((label) => plotText(label, isNarrow() ? 17 : 44)),
     range: [labels.length - 0.4, -0.6], showgrid: false, zeroline: false, ticklabelstandoff: 6,
-    tickfont: { size: labels.length > 40 ? 10 : 12 },
+    tickfont: { size: labels.length > 40 || isNarrow() ? 10 : 12 },
   });
 }
 
@@ -77,13 +88,17 @@ const rowsHeight = (rows, pitch) => 105 + rows * (rows > 40 ? 14 : pitch);
 function draw(id, height, traces, layout) {
   const target = byId(id);
   if (!target) return;
+  // A phone stacks the legend's entries, which would take their room from the figure.
+  if (isNarrow() && layout.showlegend !== false && !layout.margin) height += 16 * traces.filter((trace) => trace.name).length;
   target.style.height = `${height}px`;
   const base = {
     height,
     margin: { l: 10, r: 16, t: 40, b: 48 },
-    font: { family: FONT, size: 13, color: COLOUR.ink },
+    font: { family: FONT, size: isNarrow() ? 11 : 13, color: COLOUR.ink },
     showlegend: true,
     legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal" },
+    // On a phone, a drag must scroll the page.
+    dragmode: isNarrow() ? false : "zoom",
     hovermode: "closest",
     hoverlabel: { bgcolor: "#fff", bordercolor: COLOUR.grey, font: { color: COLOUR.ink }, namelength: -1 },
   };
@@ -92,10 +107,10 @@ function draw(id, height, traces, layout) {
 
 function curveTrace(curve, name, number, width = 1.8) {
   const line = { shape: "hv", color: SERIES[number], dash: DASHES[number], width };
-  return { ...curve, name, mode: "lines", line, hovertemplate: "%{y:,} out by minute %{x:,.0f}" };
+  return { ...curve, name, mode: "lines", line, text: curve.x.map(timeBy), hovertemplate: "%{y:,} out by %{text}" };
 }
 
-const curveAxis = (curves) => axis(MINUTES, { range: [0, 1.03 * largest(curves.map((curve) => curve.x.at(-1)), 1)] });
+const curveAxis = (curves) => timeAxis(1.03 * largest(curves.map((curve) => curve.x.at(-1)), 1));
 
 /** Labels for `points`, most important first, each where it covers no other and stays in view. Some may get none. */
 function placeLabels(points, frame, size = 12) {
@@ -106,16 +121,17 @@ function placeLabels(points, frame, size = 12) {
   const boxes = points.map(toPixels).map(([x, y]) => ({ x, y, width: 14, height: 14 }));
   const inView = (box) => box.x >= box.width / 2 && box.x + box.width / 2 <= frame.width;
   const apart = (a, b) => Math.abs(a.x - b.x) * 2 >= a.width + b.width || Math.abs(a.y - b.y) * 2 >= a.height + b.height;
+  const letters = isNarrow() ? 20 : 36;
   return points.flatMap((point, number) => {
     const [x, y] = toPixels(point);
-    const width = ruler.measureText(shortened(point.label, 36)).width + 6, height = size + 3;
+    const width = ruler.measureText(shortened(point.label, letters)).width + 6, height = size + 3;
     const across = width / 2 + 11, down = height / 2 + 10;
     const sides = [[0, down], [0, -down], [across, 0], [-across, 0], [across - 3, down - 3], [3 - across, 3 - down], [3 - across, down - 3], [across - 3, 3 - down]];
     for (const [xshift, yshift] of sides) {
       const box = { x: x + xshift, y: y + yshift, width, height };
       if (inView(box) && boxes.every((other, index) => index === number || apart(box, other))) {
         boxes.push(box);
-        const text = plotText(point.label, 36);
+        const text = plotText(point.label, letters);
         const style = { showarrow: false, font: { size }, bgcolor: "rgba(255,255,255,.75)", borderpad: 0 };
         return [{ x: point.x, y: point.y, xshift, yshift, text, xanchor: "center", yanchor: "middle", ...style }];
       }

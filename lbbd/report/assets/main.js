@@ -9,7 +9,7 @@ function describe({ id, chance, left }) {
 }
 
 fillOptions(byId("picker"), DATA.scenarios.map(describe), DATA.first).onchange = showScenario;
-byId("print-sheets").onclick = printSheets;
+document.querySelectorAll("table.stacked").forEach(labelCells);
 showScenario();
 const overall = DATA.tradeOff ? [drawTradeOff] : [drawShelterSets, drawWorkloads, showCategories, drawHistory];
 for (const show of overall) show();

@@ -1,8 +1,8 @@
 // The map: places, and an arrow for the people carried along each link.
 
 const PLACE_STYLE = {
-  area: { name: "Area", symbol: "circle", color: COLOUR.orange },
-  short: { name: "Area with people left", symbol: "x", color: COLOUR.red },
+  area: { name: "Pickup place", symbol: "circle", color: COLOUR.orange },
+  short: { name: "People are left here", symbol: "x", color: COLOUR.red },
   hospital: { name: "Hospital", symbol: "cross", color: COLOUR.ink },
   shelter: { name: "Open shelter", symbol: "square", color: COLOUR.green },
   closed: { name: "Site not opened", symbol: "square-open", color: COLOUR.soft },

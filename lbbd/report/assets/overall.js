@@ -29,10 +29,10 @@ function drawShelterSets() {
   const numbered = sites.some((site) => site.label.length > 6);
   const tag = (id) => (numbered ? sites.findIndex((site) => site.id === id) + 1 : labelOf(id));
   byId("site-key").textContent = numbered && sites.length <= 30 ? sites.map((site) => `${tag(site.id)}: ${site.label}`).join(" · ") : "";
-  const points = DATA.shelters.filter((option) => option.mean_minutes != null).map((option) => {
+  const points = DATA.shelters.filter((option) => option.nearest_minutes != null).map((option) => {
     const [label, names] = [tag, labelOf].map((name) => option.shelters.map(name).join(" + ") || "None");
     const group = option.chosen ? "chosen" : option.enough_beds ? "enough" : "short";
-    return { x: option.opening_cost, y: option.mean_minutes, label, group, text: `${plotText(names, 150)}<br>${option.mean_minutes.toFixed(1)} minutes` };
+    return { x: option.opening_cost, y: option.nearest_minutes, label, group, text: `${plotText(names, 150)}<br>${option.nearest_minutes.toFixed(1)} minutes` };
   });
   const chosen = points.filter((point) => point.group === "chosen"), others = points.filter((point) => point.group !== "chosen");
   const size = points.length > 16 ? 6 : 10;
@@ -40,7 +40,7 @@ function drawShelterSets() {
     short: { name: "Too few beds in some scenario", marker: { color: COLOUR.soft, size, symbol: "circle-open" } },
     enough: { name: "Enough beds", marker: { color: COLOUR.blue, size } },
     chosen: CHOSEN_STYLE,
-  }, axis("Opening cost", { zeroline: false }), axis("Mean travel time, minutes"), points.length > 16 ? chosen : [...chosen, ...others]);
+  }, axis(costTitle("Opening cost"), { zeroline: false }), axis("Minutes to the nearest shelter"), points.length > 16 ? chosen : [...chosen, ...others]);
 }
 
 function drawTradeOff() {
@@ -50,7 +50,7 @@ function drawTradeOff() {
     chosen: { ...CHOSEN_STYLE, name: "The choice under test" },
     efficient: { name: "Worth considering", marker: { color: COLOUR.blue, size: 10 } },
     beaten: { name: "Another is at least as cheap and as safe", marker: { color: COLOUR.soft, size: 9, symbol: "circle-open" } },
-  }, axis("Expected cost"), axis("Chance that anyone is left", { ticksuffix: "%" }));
+  }, axis(costTitle("Expected cost")), axis("Chance that anyone is left", { ticksuffix: "%" }));
 }
 
 function drawWorkloads() {
@@ -71,7 +71,7 @@ function drawWorkloads() {
     y: types.map((_, row) => row), x: types.map((type) => km.get(type) ?? null),
     text: types.map((type) => whole(km.get(type))), textposition: "outside", cliponaxis: false, hoverinfo: "skip",
   }));
-  draw("distances", rowsHeight(types.length, 76), traces, { xaxis: axis("Mean kilometres a vehicle"), yaxis: rowAxis(types) });
+  draw("distances", rowsHeight(types.length, 76), traces, { xaxis: axis("Average kilometres a vehicle"), yaxis: rowAxis(types) });
 }
 
 function showCategories() {
@@ -92,10 +92,10 @@ function showCategories() {
     row("Chance", (_, scenario) => scenario.chance),
     row("People", (category) => whole(category.people)),
     row("Of high priority", (category) => whole(category.high)),
-    row("Mean deadline, minute", (category) => whole(category.mean_deadline)),
+    row("Average deadline", (category) => (category.mean_deadline == null ? "–" : timeAt(category.mean_deadline))),
     ...used.map((place) => row(`Brought to ${place.label}`, (category) => whole(dropOffs(category, place)))),
     row("Left", (_, scenario) => whole(scenario.left)),
-    ...Object.keys(scenarios[0].category.minutes_to).map((percent) => row(`${percent}% out by minute`, (category) => whole(category.minutes_to[percent]))),
+    ...Object.keys(scenarios[0].category.minutes_to).map((percent) => row(`${percent}% out by`, (category) => timeBy(category.minutes_to[percent]))),
   );
   const traces = scenarios.map((scenario, number) => curveTrace(scenario.curves[0], plotText(scenario.id, 36), number));
   draw("category-curves", 380, traces, { xaxis: curveAxis(traces), yaxis: axis("People evacuated", { rangemode: "tozero" }) });
@@ -113,6 +113,6 @@ function drawHistory() {
   const high = largest(column(1).filter((value) => value <= 1.5 * cost));
   const low = smallest([bound ?? cost, ...bounds.filter((value) => value >= 0.7 * bound)]);
   const room = 0.08 * (high - low || cost || 1);
-  const traces = [line("Best plan", 1, COLOUR.blue), ...(bounds.length ? [line("Proven bound", 2, COLOUR.green)] : [])];
-  draw("history", 330, traces, { xaxis: axis("Seconds into the run", { rangemode: "tozero" }), yaxis: axis("Cost", { range: [low - room, high + room] }) });
+  const traces = [line("Best plan", 1, COLOUR.blue), ...(bounds.length ? [line("Proven floor", 2, COLOUR.green)] : [])];
+  draw("history", 330, traces, { xaxis: axis("Seconds into the run", { rangemode: "tozero" }), yaxis: axis(costTitle("Cost"), { range: [low - room, high + room] }) });
 }

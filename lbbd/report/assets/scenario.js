@@ -1,7 +1,10 @@
 // The figures of the scenario that is picked.
 
-const stopsOf = (vehicle) =>
-  vehicle.stops.map(([place, arrive, leave, high, low, aboard, slowed]) => ({ place, arrive, leave, high, low, aboard, slowed }));
+const STOP_FIELDS = ["place", "arrive", "leave", "leaveBy", "high", "low", "aboard", "slowed", "waited", "detour", "partners"];
+// With more rows than this, a timeline cannot be taken in.
+const MOST_PLACE_ROWS = 40;
+
+const stopsOf = (vehicle) => vehicle.stops.map((values) => Object.fromEntries(STOP_FIELDS.map((name, number) => [name, values[number]])));
 const atArea = (stop) => PLACES[stop.place].kind === "area";
 
 function showFacts(scenario) {
@@ -11,6 +14,7 @@ function showFacts(scenario) {
     "People left": whole(scenario.left),
     "Vehicles used": whole(scenario.vehicles.length),
     "Last pickup": scenario.lastOut,
+    "Time to spare": scenario.spare ?? "No limit",
   };
   const card = ([name, value]) => element("div", {}, [element("dt", {}, [name]), element("dd", {}, [value])]);
   byId("facts").replaceChildren(...Object.entries(facts).map(card));
@@ -19,8 +23,8 @@ function showFacts(scenario) {
 function showCauses(scenario) {
   const limit = (row) => element("span", {}, [element("b", {}, [`${row.cause}. `]), row.reason]);
   const rows = scenario.causes.map((row) => [labelOf(row.area), row.priority, whole(row.people), limit(row), row.remedy]);
-  const header = ["Area", "Priority", "Left", "Limit", "What would help"];
-  byId("causes").replaceChildren(...(rows.length ? [table(header, rows, [2])] : []));
+  const header = ["Place", "Priority", "Left", "Limit", "What would help"];
+  byId("causes").replaceChildren(...(rows.length ? [table(header, rows, [2], [0, 3, 4])] : []));
 }
 
 /** Spans are {row, from, to, text}. */
@@ -32,29 +36,43 @@ function spanTrace(name, color, spans, width = 0.62) {
   };
 }
 
-function vehicleSpans(vehicles, firstRow) {
-  const spans = { empty: [], loaded: [], boarding: [], alighting: [] };
-  vehicles.forEach((vehicle, number) => {
+function vehicleSpans(scenario, firstRow) {
+  const spans = { empty: [], loaded: [], waiting: [], boarding: [], alighting: [] };
+  scenario.vehicles.forEach((vehicle, number) => {
     const stops = stopsOf(vehicle), row = firstRow + number, name = plotText(vehicle.name);
     stops.slice(1).forEach((stop, index) => {
       const before = stops[index], place = plotText(PLACES[stop.place].label), count = stop.high + stop.low;
       const drive = `${name} to ${place}, ${before.aboard} aboard${stop.slowed ? ", slowed by the fire" : ""}`;
       spans[before.aboard ? "loaded" : "empty"].push({ row, from: before.leave, to: stop.arrive, text: drive });
       if (!count) return;
-      const text = `${name} ${atArea(stop) ? "picks up" : "drops off"} ${count} at ${place}, minute ${whole(stop.arrive)}`;
-      spans[atArea(stop) ? "boarding" : "alighting"].push({ row, from: stop.arrive, to: stop.leave, text, place: stop.place });
+      const text = `${name} ${atArea(stop) ? "picks up" : "drops off"} ${count} at ${place}, ${timeAt(stop.arrive)}`;
+      const begins = stop.waited ? scenario.ready[stop.place] : stop.arrive;
+      if (stop.waited) spans.waiting.push({ row, from: stop.arrive, to: begins, text: `${name} waits at ${place} until ${timeAt(begins)}` });
+      spans[atArea(stop) ? "boarding" : "alighting"].push({ row, from: begins, to: stop.leave, text, place: stop.place });
     });
   });
   return spans;
 }
 
+/** The places with the least time to spare, any with people left first. */
+function tightestAreas(scenario, due) {
+  const spare = new Map(Object.keys(scenario.people).map(Number).filter((area) => scenario.people[area]).map((area) => [area, due(area)]));
+  for (const stop of scenario.vehicles.flatMap(stopsOf)) {
+    if (spare.has(stop.place)) spare.set(stop.place, Math.min(spare.get(stop.place), due(stop.place) - stop.leave));
+  }
+  const short = new Set(scenario.causes.map((row) => row.area));
+  const rank = (area) => (short.has(PLACES[area].id) ? -1 : spare.get(area));
+  byId("timeline-note").textContent = spare.size > MOST_PLACE_ROWS ? `Of the ${whole(spare.size)} places, these ${MOST_PLACE_ROWS} have the least time to spare.` : "";
+  return [...spare.keys()].sort((a, b) => rank(a) - rank(b)).slice(0, MOST_PLACE_ROWS);
+}
+
 function drawTimeline(scenario) {
   const due = (area) => scenario.deadlines[area] ?? Number.MAX_VALUE;
-  const areas = Object.keys(scenario.people).map(Number).filter((area) => scenario.people[area]).sort((a, b) => due(a) - due(b));
-  const spans = vehicleSpans(scenario.vehicles, areas.length + 1);
+  const areas = tightestAreas(scenario, due).sort((a, b) => due(a) - due(b));
+  const spans = vehicleSpans(scenario, areas.length + 1);
   const labels = [...areas.map((area) => PLACES[area].label), "", ...scenario.vehicles.map((vehicle) => vehicle.name)];
   const windows = areas
-    .map((area, row) => ({ row, from: 0, to: scenario.deadlines[area], text: `${plotText(PLACES[area].label)}: deadline at minute ${whole(due(area))}` }))
+    .map((area, row) => ({ row, from: 0, to: scenario.deadlines[area], text: `${plotText(PLACES[area].label)}: deadline at ${timeAt(scenario.deadlines[area] ?? 0)}` }))
     .filter((span) => span.to != null);
   const finish = largest(spans.alighting.map((span) => span.to));
   // A deadline days away would squeeze the routes to nothing, so its bar runs off the edge.
@@ -63,18 +81,19 @@ function drawTimeline(scenario) {
     x: points.map((span) => span.to), y: points.map((span) => span.row), mode: "markers", marker,
     hovertext: points.map((span) => span.text), hoverinfo: "text",
   });
-  const pickups = spans.boarding.map((span) => ({ ...span, row: areas.indexOf(span.place) }));
+  const pickups = spans.boarding.map((span) => ({ ...span, row: areas.indexOf(span.place) })).filter((span) => span.row >= 0);
   const rule = ({ to, row }) => ({ type: "line", x0: to, x1: to, y0: row, y1: labels.length, line: { color: COLOUR.red, width: 1, dash: "dot" } });
   draw("timeline", rowsHeight(labels.length, 21), [
     { ...spanTrace("", "#f9ecdd", windows), showlegend: false, hoverinfo: "skip" },
     spanTrace("Driving empty", "#cfd6dc", spans.empty),
+    spanTrace("Waiting for people", "#ecd9a0", spans.waiting),
     spanTrace("Picking up", COLOUR.orange, spans.boarding),
     spanTrace("Carrying people", COLOUR.blue, spans.loaded),
     spanTrace("Dropping off", "#8cc4ab", spans.alighting),
     { ...marks(pickups, { color: COLOUR.orange, size: 6 }), showlegend: false },
     { ...marks(windows, { color: COLOUR.red, size: 10, symbol: "diamond" }), name: "Deadline" },
   ], {
-    barmode: "overlay", yaxis: rowAxis(labels), xaxis: axis(MINUTES, { range: [0, end * 1.02], fixedrange: false }),
+    barmode: "overlay", yaxis: rowAxis(labels), xaxis: timeAxis(end * 1.02, { fixedrange: false }),
     shapes: windows.length <= 8 ? windows.map(rule) : [],
   });
 }
@@ -94,7 +113,7 @@ function drawBeds(scenario) {
   const rows = scenario.beds.map(([place, priority, used, beds], row) => ({ row, from: 0, place, priority, used, beds, text: `${whole(used)} of ${whole(beds)}` }));
   const used = (priority) => rows.filter((row) => row.priority === priority).map((row) => ({ ...row, to: row.used }));
   const annotations = rows.map(({ row, beds, text, priority }) => (
-    { x: beds, y: row, text: `${text} ${priority}`, xanchor: "left", xshift: 4, showarrow: false, font: { size: 12, color: COLOUR.soft } }
+    { x: beds, y: row, text: `${text} ${priority}`, xanchor: "left", xshift: 4, showarrow: false, font: { size: isNarrow() ? 10 : 12, color: COLOUR.soft } }
   ));
   draw("beds", rowsHeight(rows.length, 23), [
     spanTrace("High priority", PRIORITY_COLOUR.high, used("high")),
@@ -102,6 +121,6 @@ function drawBeds(scenario) {
     spanTrace("Still free", "#dfe4e8", rows.map((row) => ({ ...row, from: row.used, to: row.beds }))),
   ], {
     barmode: "overlay", annotations, yaxis: rowAxis(rows.map((row) => PLACES[row.place].label)),
-    xaxis: axis("Beds", { range: [0, 1.2 * largest(rows.map((row) => row.beds), 1)] }),
+    xaxis: axis("Beds", { range: [0, (isNarrow() ? 1.9 : 1.2) * largest(rows.map((row) => row.beds), 1)] }),
   });
 }

@@ -1,32 +1,117 @@
-// The drivers' sheets: one on the screen, all of them on paper.
+// The handouts: a sheet for each driver and for each site. The screen shows one of each, and paper all.
 
-function task(stop, number) {
-  const groups = [stop.high && `${stop.high} high`, stop.low && `${stop.low} low`].filter(Boolean);
-  if (groups.length) return `${atArea(stop) ? "Pick up" : "Drop off"} ${groups.join(", ")}`;
-  return number ? "Pass through" : "Start";
+// A sheet's type shrinks through these sizes, in points, until it fits the page.
+const PRINT_SIZES = [12, 11, 10, 9, 8.5, 8];
+// Below this size, an address is given only at the first stop there.
+const ROOMY_SIZE = 10;
+// In pixels: what A4 and Letter both leave between the margins.
+const PAPER = { width: 690, height: 930 };
+
+function headCount({ high, low }) {
+  const groups = [high && `${whole(high)} high`, low && `${whole(low)} low`].filter(Boolean);
+  return `${groups.join(" and ")} priority`;
 }
 
-function sheet(scenario, vehicle) {
-  const rows = stopsOf(vehicle).map((stop, number) => [
-    String(number), PLACES[stop.place].label, task(stop, number), whole(stop.arrive), whole(stop.leave), whole(stop.aboard),
-    stop.place in scenario.deadlines ? whole(Math.floor(scenario.deadlines[stop.place])) : "",
+const small = (text) => element("small", {}, [text]);
+const particulars = (place) => [place.address, place.contact].filter(Boolean).join(" · ");
+
+function task(stop, number, scenario) {
+  if (!stop.high && !stop.low) return number ? "Pass through" : "Start";
+  const wait = stop.waited ? [small(`They are ready at ${timeAt(scenario.ready[stop.place])}`)] : [];
+  return element("span", {}, [`${atArea(stop) ? "Pick up" : "Drop off"} ${headCount(stop)}`, ...wait]);
+}
+
+function destination(stop, isRepeat) {
+  const place = PLACES[stop.place], lines = [element("b", {}, [place.label])];
+  if (particulars(place)) lines.push(element("small", { className: isRepeat ? "repeat" : "" }, [particulars(place)]));
+  if (stop.detour) lines.push(element("small", { className: "detour" }, ["DETOUR: do not take the usual road."]));
+  return element("span", {}, lines);
+}
+
+/** The title is part of the table's head, so that a sheet's later pages repeat it. */
+function sheet(title, notes, rows) {
+  const again = element("th", { colSpan: rows.tHead.rows[0].cells.length }, [title]);
+  rows.tHead.prepend(element("tr", { className: "again" }, [again]));
+  const body = rows.tBodies[0].rows.length ? [rows] : [];
+  return element("article", { className: "sheet" }, [element("h4", {}, [title]), ...notes, ...body]);
+}
+
+const note = (text, className = "note") => element("p", { className }, [text]);
+
+function context(scenario, number, count) {
+  const start = HAS_CLOCK ? `Starts at ${DATA.clock.beginning}` : "Times are minutes from the start";
+  return note(`Sheet ${number + 1} of ${count} · ${DATA.name} · Scenario ${scenario.id} · ${start} · Plan of ${DATA.saved}`);
+}
+
+function driverSheet(scenario, vehicle, number) {
+  const rows = stopsOf(vehicle).map((stop, index, stops) => [
+    String(index), destination(stop, stops.findIndex((first) => first.place === stop.place) < index),
+    task(stop, index, scenario), index ? timeCell(stop.arrive) : "", index + 1 < stops.length ? timeCell(stop.leave) : "", element("b", {}, [timeCell(stop.leaveBy)]),
+    timeCell(scenario.deadlines[stop.place]), whole(stop.aboard),
   ]);
-  const summary = `Scenario ${scenario.id}: ${people(vehicle.people)}, ${whole(vehicle.km)} km. Minutes from the start; high and low priority.`;
-  return element("article", { className: "sheet" }, [
-    element("h4", {}, [vehicle.name]),
-    element("p", { className: "note" }, [summary]),
-    table(["Stop", "Place", "Task", "Arrive", "Leave", "Aboard", "Deadline"], rows, [3, 4, 5, 6]),
+  const header = ["Stop", "Place", "Task", "Arrive", "Leave", "Leave by", "Deadline", "Aboard"];
+  return sheet(vehicle.name, [
+    element("p", { className: "name-line" }, ["Driver's name", element("span", {}), "Phone", element("span", {})]),
+    context(scenario, number, scenario.vehicles.length),
+    note(`${people(vehicle.people)}, ${whole(vehicle.km)} km. “Leave by” is the latest safe time to leave and still finish this route. High priority needs a hospital.`),
+  ], table(header, rows, [3, 4, 5, 6, 7], [1, 2]));
+}
+
+/** Every place that has people or beds in this scenario, with the stops that serve it in order of time. */
+function sitesOf(scenario) {
+  const wards = new Set(scenario.beds.map(([place]) => place));
+  const sites = PLACES.map((place, number) => ({ ...place, number, calls: [] }));
+  for (const vehicle of scenario.vehicles) {
+    for (const stop of stopsOf(vehicle)) if (stop.high || stop.low) sites[stop.place].calls.push({ ...stop, vehicle: vehicle.name });
+  }
+  for (const site of sites) site.calls.sort((a, b) => a.arrive - b.arrive);
+  return sites.filter((site) => scenario.people[site.number] || wards.has(site.number));
+}
+
+function totalOf(rows, read) {
+  const sum = (priority) => rows.reduce((total, row) => total + read(row, priority), 0);
+  return { high: sum("high"), low: sum("low") };
+}
+
+function siteSheet(scenario, site, number, count) {
+  const isArea = site.kind === "area", deadline = scenario.deadlines[site.number];
+  const served = totalOf(site.calls, (call, priority) => call[priority]);
+  const left = totalOf(scenario.causes.filter((row) => row.area === site.id), (row, priority) => (row.priority === priority ? row.people : 0));
+  const summary = [site.calls.length ? `${people(served.high + served.low)} will be ${isArea ? "fetched" : "brought here"}: ${headCount(served)}.` : "No vehicle stops here."];
+  if (deadline != null) summary.push(`The deadline for loading is ${timeAt(deadline)}.`);
+  const rows = site.calls.map((call) => [
+    element("b", {}, [timeCell(call.arrive)]), timeCell(call.leave), call.vehicle, headCount(call),
+    call.partners.map((place) => PLACES[place].label).join(isArea ? " or " : "; "),
   ]);
+  return sheet(site.label, [
+    ...(particulars(site) ? [note(particulars(site), "")] : []),
+    context(scenario, number, count),
+    note(`${summary.join(" ")} High priority needs a hospital.`, ""),
+    ...(left.high || left.low ? [note(`NO VEHICLE IS PLANNED for ${headCount(left)}.`, "notice short")] : []),
+  ], table(["Arrives", "Leaves", "Vehicle", isArea ? "Picks up" : "Brings", isArea ? "Going to" : "From"], rows, [], [4]));
+}
+
+function offerSheets(ids, names, sheets, otherwise) {
+  const select = fillOptions(byId(ids.select), names, 0);
+  byId(ids.sheets).replaceChildren(...(sheets.length ? sheets : [otherwise]));
+  select.onchange = () => sheets.forEach((node, number) => node.classList.toggle("shown", number === select.selectedIndex));
+  select.onchange();
+  byId(ids.print).onclick = () => printSheets(sheets);
+  select.disabled = byId(ids.print).disabled = !sheets.length;
 }
 
 function showSheets(scenario) {
-  const sheets = scenario.vehicles.map((vehicle) => sheet(scenario, vehicle));
-  const select = fillOptions(byId("vehicle"), scenario.vehicles.map((vehicle) => vehicle.name), 0);
-  byId("sheets").replaceChildren(...(sheets.length ? sheets : ["No vehicle moves in this scenario."]));
-  select.onchange = () => sheets.forEach((node, number) => node.classList.toggle("shown", number === select.selectedIndex));
-  select.onchange();
+  const { vehicles } = scenario, sites = sitesOf(scenario);
+  offerSheets(
+    { select: "vehicle", sheets: "sheets", print: "print-sheets" }, vehicles.map((vehicle) => vehicle.name),
+    vehicles.map((vehicle, number) => driverSheet(scenario, vehicle, number)), "No vehicle moves in this scenario.",
+  );
+  offerSheets(
+    { select: "site", sheets: "site-sheets", print: "print-sites" }, sites.map((site) => site.label),
+    sites.map((site, number) => siteSheet(scenario, site, number, sites.length)), "No site has people or beds in this scenario.",
+  );
   byId("download").onclick = () => download(scenario);
-  for (const id of ["vehicle", "download", "print-sheets"]) byId(id).disabled = !sheets.length;
+  byId("download").disabled = !vehicles.length;
 }
 
 /** The CSV comes ready-made and gzipped, so that it is the same as the lines of drivers.csv. */
@@ -37,8 +122,19 @@ async function download(scenario) {
   element("a", { href, download: `drivers-${scenario.id.replace(/[^\p{L}\p{N}_-]+/gu, "-")}.csv` }).click();
 }
 
-function printSheets() {
-  document.body.classList.add("sheets-only");
-  addEventListener("afterprint", () => document.body.classList.remove("sheets-only"), { once: true });
+/** Copies of the sheets are laid out unseen at the paper's width, and each gets the largest type that fits. */
+function printSheets(sheets) {
+  let tooLong = sheets.map((node) => node.cloneNode(true));
+  byId("paper").style.width = `${PAPER.width}px`;
+  byId("paper").replaceChildren(...tooLong);
+  for (const size of PRINT_SIZES) {
+    for (const node of tooLong) {
+      node.style.fontSize = `${size}pt`;
+      node.classList.toggle("dense", size < ROOMY_SIZE);
+    }
+    tooLong = tooLong.filter((node) => node.offsetHeight > PAPER.height);
+  }
+  for (const node of tooLong) node.classList.add("long");
+  addEventListener("afterprint", () => byId("paper").replaceChildren(), { once: true });
   print();
 }

@@ -1,0 +1,65 @@
+"""Each vehicle's day, with all that the handouts say of its stops."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from lbbd.analysis.delays import LatestTimes
+from lbbd.analysis.outcomes import routes_driven, vehicle_names
+from lbbd.problem.instance import PRIORITIES, Instance, Scenario
+from lbbd.problem.replay import ScenarioReplay, Visit
+
+PICK_UP, DROP_OFF = "pick up", "drop off"
+
+
+@dataclass(frozen=True, slots=True)
+class Call:
+    """`partners` are where those who board may alight, or where those who alight may have boarded."""
+
+    vehicle: str
+    visit: Visit
+    action: str
+    leave_by: float | None
+    partners: tuple[str, ...]
+
+
+Itinerary = list[Call]
+
+
+def itineraries(
+    instance: Instance, model: int, scenario: Scenario, result: ScenarioReplay
+) -> list[Itinerary]:
+    names, latest = vehicle_names(result), LatestTimes(instance, scenario, model)
+    areas = {area.id for area in instance.areas}
+    return [
+        [
+            Call(names[visit.vehicle], visit, _action(visit, visit.at in areas), leave_by, tuple(partners))
+            for visit, leave_by, partners in zip(
+                route, latest.along(route), _partners(route, areas), strict=True
+            )
+        ]
+        for route in routes_driven(result)
+    ]
+
+
+def _action(visit: Visit, at_area: bool) -> str:
+    if visit.high or visit.low:
+        return PICK_UP if at_area else DROP_OFF
+    return "pass through" if visit.stop else "start"
+
+
+def _partners(route: Sequence[Visit], areas: set[str]) -> list[dict[str, None]]:
+    """A plan counts heads, so anyone aboard may be among those of their priority who alight."""
+    partners: list[dict[str, None]] = [{} for _ in route]
+    for priority in PRIORITIES:
+        aboard, pickups = 0, []
+        for visit in (visit for visit in route if getattr(visit, priority)):
+            if visit.at in areas:
+                aboard += getattr(visit, priority)
+                pickups.append(visit)
+                continue
+            for pickup in pickups:
+                partners[pickup.stop][visit.at] = partners[visit.stop][pickup.at] = None
+            aboard -= getattr(visit, priority)
+            if not aboard:
+                pickups = []
+    return partners

@@ -1,0 +1,90 @@
+"""The main assumptions of a plan, in a few lines for the page's first screen."""
+
+from collections.abc import Callable, Collection, Iterator
+from itertools import islice
+
+import numpy as np
+
+from lbbd.analysis.comparison import head_count
+from lbbd.display.units import Clock
+from lbbd.problem.instance import Instance, VehicleType
+from lbbd.problem.plan import Plan
+from lbbd.report import words
+from lbbd.report.layout import has_coordinates, positions
+
+# Real roads wind by very different amounts, so a few links that wind alike give an estimate away.
+_LINKS_SAMPLED, _FEWEST_LINKS, _SAME_WINDING = 200, 6, 0.03
+# Below this, rounding hides the ratio.
+_SHORTEST_KM = 0.5
+
+
+def premises(instance: Instance, plan: Plan) -> dict[str, str]:
+    used = [kind for kind in instance.vehicle_types if plan.fleet.get(kind.id)]
+    lines = {
+        "People": " ".join(_people(instance)),
+        "Fire": " ".join(_fire(instance, plan)),
+        "Vehicles": "; ".join(_vehicle(instance, kind) for kind in used) + "." * bool(used),
+        "Roads": " ".join(_roads(instance, plan)),
+    }
+    return {title: line for title, line in lines.items() if line}
+
+
+def _span(values: Collection[float], show: Callable[[float], str]) -> str:
+    return " to ".join(dict.fromkeys((show(min(values)), show(max(values)))))
+
+
+def _people(instance: Instance) -> Iterator[str]:
+    people = _span([head_count(scenario) for scenario in instance.scenarios], words.amount)
+    last = max((minute for s in instance.scenarios for minute in s.ready.values()), default=0.0)
+    ready = f"the last of them ready at {Clock(instance.start).by(last)}" if last else "ready at once"
+    yield f"{people} at {words.counted(len(instance.areas), 'pickup place')}, {ready}."
+    yield "High priority means that a person needs a hospital."
+
+
+def _fire(instance: Instance, plan: Plan) -> Iterator[str]:
+    if len(instance.scenarios) > 1:
+        yield f"It goes one of {len(instance.scenarios):,} ways (scenarios); drivers know which at once."
+    if deadlines := {minute for scenario in instance.scenarios for minute in scenario.deadline.values()}:
+        yield f"Deadlines for loading: {_span(deadlines, Clock(instance.start).at)}."
+    else:
+        yield "No place has a deadline."
+    margin = f"{instance.margin:,g} minutes are" if instance.margin else "No time is"
+    yield f"{margin} kept as a safety margin."
+
+
+def _vehicle(instance: Instance, kind: VehicleType) -> str:
+    loading = kind.load_minutes
+    minutes = [loading.get(a.id, 0.0) for a in instance.areas] if isinstance(loading, dict) else [loading]
+    ready = f", from {Clock(instance.start).by(kind.ready_at)}" * (kind.ready_at > 0)
+    speed, load = words.amount(kind.speed_kmh), _span(minutes or [0], words.amount)
+    return f"{kind.id}: {speed} km/h, {load} min to load{ready}"
+
+
+def _roads(instance: Instance, plan: Plan) -> Iterator[str]:
+    if winding := _estimated_winding(instance):
+        yield f"Distances are straight lines times {winding:.2g}, not real roads."
+    changing = any(
+        road.closes_at is not None or road.slows_at is not None
+        for s in instance.scenarios
+        for road in s.roads
+    )
+    if changing and plan.model == 2:
+        yield "The fire slows or closes some."
+    else:
+        yield "The closures and slowdowns that were given are ignored." if changing else "None closes."
+    factors = {scenario.travel_factor for scenario in instance.scenarios}
+    if factors != {1.0}:
+        yield f"Driving takes {_span(factors, lambda factor: f'{factor:.3g}')} times as long as usual."
+    yield "Other traffic is not simulated."
+
+
+def _estimated_winding(instance: Instance) -> float | None:
+    if not has_coordinates(instance):
+        return None
+    points = dict(zip((place.id for place in instance.places), positions(instance), strict=True))
+    links = ((points[a] - points[b], km) for a, row in instance.road_km.items() for b, km in row.items())
+    sample = [(float(np.hypot(*line)), km) for line, km in islice(links, _LINKS_SAMPLED)]
+    ratios = [km / straight for straight, km in sample if straight > _SHORTEST_KM]
+    if len(ratios) < _FEWEST_LINKS or max(ratios) - min(ratios) > _SAME_WINDING:
+        return None
+    return float(np.median(ratios))
