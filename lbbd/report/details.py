@@ -9,6 +9,7 @@ from lbbd.problem.replay import ScenarioReplay
 from lbbd.report.itineraries import Itinerary, itineraries
 from lbbd.report.sheets import Sheets
 from lbbd.report.sources import Run
+from lbbd.report.street_map import has_map
 
 
 @dataclass(frozen=True)
@@ -24,9 +25,10 @@ class Detail:
 def details_of(run: Run, at_stake: Mapping[Priority, float] | None) -> list[Detail]:
     pairs = list(zip(run.instance.scenarios, run.replay.scenarios, strict=True))
     causes, sheets = why_left_among(run.instance, run.plan, pairs, at_stake), Sheets(run.instance)
+    on_map = has_map(run.instance)
 
     def detail(scenario: Scenario, result: ScenarioReplay) -> Detail:
-        days = itineraries(run.instance, run.plan.model, scenario, result)
+        days = itineraries(run.instance, run.plan.model, scenario, result, on_map)
         own = [row for row in causes if row.scenario == scenario.id]
         lines = sheets.drivers(scenario, days), sheets.sites(scenario, result, days)
         return Detail(scenario, result, own, days, *lines)

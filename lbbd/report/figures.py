@@ -21,14 +21,16 @@ from lbbd.report.itineraries import Call
 from lbbd.report.layout import has_coordinates, positions
 from lbbd.report.sheets import DRIVER_COLUMNS, table_text, tenths
 from lbbd.report.sources import Run
+from lbbd.report.street_map import StreetMap, has_map
 
 Data = dict[str, Any]
 
 
 def scenario_data(shown: Run, policies: Mapping[str, Run], details: Sequence[Detail]) -> Data:
     instance, results, clock = shown.instance, shown.replay.scenarios, Clock(shown.instance.start)
+    streets = StreetMap(instance) if has_map(instance) else None
     scenarios = [
-        _scenario(shown, detail)
+        _scenario(shown, detail, streets)
         | {
             "curves": [
                 _curve(instance, plan.replay.scenarios[number]) for plan in (shown, *policies.values())
@@ -45,6 +47,7 @@ def scenario_data(shown: Run, policies: Mapping[str, Run], details: Sequence[Det
             "beginning": clock.beginning(),
         },
         "places": _places(shown),
+        "map": streets and streets.data(instance.scenarios),
         "geographic": has_coordinates(instance),
         "methods": ["This plan", *(words.METHODS.get(policy, policy) for policy in policies)],
         "scenarios": scenarios,
@@ -76,7 +79,7 @@ def _places(run: Run) -> list[Data]:
     ]
 
 
-def _scenario(run: Run, detail: Detail) -> Data:
+def _scenario(run: Run, detail: Detail, streets: StreetMap | None) -> Data:
     instance, scenario, result = run.instance, detail.scenario, detail.result
     call = closest_call(instance, [result])
     sheet = table_text(DRIVER_COLUMNS, [detail.driver_lines])
@@ -107,11 +110,13 @@ def _scenario(run: Run, detail: Detail) -> Data:
             (index[origin], index[to], priority, people)
             for (origin, to, priority), people in outcomes.flows(instance, result).items()
         ],
-        "vehicles": _vehicles(instance, detail, index),
+        "vehicles": _vehicles(instance, detail, index, streets),
     }
 
 
-def _vehicles(instance: Instance, detail: Detail, index: Mapping[str, int]) -> list[Data]:
+def _vehicles(
+    instance: Instance, detail: Detail, index: Mapping[str, int], streets: StreetMap | None
+) -> list[Data]:
     """Type by type."""
     order = {kind.id: number for number, kind in enumerate(instance.vehicle_types)}
     pairs = zip(outcomes.workloads(instance, detail.result), detail.days, strict=True)
@@ -120,19 +125,19 @@ def _vehicles(instance: Instance, detail: Detail, index: Mapping[str, int]) -> l
             "name": load.name,
             "km": round(load.km, 1),
             "people": load.people,
-            "stops": [_stop(call, index) for call in day],
+            "stops": [_stop(call, index, streets) for call in day],
         }
         for load, day in sorted(pairs, key=lambda pair: order[pair[0].type])
     ]
 
 
-def _stop(call: Call, index: Mapping[str, int]) -> tuple[object, ...]:
+def _stop(call: Call, index: Mapping[str, int], streets: StreetMap | None) -> tuple[object, ...]:
     """In the order of STOP_FIELDS in scenario.js."""
     visit = call.visit
     return (
         index[visit.at], tenths(visit.arrive), tenths(visit.leave), call.leave_by and tenths(call.leave_by),
         visit.high, visit.low, visit.aboard, int(visit.slowed), int(visit.waited > 0), visit.detour,
-        [index[place] for place in call.partners],
+        [index[place] for place in call.partners], streets and call.drive and streets.way_number(call.drive),
     )  # fmt: skip
 
 

@@ -1,10 +1,11 @@
 """Each vehicle's day, with all that the handouts say of its stops."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from lbbd.analysis.delays import LatestTimes
 from lbbd.analysis.outcomes import routes_driven, vehicle_names
+from lbbd.analysis.streets import Drive, drives
 from lbbd.problem.instance import PRIORITIES, Instance, Scenario
 from lbbd.problem.replay import ScenarioReplay, Visit
 
@@ -20,25 +21,27 @@ class Call:
     action: str
     leave_by: float | None
     partners: tuple[str, ...]
+    drive: Drive | None  # the move that led here, if there is a map
 
 
 Itinerary = list[Call]
 
 
 def itineraries(
-    instance: Instance, model: int, scenario: Scenario, result: ScenarioReplay
+    instance: Instance, model: int, scenario: Scenario, result: ScenarioReplay, on_map: bool
 ) -> list[Itinerary]:
     names, latest = vehicle_names(result), LatestTimes(instance, scenario, model)
     areas = {area.id for area in instance.areas}
-    return [
-        [
-            Call(names[visit.vehicle], visit, _action(visit, visit.at in areas), leave_by, tuple(partners))
-            for visit, leave_by, partners in zip(
-                route, latest.along(route), _partners(route, areas), strict=True
-            )
-        ]
-        for route in routes_driven(result)
-    ]
+    moves = {(d.visit.vehicle, d.visit.stop): d for d in drives(instance, result)} if on_map else {}
+
+    def calls(route: Sequence[Visit]) -> Iterator[Call]:
+        for visit, leave_by, partners in zip(
+            route, latest.along(route), _partners(route, areas), strict=True
+        ):
+            action, drive = _action(visit, visit.at in areas), moves.get((visit.vehicle, visit.stop))
+            yield Call(names[visit.vehicle], visit, action, leave_by, tuple(partners), drive)
+
+    return [list(calls(route)) for route in routes_driven(result)]
 
 
 def _action(visit: Visit, at_area: bool) -> str:

@@ -4,7 +4,7 @@ import numpy as np
 
 from lbbd.analysis.distances import rough_km
 from lbbd.problem.arrays import Floats
-from lbbd.problem.instance import Instance
+from lbbd.problem.instance import Instance, Place
 
 _KM_A_DEGREE = 111.195
 _SMOOTHING_ROUNDS = 40
@@ -19,17 +19,19 @@ def has_coordinates(instance: Instance) -> bool:
 
 
 def positions(instance: Instance) -> Floats:
-    """[place, 2]: kilometres east and north of the centre, or a schematic's own units."""
+    """[place, 2]: kilometres east and north, or a schematic's own units."""
     if len(instance.places) < 2:
         return np.zeros((len(instance.places), 2))
-    return _projected(instance) if has_coordinates(instance) else _schematic(instance)
+    if not has_coordinates(instance):
+        return _schematic(instance)
+    return project(instance.places[0], np.array([(place.lon, place.lat) for place in instance.places]))
 
 
-def _projected(instance: Instance) -> Floats:
-    lat, lon = np.array([(place.lat, place.lon) for place in instance.places]).T
-    east = (lon - lon[0] + 180) % 360 - 180  # continuous across the date line
-    points = _KM_A_DEGREE * np.column_stack([east * np.cos(np.radians(lat.mean())), lat])
-    return points - points.mean(axis=0)
+def project(origin: Place, points: Floats) -> Floats:
+    """From longitude and latitude to kilometres east and north of `origin`."""
+    lon, lat = origin.lon or 0.0, origin.lat or 0.0
+    east = (points[:, 0] - lon + 180) % 360 - 180  # continuous across the date line
+    return _KM_A_DEGREE * np.column_stack([east * np.cos(np.radians(lat)), points[:, 1] - lat])
 
 
 def _schematic(instance: Instance) -> Floats:

@@ -14,6 +14,7 @@ from lbbd.analysis.causes import CAUSE_NAMES
 from lbbd.analysis.comparison import performance
 from lbbd.analysis.estimates import EVALUATION, EXCERPT_INSTANCE, EXCERPT_PLAN
 from lbbd.analysis.outcomes import expected_penalties
+from lbbd.analysis.streets import routes_geojson
 from lbbd.display.units import Clock
 from lbbd.errors import InputError, RunError
 from lbbd.formats.atomic import write_atomically
@@ -36,10 +37,19 @@ from lbbd.report.sources import (
     read_policies,
     read_run,
 )
-from lbbd.runs.folder import DRIVERS, INSTANCE, PLAN, REPORT, SITES
+from lbbd.runs.folder import DRIVERS, INSTANCE, PLAN, REPORT, ROUTES, SITES
 
 _ASSETS = Path(__file__).parent / "assets"
-_SCRIPTS = ("common.js", "clock.js", "map.js", "scenario.js", "sheets.js", "overall.js", "main.js")
+_SCRIPTS = (
+    "common.js",
+    "clock.js",
+    "map.js",
+    "streets.js",
+    "scenario.js",
+    "sheets.js",
+    "overall.js",
+    "main.js",
+)
 
 
 def write_report(folder: str | os.PathLike[str], *, scenarios: Sequence[str] = ()) -> Path:
@@ -49,16 +59,18 @@ def write_report(folder: str | os.PathLike[str], *, scenarios: Sequence[str] = (
     """
     folder = Path(folder).expanduser()
     if (folder / EVALUATION).is_file():
-        page, details = _evaluation_page(folder, scenarios)
+        page, shown, details = _evaluation_page(folder, scenarios)
     else:
-        page, details = _plan_page(folder, scenarios)
+        page, shown, details = _plan_page(folder, scenarios)
     write_atomically(folder / DRIVERS, table_text(DRIVER_COLUMNS, (one.driver_lines for one in details)))
     write_atomically(folder / SITES, table_text(SITE_COLUMNS, (one.site_lines for one in details)))
+    if shown.instance.streets is not None:
+        write_atomically(folder / ROUTES, routes_geojson(shown.instance, shown.replay))
     write_atomically(folder / REPORT, page)
     return folder / REPORT
 
 
-def _plan_page(folder: Path, wanted: Sequence[str]) -> tuple[str, list[Detail]]:
+def _plan_page(folder: Path, wanted: Sequence[str]) -> tuple[str, Run, list[Detail]]:
     run = read_run(folder, INSTANCE, PLAN)
     selected = select_scenarios(run, wanted)
     shown = run.only(selected)
@@ -70,12 +82,21 @@ def _plan_page(folder: Path, wanted: Sequence[str]) -> tuple[str, list[Detail]]:
     data["km"] = [result.km_a_vehicle for _, result in compared]
     data |= {"history": history, "saved": date_saved(folder / PLAN)}
     opening = overview(run, read_pins(folder), (row for detail in details for row in detail.causes))
-    return _render(
-        run, data, evaluation=None, overview=opening, compared=compared, assumptions=read_assumptions(folder)
-    ), details
+    return (
+        _render(
+            run,
+            data,
+            evaluation=None,
+            overview=opening,
+            compared=compared,
+            assumptions=read_assumptions(folder),
+        ),
+        shown,
+        details,
+    )
 
 
-def _evaluation_page(folder: Path, wanted: Sequence[str]) -> tuple[str, list[Detail]]:
+def _evaluation_page(folder: Path, wanted: Sequence[str]) -> tuple[str, Run, list[Detail]]:
     """From the summary and its excerpt alone: the whole plan can run to millions of stops."""
     evaluation = read_evaluation(folder)
     run = read_run(folder, EXCERPT_INSTANCE, EXCERPT_PLAN)
@@ -87,14 +108,18 @@ def _evaluation_page(folder: Path, wanted: Sequence[str]) -> tuple[str, list[Det
     for scenario in data["scenarios"]:
         scenario["chance"] = None  # an excerpt's probabilities are not the scenarios' own
     decision = words.decision(run.instance, run.plan)
-    return _render(
+    return (
+        _render(
+            run,
+            data,
+            evaluation=evaluation,
+            risk=risk_overview(evaluation, run.instance.currency),
+            decision=decision,
+            assumptions=[],
+        ),
         run,
-        data,
-        evaluation=evaluation,
-        risk=risk_overview(evaluation, run.instance.currency),
-        decision=decision,
-        assumptions=[],
-    ), details
+        details,
+    )
 
 
 def _render(run: Run, data: Data, **context: Any) -> str:

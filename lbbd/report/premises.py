@@ -61,7 +61,9 @@ def _vehicle(instance: Instance, kind: VehicleType) -> str:
 
 
 def _roads(instance: Instance, plan: Plan) -> Iterator[str]:
-    if winding := _estimated_winding(instance):
+    if instance.streets is not None:
+        yield "Routes follow the streets of the map."
+    elif winding := _estimated_winding(instance):
         yield f"Distances are straight lines times {winding:.2g}, not real roads."
     changing = any(
         road.closes_at is not None or road.slows_at is not None

@@ -1,6 +1,6 @@
 function showScenario() {
   const scenario = DATA.scenarios[byId("picker").selectedIndex];
-  for (const show of [showFacts, showCauses, drawMap, drawTimeline, drawCurves, drawBeds, showSheets]) show(scenario);
+  for (const show of [showFacts, showCauses, DATA.map ? drawStreetMap : drawFlowMap, drawTimeline, drawCurves, drawBeds, showSheets]) show(scenario);
 }
 
 function describe({ id, chance, left }) {

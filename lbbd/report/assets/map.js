@@ -8,6 +8,8 @@ const PLACE_STYLE = {
   closed: { name: "Site not opened", symbol: "square-open", color: COLOUR.soft },
 };
 const ARC_STEPS = 12;
+// More would hide the map, and each takes time to draw. Zooming in shows the others.
+const MOST_NAMES = 50;
 
 /** Bent to one side, and more so for high priority, so that flows on one link do not hide each other. */
 function arc(from, to, priority) {
@@ -55,7 +57,7 @@ function placeTraces(scenario) {
     const members = places.filter((place) => place.kind === kind);
     return {
       name, x: members.map((place) => place.x), y: members.map((place) => place.y), mode: "markers",
-      marker: { symbol, color, size: PLACES.length > 25 ? 12 : 16, line: { color: "#fff", width: 1.5 } },
+      marker: { symbol, color, size: PLACES.length > 100 && kind === "area" ? 7 : PLACES.length > 25 ? 12 : 16, line: { color: "#fff", width: 1.5 } },
       hovertext: members.map((place) => place.text), hoverinfo: "text",
     };
   });
@@ -75,31 +77,39 @@ function scaleBar(frame) {
 function mapLettering(frame) {
   const order = ["shelter", "hospital", "area", "closed"];
   const ranked = [...PLACES].sort((a, b) => order.indexOf(a.kind) - order.indexOf(b.kind));
-  const annotations = placeLabels(ranked, frame, PLACES.length > 25 ? 11 : 13);
+  const within = (value, [low, high]) => low <= value && value <= high;
+  const named = ranked.filter((place) => within(place.x, frame.x) && within(place.y, frame.y)).slice(0, MOST_NAMES);
+  const annotations = placeLabels(named, frame, PLACES.length > 25 ? 11 : 13);
   if (!DATA.geographic) return { annotations, shapes: [] };
   const bar = scaleBar(frame);
   return { annotations: [...annotations, bar.label], shapes: [bar.shape] };
 }
 
-function drawMap(scenario) {
-  const width = byId("map").clientWidth, height = PLACES.length > 25 ? 680 : PLACES.length > 10 ? 560 : 440;
+const drawFlowMap = (scenario) => plotMap([...flowTraces(scenario.flows), ...placeTraces(scenario)], [], () => []);
+
+/** The view holds the places and the `lines`. Returns a function that gives the present view's names and shapes. */
+function plotMap(traces, lines, shapesNow) {
+  const width = byId("map").clientWidth, height = isNarrow() ? 380 : PLACES.length > 25 ? 680 : PLACES.length > 10 || DATA.map ? 560 : 440;
   const extent = (name) => {
-    const values = PLACES.length ? PLACES.map((place) => place[name]) : [0];
+    const values = PLACES.length ? [...PLACES, ...lines].flatMap((one) => one[name]) : [0];
     const low = smallest(values), high = largest(values, -Infinity);
     return { middle: (low + high) / 2, size: high - low || 0.01 };
   };
   const x = extent("x"), y = extent("y");
   const longest = Math.min(24, largest(PLACES.map((place) => place.label.length)));
-  const scale = Math.min(Math.max(width / 2, width - 80 - 10 * longest) / x.size, (height - 90) / y.size);
+  const scale = Math.min(Math.max(0.75 * width, width - 80 - 10 * longest) / x.size, (height - 90) / y.size);
   const range = ({ middle }, pixels) => [middle - pixels / scale / 2, middle + pixels / scale / 2];
   const hidden = { visible: false, fixedrange: false };
   const xaxis = axis("", { ...hidden, range: range(x, width) });
   const yaxis = axis("", { ...hidden, range: range(y, height), scaleanchor: "x" });
-  const lettering = (layout) => mapLettering({ x: layout.xaxis.range, y: layout.yaxis.range, width: byId("map").clientWidth, height });
-  draw("map", height + 40, [...flowTraces(scenario.flows), ...placeTraces(scenario)], {
-    xaxis, yaxis, margin: { l: 0, r: 0, t: 40, b: 0 }, plot_bgcolor: "#f8f9fa", ...lettering({ xaxis, yaxis }),
-  });
+  const lettering = (layout = byId("map").layout) => {
+    const { annotations, shapes } = mapLettering({ x: layout.xaxis.range, y: layout.yaxis.range, width: byId("map").clientWidth, height });
+    return { annotations, shapes: [...shapesNow(), ...shapes] };
+  };
+  const top = isNarrow() ? 120 : DATA.map ? 60 : 40;
+  draw("map", height + top, traces, { xaxis, yaxis, margin: { l: 0, r: 0, t: top, b: 0 }, plot_bgcolor: "#f8f9fa", ...lettering({ xaxis, yaxis }) });
   byId("map").on("plotly_relayout", (change) => {
-    if (!change.annotations) Plotly.relayout("map", lettering(byId("map").layout));
+    if (!change.annotations) Plotly.relayout("map", lettering());
   });
+  return lettering;
 }

@@ -1,6 +1,6 @@
 // The figures of the scenario that is picked.
 
-const STOP_FIELDS = ["place", "arrive", "leave", "leaveBy", "high", "low", "aboard", "slowed", "waited", "detour", "partners"];
+const STOP_FIELDS = ["place", "arrive", "leave", "leaveBy", "high", "low", "aboard", "slowed", "waited", "detour", "partners", "way"];
 // With more rows than this, a timeline cannot be taken in.
 const MOST_PLACE_ROWS = 40;
 

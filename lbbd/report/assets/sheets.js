@@ -2,7 +2,7 @@
 
 // A sheet's type shrinks through these sizes, in points, until it fits the page.
 const PRINT_SIZES = [12, 11, 10, 9, 8.5, 8];
-// Below this size, an address is given only at the first stop there.
+// Below this size, an address or a list of roads is not given twice.
 const ROOMY_SIZE = 10;
 // In pixels: what A4 and Letter both leave between the margins.
 const PAPER = { width: 690, height: 930 };
@@ -21,10 +21,14 @@ function task(stop, number, scenario) {
   return element("span", {}, [`${atArea(stop) ? "Pick up" : "Drop off"} ${headCount(stop)}`, ...wait]);
 }
 
-function destination(stop, isRepeat) {
+function destination(stop, earlier) {
+  const isRepeat = earlier.some(({ place }) => place === stop.place);
+  const isKnownWay = earlier.findLast(({ place }) => place === stop.place)?.way === stop.way;
   const place = PLACES[stop.place], lines = [element("b", {}, [place.label])];
   if (particulars(place)) lines.push(element("small", { className: isRepeat ? "repeat" : "" }, [particulars(place)]));
-  if (stop.detour) lines.push(element("small", { className: "detour" }, ["DETOUR: do not take the usual road."]));
+  const roads = WAYS[stop.way]?.roads ?? [];
+  if (stop.detour) lines.push(element("small", { className: "detour" }, ["DETOUR: do not take the usual way."]));
+  if (roads.length) lines.push(element("small", { className: isKnownWay && !stop.detour ? "repeat" : "" }, [`By ${roads.join(", then ")}`]));
   return element("span", {}, lines);
 }
 
@@ -45,7 +49,7 @@ function context(scenario, number, count) {
 
 function driverSheet(scenario, vehicle, number) {
   const rows = stopsOf(vehicle).map((stop, index, stops) => [
-    String(index), destination(stop, stops.findIndex((first) => first.place === stop.place) < index),
+    String(index), destination(stop, stops.slice(0, index)),
     task(stop, index, scenario), index ? timeCell(stop.arrive) : "", index + 1 < stops.length ? timeCell(stop.leave) : "", element("b", {}, [timeCell(stop.leaveBy)]),
     timeCell(scenario.deadlines[stop.place]), whole(stop.aboard),
   ]);
