@@ -9,8 +9,7 @@ idle_timeout_minutes: 5
 
 provider:
   type: aws
-  region: us-west-2
-  availability_zone: us-west-2a
+  region: us-west-2  # The subnet below decides the zone.
   use_internal_ips: true
   cache_stopped_nodes: false
 
@@ -44,7 +43,7 @@ available_node_types:
       BlockDeviceMappings:
         - {DeviceName: /dev/sda1, Ebs: {VolumeSize: 30}}
 
-# Made by `python -m build --wheel`. It must hold one wheel only.
+# Made by `python -m build --wheel`. Of several wheels there, the one built last is installed.
 file_mounts:
   ~/lbbd-wheel: dist
 
@@ -53,9 +52,11 @@ setup_commands:
   - sudo apt-get update && sudo apt-get install -y python3-venv
   - python3 -m venv ~/lbbd-env
   - grep -q lbbd-env ~/.bashrc || echo 'export PATH=~/lbbd-env/bin:$PATH' >> ~/.bashrc
-  - ~/lbbd-env/bin/pip install "$(ls ~/lbbd-wheel/lbbd-*.whl)[cluster]"
+  - ~/lbbd-env/bin/pip install "$(ls -t ~/lbbd-wheel/lbbd-*.whl | head -n 1)[cluster]"
   # A rebuilt wheel may have the same version.
-  - ~/lbbd-env/bin/pip install --force-reinstall --no-deps ~/lbbd-wheel/lbbd-*.whl
+  - ~/lbbd-env/bin/pip install --force-reinstall --no-deps "$(ls -t ~/lbbd-wheel/lbbd-*.whl | head -n 1)"
+  # Compile the kernels once, before the node takes tasks, and not in each worker within a run's time limit.
+  - ~/lbbd-env/bin/python -c "import lbbd; lbbd.solve('small', executor='serial', time_limit=900)"
 head_setup_commands:
   - ~/lbbd-env/bin/pip install boto3
 worker_setup_commands: []

@@ -11,7 +11,7 @@ provider:
   type: gcp
   project_id: CHANGE-ME
   region: us-west1
-  availability_zone: us-west1-a
+  availability_zone: us-west1-a  # any zone of the region, as a subnet spans them all
   use_internal_ips: true
 
 auth:
@@ -47,7 +47,7 @@ available_node_types:
         provisioningModel: SPOT
         instanceTerminationAction: DELETE
 
-# Made by `python -m build --wheel`. It must hold one wheel only.
+# Made by `python -m build --wheel`. Of several wheels there, the one built last is installed.
 file_mounts:
   ~/lbbd-wheel: dist
 
@@ -56,9 +56,11 @@ setup_commands:
   - sudo apt-get update && sudo apt-get install -y python3-venv
   - python3 -m venv ~/lbbd-env
   - grep -q lbbd-env ~/.bashrc || echo 'export PATH=~/lbbd-env/bin:$PATH' >> ~/.bashrc
-  - ~/lbbd-env/bin/pip install "$(ls ~/lbbd-wheel/lbbd-*.whl)[cluster]"
+  - ~/lbbd-env/bin/pip install "$(ls -t ~/lbbd-wheel/lbbd-*.whl | head -n 1)[cluster]"
   # A rebuilt wheel may have the same version.
-  - ~/lbbd-env/bin/pip install --force-reinstall --no-deps ~/lbbd-wheel/lbbd-*.whl
+  - ~/lbbd-env/bin/pip install --force-reinstall --no-deps "$(ls -t ~/lbbd-wheel/lbbd-*.whl | head -n 1)"
+  # Compile the kernels once, before the node takes tasks, and not in each worker within a run's time limit.
+  - ~/lbbd-env/bin/python -c "import lbbd; lbbd.solve('small', executor='serial', time_limit=900)"
 head_setup_commands:
   - ~/lbbd-env/bin/pip install google-api-python-client cryptography
 worker_setup_commands: []

@@ -15,10 +15,13 @@ kind: RayJob
 metadata:
   name: lbbd
 spec:
-  entrypoint: lbbd solve county --out /runs/county time_limit=1800
+  # If the head is lost, KubeRay runs the job again on a new cluster, and --resume goes on from the volume.
+  # The first time, there is nothing to resume, and the run starts afresh.
+  entrypoint: lbbd solve county --out /runs/county --resume time_limit=1800
+  backoffLimit: 2
   shutdownAfterJobFinishes: true
   rayClusterSpec:
-    rayVersion: "2.61.0"
+    rayVersion: "2.61.0"  # as in the image: the newest that lbbd allows
     authOptions:
       mode: token
     enableInTreeAutoscaling: true

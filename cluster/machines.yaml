@@ -14,23 +14,27 @@ auth:
   ssh_user: CHANGE-ME
   ssh_private_key: ~/.ssh/id_ed25519  # is copied to the head, which starts the workers
 
-# Made by `python -m build --wheel`. It must hold one wheel only.
+# Made by `python -m build --wheel`. Of several wheels there, the one built last is installed.
 file_mounts:
   ~/lbbd-wheel: dist
 
 setup_commands:
   - python3 -m venv ~/lbbd-env
   - grep -q lbbd-env ~/.bashrc || echo 'export PATH=~/lbbd-env/bin:$PATH' >> ~/.bashrc
-  - ~/lbbd-env/bin/pip install "$(ls ~/lbbd-wheel/lbbd-*.whl)[cluster]"
+  - ~/lbbd-env/bin/pip install "$(ls -t ~/lbbd-wheel/lbbd-*.whl | head -n 1)[cluster]"
   # A rebuilt wheel may have the same version.
-  - ~/lbbd-env/bin/pip install --force-reinstall --no-deps ~/lbbd-wheel/lbbd-*.whl
+  - ~/lbbd-env/bin/pip install --force-reinstall --no-deps "$(ls -t ~/lbbd-wheel/lbbd-*.whl | head -n 1)"
+  # Compile the kernels once, before the node takes tasks, and not in each worker within a run's time limit.
+  - ~/lbbd-env/bin/python -c "import lbbd; lbbd.solve('small', executor='serial', time_limit=900)"
 head_setup_commands: []
 worker_setup_commands: []
 
 head_start_ray_commands:
   - ray stop
   # The dashboard, which also takes jobs, listens on loopback: `ray dashboard` tunnels to it through SSH.
+  # Version 2 of Ray's autoscaler counts the head as a worker here, and would leave one machine out.
   - >-
+    RAY_enable_autoscaler_v2=0
     ray start --head --port=6379 --dashboard-host=127.0.0.1 --disable-usage-stats
     --autoscaling-config=~/ray_bootstrap_config.yaml
 worker_start_ray_commands:
