@@ -30,7 +30,7 @@ def wait_until(condition, seconds=120):
     deadline = time.monotonic() + seconds
     while not (value := condition()):
         assert time.monotonic() < deadline, "waited in vain"
-        time.sleep(0.05)
+        time.sleep(0.02)
     return value
 
 
@@ -80,7 +80,8 @@ class Cluster:
 
     def __init__(self):
         self.folder = tempfile.mkdtemp(prefix="lbbd-", dir="/tmp")
-        self.environment = {**LOOPBACK_ONLY, "RAY_AUTH_TOKEN": secrets.token_hex(32)}
+        self.access = {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": secrets.token_hex(32)}
+        self.environment = LOOPBACK_ONLY | self.access
         self.head = Node(self, "")
         self.address = self.head.address
         self.second = Node(self, self.address)

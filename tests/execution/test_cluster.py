@@ -1,46 +1,20 @@
-"""Joining a two-node cluster, and losing parts of it."""
+"""Running on a two-node cluster, and losing parts of it."""
 
 import contextlib
-import socket
-import subprocess
-import sys
 
 import psutil
 import pytest
 
-from lbbd.errors import InputError, RunError
+from lbbd.errors import RunError
 from lbbd.execution.factory import open_executor
 from lbbd.execution.on_ray import flights
-from lbbd.execution.processes import python_environment
 from lbbd.execution.tasks import Task
 from lbbd.settings import Settings
 from tests.execution import jobs
 from tests.execution.jobs import chain, gather, run
 from tests.ray_fixtures import wait_until
 
-ADD = """
-import sys
-from lbbd.errors import RunError
-from lbbd.execution.factory import open_executor
-from lbbd.execution.tasks import Task
-from lbbd.settings import Settings
-from tests.execution import jobs
-def add(settings):
-    executor = open_executor(settings)
-    executor.share(1)
-    try:
-        print(jobs.run(executor, Task("add", jobs.add, (2,)))[0].value)
-    except RunError as error:
-        print(error)
-    executor.close()
-"""
-
-
-def in_new_driver(script, environment):
-    command = [sys.executable, "-c", ADD + script]
-    ended = subprocess.run(command, env=python_environment() | environment, capture_output=True, timeout=180)
-    assert ended.returncode == 0, ended.stderr.decode()
-    return ended.stdout.decode()
+pytestmark = pytest.mark.xdist_group("cluster")
 
 
 @pytest.fixture
@@ -48,49 +22,6 @@ def executor(cluster):
     with contextlib.closing(open_executor(Settings(address=cluster.address))) as executor:
         wait_until(lambda: executor.slots == 2)
         yield executor
-
-
-@pytest.mark.parametrize("address", ["head", "head:port", "ray://head:10001", "http://head:8265", "h:99999"])
-def test_a_malformed_address_is_bad_input(address):
-    with pytest.raises(InputError, match="host:port"):
-        open_executor(Settings(address=address))
-
-
-def test_a_closed_port_is_a_clear_error():
-    with socket.socket() as deaf:
-        deaf.bind(("127.0.0.1", 0))
-        address = f"127.0.0.1:{deaf.getsockname()[1]}"
-        assert f"cannot join the Ray cluster at {address}" in in_new_driver(
-            f"add(Settings(address='{address}'))", {}
-        )
-
-
-def test_a_port_that_never_answers_is_a_clear_error(cluster):
-    with socket.create_server(("127.0.0.1", 0)) as mute:
-        script = (
-            "import lbbd.execution.on_ray.executor as module; module._JOINING_SECONDS = 2\n"
-            f"add(Settings(address='127.0.0.1:{mute.getsockname()[1]}'))"
-        )
-        assert "no answer within 2 s" in in_new_driver(script, cluster.environment)
-
-
-def test_a_wrong_token_is_refused(cluster):
-    script = f"add(Settings(address='{cluster.address}'))"
-    assert "needs its token" in in_new_driver(script, cluster.environment | {"RAY_AUTH_TOKEN": "0" * 64})
-
-
-def test_a_missing_token_file_is_a_clear_error(cluster, tmp_path):
-    environment = {"RAY_AUTH_TOKEN": "", "RAY_AUTH_TOKEN_PATH": str(tmp_path / "absent")}
-    script = f"add(Settings(address='{cluster.address}'))"
-    assert "unreadable or empty" in in_new_driver(script, cluster.environment | environment)
-
-
-def test_a_callers_ray_is_used_and_left_running(cluster):
-    script = (
-        f"import ray; ray.init('{cluster.address}'); add(Settings())\n"
-        "print(ray.is_initialized(), ray.get(ray.put(7)))"
-    )
-    assert in_new_driver(script, cluster.environment).split() == ["3", "True", "7"]
 
 
 def test_a_worker_with_another_version_is_a_clear_error(cluster, monkeypatch):

@@ -15,7 +15,7 @@ from tests.execution import jobs
 from tests.execution.jobs import chain, gather, run
 from tests.ray_fixtures import is_alive, wait_until
 
-ISOLATED = ["serial", "ray"]
+ISOLATED = ["serial", pytest.param("ray", marks=pytest.mark.xdist_group("cluster"))]
 everywhere = pytest.mark.parametrize("executor", ["inline", "processes", *ISOLATED], indirect=True)
 isolated = pytest.mark.parametrize("executor", ISOLATED, indirect=True)
 
@@ -100,15 +100,15 @@ def test_a_hang_is_cut_off(executor, tmp_path, may_overrun, attempts):
 
 @isolated
 def test_waiting_in_the_queue_does_not_count_towards_a_timeout(executor):
-    slow = [Task("slow", jobs.sleep, (1.2,)) for _ in range(executor.slots)]
-    outcomes = run(executor, *slow, Task("quick", jobs.add, (), timeout=1, may_overrun=True))
+    slow = [Task("slow", jobs.sleep, (0.7,)) for _ in range(executor.slots)]
+    outcomes = run(executor, *slow, Task("quick", jobs.add, (), timeout=0.6, may_overrun=True))
     assert outcomes[-1].status == "done"
 
 
 @pytest.mark.parametrize("executor", ["serial"], indirect=True)
 def test_compiling_does_not_count_towards_a_timeout(executor):
     run(executor, Task("import", jobs.fail, (numba.njit,)))
-    (outcome,) = run(executor, Task("compile", jobs.compile_slowly, (1.3,), timeout=1, may_overrun=True))
+    (outcome,) = run(executor, Task("compile", jobs.compile_slowly, (0.7,), timeout=0.6, may_overrun=True))
     assert outcome.status == "done"
 
 

@@ -78,6 +78,8 @@ def test_a_run_keeps_to_loopback_ignores_ctrl_c_and_leaves_nothing(start, tmp_pa
     }
     assert hosts == ({"127.0.0.1"} if executor == "ray" else set())
     assert not any("dashboard.py" in word for process in processes for word in process.cmdline())
+    heads = [process for process in processes if process.name() == "gcs_server"]
+    assert [head.environ()["RAY_AUTH_MODE"] for head in heads] == ["token"] * (executor == "ray")
     os.killpg(driver.pid, signal.SIGINT)
     (tmp_path / "go").touch()
     printed, complaints = driver.communicate(timeout=120)
@@ -117,3 +119,14 @@ def test_nothing_survives_an_end_while_ray_is_starting(start, killed):
     else:
         assert driver.communicate("\n", timeout=120) == ("", "") and driver.returncode == 0
     assert wait_until(lambda: not any(map(is_alive, processes)) and not folder.exists())
+
+
+def test_a_local_ray_that_hangs_as_it_starts_is_given_up(start):
+    patch = "import lbbd.execution.on_ray.executor as module; module._STARTING_SECONDS = 0\n"
+    driver = start("ray", f"input()\n{patch}try: {HANG}\nfinally: executor.close()")
+    head = wait_until(lambda: [p for p in driver.children(recursive=True) if ray_folders([p])])[0]
+    head.suspend()
+    assert (
+        "RunError: Ray did not start within 0 s; executor=serial" in driver.communicate("\n", timeout=120)[1]
+    )
+    assert wait_until(lambda: not is_alive(head))

@@ -12,6 +12,8 @@ from lbbd.search.observer import Observer
 from lbbd.search.run import run_search
 from tests.ray_fixtures import wait_until
 
+pytestmark = pytest.mark.xdist_group("cluster")
+
 
 class Saboteur(Observer):
     """Once tasks of the method itself have run on both nodes, it kills a busy worker, then a busy node."""
@@ -51,6 +53,8 @@ def solve(instance, observer, *words):
 )
 def test_lost_workers_and_nodes_leave_the_plan_as_it_would_have_been(cluster, words):
     instance, saboteur = lbbd.load_instance("small"), Saboteur(cluster)
+    # First, so that kernels are compiled once, and not by each worker that is then killed.
+    undisturbed = solve(instance, Observer(), *words, "executor=serial")
     try:
         plan = solve(instance, saboteur, *words, f"address={cluster.address}")
     finally:
@@ -59,4 +63,4 @@ def test_lost_workers_and_nodes_leave_the_plan_as_it_would_have_been(cluster, wo
     assert sum(outcome.attempts - 1 for outcome in saboteur.outcomes) >= 2
     assert {outcome.status for outcome in saboteur.outcomes} == {"done"}
     assert lbbd.check(instance, plan) == []
-    assert plan == solve(instance, Observer(), *words, "executor=serial")
+    assert plan == undisturbed

@@ -13,8 +13,7 @@ from lbbd.execution.processes import python_environment
 from lbbd.execution.shipping.packing import pack
 from lbbd.problem.plan import Plan
 
-pytestmark = pytest.mark.xdist_group("cluster")
-
+PLACES = ["serial", "local", "cluster"]
 FILES = {
     "fleet.py": "import depots.north\nSEATS = 40\ndef seats(problem, buses): return SEATS * buses\n",
     "late.py": "def seven(): return 7\n",
@@ -94,7 +93,9 @@ print(json.dumps({**report, "came home": [router == Router(2), router(0)]}))
 }
 
 
-@pytest.fixture(scope="module", params=["serial", "local", "cluster"])
+@pytest.fixture(
+    scope="module", params=[pytest.param(name, marks=pytest.mark.xdist_group(name)) for name in PLACES]
+)
 def report(request, tmp_path_factory):
     folder = tmp_path_factory.mktemp("own")
     for name, text in FILES.items():

@@ -66,7 +66,7 @@ class Connection:
 
         if (address := local.address(unwanted)) is not None:
             self._local = local
-            self._cleanup.enter_context(_token(local.token))
+            self._cleanup.enter_context(access(local.access))
             # As a "client job", it does not put the current directory on the workers' path.
             self._connect(address, job_config=ray.job_config.JobConfig(_client_job=True))
 
@@ -86,7 +86,7 @@ class Connection:
         except AuthenticationError:
             raise RunError(
                 f"the Ray cluster at {address} needs its token, and this one is missing or wrong: "
-                "set RAY_AUTH_TOKEN_PATH to a copy of the cluster's token file"
+                "set RAY_AUTH_MODE=token, and RAY_AUTH_TOKEN_PATH to a copy of the cluster's token file"
             ) from None
         except RunError:
             raise
@@ -191,14 +191,19 @@ def _version_mismatch(address: str, complaint: str) -> RunError | None:
 
 
 @contextlib.contextmanager
-def _token(token: str) -> Iterator[None]:
-    from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
+def access(variables: dict[str, str]) -> Iterator[None]:
+    """Have Ray use the token and the mode in these environment variables."""
+    from ray._raylet import AuthenticationTokenLoader, Config  # type: ignore[attr-defined]
 
-    forget = AuthenticationTokenLoader.instance().reset_cache
+    def read_again() -> None:
+        Config.initialize("")
+        AuthenticationTokenLoader.instance().reset_cache()
+
     with contextlib.ExitStack() as stack:
-        stack.callback(forget)
-        stack.enter_context(_variable("RAY_AUTH_TOKEN", token))
-        forget()
+        stack.callback(read_again)
+        for name, value in variables.items():
+            stack.enter_context(_variable(name, value))
+        read_again()
         yield
 
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import os
 import secrets
 import subprocess
 import threading
@@ -15,7 +16,6 @@ LOOPBACK_ONLY = {
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
     "RAY_USAGE_STATS_ENABLED": "0",
 }
-_INHERITED = ("RAY_AUTH_MODE",)
 CURE = "executor=serial works without it"
 
 
@@ -23,19 +23,19 @@ class LocalRay:
     """Starts in the background. The process that holds this need not have imported Ray."""
 
     def __init__(self, cpus: int) -> None:
-        self.token = secrets.token_hex(32)
+        # Before 2.61, Ray ignores a token unless it is told the mode.
+        mode = os.environ.get("RAY_AUTH_MODE", "token")
+        self.access = {"RAY_AUTH_MODE": mode, "RAY_AUTH_TOKEN": secrets.token_hex(32)}
         # Other RAY_ variables describe some other cluster: its address, storage, ports or resources.
         environment = {
-            name: value
-            for name, value in python_environment().items()
-            if not name.startswith("RAY_") or name in _INHERITED
+            name: value for name, value in python_environment().items() if not name.startswith("RAY_")
         }
         self._keeper = subprocess.Popen(
             python_command("lbbd.execution.on_ray.keeper", str(cpus)),
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
-            env={**environment, **LOOPBACK_ONLY, "RAY_AUTH_TOKEN": self.token},
+            env={**environment, **LOOPBACK_ONLY, **self.access},
             start_new_session=True,  # out of reach of the terminal's Ctrl-C
         )
         self._news: dict[str, str] = {}
