@@ -21,6 +21,9 @@ SYSTEM_CONFIG = {
     "enable_metrics_collection": False,
     "enable_pipe_based_agent_to_parent_health_check": True,
     "memory_monitor_refresh_ms": 0,
+    # Joining would wait for the first workers, which by default get little time on a busy machine.
+    "prestart_worker_first_driver": False,
+    "worker_niceness": 0,
     "health_check_initial_delay_ms": 0,
     "health_check_period_ms": 500,
 }

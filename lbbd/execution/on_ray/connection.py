@@ -16,7 +16,7 @@ from lbbd.execution.on_ray.addresses import is_loopback, same_address, split_add
 from lbbd.execution.on_ray.local import LocalRay
 
 # Each is tested, since we use private parts of Ray. pyproject.toml allows just these.
-RAY_VERSIONS = ("2.58.0", "2.58.1", "2.58.2", "2.59.0", "2.60.0", "2.60.1", "2.61.0")
+RAY_VERSIONS = ("2.60.0", "2.60.1", "2.61.0")
 _KNOCK_SECONDS = 10
 
 
@@ -122,6 +122,11 @@ class Connection:
 
 
 CONNECTION = Connection()
+
+
+def head_has_answered() -> bool:
+    """Joining may still take long: a node keeps its first driver waiting until all its workers are up."""
+    return getattr(sys.modules.get("ray._private.worker"), "_global_node", None) is not None
 
 
 def held_cpus() -> int | None:

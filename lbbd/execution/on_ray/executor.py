@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING
 
 from lbbd.errors import RunError
 from lbbd.execution.messages import SKIPPED, Result, Shared, pack_call
-from lbbd.execution.on_ray.connection import CONNECTION, held_cpus, unreachable
+from lbbd.execution.on_ray.connection import CONNECTION, head_has_answered, held_cpus, unreachable
 from lbbd.execution.on_ray.local import CURE
 from lbbd.execution.serial import SerialExecutor
 from lbbd.execution.tasks import Outcome, Task
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from lbbd.execution.on_ray.flights import Flight, Flights
 
 _JOINING_SECONDS = 22
-# Several times what a local Ray takes on a busy machine.
+# Several times what a local Ray, or a node's first workers, take on a busy machine.
 _STARTING_SECONDS = 120
 # Shorter than the minute after which Ray ends this process.
 _SILENCE_SECONDS = 40
@@ -75,7 +75,7 @@ class RayExecutor(SerialExecutor):
         now = time.monotonic()
         if self._connected and not self._closed:
             CONNECTION.check()
-        elif self._address and now > self._opened + _JOINING_SECONDS:
+        elif self._address and now > self._opened + _JOINING_SECONDS and not head_has_answered():
             raise unreachable(self._address, f"no answer within {_JOINING_SECONDS} s")
         elif not self._closed and now > self._opened + _STARTING_SECONDS:
             raise RunError(f"Ray did not start within {_STARTING_SECONDS} s; {CURE}")
