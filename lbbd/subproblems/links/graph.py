@@ -1,0 +1,100 @@
+"""A scenario as the link LP sees it.
+
+Leave out of a route the stops at which nobody is served, and join those that follow each other at one place.
+What remains is a chain of *links*, from the start to an area and on between different places. A link takes at
+least the minutes of the quickest path, so the LP covers passing through, closed roads and slowdowns too.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lbbd.problem.arrays import Flags, Floats, Ints, Network
+from lbbd.subproblems.compiled import kernel
+from lbbd.subproblems.references import by_reference
+from lbbd.subproblems.rules import TOLERANCE
+
+# More ticks follow the deadlines more closely, but make pricing slower and the LP larger.
+_TICKS = 12
+# The last tick lies this many typical last trips past the last deadline.
+_TRIPS_PAST_DEADLINE = 1.0
+
+
+@by_reference
+class Graph(NamedTuple):
+    """Nodes are the places, then the start. Times are those at which serving ends and the vehicle leaves."""
+
+    num_areas: int
+    people: Ints  # [place, priority]
+    beds: Ints  # [place, priority], no more than there are people
+    capacity: Ints  # [type]
+    carries: Flags  # [type, priority]
+    cost_per_minute: Floats  # [type]
+    delay: float
+    minutes: Floats  # [type, node, place], by the quickest path
+    service: Floats  # [type, place]
+    ready: Floats  # [place]
+    earliest: Floats  # [type, node]; infinite where the type can serve nobody
+    latest: Floats  # [type, node]
+    ticks: Floats  # the minutes by which time is budgeted, rising
+
+    @property
+    def start(self) -> int:
+        return len(self.people)
+
+
+def build_graph(network: Network, types: Flags) -> Graph:
+    """For the vehicle `types` that are flagged."""
+    areas, places = network.num_areas, len(network.deadline)
+    beds = np.minimum(network.beds, network.people.sum(axis=0))
+    carries = network.carries & types[:, None] & beds.any(axis=0)
+    minutes = np.full((len(types), places + 1, places), np.inf)
+    for kind in np.flatnonzero(carries.any(axis=1)):
+        minutes[kind, :places] = network.minutes[kind]
+        np.fill_diagonal(minutes[kind], 0.0)
+        _shorten(minutes[kind, :places])
+        minutes[kind, places, :areas] = minutes[kind, network.base[kind], :areas]
+        np.fill_diagonal(minutes[kind], np.inf)
+    serves = carries @ (network.people + beds).T > 0
+    earliest, latest, exits = _windows(network, minutes, serves)
+    return Graph(
+        areas, network.people, beds, network.capacity, carries, network.cost_per_minute, network.delay,
+        minutes, network.service, network.ready, earliest, latest, _ticks(earliest, latest, exits),
+    )  # fmt: skip
+
+
+def _windows(network: Network, minutes: Floats, serves: Flags) -> tuple[Floats, Floats, Floats]:
+    """`Graph.earliest` and `Graph.latest`, and by type and area the minutes until its people can be set down."""
+    areas, service = network.num_areas, network.service
+    latest = np.minimum(network.deadline, network.begins_by + service) + 2 * TOLERANCE
+    onward = np.where(serves[:, None, areas:], minutes[:, :areas, areas:] + service[:, None, areas:], np.inf)
+    with np.errstate(invalid="ignore"):
+        leave_by = np.where(np.isfinite(onward), latest[:, None, areas:] - onward, -np.inf)
+    latest[:, :areas] = np.minimum(latest[:, :areas], leave_by.max(axis=2, initial=-np.inf))
+    earliest = np.maximum(network.ready_at[:, None] + minutes[:, -1], network.ready) + service
+    earliest[~serves | (earliest > latest)] = np.inf
+    earliest[:, areas:] = (earliest[:, :areas, None] + onward).min(axis=1, initial=np.inf)
+    earliest[earliest > latest] = np.inf
+    starts = network.ready_at[:, None]
+    return np.hstack((earliest, starts)), np.hstack((latest, starts)), onward.min(axis=2, initial=np.inf)
+
+
+def _ticks(earliest: Floats, latest: Floats, exits: Floats) -> Floats:
+    areas = exits.shape[1]
+    timed = np.isfinite(earliest[:, :areas]) & np.isfinite(latest[:, :areas])
+    if not timed.any():
+        return np.zeros(0)
+    deadlines, past = latest[:, :areas][timed], _TRIPS_PAST_DEADLINE * float(np.median(exits[timed]))
+    return np.unique(np.linspace(deadlines.min(), deadlines.max() + past, _TICKS))
+
+
+@kernel
+def _shorten(minutes: Floats) -> None:
+    """Floyd and Warshall's shortest paths."""
+    for via in range(len(minutes)):
+        onward = minutes[via].copy()
+        for origin in range(len(minutes)):
+            row, there = minutes[origin], minutes[origin, via]
+            for to in range(len(row) if there < np.inf else 0):
+                total = there + onward[to]
+                row[to] = total if total < row[to] else row[to]

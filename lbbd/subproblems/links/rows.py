@@ -1,0 +1,128 @@
+"""The LP's rows. Each speaks of one set of places, so all are built, stored and priced alike."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from lbbd.problem.arrays import LOW, Flags, Floats, Ints
+from lbbd.subproblems.links.columns import ENDS, KIND, LEAVES, ORIGIN, TO, Prices
+from lbbd.subproblems.links.graph import Graph
+
+# What a row is for. Only a CUT may be dropped when it is idle.
+BASE, CUT, BRANCH = range(3)
+
+
+class Rows(NamedTuple):
+    """A line for each row, which says that the sum of these terms is at least `rhs`, or equals it."""
+
+    members: sparse.csr_array  # [row, node]: the set. The start is in none.
+    leaving: Floats  # [row, type], for each link that begins in the set
+    entering: Floats  # [row, type], for each that ends in it
+    crossing: Floats  # [row, type], for each that begins in it and ends outside
+    starting: Floats  # [row, type], for each vehicle that moves
+    carried: Floats  # [row, type, priority], for each person carried out of the set, less those carried in
+    low_out: Floats  # [row], for each person of low priority carried out
+    time_left: (
+        Floats  # [row, type], for the minutes before `tick` that enter its places, less those that leave
+    )
+    tick: Ints
+    left: Floats  # [row, priority], for each person left in it
+    held: Floats  # [row, type or shelter], for each vehicle held and shelter opened
+    rhs: Floats
+    equation: Flags
+    role: Ints
+
+    @property
+    def size(self) -> int:
+        return len(self.rhs)
+
+    def take(self, which: Flags | Ints) -> Rows:
+        return Rows(*(field[which] for field in self))
+
+
+class RowMaker:
+    def __init__(self, graph: Graph, num_shelters: int) -> None:
+        self._nodes, types = graph.start + 1, len(graph.capacity)
+        by_type = dict.fromkeys(("leaving", "entering", "crossing", "starting", "time_left"), (types,))
+        self._shapes = by_type | {"carried": (types, 2), "left": (2,), "held": (types + num_shelters,)}
+
+    def __call__(self, sets: Sequence[Any] | Ints, role: int = CUT, **terms: Any) -> Rows:
+        """A row for each of the `sets`, which are lists of places. `terms` are broadcast; the rest is 0."""
+        places = np.concatenate([np.zeros(0, dtype=int), *sets], dtype=np.int32, casting="unsafe")
+        starts = np.cumsum([0, *map(len, sets)], dtype=np.int32)
+        members = sparse.csr_array((np.ones(len(places)), places, starts), shape=(len(sets), self._nodes))
+        kinds = {"tick": np.int64, "equation": np.bool_, "role": np.int64}
+        fields = {
+            n: np.zeros((len(sets), *self._shapes.get(n, ())), kinds.get(n, float)) for n in Rows._fields[1:]
+        }
+        for name, values in {**terms, "role": role}.items():
+            if len(sets):
+                fields[name][:] = values
+        return Rows(members, **fields)  # type: ignore[arg-type]
+
+
+def join_rows(*parts: Rows) -> Rows:
+    members, *fields = zip(*parts, strict=True)
+    return Rows(sparse.vstack(members, format="csr"), *(np.concatenate(field) for field in fields))
+
+
+def coefficients(graph: Graph, rows: Rows, columns: Floats) -> sparse.coo_array:
+    """[row, column]"""
+    kind, origin, to = columns[:, [KIND, ORIGIN, TO]].T.astype(np.int64)
+    count, loads = len(columns), columns[:, :KIND]
+    # 1 where a link only begins in the set, 2 where it only ends there, 3 where both, and 4 more for the start.
+    ends = sparse.csr_array(
+        (np.repeat([1.0, 2.0], count), (np.append(origin, to), np.tile(np.arange(count), 2))),
+        shape=(graph.start + 1, count),
+    )
+    met = (rows.members @ ends).tocoo()
+    by_place = rows.leaving.any(axis=1) | rows.entering.any(axis=1) | rows.time_left.any(axis=1)
+    counts = (met.data != 3) | by_place[met.row]
+    row, column, code = met.row[counts], met.col[counts], met.data[counts]
+    begins, arrives, at = code != 2, code != 1, (row, kind[column])
+    values = begins * rows.leaving[at] + arrives * rows.entering[at]
+    values += (code == 1) * (rows.crossing[at] + rows.low_out[row] * loads[column, LOW])
+    values += (1.0 * begins - arrives) * np.einsum("ep,ep->e", rows.carried[at], loads[column])
+    if rows.time_left.any():
+        tick = graph.ticks[rows.tick[row]]
+        entered, left = (np.maximum(tick - columns[column, field], 0) for field in (ENDS, LEAVES))
+        values += rows.time_left[at] * (arrives * entered - begins * left)
+    starters, counters = np.flatnonzero(origin == graph.start), np.flatnonzero(rows.starting.any(axis=1))
+    counter, starter = (index.ravel() for index in np.meshgrid(counters, starters))
+    values = np.append(values, rows.starting[counter, kind[starter]])
+    used = values != 0
+    entries = (np.append(row, counter)[used], np.append(column, starter)[used])
+    return sparse.coo_array((values[used], entries), shape=(rows.size, count))
+
+
+def prices(graph: Graph, rows: Rows, duals: Floats) -> Prices:
+    rows, duals = rows.take(duals != 0), duals[duals != 0]
+    types, nodes = len(graph.capacity), graph.start + 1
+    weighted = (sparse.diags_array(duals) @ rows.members).T.tocsr()
+
+    def by_node(terms: Floats) -> Floats:
+        return np.ascontiguousarray((weighted @ terms).T)
+
+    def within(terms: Floats) -> Floats:
+        """[node, node]: what a link does not earn by crossing, since both its ends are in the set."""
+        used = np.flatnonzero(terms)
+        members = rows.members[used]
+        return -(members.T @ (sparse.diags_array((duals * terms)[used]) @ members)).toarray(order="C")
+
+    leaving = by_node(rows.leaving + rows.crossing)
+    leaving[:, graph.start] = duals @ rows.starting
+    time_left = np.zeros((types, nodes, len(graph.ticks)))
+    for tick in np.unique(rows.tick[rows.time_left.any(axis=1)]):
+        time_left[:, :, tick] = by_node(rows.time_left * (rows.tick == tick)[:, None])
+    return Prices(
+        leaving,
+        by_node(rows.entering),
+        np.stack([within(rows.crossing[:, kind]) for kind in range(types)]),
+        np.stack([by_node(rows.carried[:, :, priority]) for priority in range(2)], axis=2),
+        within(rows.low_out) + (weighted @ rows.low_out)[:, None],
+        time_left,
+    )

@@ -1,0 +1,82 @@
+"""Rounds of pricing and cutting on the link LP, within a budget."""
+
+import time
+
+import numpy as np
+
+from lbbd.subproblems.budget import Budget
+from lbbd.subproblems.links.capacity import capacity_cuts
+from lbbd.subproblems.links.cuts import boarding_cuts, shelter_cuts, time_cuts
+from lbbd.subproblems.links.offers import Proof
+from lbbd.subproblems.links.relaxation import Relaxation
+from lbbd.subproblems.links.rows import join_rows
+
+# The largest set of a capacity cut in a scenario's first rounds. Early large ones are dense and soon idle.
+_EARLY_SETS = (1, 3, 6, 10, 20)
+# Cuts get this share of a budget; the rest is for the pricing that makes a proof of them.
+_CUTTING_SHARE = 0.6
+# A proof in hand may take this many times the budget to finish.
+_GRACE = 2.0
+# Cutting has stalled when so many rounds gain less than the tolerance.
+_STALL_ROUNDS = 4
+
+
+class Tightening:
+    def __init__(self, lp: Relaxation, budget: Budget, seed: int, *, by_place: bool) -> None:
+        """`by_place` budgets time at each place too, which proves more but makes the LP several times as slow."""
+        self.lp, self._budget, self._by_place = lp, budget, by_place
+        self._random, self._began, self._solves = np.random.default_rng(seed), time.monotonic(), 0
+
+    @property
+    def share_spent(self) -> float:
+        return max(
+            self._solves / self._budget.rounds, (time.monotonic() - self._began) / self._budget.seconds
+        )
+
+    def solve(self) -> bool:
+        """Whether the LP was solved in the time that there is."""
+        self._solves += 1
+        return self.lp.solve(_GRACE * self._budget.seconds - (time.monotonic() - self._began)).optimal
+
+    def cut(self, tolerance: float) -> bool:
+        """Alternate cuts with a little pricing. Returns whether they have stopped gaining a share `tolerance`."""
+        values: list[float] = []
+        while self.solve() and self.share_spent < _CUTTING_SHARE:
+            if len(columns := self.lp.price()[1]):
+                self.lp.extend(columns)
+                if not self.solve():
+                    break
+            values.append(self.lp.value)
+            early = self.lp.cut_rounds < len(_EARLY_SETS)
+            recent = values[-_STALL_ROUNDS:]
+            if not early and len(recent) == _STALL_ROUNDS and np.ptp(recent) <= tolerance * self.lp.avoidable:
+                return True
+            if not self.add_cuts() and not early and not len(columns):
+                return True
+        return False
+
+    def add_cuts(self) -> bool:
+        lp = self.lp
+        graph, make, (columns, values, left, held) = lp.graph, lp.make, lp.flows()
+        largest = _EARLY_SETS[lp.cut_rounds] if lp.cut_rounds < len(_EARLY_SETS) else graph.num_areas
+        cuts = join_rows(
+            capacity_cuts(graph, make, columns, values, left, largest, self._random),
+            time_cuts(graph, make, columns, values, by_place=self._by_place),
+            boarding_cuts(graph, make, columns, values),
+            shelter_cuts(graph, make, columns, values, left, held),
+        )
+        lp.cut_rounds += 1
+        lp.extend(columns[:0], cuts)
+        return cuts.size > 0
+
+    def prove(self, tolerance: float, enough: float = np.inf) -> list[Proof]:
+        """Add links until the proof is within a share `tolerance` of the LP, or reaches `enough`."""
+        lp, best = self.lp, None
+        while True:
+            solved = self.solve()
+            proofs, columns = lp.price()
+            best = max(best or proofs, proofs, key=lambda found: found[0].under(lp.offer))
+            close = best[0].under(lp.offer) >= min(enough, lp.value - tolerance * lp.avoidable)
+            if close or not solved or not len(columns) or self.share_spent >= _GRACE:
+                return best
+            lp.extend(columns)

@@ -1,0 +1,139 @@
+"""Branch and cut on the link LP, for one scenario and one choice.
+
+It branches on how often a type leaves a set of places, which is whole in every plan and a row like any other.
+"""
+
+import heapq
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from lbbd.problem.arrays import Floats, Problem
+from lbbd.subproblems.budget import Budget
+from lbbd.subproblems.links.columns import COST, KIND, ORIGIN, TO
+from lbbd.subproblems.links.offers import fixed_offer
+from lbbd.subproblems.links.relaxation import LinkState, Relaxation
+from lbbd.subproblems.links.rows import BRANCH, Rows, coefficients
+from lbbd.subproblems.links.tightening import Tightening
+
+_WHOLE = 0.01
+_CUT_ROUNDS = 2
+# So many counts are tried on the LP before one is chosen; more near the root, where it matters most.
+_TRIALS, _TRIALS_NEAR_ROOT, _NEAR_ROOT = 3, 8, 6
+_TOLERANCE = 1e-4
+
+
+class Split(NamedTuple):
+    """A type leaves `places` at least `limit` times if `up`, or else at most. No places stand for its start."""
+
+    kind: int
+    places: tuple[int, ...]
+    up: bool
+    limit: int
+
+
+class LinkNode(NamedTuple):
+    bound: float
+    splits: tuple[Split, ...] = ()
+
+
+class LinkTree(NamedTuple):
+    """Every plan in the nodes given is in one of `nodes`, or costs at least `floor`."""
+
+    nodes: list[LinkNode]
+    floor: float
+    state: LinkState
+
+
+def branch_on_links(
+    problem: Problem, scenario: int, held: Floats, state: LinkState | None, nodes: list[LinkNode],
+    cutoff: float, budget: Budget, seed: int = 0,
+) -> LinkTree:  # fmt: skip
+    """Split the nodes with the lowest bounds until the budget is spent. None need pass `cutoff`."""
+    lp = Relaxation(problem, scenario, fixed_offer(held), state, cutoff)
+    search = _Search(Tightening(lp, budget, seed, by_place=True), held, cutoff)
+    nodes = sorted(nodes)
+    while nodes:
+        for child in search.split(heapq.heappop(nodes)):
+            heapq.heappush(nodes, child)
+        if search.tightening.share_spent >= 1:
+            break
+    search.impose(())
+    return LinkTree(nodes, search.floor, lp.state())
+
+
+class _Search:
+    def __init__(self, tightening: Tightening, held: Floats, cutoff: float) -> None:
+        self.tightening, self._lp, self._held, self._cutoff = tightening, tightening.lp, held, cutoff
+        self.floor = math.inf
+        self._imposed: list[Split] = []
+
+    def split(self, node: LinkNode) -> list[LinkNode]:
+        """The open nodes that replace `node`."""
+        bound = self._bound(node) if node.bound < self._cutoff else node.bound
+        if bound < self._cutoff and not self.tightening.solve():
+            return [node._replace(bound=bound)]
+        sides = self._best_split(node) if bound < self._cutoff else ()
+        if not sides:
+            self.floor = min(self.floor, bound)
+        return [LinkNode(bound, (*node.splits, side)) for side in sides]
+
+    def _bound(self, node: LinkNode) -> float:
+        self.impose(node.splits)
+        tightening = self.tightening
+        for _ in range(_CUT_ROUNDS):
+            if not tightening.solve() or self._lp.value >= self._cutoff or not tightening.add_cuts():
+                break
+        return max(node.bound, tightening.prove(_TOLERANCE, self._cutoff)[0].at(self._held))
+
+    def impose(self, splits: tuple[Split, ...]) -> None:
+        """Make the LP's branching rows these, changing as few as possible."""
+        doomed = self._lp.rows.role == BRANCH
+        doomed[doomed] = [split not in splits for split in self._imposed]
+        self._lp.delete_rows(doomed)
+        kept = [split for split in self._imposed if split in splits]
+        new = [split for split in splits if split not in kept]
+        self._lp.add_rows(self._rows(new))
+        self._imposed = kept + new
+
+    def _rows(self, splits: list[Split]) -> Rows:
+        signs = np.array([1.0 if split.up else -1.0 for split in splits])
+        counted = signs[:, None] * np.eye(len(self._lp.graph.capacity))[[split.kind for split in splits]]
+        at_start = np.array([not split.places for split in splits], dtype=bool)[:, None]
+        sets, limits = [split.places for split in splits], [split.limit for split in splits]
+        return self._lp.make(sets, BRANCH, crossing=counted, starting=counted * at_start, rhs=signs * limits)
+
+    def _best_split(self, node: LinkNode) -> tuple[Split, ...]:
+        """Of the likeliest splits, the one whose two sides raise the LP most."""
+        value, trials = self._lp.value, _TRIALS_NEAR_ROOT if len(node.splits) < _NEAR_ROOT else _TRIALS
+
+        def gain(side: Split) -> float:
+            self.impose((*node.splits, side))
+            self.tightening.solve()
+            return max(min(self._lp.value, self._cutoff) - value, 1e-6 * self._cutoff)
+
+        options = [sides for sides in self._fractional() if not set(sides) & set(node.splits)][:trials]
+        return max(options, key=lambda sides: math.prod(map(gain, sides)), default=())
+
+    def _fractional(self) -> list[tuple[Split, ...]]:
+        """Both sides of each count that is not whole. Those far from whole, on dear links, come first."""
+        graph, rows, (columns, values, _, _) = self._lp.graph, self._lp.rows, self._lp.flows()
+        links = columns[:, [KIND, ORIGIN, TO]].astype(int).tolist()
+        kinds, areas = sorted({kind for kind, _, _ in links}), tuple(range(graph.num_areas))
+        cut_sets = rows.members[rows.crossing.any(axis=1) & ~self._lp.solve().slack_rows].tolil().rows
+        sets = {(kind, places) for kind in kinds for places in ((), areas, *map(tuple, cut_sets))}
+        sets |= {(kind, (to,)) for kind, _, to in links}
+        sets |= {(kind, (min(ends), max(ends))) for kind, *ends in links if graph.start not in ends}
+        counts = [Split(kind, places, True, 0) for kind, places in sorted(sets)]
+        matrix = coefficients(graph, self._rows(counts), columns).tocsr()
+        times, spent = matrix @ values, matrix @ (values * columns[:, COST])
+        distance = np.abs(times - np.round(times))
+        order = np.argsort(-distance * np.sqrt(spent / np.maximum(times, 1) + 1e-9), kind="stable")
+        return [
+            (
+                counts[n]._replace(up=False, limit=math.floor(times[n])),
+                counts[n]._replace(limit=math.ceil(times[n])),
+            )
+            for n in order[distance[order] > _WHOLE].tolist()
+        ]

@@ -1,0 +1,87 @@
+"""The link LP alone, so that column generation cannot hide its faults."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+
+from lbbd.problem.building import build_problem
+from lbbd.problem.choice import Choice, as_vector
+from lbbd.subproblems.budget import Budget
+from lbbd.subproblems.links.columns import COST, REDUCED_COST, best_columns
+from lbbd.subproblems.links.offers import fixed_offer, stepped_offer
+from lbbd.subproblems.links.relaxation import Relaxation
+from lbbd.subproblems.links.root import bound_by_links
+from lbbd.subproblems.links.rows import coefficients, prices
+from lbbd.subproblems.links.tree import LinkNode, branch_on_links
+from tests.oracle import choice_costs, random_timed, random_tiny
+from tests.subproblems.test_bounding import shuttle_town
+
+BUDGET = Budget(rounds=40)
+SEEDS = range(16)
+
+
+def case(seed):
+    instance, model = (random_tiny, random_timed)[seed % 2](seed), 1 + (seed % 8 > 1)
+    optima = {Choice(*choice): costs[0] for choice, costs in choice_costs(instance, model).items()}
+    return build_problem(instance, model), optima
+
+
+def random_offer(problem, random):
+    most = np.append(problem.available, np.ones(len(problem.opening_cost)))
+    price = np.append(problem.activation_cost, problem.opening_cost) * random.uniform(0, 3)
+    return stepped_offer(np.stack((most * random.random(len(most)) ** 2, most)), price[None])
+
+
+def bounds_and_optimum(seed):
+    """Checks every cut at every choice. Returns the bounds before and after branching at one, and its optimum."""
+    (problem, optima), random, state = case(seed), np.random.default_rng(seed), None
+    choice = max(optima) if seed % 3 else list(optima)[random.integers(len(optima))]
+    held = as_vector(choice)
+    for offer in (random_offer(problem, random), fixed_offer(held)):
+        result = bound_by_links(problem, 0, offer, state, BUDGET, seed, 1e-6, by_place=True)
+        state = result.state
+        for proof in result.proofs:
+            assert all(proof.at(as_vector(c)) <= cost * (1 + 1e-9) + 1e-9 for c, cost in optima.items())
+    tree = branch_on_links(problem, 0, held, state, [LinkNode(0.0)], 2 * optima[choice] + 1, BUDGET, seed)
+    return result.proofs[0].at(held), min([tree.floor, *(node.bound for node in tree.nodes)]), optima[choice]
+
+
+def test_cuts_and_branching_never_pass_the_optimum_and_come_near_it():
+    root, branched, optimum = np.array([bounds_and_optimum(seed) for seed in SEEDS]).T
+    assert (branched <= optimum * (1 + 1e-9) + 1e-9).all()
+    assert np.median(root / optimum) > 0.9
+    assert (branched > root * 1.001).any()
+
+
+@pytest.mark.parametrize("seed", SEEDS[:6])
+def test_pricing_and_the_rows_agree_on_what_a_link_is_paid(seed):
+    (problem, _), random = case(seed), np.random.default_rng(seed)
+    offer = random_offer(problem, random)
+    lp = Relaxation(problem, 0, offer, bound_by_links(problem, 0, offer, None, BUDGET, by_place=True).state)
+    duals = random.uniform(0, 50, lp.rows.size)
+    best = np.concatenate(best_columns(lp.graph, prices(lp.graph, lp.rows, duals)), axis=1)
+    best = best[np.isfinite(best[..., REDUCED_COST])]
+
+    def reduced(columns):
+        return columns[:, COST] - duals @ coefficients(lp.graph, lp.rows, columns).toarray()
+
+    assert best[:, REDUCED_COST] == pytest.approx(reduced(best))
+    assert best[:, REDUCED_COST].min(initial=0) <= reduced(lp.columns).min(initial=0) + 1e-9
+
+
+def shuttle_bound(problem, buses=1):
+    held = np.array([float(buses)])
+    return bound_by_links(problem, 0, fixed_offer(held), None, BUDGET, tolerance=1e-9).proofs[0].at(held)
+
+
+@pytest.mark.parametrize("capacity", [6, 6000])
+def test_capacity_cuts_make_three_and_a_half_trips_four(capacity):
+    assert shuttle_bound(build_problem(shuttle_town(capacity * 7 // 2, capacity), 1)) == pytest.approx(80)
+
+
+def test_a_deadline_limits_the_trips_of_a_bus():
+    problem = build_problem(shuttle_town(60, 6), 1)
+    timed = dataclasses.replace(problem, deadline=np.array([[50.0, np.inf]]))
+    # It loads at minutes 10, 30 and 50, so 42 people are left.
+    assert shuttle_bound(timed) == pytest.approx(3 * 20 + 42 * 1000, rel=1e-6)
