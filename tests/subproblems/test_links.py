@@ -34,7 +34,7 @@ def random_offer(problem, random):
 
 
 def bounds_and_optimum(seed):
-    """Checks every cut at every choice. Returns the bounds before and after branching at one, and its optimum."""
+    """Checks every cut at every choice. For one: its bounds before and after branching, and its optimum."""
     (problem, optima), random, state = case(seed), np.random.default_rng(seed), None
     choice = max(optima) if seed % 3 else list(optima)[random.integers(len(optima))]
     held = as_vector(choice)

@@ -63,7 +63,7 @@ def capacity_cuts(
     largest: int,
     random: np.random.Generator,
 ) -> Rows:
-    """Violated cuts, at most one from each area for each group and divisor. `left` is by area and priority."""
+    """Violated cuts, at most one from an area for each group and divisor. `left` is by area and priority."""
     areas, types = graph.num_areas, len(graph.capacity)
     kind, origin, to = columns[:, [KIND, ORIGIN, TO]].T.astype(np.int64)
     visits, fetched = np.zeros((graph.start + 1, types)), np.zeros((graph.start + 1, types, 2))

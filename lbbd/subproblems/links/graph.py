@@ -64,7 +64,7 @@ def build_graph(network: Network, types: Flags) -> Graph:
 
 
 def _windows(network: Network, minutes: Floats, serves: Flags) -> tuple[Floats, Floats, Floats]:
-    """`Graph.earliest` and `Graph.latest`, and by type and area the minutes until its people can be set down."""
+    """`Graph.earliest` and `Graph.latest`, and by type and area the minutes to set its people down."""
     areas, service = network.num_areas, network.service
     latest = np.minimum(network.deadline, network.begins_by + service) + 2 * TOLERANCE
     onward = np.where(serves[:, None, areas:], minutes[:, :areas, areas:] + service[:, None, areas:], np.inf)

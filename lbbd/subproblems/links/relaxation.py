@@ -175,7 +175,7 @@ class Relaxation:
         return [proof, *self._with_scarce_beds(proof, savings)], found
 
     def _with_scarce_beds(self, proof: Proof, savings: Floats) -> list[Proof]:
-        """The proof for choices with too few beds. If people and beds cost alike more, no link's pay changes."""
+        """A proof for choices with too few beds. No link's pay changes if people and beds both cost more."""
         graph, waits = self.graph, self._priority == LOW
         more = float(savings[waits].min(initial=np.inf))
         beds = np.append(np.zeros(len(graph.capacity)), graph.beds[self._first_shelter :, LOW])

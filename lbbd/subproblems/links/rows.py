@@ -74,7 +74,7 @@ def coefficients(graph: Graph, rows: Rows, columns: Floats) -> sparse.coo_array:
     """[row, column]"""
     kind, origin, to = columns[:, [KIND, ORIGIN, TO]].T.astype(np.int64)
     count, loads = len(columns), columns[:, :KIND]
-    # 1 where a link only begins in the set, 2 where it only ends there, 3 where both, and 4 more for the start.
+    # 1 where a link only begins in the set, 2 where it only ends there, and 3 where both.
     ends = sparse.csr_array(
         (np.repeat([1.0, 2.0], count), (np.append(origin, to), np.tile(np.arange(count), 2))),
         shape=(graph.start + 1, count),

@@ -23,7 +23,7 @@ _STALL_ROUNDS = 4
 
 class Tightening:
     def __init__(self, lp: Relaxation, budget: Budget, seed: int, *, by_place: bool) -> None:
-        """`by_place` budgets time at each place too, which proves more but makes the LP several times as slow."""
+        """`by_place` budgets time at each place too, which proves more but is several times as slow."""
         self.lp, self._budget, self._by_place = lp, budget, by_place
         self._random, self._began, self._solves = np.random.default_rng(seed), time.monotonic(), 0
 
@@ -39,7 +39,7 @@ class Tightening:
         return self.lp.solve(_GRACE * self._budget.seconds - (time.monotonic() - self._began)).optimal
 
     def cut(self, tolerance: float) -> bool:
-        """Alternate cuts with a little pricing. Returns whether they have stopped gaining a share `tolerance`."""
+        """Alternate cuts with a little pricing. Returns whether they gain less than a share `tolerance`."""
         values: list[float] = []
         while self.solve() and self.share_spent < _CUTTING_SHARE:
             if len(columns := self.lp.price()[1]):

@@ -25,7 +25,7 @@ _TOLERANCE = 1e-4
 
 
 class Split(NamedTuple):
-    """A type leaves `places` at least `limit` times if `up`, or else at most. No places stand for its start."""
+    """A type leaves `places` at least `limit` times if `up`, or else at most. No places: its start."""
 
     kind: int
     places: tuple[int, ...]
