@@ -1,0 +1,114 @@
+"""What a fire does to a scenario: its deadlines, its beds and its roads."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+from lbbd.formats.maps.files import listing
+from lbbd.formats.maps.network import Places
+from lbbd.formats.maps.settings import MapSettings, key, refused
+from lbbd.problem.atlas import Fire
+from lbbd.problem.consistency import did_you_mean
+from lbbd.problem.instance import CheckedRoads, Road
+
+# Without max_stops, something must end a vehicle's day. This is the least that stands in for a deadline.
+_DAY = 1440.0
+
+
+class Effects:
+    def __init__(self, document: dict[str, Any], places: Places, settings: MapSettings) -> None:
+        self._labels = dict(zip(places.ids, places.labels, strict=True))
+        self._areas, self._scenarios = places.ids[: places.areas], len(document["scenarios"])
+        self._needs_deadlines = document.get("max_stops") is None
+        self._keep_beds = self._kept(settings.text("fire.keep_beds"), places.ids[places.areas :])
+        self._emptied: Counter[str] = Counter()
+        self._defended: Counter[str] = Counter()
+        self._spared: Counter[str] = Counter()
+        self._lost_at_once: Counter[str] = Counter()
+
+    def apply(self, scenario: dict[str, Any], fire: Fire | None, roads: CheckedRoads, last: float) -> None:
+        """The fire's data ends at `last`. Scenarios may share their parts, so those are replaced."""
+        reaches = fire.reaches if fire else {}
+        deadlines = scenario["deadline"] = dict(scenario.get("deadline") or {})
+        for area in self._areas:
+            if area in reaches:
+                deadlines[area] = min(reaches[area], deadlines.get(area, reaches[area]))
+                self._lost_at_once[area] += not reaches[area]
+            elif area not in deadlines:
+                self._spared[area] += 1
+                if self._needs_deadlines:
+                    deadlines[area] = max(_DAY, round(last))
+        # People who are not ready before the fire comes are left, which is no fault of the tables.
+        if ready := scenario.get("ready"):
+            scenario["ready"] = {area: min(at, reaches.get(area, at)) for area, at in ready.items()}
+        beds = scenario["beds"] = dict(scenario["beds"])
+        for place in [place for place in reaches if place not in deadlines]:
+            (self._defended if place in self._keep_beds else self._emptied)[place] += 1
+            if place in beds and place not in self._keep_beds:
+                beds[place] = {}
+        scenario["fire"] = fire
+        scenario["roads"] = _with_own_roads(roads, scenario["roads"]) if scenario.get("roads") else roads
+
+    def report(self, notes: list[str]) -> None:
+        until = "a day, or until the fire's data ends if later" if self._needs_deadlines else "any time"
+        for counts, before, after in (
+            (
+                self._emptied,
+                "reaches",
+                ", which then have no beds; if they are safe, list them in fire.keep_beds",
+            ),
+            (
+                self._defended,
+                "reaches",
+                ", which keep their beds (fire.keep_beds) but cannot be driven to later",
+            ),
+            (
+                self._lost_at_once,
+                "has reached",
+                " by the start, so nobody can be fetched there; check fire.start",
+            ),
+            (self._spared, "does not reach", f"; assumed that people there can wait for {until}"),
+        ):
+            if named := [self._named(place, count) for place, count in counts.most_common() if count]:
+                notes.append(f"fire: it {before} {listing(named, 20)}{after}")
+
+    def _named(self, place: str, count: int) -> str:
+        return self._labels[place] + (
+            f" ({count} of {self._scenarios} scenarios)" if self._scenarios > 1 else ""
+        )
+
+    def _kept(self, text: str, facilities: list[str]) -> set[str]:
+        known = {key(name): place for place in facilities for name in (self._labels[place], place)}
+        if key(text) not in known and key(text) in ("", "no", "none", "false", "all", "yes", "true"):
+            return set(facilities) if key(text) in ("all", "yes", "true") else set()
+        names = (
+            [text] if key(text) in known else [n.strip() for n in re.split(";" if ";" in text else ",", text)]
+        )
+        for name in names:
+            if name and key(name) not in known:
+                hint = did_you_mean(name, [self._labels[place] for place in facilities])
+                raise refused("fire.keep_beds", f"{name!r} is no hospital or shelter{hint}")
+        return {known[key(name)] for name in names if name}
+
+
+def _with_own_roads(closed: CheckedRoads, own: list[dict[str, Any]]) -> list[Road | dict[str, Any]]:
+    """The user's come first, so that a fault in one keeps its number."""
+    by_ends = {(road.origin, road.to): road for road in closed}
+    merged = [_merged(road, by_ends.pop((road.get("from"), road.get("to")), None)) for road in own]
+    return [*merged, *by_ends.values()]
+
+
+def _merged(own: Mapping[str, Any], burnt: Road | None) -> dict[str, Any]:
+    """A user who closes a link means every way that the map has for it."""
+    if burnt is None:
+        return dict(own)
+
+    def sooner(minute: float | None) -> float | None:
+        return min((m for m in (minute, own.get("closes_at")) if m is not None), default=None)
+
+    detours = [asdict(detour) | {"closes_at": sooner(detour.closes_at)} for detour in burnt.detours]
+    closes_at = sooner(burnt.closes_at)
+    useful = [detour for detour in detours if detour["closes_at"] != closes_at]
+    return dict(own) | {"closes_at": closes_at, "detours": [*(own.get("detours") or ()), *useful]}
