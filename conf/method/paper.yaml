@@ -16,5 +16,8 @@ final_nodes: 100
 subproblem_gap: 0.002  # a solve ends within this share of its cost of driving
 noise: 0.01            # a loss within this share of the unfinished subproblems' cost is not a bad move
 whole_up_to: 1000      # move variables; a larger subproblem is narrowed down
+usual_moves: 20        # a subproblem's cap on a vehicle's moves, unless its warm start needs more; null for none
 group_size: 3          # the most vehicles re-optimised together in a larger Model 2 subproblem
+group_seconds: 1.0     # the most that one such group gets; under max_tasks it has a subproblem's nodes instead
+group_nodes: 30
 backend: cbc           # for the subproblems: cbc, highs (pip install highsbox) or gurobi

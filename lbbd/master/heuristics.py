@@ -9,9 +9,12 @@ import numpy as np
 from lbbd.problem.arrays import HIGH, LOW, Flags, Floats, Problem
 from lbbd.problem.choice import Choice, Limits
 
-_MOST_SITES_ENUMERATED = 10
+_MOST_SITES_ENUMERATED = 10  # a thousand sets
+_SETS_AT_ONCE = 64  # scoring takes a number for each set and scenario
+# A count of vehicles that is whole but for floating point is not rounded up.
+ROUNDING = 1e-9
 
-# For each set of shelters, a row: the people without a bed over all scenarios, then the cost (61).
+# For each set of shelters, a row: what counts against it, the weightiest first.
 Score = Callable[[Flags], Floats]
 
 
@@ -21,19 +24,41 @@ def choice_by_rules(problem: Problem, limits: Limits) -> Choice:
     return Choice(_estimate_fleet(problem, limits, minutes, shelters), shelters)
 
 
-def area_minutes(problem: Problem) -> Floats:
-    """[type, area, hospital or shelter]: minutes by shortest path in the likeliest scenario."""
-    links = problem.network(int(problem.probability.argmax())).minutes
+def area_minutes(problem: Problem, scenario: int | None = None) -> Floats:
+    """[type, area, hospital or shelter]: minutes, by default in the likeliest scenario.
+
+    They are by shortest path if a link is missing, and infinite where a type may not go.
+    """
+    links = problem.network(int(problem.probability.argmax()) if scenario is None else scenario).minutes
     areas = problem.num_areas
-    quickest = links[:, :areas].copy()
-    for minutes, table in zip(quickest, links, strict=True):
-        changed = np.isinf(minutes[:, areas:]).any()
-        while changed:
-            before = minutes.copy()
-            for via in range(len(table)):
-                np.minimum(minutes, minutes[:, via, None] + table[via], out=minutes)
-            changed = (minutes < before).any()
-    return quickest[:, :, areas:]
+    quickest = links[:, :areas, areas:].copy()
+    for minutes, table, banned in zip(quickest, links, problem.banned, strict=True):
+        if np.isinf(minutes[:, ~banned[areas:]]).any():
+            minutes[:] = _shortest_paths(table, range(areas, len(table)))[:areas]
+        minutes[banned[:areas]] = np.inf
+    return quickest
+
+
+def _shortest_paths(links: Floats, ends: range) -> Floats:
+    """[place, end]"""
+    from scipy.sparse import csgraph, csr_array  # slow to import, and seldom needed
+
+    origin, to = np.nonzero(np.isfinite(links))
+    backwards = csr_array((links[origin, to], (to, origin)), shape=links.shape)
+    return csgraph.dijkstra(backwards, indices=list(ends)).T
+
+
+def servable(problem: Problem, kind: int) -> Flags:
+    """[scenario, area]: where a type may go, unless it or the people are ready only after the deadline."""
+    areas = slice(problem.num_areas)
+    return ~problem.banned[kind, areas] & (_open_minutes(problem, kind) >= 0)
+
+
+def _open_minutes(problem: Problem, kind: int) -> Floats:
+    """[scenario, area]: from when both a type and the people are ready, until the deadline."""
+    areas = slice(problem.num_areas)
+    ends = np.minimum(problem.deadline[:, areas], min(problem.out_by, problem.delivered_by))
+    return ends - np.maximum(problem.ready[:, areas], problem.ready_at[kind])
 
 
 def types_for(problem: Problem, priority: int) -> list[int]:
@@ -43,14 +68,16 @@ def types_for(problem: Problem, priority: int) -> list[int]:
     return sorted(carriers, key=lambda k: (problem.flies[k], problem.carries[k].all(), seat_cost[k]))
 
 
-def estimate_trips(problem: Problem, minutes: Floats) -> int:
-    """The trips of one vehicle, (59)."""
+def estimate_trips(problem: Problem, kind: int, minutes: Floats) -> int:
+    """The trips of one vehicle, (59). `minutes` are its type's."""
     if problem.max_stops is not None:
         return math.ceil(problem.max_stops / 2)
     finite = minutes[np.isfinite(minutes)]
     if not finite.size:
         return 0
-    deadline = float(problem.probability @ problem.deadline[:, : problem.num_areas].mean(axis=1))
+    window = np.maximum(_open_minutes(problem, kind)[:, ~problem.banned[kind, : problem.num_areas]], 0.0)
+    likely = problem.probability > 0  # nought times no deadline is no number
+    deadline = float(problem.probability[likely] @ window[likely].mean(axis=1))
     everyone = int(problem.people.sum(axis=(1, 2)).max())
     return math.ceil(min(deadline / (2 * finite.mean()), everyone)) if finite.any() else everyone
 
@@ -61,14 +88,20 @@ def _estimate_fleet(
     """(60), for the people who have a bed. A type takes the demand that the types before it cannot."""
     usable = np.array((True,) * problem.first_shelter + shelters, dtype=bool)
     demand = problem.probability @ np.minimum(problem.people.sum(axis=1), problem.beds[:, usable].sum(axis=1))
-    seats = [int(size) * estimate_trips(problem, minutes[k]) for k, size in enumerate(problem.capacity)]
+    seats = [int(size) * estimate_trips(problem, k, minutes[k]) for k, size in enumerate(problem.capacity)]
     carried = [0.0] * len(seats)
     for priority in (HIGH, LOW):
         for kind in types_for(problem, priority):
-            share = min(demand[priority], seats[kind] * limits.most.fleet[kind] - carried[kind])
+            within_reach = (problem.people[:, : problem.num_areas, priority] * servable(problem, kind)).sum(
+                axis=1
+            )
+            free_seats = seats[kind] * limits.most.fleet[kind] - carried[kind]
+            share = min(demand[priority], float(problem.probability @ within_reach), free_seats)
             carried[kind] += share
             demand[priority] -= share
-    needed = (math.ceil(people / max(1, each) - 1e-9) for people, each in zip(carried, seats, strict=True))
+    needed = (
+        math.ceil(people / max(1, each) - ROUNDING) for people, each in zip(carried, seats, strict=True)
+    )
     return tuple(map(max, needed, limits.least.fleet))
 
 
@@ -88,12 +121,16 @@ def _choose_shelters(problem: Problem, limits: Limits, minutes: Floats) -> tuple
 
 
 def _shelter_score(problem: Problem, bus: int, minutes: Floats, reachable: Flags) -> Score:
-    """(36), then (61): opening costs plus the buses' driving at the mean time to the open places."""
+    """The people without a bed, (36); if hospitals have too few, the number of shelters; then the cost (61).
+
+    That is the opening costs, plus the buses' driving at the mean time to the open places.
+    """
     hospitals = problem.num_hospitals
     people = problem.people[:, : problem.num_areas, LOW]
     beds = problem.beds[:, problem.num_areas :, LOW] * reachable
     unhoused = people.sum(axis=1) - beds[:, :hospitals].sum(axis=1)
     shelter_beds = beds[unhoused > 0, hospitals:].T.astype(float)
+    # A place that cannot be reached counts as twice as far as the farthest that can.
     far = 2 * minutes[np.isfinite(minutes)].max(initial=1.0)
     legs = 2 * (problem.probability @ people) / problem.capacity[bus]
     driving = problem.cost_per_minute[bus] * legs @ np.minimum(minutes, far)
@@ -103,7 +140,8 @@ def _shelter_score(problem: Problem, bus: int, minutes: Floats, reachable: Flags
         short = np.maximum(unhoused[unhoused > 0] - sets @ shelter_beds, 0).sum(axis=1)
         places = np.maximum(in_use.sum() + sets.sum(axis=1), 1)
         mean_driving = (driving[:hospitals] @ in_use + sets @ driving[hospitals:]) / places
-        return np.column_stack([short, sets @ problem.opening_cost + mean_driving])
+        number = sets.sum(axis=1) * (unhoused > 0).any()
+        return np.column_stack([short, number, sets @ problem.opening_cost + mean_driving])
 
     return score
 
@@ -111,7 +149,9 @@ def _shelter_score(problem: Problem, bus: int, minutes: Floats, reachable: Flags
 def _best_set(sets: Flags, score: Score, limits: Limits) -> Flags:
     """The best allowed row, the first among equals."""
     sets = sets[sets.sum(axis=1) <= limits.max_shelters]
-    scores = np.concatenate([score(sets[first : first + 64]) for first in range(0, len(sets), 64)])
+    scores = np.concatenate(
+        [score(sets[first : first + _SETS_AT_ONCE]) for first in range(0, len(sets), _SETS_AT_ONCE)]
+    )
     return sets[np.lexsort(scores.T[::-1])[0]]
 
 

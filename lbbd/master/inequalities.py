@@ -5,22 +5,24 @@ from itertools import pairwise
 
 import numpy as np
 
-from lbbd.master.heuristics import area_minutes, estimate_trips, types_for
+from lbbd.master.heuristics import ROUNDING, area_minutes, estimate_trips, servable, types_for
 from lbbd.master.model import Master
 from lbbd.master.rows import MasterRow
 from lbbd.problem.arrays import HIGH, LOW, Floats, Problem
 from lbbd.settings.methods import Inequalities
+
+# (38) divides by the minutes, and a shelter may be at an area's very spot.
+_LEAST_MINUTES = 1e-9
 
 
 def inequalities(
     problem: Problem, master: Master, max_shelters: int, switches: Inequalities
 ) -> list[MasterRow]:
     """(35), (36) and (39), as far as they are switched on. Some allowed choice always meets them all."""
-    minutes = area_minutes(problem)
-    order = _shelter_order(problem, master, minutes)
+    order = _shelter_order(problem, master)
     rows = []
     if switches.fleet:
-        least = _least_fleet(problem, master, minutes)
+        least = _least_fleet(problem, master)
         rows += [at_least(master, kind, count, "fleet") for kind, count in enumerate(least) if count]
     if switches.beds:
         opened = np.array(master.limits.least.shelters, dtype=bool)
@@ -50,27 +52,47 @@ def _members(master: Master, group: int) -> Floats:
     return members
 
 
-def _least_fleet(problem: Problem, master: Master, minutes: Floats) -> list[int]:
-    """NV of (34). Whom the ground types of a priority's role cannot carry, RP, goes by air."""
-    most = master.limits.most.fleet
+def _least_fleet(problem: Problem, master: Master) -> list[int]:
+    """NV of (34). Aircraft take RP: the people beyond the seats of all those ground vehicles together."""
+    most, minutes = master.limits.most.fleet, area_minutes(problem)
     seats = [
         int(size)
-        * (estimate_trips(problem, minutes[kind]) if problem.max_stops is None else problem.max_stops / 2)
-        for kind, size in enumerate(problem.capacity)
+        * (estimate_trips(problem, k, minutes[k]) if problem.max_stops is None else problem.max_stops / 2)
+        for k, size in enumerate(problem.capacity)
     ]
     carried = [0.0] * len(seats)
-    for priority in (HIGH, LOW):
-        demand = float(problem.people[:, :, priority].sum(axis=1).max())  # MP
-        carriers = [kind for kind in types_for(problem, priority) if most[kind]]
-        ground = [kind for kind in carriers if not problem.flies[kind]]
-        role = [kind for kind in ground if not problem.carries[kind].all()] if priority == LOW else ground
-        for kind in (role or ground) + [kind for kind in carriers if problem.flies[kind]]:
-            share = min(demand, seats[kind] * most[kind] - carried[kind])
+
+    def share_out(people: float, priority: int, kinds: list[int]) -> float:
+        """Returns the people who find no seat."""
+        for kind in kinds:
+            free_seats = seats[kind] * most[kind] - carried[kind]
+            share = min(people, _most_people(problem, priority, [kind]), free_seats)
             carried[kind] += share
-            demand -= share
-    return [
-        math.ceil(people / each - 1e-9) if each else 0 for people, each in zip(carried, seats, strict=True)
-    ]
+            people -= share
+        return people
+
+    def vehicles() -> list[int]:
+        return [math.ceil(n / each - ROUNDING) if each else 0 for n, each in zip(carried, seats, strict=True)]
+
+    beyond, aircraft = {}, {}
+    for priority in (HIGH, LOW):
+        carriers = [kind for kind in types_for(problem, priority) if most[kind]]
+        aircraft[priority] = [kind for kind in carriers if problem.flies[kind]]
+        ground = [kind for kind in carriers if not problem.flies[kind]]
+        role = [kind for kind in ground if priority == HIGH or not problem.carries[kind].all()] or ground
+        demand = _most_people(problem, priority, role or aircraft[priority])  # MP
+        beyond[priority] = share_out(demand, priority, role)
+    spare_seats = float(np.dot(vehicles(), seats)) - sum(carried)
+    for priority in (HIGH, LOW):
+        share_out(max(beyond[priority] - spare_seats, 0.0), priority, aircraft[priority])
+        spare_seats = max(spare_seats - beyond[priority], 0.0)
+    return vehicles()
+
+
+def _most_people(problem: Problem, priority: int, kinds: list[int]) -> float:
+    """In any one scenario, at the areas that some of these types can serve."""
+    served = np.any([servable(problem, kind) for kind in kinds], axis=0)
+    return float((problem.people[:, : problem.num_areas, priority] * served).sum(axis=1).max())
 
 
 def _bed_rows(problem: Problem, master: Master, opened: np.ndarray) -> list[MasterRow]:
@@ -86,13 +108,15 @@ def _bed_rows(problem: Problem, master: Master, opened: np.ndarray) -> list[Mast
     ]
 
 
-def _shelter_order(problem: Problem, master: Master, minutes: Floats) -> list[int]:
+def _shelter_order(problem: Problem, master: Master) -> list[int]:
     """The shelters that no pin decides, by descending weight (38)."""
     least, most = master.limits.least.shelters, master.limits.most.shelters
     free = [site for site in range(len(most)) if most[site] and not least[site]]
     buses = types_for(problem, LOW)
-    if not buses:
+    if not buses or len(free) < 2:
         return free
-    people = problem.people[:, : problem.num_areas, LOW].sum(axis=0)
-    weights = people @ (1 / np.maximum(minutes[buses[0], :, problem.num_hospitals :], 1e-9))
+    weights = np.zeros(len(most))
+    for scenario, people in enumerate(problem.people[:, : problem.num_areas, LOW]):
+        minutes = area_minutes(problem, scenario)[buses[0], :, problem.num_hospitals :]
+        weights += people @ (1 / np.maximum(minutes, _LEAST_MINUTES))
     return sorted(free, key=lambda site: -weights[site])

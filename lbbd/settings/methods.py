@@ -41,6 +41,9 @@ class PaperSettings:
     whole_up_to: Annotated[int, Field(ge=0)] = 1000
     group_size: Annotated[int, Field(ge=1)] = 3
     backend: Backend = "cbc"
+    group_seconds: Annotated[float, Field(gt=0, le=1e9)] = 1.0
+    group_nodes: Annotated[int, Field(ge=1, le=10**9)] = 30
+    usual_moves: Annotated[int, Field(ge=1)] | None = 20
 
 
 @dataclass(frozen=True)

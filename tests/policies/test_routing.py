@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 
 from lbbd.formats.instances import build_instance
@@ -5,7 +7,7 @@ from lbbd.problem.assembly import Assembler
 from lbbd.problem.building import build_problem
 from lbbd.problem.choice import Choice
 from lbbd.subproblems.policies import POLICIES, route_by_policy
-from tests.oracle import choice_costs, random_tiny
+from tests.oracle import choice_costs, random_timed, random_tiny
 
 
 def town(people, beds, km, deadline=None, **changes):
@@ -39,9 +41,17 @@ def town(people, beds, km, deadline=None, **changes):
     )
 
 
-def itinerary(instance, policy):
+def edited(instance, bus=(), scenario=(), **changes):
+    """With other fields for the first type, the first scenario, or the instance itself."""
+    data = instance.model_dump(by_alias=True)
+    data["vehicle_types"][0].update(bus)
+    data["scenarios"][0].update(scenario)
+    return build_instance(data | changes)
+
+
+def itinerary(instance, policy, gathers=False):
     choice = Choice((1,), (True,) * len(instance.shelters))
-    routes, cost = route_by_policy(build_problem(instance, 2), 0, choice, policy)
+    routes, cost = route_by_policy(build_problem(instance, 2), 0, choice, policy, gathers=gathers)
     return " ".join(f"{instance.places[place].id}{low}" for _, _, place, _, low in routes), cost
 
 
@@ -78,19 +88,77 @@ def test_a_route_may_be_longer_than_the_first_buffer():
     assert itinerary(instance, "cf") == (" ".join(["A4 H4"] * 500), 1000)
 
 
-@pytest.mark.parametrize("model", [1, 2])
-def test_routes_replay_to_their_cost_and_never_beat_enumeration(model):
-    moved = 0
-    for seed in range(20):
-        instance = random_tiny(seed)
+def test_a_link_too_long_for_the_deadline_is_driven_round():
+    km = {("H", "A"): 9, ("H", "S"): 1, ("S", "H2"): 1, ("H2", "A"): 1}
+    beds = {"H": 9, "H2": 0, "S": 0}
+    assert itinerary(town({"A": 2}, beds, km, {"A": 3}), "cf") == ("S0 H20 A2 H2", 12)
+    assert itinerary(town({"A": 2}, beds, km, {"A": 2.9}), "cf") == ("", 2000)
+
+
+def test_a_way_round_to_closer_beds_beats_a_direct_link():
+    km = {("H", "A"): 9, ("A", "S"): 1, ("S", "H2"): 1}
+    assert itinerary(town({"A": 2}, {"H": 9, "H2": 9, "S": 0}, km), "cf") == ("A2 S0 H22", 11)
+
+
+def test_the_closest_area_is_the_one_where_boarding_can_begin_first():
+    instance = town({"A": 1, "B": 2}, {"H": 9}, {("H", "A"): 1, ("H", "B"): 2})
+    assert itinerary(edited(instance, scenario={"ready": {"A": 50}}), "cf") == ("B2 H2 A1 H1", 6)
+
+
+def test_gathering_fills_the_seats_at_the_closest_areas():
+    km = {("H", area): 10 for area in "ABC"} | {("A", "B"): 2, ("A", "C"): 1, ("B", "C"): 1}
+    instance = town({"A": 1, "B": 3, "C": 2}, {"H": 9}, km)
+    assert itinerary(instance, "cf", gathers=True) == ("A1 C2 B1 H4 B2 H2", 22 + 20)
+
+
+def cases(draw, model, seeds):
+    for seed in range(seeds):
+        instance = draw(seed)
         problem, assembler = build_problem(instance, model), Assembler(instance, model)
-        for number, (choice, least) in enumerate(choice_costs(instance, model).items()):
-            choice, policy = Choice(*choice), POLICIES[number % 3]
-            routes, costs = zip(
-                *(route_by_policy(problem, s, choice, policy) for s in range(len(least))), strict=True
-            )
-            _, replay = assembler.assemble(choice, routes)
-            assert [scenario.cost for scenario in replay.scenarios] == pytest.approx(costs)
+        largest_first = list(choice_costs(instance, model).items())[::-1]
+        for number, (choice, least) in enumerate(largest_first[:6:2]):
+            yield problem, assembler, Choice(*choice), POLICIES[number], least
+
+
+def replayed(problem, assembler, choice, policy, gathers):
+    scenarios = range(problem.num_scenarios)
+    ends = [route_by_policy(problem, s, choice, policy, gathers=gathers) for s in scenarios]
+    plan, replay = assembler.assemble(choice, [routes for routes, _ in ends])
+    assert [scenario.cost for scenario in replay.scenarios] == pytest.approx([cost for _, cost in ends])
+    return plan, [cost for _, cost in ends]
+
+
+@pytest.mark.parametrize("draw", [random_tiny, random_timed])
+@pytest.mark.parametrize("model", [1, 2])
+def test_routes_replay_to_their_cost_and_never_beat_enumeration(model, draw):
+    moved = 0
+    for *case, least in cases(draw, model, 20):
+        for gathers in (False, True):
+            plan, costs = replayed(*case, gathers)
             assert all(cost >= best - 1e-6 for cost, best in zip(costs, least, strict=True))
-            moved += any(map(len, routes))
+            moved += any(scenario.routes for scenario in plan.scenarios)
     assert moved > 50
+
+
+@pytest.mark.parametrize("limit", ["out_by", "delivered_by"])
+def test_whoever_is_fetched_is_out_or_delivered_in_time(limit):
+    minute, times = 35.0, []
+    for seed in range(40):
+        instance = random_timed(seed).model_copy(update={"max_shelters": None})
+        problem = replace(build_problem(instance, 2), **{limit: minute})
+        choice = Choice(tuple(problem.available.tolist()), (True,) * len(instance.shelters))
+        plan, _ = replayed(problem, Assembler(instance, 2), choice, POLICIES[seed % 3], seed % 2 == 0)
+        times += finishing_minutes(instance, plan, limit)
+    assert len(times) > 30 and minute - 3 < max(times) <= minute + 1e-6
+
+
+def finishing_minutes(instance, plan, limit):
+    kinds, areas = {kind.id: kind for kind in instance.vehicle_types}, {area.id for area in instance.areas}
+    for scenario, routed in zip(instance.scenarios, plan.scenarios, strict=True):
+        for route in routed.routes:
+            for stop in (stop for stop in route.stops if stop.high or stop.low):
+                if limit == "out_by" and stop.at in areas:
+                    loading = kinds[route.type].service_minutes(stop.at, boarding=True)
+                    yield max(stop.arrive, scenario.ready.get(stop.at, 0)) + loading
+                elif limit == "delivered_by":
+                    yield stop.arrive

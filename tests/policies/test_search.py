@@ -1,6 +1,7 @@
 import pytest
 
 from lbbd.execution.inline import InlineExecutor
+from lbbd.execution.tasks import Outcome, Task
 from lbbd.formats.instances import build_instance, load_instance
 from lbbd.master.heuristics import choice_by_rules
 from lbbd.problem.building import build_problem
@@ -10,7 +11,8 @@ from lbbd.search.driver import Driver
 from lbbd.search.observer import Observer
 from lbbd.search.run import run_search
 from lbbd.settings import Pins, Settings
-from tests.policies.test_routing import town
+from lbbd.subproblems import policy_tasks
+from tests.policies.test_routing import edited, town
 
 
 def solve(instance, **settings):
@@ -35,6 +37,33 @@ def test_without_a_stop_limit_the_trips_follow_from_the_deadline():
     assert by_rules(instance).fleet == (3,)
 
 
+@pytest.mark.parametrize("late", [{"bus": {"ready_at": 60}}, {"scenario": {"ready": {"A": 60}}}])
+def test_a_late_start_leaves_time_for_fewer_trips(late):
+    # (100 - 60) / (2 * 10) = 2 trips of 4 seats, for 50 people.
+    instance = town({"A": 50}, {"H": 50}, {("H", "A"): 10}, {"A": 100}, max_stops=None)
+    assert by_rules(edited(instance, **late)).fleet == (7,)
+
+
+@pytest.mark.parametrize("hindrance", [{"cannot_visit": ["B"]}, {"ready_at": 101}])
+def test_a_type_is_not_counted_on_where_it_cannot_serve(hindrance):
+    # Each makes 10 trips of 4 seats. The bus has the cheaper seat, but B's 50 people need the van.
+    instance = town({"A": 30, "B": 50}, {"H": 80}, {("H", "A"): 1, ("H", "B"): 1}, {"A": 900, "B": 100})
+    bus = instance.vehicle_types[0].model_dump()
+    types = [bus | hindrance, bus | {"id": "van", "activation_cost": 20}]
+    assert by_rules(edited(instance, vehicle_types=types)).fleet == (1, 2)
+
+
+def test_where_beds_are_short_the_fewest_shelters_that_suffice_are_opened():
+    km = {("H", "A"): 1, ("S1", "A"): 1, ("S2", "A"): 1, ("S3", "A"): 90}
+    instance = town({"A": 10}, {"H": 2, "S1": 4, "S2": 4, "S3": 8}, km)
+    assert by_rules(instance).shelters == (False, False, True)
+
+
+def test_a_shelter_that_no_vehicle_may_visit_is_not_opened():
+    instance = town({"A": 4}, {"H": 0, "S1": 4, "S2": 4}, {("H", "A"): 1, ("S1", "A"): 1, ("S2", "A"): 9})
+    assert by_rules(edited(instance, bus={"cannot_visit": ["S1"]})).shelters == (False, True)
+
+
 @pytest.mark.parametrize("sites", [5, 30])
 def test_the_closest_shelters_that_suffice_are_opened(sites):
     km = {("H", "A"): 40} | {(f"S{n}", "A"): 40 - n for n in range(sites)}
@@ -42,11 +71,42 @@ def test_the_closest_shelters_that_suffice_are_opened(sites):
     assert by_rules(instance).shelters == (False,) * (sites - 2) + (True, True)
 
 
-def test_vehicles_are_added_until_everyone_is_out():
+@pytest.mark.parametrize("single_steps", [32, 0])
+def test_vehicles_are_added_until_everyone_is_out(single_steps, monkeypatch):
+    monkeypatch.setattr(policy_tasks, "_MOST_SINGLE_STEPS", single_steps)
     # A bus reaches A at minutes 10 and 30, so takes 8 people where (60) expects 40.
     plan, replay = solve(town({"A": 30}, {"H": 30}, {("H", "A"): 10}, {"A": 35}))
     assert plan.fleet == {"bus": 4}
     assert not replay.scenarios[0].left
+
+
+def test_bisection_gives_back_the_vehicles_that_are_not_needed(monkeypatch):
+    monkeypatch.setattr(policy_tasks, "_MOST_SINGLE_STEPS", 0)
+    instance = town({"A": 30}, {"H": 30}, {("H", "A"): 10}, {"A": 35})
+    trial = policy_tasks.Trial("cf", False, Choice((1,), ()), [0])
+    limits = choice_limits(instance, Pins())
+    assert policy_tasks.enlarge_choice(build_problem(instance, 2), trial, limits).fleet == (4,)
+
+
+def test_small_areas_are_gathered_when_trips_to_one_area_would_leave_people():
+    # The one bus has time for one trip.
+    km = {("H", area): 10 for area in "ABC"} | {("A", "B"): 1, ("B", "C"): 1}
+    instance = town(dict.fromkeys("ABC", 1), {"H": 9}, km, dict.fromkeys("ABC", 15))
+    assert solve(edited(instance, bus={"available": 1}))[0].objective == 10 + 22
+
+
+def test_another_search_can_run_the_policies_beside_its_own_tasks():
+    waited, beside = (
+        Driver(load_instance("tight"), Settings(), InlineExecutor(), Observer()) for _ in range(2)
+    )
+    policy.best_policy(waited)
+    runs, waiting = policy.PolicyRuns(beside), []
+    assert not runs.absorb(Outcome(Task("other", print, ()), "done"))
+    while not runs.done:
+        waiting += runs.tasks()
+        beside.submit(waiting.pop())  # the latest first, so the policies get out of step
+        assert all(map(runs.absorb, beside.collect()))
+    assert (beside.best_value, runs.best.choice) == (waited.best_value, waited.best.choice)
 
 
 @pytest.mark.parametrize("model", [1, 2])

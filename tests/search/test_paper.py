@@ -15,6 +15,7 @@ from lbbd.settings.methods import Inequalities, PaperSettings
 from lbbd.subproblems.policies import route_by_policy
 from lbbd.subproblems.stop_mip import chain
 from tests.oracle import optimum, random_tiny
+from tests.policies.test_routing import edited, town
 
 S6, BOTH = (True, False), (True, True)
 QUICK = {"search_nodes": 1, "final_nodes": 1, "final_seconds": 1.0, "subproblem_gap": 0.05}
@@ -118,14 +119,36 @@ def test_good_and_bad_moves_narrow_the_bounds_until_the_master_is_exhausted():
 
 def test_people_left_behind_force_the_vehicles_and_shelters_that_they_need():
     log = scripted_search(None, inequalities=Inequalities(fleet=False, beds=False))
-    assert log.moves[:4] == [
+    assert log.moves[:3] == [
         ("start", (0, 0, 0), (False, False)),
-        ("good_move", (1, 0, 0), S6),
-        ("good_move", (2, 0, 0), S6),
+        ("good_move", (1, 1, 0), S6),
         ("good_move", (2, 1, 0), S6),
     ]
-    assert log.cuts_of("perturbation")[-1] == (vehicles("bus", 4), 1)
+    ambulances, buses = vehicles("ambulance", 4), vehicles("bus", 4)
+    assert log.cuts_of("perturbation")[:3] == [({"Y[S6]", "Y[S7]"}, 1), (ambulances, 1), (buses, 1)]
     assert log.moves[-1] == ("exhausted", (2, 1, 0), S6)
+
+
+def test_a_tie_is_a_good_move():
+    log = scripted_search(lambda choice: 850 if choice.fleet[0] >= 3 else 1000, max_iterations=1)
+    assert log.moves[1] == ("good_move", (3, 2, 0), S6)  # the ambulance costs 150
+
+
+@pytest.mark.parametrize(("ambulances", "buses", "helicopters"), [(1, 2, 0), (1, 1, 1)])
+def test_helicopters_take_only_what_all_ground_seats_together_cannot(ambulances, buses, helicopters):
+    # small: 14 of high priority and 62 of low. An ambulance has 10 seats in all, and a bus 60.
+    pin = Pins(at_most={"ambulance": ambulances, "bus": buses})
+    log = scripted_search(lambda _: 0, pin=pin, max_iterations=0)
+    assert log.moves[0][1] == (ambulances, buses, helicopters)
+
+
+def test_shelters_are_ranked_by_the_times_of_all_scenarios():
+    # (38): S1 weighs 4/10 + 4/100, and S2 4/12 + 4/12, though S1 is closer in the likelier fire.
+    instance = town({"A": 4}, {"H": 0, "S1": 4, "S2": 4}, {("H", "A"): 1, ("S1", "A"): 10, ("S2", "A"): 12})
+    usual = instance.scenarios[0].model_dump(by_alias=True) | {"probability": 0.6}
+    other = usual | {"id": "t", "probability": 0.4, "roads": [{"from": "A", "to": "S1", "km": 100}]}
+    log = scripted_search(lambda _: 0, instance=edited(instance, scenarios=[usual, other]), max_iterations=0)
+    assert log.moves[0][2] == (False, True)
 
 
 def test_a_narrow_loss_with_unfinished_subproblems_closes_no_direction():

@@ -14,6 +14,7 @@ from lbbd.subproblems.policies import POLICIES, route_by_policy
 from lbbd.subproblems.stop_mip import count_binaries, solve_scenario
 from lbbd.subproblems.stop_mip.groups import Grouping, route_scenario
 from lbbd.subproblems.stop_mip.scenario import ScenarioModel
+from lbbd.subproblems.stop_mip.starts import Narrowing
 from lbbd.subproblems.stop_mip.trace import routes_cost
 from lbbd.subproblems.stop_mip.whole import WholeModel
 from tests.oracle import random_tiny, scenario_optimum
@@ -101,7 +102,7 @@ def test_a_few_vehicles_at_a_time_improve_on_the_policies():
     instance, choice = load_instance("small"), Choice((2, 1, 0), (True, False))
     problem = build_problem(instance, 2)
     options = Options(max_nodes=5, gap=0.002, cuts=False)
-    routed = route_scenario(problem, 0, choice, [], options, Grouping(0, 2, 10, (0,)))
+    routed = route_scenario(problem, 0, choice, [], options, Narrowing(0, 20), Grouping(2, 10, 1.0, 30, (0,)))
     assert routed.bound is None
     assert routed.cost < min(route_by_policy(problem, 0, choice, policy)[1] for policy in POLICIES) - 1
     assert replayed_cost(instance, 2, choice, routed.routes) == pytest.approx(routed.cost)

@@ -20,6 +20,8 @@ from lbbd.search.paper.subproblems import Evaluation, Subproblems
 from lbbd.search.policy import best_policy
 from lbbd.subproblems.stop_mip.trace import fits_choice, served_counts
 
+_TIE = 1e-9  # costs that differ by no more than this differ by rounding
+
 
 class Evaluator(Protocol):
     def has_time(self) -> bool:
@@ -108,13 +110,13 @@ class NeighbourhoodSearch:
         return proposal
 
     def _perturbation(self, incumbent: Solution) -> list[MasterRow]:
-        """Where people are left, demand a vehicle more for their priority, and a shelter if beds ran out.
+        """Where people are left, demand a vehicle more for each priority, and a shelter if beds ran out.
 
         These rows last one iteration. A good move makes them permanent; a bad one shows them useless.
         """
         problem, counts = self._driver.problem, _counts(incumbent.choice)
         left, spare_beds = _shortfalls(problem, incumbent)
-        groups = []
+        groups, kinds = [], []
         if (left[:, LOW] > spare_beds[:, LOW]).any() and counts[-1] < self._upper[-1]:
             groups.append(len(counts) - 1)
             if not counts[:-1] @ problem.carries[:, LOW]:  # the new beds would be of no use alone
@@ -122,8 +124,8 @@ class NeighbourhoodSearch:
         for priority in (HIGH, LOW):
             carriers = [kind for kind in types_for(problem, priority) if counts[kind] < self._upper[kind]]
             if carriers and np.minimum(left, spare_beds)[:, priority].any():
-                groups.append(carriers[0])
-                break
+                kinds.append(carriers[0])
+        groups += list(dict.fromkeys(kinds))[: self._settings.radius]  # more would leave the trust region
         return [at_least(self._master, group, counts[group] + 1, "perturbation") for group in groups]
 
     def _move(self, incumbent: Solution, choice: Choice) -> Solution | None:
@@ -137,7 +139,7 @@ class NeighbourhoodSearch:
         loss = self._value(candidate) - self._value(incumbent)
         step = _counts(choice) - _counts(incumbent.choice)
         unfinished = self._driver.problem.probability * evaluation.unfinished
-        if loss < -1e-9:
+        if loss <= _TIE:  # line 18: only a dearer candidate is a bad move
             event, loser, self._centre = "good_move", incumbent, choice
             self._narrow(
                 np.where(step > 0, _counts(choice), 0), np.where(step < 0, _counts(choice), self._upper)

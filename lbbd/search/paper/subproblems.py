@@ -17,14 +17,16 @@ from lbbd.subproblems.stop_mip.chain import Solved
 from lbbd.subproblems.stop_mip.scenario import Routed, count_binaries
 from lbbd.subproblems.stop_mip.starts import start_scenarios
 
-_START_BATCH = 20
+_START_BATCH = 20  # scenarios; the policies take too little time on one to be worth a task
 _SHORTEST_SOLVE = 0.3  # below this CBC seldom gets through its root node
-_ROUND_SECONDS = 10.0
-_WIND_DOWN = 1.0
+_ROUND_SECONDS = 10.0  # of the final pass: the most work that an interruption loses
+_WIND_DOWN = 1.0  # seconds, for the last solves to come back
+# The search tries about one step for each type, and besides: the start, a shelter and one good move.
+_FURTHER_CANDIDATES = 3
 
 
 class Evaluation(NamedTuple):
-    """A routed choice, and the scenarios that a limit kept from being solved to the end."""
+    """A routed choice, and the scenarios that a limit or narrowing kept from being solved exactly."""
 
     solution: Solution
     unfinished: Flags
@@ -34,8 +36,8 @@ class Subproblems:
     def __init__(self, driver: Driver) -> None:
         self._driver, self._settings = driver, driver.settings.paper
         self._search_ends = driver.elapsed + self._settings.search_share * driver.seconds_left
-        # The search tries about one step for each type and one for the shelters, and takes one or two.
-        self._candidate_seconds = (self._search_ends - driver.elapsed) / (len(driver.problem.capacity) + 3)
+        candidates = len(driver.problem.capacity) + _FURTHER_CANDIDATES
+        self._candidate_seconds = (self._search_ends - driver.elapsed) / candidates
         self._solved: dict[tuple[int, int], dict[bytes, Solved]] = defaultdict(dict)
         self._finished: set[tuple[int, Choice]] = set()
         self._passes = 0
@@ -199,4 +201,4 @@ class Subproblems:
             cuts=False,  # they would take all of a short limit
             bound_when_stopped=False,
         )
-        return Allowance(options, final, settings.whole_up_to, settings.group_size)
+        return Allowance(options, final, settings)

@@ -8,25 +8,33 @@ from lbbd.backends.milp import Options
 from lbbd.execution.tasks import Outcome, Task
 from lbbd.problem.arrays import HIGH, Problem, Routes, no_routes
 from lbbd.problem.choice import Choice
+from lbbd.settings.methods import PaperSettings
 from lbbd.subproblems.stop_mip.chain import Chain, Link, Solved, extended, route_vehicle
 from lbbd.subproblems.stop_mip.groups import Grouping, route_scenario
 from lbbd.subproblems.stop_mip.scenario import Routed
+from lbbd.subproblems.stop_mip.starts import Narrowing
 from lbbd.subproblems.stop_mip.trace import join_routes, routes_cost, routes_of_type
 
-_NODE_LIMITED_TIMEOUT = 600.0
+_NODE_LIMITED_TIMEOUT = 600.0  # seconds; only a solve that hangs takes so long
+# Cutting off a solve that overruns its limit costs a worker, so it gets some grace.
+_GRACE_FACTOR, _GRACE_SECONDS = 1.25, 3.0
+_TIMED_STEPS_A_VEHICLE = 100  # so many that the time limit comes first
 
 
 @dataclass(frozen=True)
 class Allowance:
     options: Options
     final: bool
-    whole_up_to: int
-    group_size: int
+    settings: PaperSettings
+
+    @property
+    def narrowing(self) -> Narrowing:
+        return Narrowing(self.settings.whole_up_to, self.settings.usual_moves)
 
     @property
     def timeout(self) -> float:
-        """When a solve that overruns its limit is cut off. That costs a worker, so it gets some grace."""
-        return _NODE_LIMITED_TIMEOUT if self.options.seconds is None else 1.25 * self.options.seconds + 3
+        seconds = self.options.seconds
+        return _NODE_LIMITED_TIMEOUT if seconds is None else _GRACE_FACTOR * seconds + _GRACE_SECONDS
 
 
 class ScenarioWork(Protocol):
@@ -47,9 +55,10 @@ class ScenarioJob:
     ) -> None:
         self.result: Routed | None = None
         # With a time limit, the steps go on until it; otherwise each vehicle has about one turn.
-        steps = sum(choice.fleet) if effort.options.seconds is None else 100 * sum(choice.fleet)
-        grouping = Grouping(effort.whole_up_to, effort.group_size, steps, seed)
-        arguments = (scenario, choice, [start], effort.options, grouping)
+        steps = sum(choice.fleet) * (1 if effort.options.seconds is None else _TIMED_STEPS_A_VEHICLE)
+        settings = effort.settings
+        grouping = Grouping(settings.group_size, steps, settings.group_seconds, settings.group_nodes, seed)
+        arguments = (scenario, choice, [start], effort.options, effort.narrowing, grouping)
         self._task = Task(
             "scenario", route_scenario, arguments, scenario, timeout=effort.timeout, may_overrun=True
         )
@@ -127,7 +136,7 @@ class VehicleChain:
 
     def _task(self, number: int, after: Task | None) -> Task:
         link, effort = self._links[number], self._effort
-        arguments = (link, dict(self._known(link)), effort.options, effort.whole_up_to)
+        arguments = (link, dict(self._known(link)), effort.options, effort.narrowing)
         return Task(
             "vehicle",
             route_vehicle,
@@ -150,7 +159,7 @@ class VehicleChain:
 
     def _advance(self, solved: Solved) -> None:
         self._chain, self._position = extended(self._chain, solved), self._position + 1
-        self._finished &= solved.routed.finished
+        self._finished &= solved.is_exact
 
     def _conclude(self) -> None:
         if self._position == len(self._links):

@@ -9,7 +9,7 @@ import numpy as np
 from lbbd.backends.milp import Options
 from lbbd.problem.arrays import Network, Problem, Routes
 from lbbd.subproblems.stop_mip.scenario import Routed, count_moves, optimise
-from lbbd.subproblems.stop_mip.starts import best_start, gap_on_driving, likely_arcs, near_start
+from lbbd.subproblems.stop_mip.starts import Narrowing, best_start, gap_on_driving, likely_arcs, near_start
 from lbbd.subproblems.stop_mip.trace import join_routes, remaining
 
 
@@ -19,6 +19,11 @@ class Solved(NamedTuple):
     key: bytes
     routed: Routed
     final: bool
+    narrowed: bool = False
+
+    @property
+    def is_exact(self) -> bool:
+        return self.routed.finished and not self.narrowed
 
     def settles(self, *, final: bool) -> bool:
         return self.routed.finished or self.final or not final
@@ -63,7 +68,7 @@ def route_vehicle(
     link: Link,
     known: Mapping[bytes, Solved],
     options: Options,
-    whole_up_to: int,
+    narrowing: Narrowing,
 ) -> Chain:
     """Solve the link's subproblem, unless `known` has it already. A large one keeps its likely links."""
     network, key = link.faces(problem.network(link.scenario, link.shelters), before)
@@ -74,11 +79,14 @@ def route_vehicle(
     start, cost = link.warm_start(problem, network, earlier)
     if not network.beds.any():  # nobody is left whom this vehicle could take anywhere
         return extended(before, Solved(key, Routed(start, cost, cost, finished=True), link.final))
-    network, frames = near_start(network, start), None
-    if count_moves(network, fleet) > whole_up_to:
-        frames = {link.kind: [[likely_arcs(network, link.kind, start)] * network.max_moves]}
-    routed = optimise(network, fleet, start, gap_on_driving(options, network, start), frames)
-    return extended(before, Solved(key, routed, link.final))
+    near, frames = near_start(network, start, narrowing.usual_moves), None
+    if count_moves(near, fleet) > narrowing.whole_up_to:
+        frames = {link.kind: [[likely_arcs(near, link.kind, start)] * near.max_moves]}
+    routed = optimise(near, fleet, start, gap_on_driving(options, near, start), frames)
+    narrowed = frames is not None or near.max_moves < network.max_moves
+    return extended(
+        before, Solved(key, routed._replace(bound=None) if narrowed else routed, link.final, narrowed)
+    )
 
 
 def extended(before: Chain, solved: Solved) -> Chain:

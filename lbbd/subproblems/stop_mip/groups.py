@@ -12,25 +12,28 @@ from lbbd.problem.arrays import PLACE, Network, Problem, Routes, no_routes
 from lbbd.problem.choice import Choice
 from lbbd.subproblems.stop_mip.arcs import Arc
 from lbbd.subproblems.stop_mip.scenario import Frames, Routed, count_moves, optimise
-from lbbd.subproblems.stop_mip.starts import best_start, gap_on_driving, likely_arcs, near_start
+from lbbd.subproblems.stop_mip.starts import Narrowing, best_start, gap_on_driving, likely_arcs, near_start
 from lbbd.subproblems.stop_mip.trace import join_routes, remaining, routes_cost, routes_of_type
 
-_STEP_SECONDS, _STEP_NODES = 1.0, 30
-_SHORTEST_STEP = 0.03
-_FREE_MOVES = 9
-_ADDED_MOVES = 2
-_DROP_OFF_SHARE = 0.4
+_SHORTEST_STEP = 0.03  # seconds; building a group's MIP takes about as long
+_FREE_MOVES = 9  # of a whole group: few enough for CBC to finish within a step
+_ADDED_MOVES = 2  # by which a route may grow in a step: one trip
+_DROP_OFF_SHARE = 0.4  # of the steps, which exchange beds between whole routes
 
 Vehicle = tuple[int, Routes]  # a type, and a route that may be empty
 
 
 @dataclass(frozen=True)
 class Grouping:
-    """A MIP of more than `whole_up_to` moves is solved in `steps` groups of 1 to `size` vehicles."""
+    """A MIP too large to solve whole is solved in `steps` groups of 1 to `size` vehicles.
 
-    whole_up_to: int
+    Under a time limit, each step has at most `seconds` and `nodes`.
+    """
+
     size: int
     steps: int
+    seconds: float
+    nodes: int
     seed: tuple[int, ...]
 
 
@@ -40,22 +43,26 @@ def route_scenario(
     choice: Choice,
     starts: Sequence[Routes],
     options: Options,
+    narrowing: Narrowing,
     grouping: Grouping,
 ) -> Routed:
-    """Improve on the best of `starts` and the policies. There is a bound only if the MIP was solved whole."""
+    """Improve on the best of `starts` and the policies. Only the whole MIP can finish, or give a bound."""
     ends = time.monotonic() + (np.inf if options.seconds is None else options.seconds)
     network = problem.network(scenario, choice.shelters)
     routes, _ = best_start(problem, network, choice.fleet, starts)
-    near = near_start(network, routes)
-    if count_moves(near, choice.fleet) <= grouping.whole_up_to:
-        return optimise(near, choice.fleet, routes, gap_on_driving(options, near, routes))
+    near = near_start(network, routes, narrowing.usual_moves)
+    if count_moves(near, choice.fleet) <= narrowing.whole_up_to:
+        routed = optimise(near, choice.fleet, routes, gap_on_driving(options, near, routes))
+        return routed if near.max_moves == network.max_moves else Routed(routed.routes, routed.cost, None)
     rng = np.random.default_rng(grouping.seed)
     vehicles = _vehicles(routes, choice.fleet)
     for _ in range(grouping.steps):
-        if (seconds := min(ends - time.monotonic(), _STEP_SECONDS)) < _SHORTEST_STEP:
+        if (seconds := min(ends - time.monotonic(), grouping.seconds)) < _SHORTEST_STEP:
             break
         step = (
-            options if options.seconds is None else replace(options, seconds=seconds, max_nodes=_STEP_NODES)
+            options
+            if options.seconds is None
+            else replace(options, seconds=seconds, max_nodes=grouping.nodes)
         )
         shuffled = [vehicles[number] for number in rng.permutation(len(vehicles))]
         size = int(rng.integers(grouping.size)) + 1

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,10 +15,18 @@ from lbbd.subproblems.stop_mip.arcs import Arc, link_arcs
 from lbbd.subproblems.stop_mip.scenario import cheapest
 from lbbd.subproblems.stop_mip.trace import fits_fleet, routes_cost, routes_of_type
 
-# Without a stop limit the proven cap on moves can be in the thousands, far more than CBC can search.
-_USUAL_MOVES = 20
-_SPARE_MOVES = 4
-_NEAREST = 2
+_SPARE_MOVES = 4  # two trips more than the warm start's longest route
+_NEAREST = 2  # the closest place may run out of beds or people, so the next keeps its link too
+
+
+class Narrowing(NamedTuple):
+    """A subproblem of over `whole_up_to` move variables keeps only its likely links.
+
+    `usual_moves` caps its moves: the proven cap can be in the thousands, far more than CBC can search.
+    """
+
+    whole_up_to: int
+    usual_moves: int | None
 
 
 def best_start(
@@ -38,10 +47,12 @@ def start_scenarios(
     }
 
 
-def near_start(network: Network, start: Routes) -> Network:
+def near_start(network: Network, start: Routes, usual_moves: int | None) -> Network:
     """The network with no more moves than the search around `start` has use for."""
+    if usual_moves is None:
+        return network
     longest = max((len(route) for route in split_routes(start)), default=0)
-    return network._replace(max_moves=min(network.max_moves, max(longest + _SPARE_MOVES, _USUAL_MOVES)))
+    return network._replace(max_moves=min(network.max_moves, max(longest + _SPARE_MOVES, usual_moves)))
 
 
 def gap_on_driving(options: Options, network: Network, start: Routes) -> Options:
