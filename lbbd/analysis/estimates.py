@@ -66,3 +66,17 @@ class Evaluation(Record):
     trade_off_scenarios: int = 0
     # Scenarios that got less effort than was asked for, as the time limit neared or after a failure.
     hurried: int = 0
+    # For a sample with too few of them: the draws that leave more people than its best one does.
+    few_failures: int | None = None
+
+    @property
+    def caution(self) -> str | None:
+        """Why the intervals for the cost and the people left are wide, if it is for lack of failures."""
+        if self.few_failures is None:
+            return None
+        which = "anyone" if self.chance_left.value < 1 else "more people than the best one"
+        return (
+            f"{self.few_failures:,} of {self.scenarios:,} draws left {which}, too few to show how bad a rare "
+            "fire is. So the upper limits on the cost and the people left suppose that an unseen fire leaves "
+            "everyone. More draws narrow them."
+        )

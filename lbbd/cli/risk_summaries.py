@@ -29,6 +29,8 @@ def evaluation_lines(result: Evaluation) -> Iterator[str]:
         yield f"They are taken as random draws, so {percent(result.confidence)} intervals follow in brackets."
     yield ""
     yield from _table(_figures(result), right=())
+    if result.caution:
+        yield from ("", f"Warning: {result.caution}")
     if result.hurried:
         hurried = counted(result.hurried, "scenario")
         yield from ("", f"Warning: {hurried} got less effort than asked for, which may overstate the risk.")

@@ -2,18 +2,22 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 
-from lbbd.problem.instance import PRIORITIES, Headcount, Instance, Road, Scenario
+from lbbd.problem.instance import PRIORITIES, Detour, Headcount, Instance, Road, Scenario
+
+_DIGITS = 9  # so that the mean of equal numbers is that number
 
 
 def mean_scenario(instance: Instance) -> Scenario:
     """Every number's expected value, with counts rounded so as to keep their total.
 
     A deadline, link, slowdown or closure exists if it does with a chance of at least a half, and is then the
-    mean over the scenarios that have it. Each type starts from its likeliest base.
+    mean over the scenarios that have it. So does a road's shortest detour, its second shortest, and so on.
+    Each type starts from its likeliest base.
     """
     scenarios = instance.scenarios
     weights = [scenario.probability for scenario in scenarios]
@@ -28,6 +32,7 @@ def mean_scenario(instance: Instance) -> Scenario:
         people=_mean_counts([scenario.people for scenario in scenarios], weights),
         beds=_mean_counts([scenario.beds for scenario in scenarios], weights),
         deadline={area: minute for area, minute in deadlines.items() if minute is not None},
+        ready=_mean_ready(instance, weights, deadlines),
         bases={
             kind.id: _likeliest([s.bases.get(kind.id, kind.base) for s in scenarios], weights)
             for kind in instance.vehicle_types
@@ -40,7 +45,24 @@ def mean_scenario(instance: Instance) -> Scenario:
 def _if_likely(values: Sequence[float | None], weights: Sequence[float]) -> float | None:
     given = [(value, weight) for value, weight in zip(values, weights, strict=True) if value is not None]
     chance = sum(weight for _, weight in given)
-    return round(sum(value * weight for value, weight in given) / chance, 9) if chance >= 0.5 - 1e-9 else None
+    if round(chance, _DIGITS) < 0.5:
+        return None
+    return round(sum(value * weight for value, weight in given) / chance, _DIGITS)
+
+
+def _mean_ready(
+    instance: Instance, weights: Sequence[float], deadlines: dict[str, float | None]
+) -> dict[str, float]:
+    """No later than the deadline, whose mean leaves out the scenarios that have none."""
+    means = {}
+    for area in dict.fromkeys(area for scenario in instance.scenarios for area in scenario.ready):
+        mean = _mean([scenario.ready.get(area, 0.0) for scenario in instance.scenarios], weights)
+        means[area] = mean if (deadline := deadlines[area]) is None else min(mean, deadline)
+    return means
+
+
+def _mean(values: Sequence[float], weights: Sequence[float]) -> float:
+    return round(float(np.average(values, weights=weights)), _DIGITS)
 
 
 def _likeliest(places: Sequence[str], weights: Sequence[float]) -> str:
@@ -56,7 +78,7 @@ def _mean_counts(tables: Sequence[dict[str, Headcount]], weights: Sequence[float
     columns = []
     for priority in PRIORITIES:
         counts = [[getattr(table.get(place, nobody), priority) for place in places] for table in tables]
-        mean = np.round(np.dot(weights, counts), 9)
+        mean = np.round(np.dot(weights, counts), _DIGITS)
         whole = np.floor(mean).astype(int)
         whole[np.argsort(whole - mean, kind="stable")[: int(mean.sum() + 0.5) - whole.sum()]] += 1
         columns.append(whole.tolist())
@@ -72,6 +94,25 @@ def _mean_roads(instance: Instance, weights: Sequence[float]) -> list[Road]:
         km = _if_likely([listed if road.km is None else road.km for road in roads], weights)
         slows_at = _if_likely([road.slows_at for road in roads], weights)
         closes_at = _if_likely([road.closes_at for road in roads], weights)
-        if km is not None:
-            means.append(Road(origin, to, km, slows_at, closes_at))
+        usual = instance.road_minutes.get(origin, {}).get(to, 0.0)
+        minutes = _mean([usual if road.minutes is None else road.minutes for road in roads], weights)
+        own_minutes = minutes if any(road.minutes is not None for road in roads) else None
+        detours = _mean_detours(roads, weights)
+        if km is not None or detours:
+            means.append(Road(origin, to, km, slows_at, closes_at, own_minutes, detours))
     return means
+
+
+def _mean_detours(roads: Sequence[Road], weights: Sequence[float]) -> tuple[Detour, ...]:
+    ranked = (sorted(road.detours, key=lambda detour: (detour.km, detour.minutes)) for road in roads)
+    means = []
+    for ways in zip_longest(*ranked):
+        km = _if_likely([way and way.km for way in ways], weights)
+        if km is None:
+            break
+        minutes = _if_likely([way and way.minutes for way in ways], weights) or 0.0
+        given = [(way.closes_at, weight) for way, weight in zip(ways, weights, strict=True) if way]
+        chance = sum(weight for _, weight in given)
+        closes_at = _if_likely([end for end, _ in given], [weight / chance for _, weight in given])
+        means.append(Detour(km, minutes, closes_at))
+    return tuple(means)

@@ -10,7 +10,7 @@ from lbbd.problem.arrays import Ints
 from lbbd.problem.choice import Choice
 from lbbd.problem.instance import Instance
 from lbbd.problem.plan import Plan
-from lbbd.studies.intervals import Estimator
+from lbbd.studies.intervals import ENOUGH_FAILURES, Estimator, failures
 
 _PERCENTILES = (50, 90, 95, 99, 100)
 
@@ -52,12 +52,22 @@ def option(
 ) -> Option:
     estimator, left = Estimator(rows["probability"].to_numpy(), confidence), people_left(rows)
     fixed = first_stage_cost(instance, choice)
+    worst = _worst_penalty(instance, len(rows))
     return Option(
         label=label,
         **named(instance, choice),
-        cost=estimator.mean(fixed + rows["cost"].to_numpy(), least=fixed),
+        cost=estimator.cost(fixed + rows["cost"].to_numpy(), rows["penalty"].to_numpy(), worst, least=fixed),
         chance_left=estimator.chance(left > 0),
-        left=estimator.people(left, int((left + rows["evacuated"].to_numpy()).max())),
+        left=estimator.loss(left, int((left + rows["evacuated"].to_numpy()).max())),
+    )
+
+
+def _worst_penalty(instance: Instance, draws: int) -> float:
+    """For leaving everyone, in the most crowded of the first `draws` scenarios."""
+    penalty = instance.costs.unevacuated
+    return max(
+        sum(penalty.high * count.high + penalty.low * count.low for count in scenario.people.values())
+        for scenario in instance.scenarios[:draws]
     )
 
 
@@ -72,8 +82,10 @@ def risk_figures(instance: Instance, rows: pa.Table, confidence: float | None) -
         left = rows[f"left_{priority}"].to_numpy()
         most = max(sum(getattr(count, priority) for count in s.people.values()) for s in instance.scenarios)
         figures[f"chance_left_{priority}"] = estimator.chance(left > 0)
-        figures[f"left_{priority}"] = estimator.people(left, most)
-    return figures | {"clearance": _clearance(rows)}
+        figures[f"left_{priority}"] = estimator.loss(left, most)
+    seen = min(failures(people_left(rows)), failures(rows["penalty"].to_numpy()))
+    few = seen if confidence is not None and seen < ENOUGH_FAILURES else None
+    return figures | {"clearance": _clearance(rows), "few_failures": few}
 
 
 def _clearance(rows: pa.Table) -> dict[int, float]:

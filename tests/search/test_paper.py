@@ -122,11 +122,11 @@ def test_people_left_behind_force_the_vehicles_and_shelters_that_they_need():
     assert log.moves[:3] == [
         ("start", (0, 0, 0), (False, False)),
         ("good_move", (1, 1, 0), S6),
-        ("good_move", (2, 1, 0), S6),
+        ("good_move", (2, 2, 0), S6),
     ]
     ambulances, buses = vehicles("ambulance", 4), vehicles("bus", 4)
     assert log.cuts_of("perturbation")[:3] == [({"Y[S6]", "Y[S7]"}, 1), (ambulances, 1), (buses, 1)]
-    assert log.moves[-1] == ("exhausted", (2, 1, 0), S6)
+    assert log.moves[-1] == ("exhausted", (2, 2, 0), S6)
 
 
 def test_a_tie_is_a_good_move():

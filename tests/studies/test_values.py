@@ -3,7 +3,7 @@ import pytest
 
 from lbbd.cli.main import main
 from lbbd.formats.instances import build_instance, save_instance
-from lbbd.problem.instance import Headcount, Road
+from lbbd.problem.instance import Detour, Headcount, Road
 from lbbd.studies.commands import Analyses
 from lbbd.studies.mean_scenario import mean_scenario
 from tests.oracle import choice_costs, first_stage_cost, optimum, random_tiny
@@ -44,6 +44,19 @@ def test_values_by_hand(tmp_path, capsys):
     ]
     assert found == [pytest.approx([1899] * 2, abs=0.02), pytest.approx([100] * 2, abs=0.02)]
     assert (tmp_path / "out" / "value.json").is_file()
+
+
+def test_the_mean_scenario_has_ready_times_and_the_roads_minutes_and_detours():
+    road, short = {"from": "H", "to": "A", "closes_at": 10}, {"km": 2, "minutes": 4, "closes_at": 30}
+    likely = {"probability": 0.75, "ready": {"A": 40}, "roads": [road | {"minutes": 8, "detours": [short]}]}
+    detours = [{"km": 9}, {"km": 6, "closes_at": 50}]
+    rare = {"probability": 0.25, "ready": {"B": 80}, "roads": [road | {"detours": detours}]}
+    scenarios = [s | {"id": str(n), "people": {}, "beds": {}} for n, s in enumerate((likely, rare))]
+    scenarios[0]["deadline"] = {"B": 15}
+    changes = {"scenarios": scenarios, "road_minutes": {"H": {"A": 4}}}
+    mean = mean_scenario(town(dict.fromkeys("AB", 0), {"H": 0}, {("H", "A"): 1}, **changes))
+    assert mean.ready == {"A": 30, "B": 15}
+    assert mean.roads == (Road("H", "A", km=1, closes_at=10, minutes=7, detours=(Detour(3, 3, 35),)),)
 
 
 def test_the_mean_scenario():
