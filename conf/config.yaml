@@ -1,4 +1,5 @@
 # The defaults of `lbbd solve`. Change any of them with key=value words, as in `model=1 risk.weight=0.3`.
+# Three kinds of key have no default: instance.KEY=value, and your own router= and bounder=.
 defaults:
   - _self_
   - method: certified

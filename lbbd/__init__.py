@@ -10,21 +10,30 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from lbbd.api import check, solve
+    from lbbd.api import check, solve, sweep
     from lbbd.errors import InputError, RunError
     from lbbd.formats.instances import build_instance, load_instance, save_instance
     from lbbd.formats.plans import load_plan, save_plan
     from lbbd.generators.catalogue import generate
     from lbbd.problem.instance import Instance
-    from lbbd.problem.plan import Plan
+    from lbbd.problem.plan import Plan, Route, ScenarioPlan, Stop
     from lbbd.problem.replay import Violation
+    from lbbd.search.own.protocols import Bounder, Case, Method, Router, Run
     from lbbd.studies.api import evaluate
 
 __all__ = [
+    "Bounder",
+    "Case",
     "InputError",
     "Instance",
+    "Method",
     "Plan",
+    "Route",
+    "Router",
+    "Run",
     "RunError",
+    "ScenarioPlan",
+    "Stop",
     "Violation",
     "build_instance",
     "check",
@@ -35,18 +44,20 @@ __all__ = [
     "save_instance",
     "save_plan",
     "solve",
+    "sweep",
 ]
 
 # Loaded on first use, so that importing the package costs workers and `--help` nothing.
 _HOMES = {
-    "api": ("check", "solve"),
+    "api": ("check", "solve", "sweep"),
     "errors": ("InputError", "RunError"),
     "studies.api": ("evaluate",),
     "formats.instances": ("build_instance", "load_instance", "save_instance"),
     "formats.plans": ("load_plan", "save_plan"),
     "generators.catalogue": ("generate",),
     "problem.instance": ("Instance",),
-    "problem.plan": ("Plan",),
+    "problem.plan": ("Plan", "Route", "ScenarioPlan", "Stop"),
+    "search.own.protocols": ("Bounder", "Case", "Method", "Router", "Run"),
     "problem.replay": ("Violation",),
 }
 

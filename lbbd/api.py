@@ -1,26 +1,31 @@
-"""Solving and checking from Python."""
+"""Solving, sweeping and checking from Python."""
 
 import contextlib
 import os
 import time
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from lbbd.display.logged import LoggedWarnings
 from lbbd.errors import InputError
+from lbbd.formats.given import PlanSource, as_plan
 from lbbd.formats.instances import build_instance, load_instance
-from lbbd.formats.plans import load_plan
 from lbbd.problem.instance import Instance
 from lbbd.problem.plan import Plan
 from lbbd.problem.replay import Violation, replay
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+    from lbbd.search.own.protocols import Bounder, Method, Router
 
 
 def solve(
     instance: Instance | str | os.PathLike[str],
     *,
     model: Literal[1, 2] | None = None,
-    method: str | None = None,
+    method: "str | Method | None" = None,
     time_limit: float | None = None,
     gap: float | None = None,
     executor: Literal["ray", "serial"] | None = None,
@@ -31,6 +36,11 @@ def solve(
     out: str | os.PathLike[str] | None = None,
     resume: bool = False,
     progress: bool = False,
+    config: str | os.PathLike[str] | None = None,
+    config_dir: str | os.PathLike[str] | None = None,
+    start: PlanSource | None = None,
+    router: "str | Router | None" = None,
+    bounder: "str | Bounder | None" = None,
 ) -> Plan:
     """Solve an instance, a file or a built-in name, as `lbbd solve` does, and return the replayed plan.
 
@@ -40,6 +50,7 @@ def solve(
     """
     started = time.monotonic()
     # Imported here so that `check` loads no solver.
+    from lbbd.config.own import OwnConfig
     from lbbd.display.progress import ProgressDisplay
     from lbbd.runs.interrupts import Interrupts
     from lbbd.runs.job import prepare_job
@@ -50,11 +61,13 @@ def solve(
     named = {
         "model": model, "method": method, "time_limit": time_limit, "gap": gap,
         "executor": executor, "workers": workers, "address": address, "seed": seed,
+        "router": router, "bounder": bounder,
     }  # fmt: skip
     values = {**(options or {}), **{key: value for key, value in named.items() if value is not None}}
     folder = None if out is None else Path(out).expanduser()
     source = Path(instance) if isinstance(instance, os.PathLike) else instance
-    job = prepare_job(source, values, folder if resume else None)
+    own, plan = OwnConfig(config, config_dir), None if start is None else as_plan(start)
+    job = prepare_job(source, values, folder if resume else None, own, plan)
     watching = ProgressDisplay() if progress else contextlib.nullcontext(LoggedWarnings())
     with Interrupts() as interrupts, watching as display:
         session = Session(job, display, started, interrupts)
@@ -65,11 +78,42 @@ def solve(
     return result.plan
 
 
+def sweep(
+    instances: str | os.PathLike[str] | Sequence[str | os.PathLike[str]] = (),
+    *,
+    out: str | os.PathLike[str],
+    vary: Mapping[str, Iterable[Any]] | None = None,
+    options: Mapping[str, Any] | None = None,
+    config: str | os.PathLike[str] | None = None,
+    config_dir: str | os.PathLike[str] | None = None,
+    start: str | os.PathLike[str] | None = None,
+    resume: bool = False,
+) -> "pa.Table":
+    """Solve files or built-in names under every combination of values, as `lbbd sweep` does.
+
+    `vary` gives each dotted key several values, and `options` one. Returns the table of results.parquet,
+    in which a run that failed is a row. Raises InputError for bad input.
+    """
+    from lbbd.sweeps.running import run_sweep
+
+    sources = [instances] if isinstance(instances, str | os.PathLike | Instance) else list(instances)
+    if not all(isinstance(path, str | os.PathLike) for path in (*sources, start or "")):
+        raise InputError("a sweep takes its instances and start as files, to resume from; save them first")
+    values = {key: [value] for key, value in (options or {}).items()}
+    for key, several in (vary or {}).items():
+        values[key] = list(several) if isinstance(several, Iterable) and not isinstance(several, str) else []
+        if not values[key]:
+            raise InputError(f"vary: give {key} a list of values; a single one belongs in options")
+    return run_sweep(
+        sources, (), out, values=values, config=config, config_dir=config_dir, start=start, resume=resume
+    )
+
+
 def check(
-    instance: Instance | str | os.PathLike[str], plan: Plan | str | os.PathLike[str]
+    instance: Instance | Mapping[str, Any] | str | os.PathLike[str], plan: PlanSource
 ) -> list[Violation]:
     """Every rule that `plan` breaks, as `lbbd check` lists them. An empty list means that it is valid."""
     instance = (
         load_instance(instance) if isinstance(instance, str | os.PathLike) else build_instance(instance)
     )
-    return list(replay(instance, plan if isinstance(plan, Plan) else load_plan(plan)).violations)
+    return list(replay(instance, as_plan(plan)).violations)

@@ -20,8 +20,18 @@ def test_load_solve_check_and_save(tmp_path, monkeypatch):
     assert list(tmp_path.iterdir()) == []
     assert lbbd.check(instance, plan) == []
     assert [v.rule for v in lbbd.check(instance, plan.model_copy(update={"objective": 1e9}))] == ["objective"]
+    assert lbbd.check(instance.model_dump(), plan.model_dump()) == []
+    assert [v.rule for v in lbbd.check(instance, plan.model_dump() | {"objective": 1e9})] == ["objective"]
     lbbd.save_plan(plan, "plan.json")
     assert lbbd.load_plan("plan.json") == plan
+
+
+@pytest.mark.parametrize(
+    ("plan", "message"), [({"model": 1}, "fleet: is missing"), ([], "a Plan, a mapping")]
+)
+def test_check_says_what_it_wants(plan, message):
+    with pytest.raises(lbbd.InputError, match=message):
+        lbbd.check("small", plan)
 
 
 def test_options_work_inside_a_callers_hydra_application():

@@ -5,12 +5,22 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-_OVERRIDE = re.compile(r"[+~]*(?:pin\.[^=]+|[A-Za-z_][\w.-]*)=")
+_OVERRIDE = re.compile(r"[+~]*(?:(?:pin|instance)\.[^=]+|[A-Za-z_][\w.-]*)=")
 
 
 def add_overrides(parser: argparse.ArgumentParser) -> None:
     """Let a command take key=value words anywhere on its line, as `args.overrides`."""
     parser.add_argument("overrides", nargs="*", metavar="key=value", help="Hydra overrides on conf/")
+
+
+def add_own_files(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--config", type=Path, metavar="FILE", help="your YAML, laid over the defaults")
+    parser.add_argument(
+        "--config-dir", type=Path, metavar="DIR", help="your Hydra groups, such as DIR/method/mine.yaml"
+    )
+    parser.add_argument(
+        "--start", type=Path, metavar="PLAN", help="a plan to begin from, or its run's folder"
+    )
 
 
 def parse_arguments(parser: argparse.ArgumentParser, words: Sequence[str]) -> argparse.Namespace:

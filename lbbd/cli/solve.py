@@ -4,14 +4,15 @@ import argparse
 import time
 from pathlib import Path
 
-from lbbd.cli.arguments import add_overrides
+from lbbd.cli.arguments import add_overrides, add_own_files
 from lbbd.display.terminal import counted, plain
 from lbbd.errors import InputError
 from lbbd.runs.interrupts import Interrupts
 
 _KEYS = (
     "Common keys: model=1|2, method=certified|paper|direct|cf|stwf|mcf, time_limit=SECONDS, gap=0.01, "
-    "executor=ray|serial, workers=N, address=HOST:PORT, seed=N, report=false."
+    "executor=ray|serial, workers=N, address=HOST:PORT, seed=N, report=false, "
+    "instance.KEY=VALUE, method=package.module:function."
 )
 
 
@@ -22,6 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--out", type=Path, metavar="DIR", help="the run's folder (a new one under runs/)")
     parser.add_argument("--resume", action="store_true", help="go on with the run in --out")
+    add_own_files(parser)
     add_overrides(parser)
 
 
@@ -37,17 +39,31 @@ def _solve(args: argparse.Namespace, interrupts: Interrupts) -> None:
     # Imported here so that --help is quick, and a signal during the imports is not lost.
     from lbbd.cli.summary import summary
     from lbbd.config import parse_word
+    from lbbd.config.own import OwnConfig
     from lbbd.display.progress import ProgressDisplay
+    from lbbd.formats.given import as_plan
     from lbbd.runs.folder import PLAN, new_dated_folder
     from lbbd.runs.job import prepare_job
     from lbbd.runs.session import Session
 
     out = args.out and args.out.expanduser()
-    job = prepare_job(args.instance, dict(map(parse_word, args.overrides)), out if args.resume else None)
+    values, own = dict(map(parse_word, args.overrides)), OwnConfig(args.config, args.config_dir)
+    job = prepare_job(
+        args.instance, values, out if args.resume else None, own, args.start and as_plan(args.start)
+    )
     folder = out or new_dated_folder(job.instance.name)
+    summaries: list[str] = []
     with ProgressDisplay() as display:
-        result = Session(job, display, args.started, interrupts).solve_in(folder, resume=args.resume)
-    print(summary(job.instance, result.plan, result.replay), end="\n\n")
+        result = Session(job, display, args.started, interrupts).solve_in(
+            folder,
+            resume=args.resume,
+            meanwhile=lambda ended: summaries.append(summary(job.instance, ended.plan, ended.replay)),
+        )
+    print(*summaries, end="\n\n")
+    if (claimed := result.plan.claimed_bound) is not None:
+        print(
+            plain(f"Your own {result.plan.claimed_by} claims a bound of {claimed:,.2f}; nothing proves it.")
+        )
     if result.failed_tasks:
         print(f"{counted(result.failed_tasks, 'task')} failed. The plan and the bound hold all the same.")
     report = f" and {result.report}" if result.report else ""

@@ -1,15 +1,25 @@
 """Between the solvers' arrays and replayed plans."""
 
-from collections.abc import Sequence
+from collections import Counter, deque
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from lbbd.errors import RunError
 from lbbd.problem.arrays import TYPE, Routes, split_routes
 from lbbd.problem.choice import Choice
-from lbbd.problem.instance import Instance
+from lbbd.problem.instance import Instance, Scenario
 from lbbd.problem.plan import Plan, Route, ScenarioPlan, Stop
-from lbbd.problem.replay import Replay, ScenarioReplay, join_replays, replay_scenario
+from lbbd.problem.replay import Replay, ScenarioReplay, Violation, join_replays, replay_scenario
+
+
+class _Replayed(NamedTuple):
+    rows: Routes
+    listed: ScenarioPlan
+    replay: ScenarioReplay
+    # A valid replay stands under every choice that has this one's vehicles and shelters.
+    needs: Choice
 
 
 class Assembler:
@@ -17,51 +27,92 @@ class Assembler:
 
     def __init__(self, instance: Instance, model: int) -> None:
         self._instance, self._model = instance, model
-        self._places = [place.id for place in instance.places]
-        self._choice: Choice | None = None
-        self._replayed: dict[int, tuple[Routes, ScenarioPlan, ScenarioReplay]] = {}
+        self._replayed: dict[int, _Replayed] = {}
 
     def assemble(self, choice: Choice, routes: Sequence[Routes]) -> tuple[Plan, Replay]:
         """The plan, with replayed times and objective. Raises RunError if it breaks a rule."""
-        instance = self._instance
-        plan = Plan.model_validate(
-            {
-                "instance": instance.name,
-                "model": self._model,
-                "fleet": {t.id: int(n) for t, n in zip(instance.vehicle_types, choice.fleet, strict=True)},
-                "shelters": [
-                    s.id for s, is_open in zip(instance.shelters, choice.shelters, strict=True) if is_open
-                ],
-                "scenarios": [],
-            }
-        )
-        if self._choice is None or not self._choice.within(choice):
-            self._replayed.clear()
-        self._choice = choice
-        for number, rows in enumerate(routes):
-            if number not in self._replayed or not np.array_equal(self._replayed[number][0], rows):
-                self._replayed[number] = (rows, *self._replay(plan, number, rows))
-        _, listed, replays = zip(*(self._replayed[number] for number in range(len(routes))), strict=True)
-        plan = plan.model_copy(update={"scenarios": listed})
-        result = join_replays(instance, plan, replays)
+        deque(self.replay_changes(choice, routes), maxlen=0)
+        scenarios = [self._replayed[number] for number in range(len(routes))]
+        plan = first_stage_plan(self._instance, self._model, choice)
+        plan = plan.model_copy(update={"scenarios": tuple(one.listed for one in scenarios)})
+        result = join_replays(self._instance, plan, [one.replay for one in scenarios])
         if not result.valid:
-            raise RunError(f"a solver made an invalid plan; please report this bug: {result.violations[0]}")
+            raise _invalid(result.violations[0])
         return plan.model_copy(update={"objective": result.objective}), result
 
-    def _replay(self, plan: Plan, number: int, rows: Routes) -> tuple[ScenarioPlan, ScenarioReplay]:
-        scenario = self._instance.scenarios[number]
-        routes = []
-        for moves in split_routes(rows):
-            kind = self._instance.vehicle_types[moves[0, TYPE]]
-            stops = [Stop(at=scenario.bases.get(kind.id, kind.base))]
-            stops += [Stop(at=self._places[at], high=high, low=low) for _, _, at, high, low in moves.tolist()]
-            routes.append(Route(type=kind.id, stops=tuple(stops)))
-        listed = ScenarioPlan(id=scenario.id, routes=tuple(routes))
-        result = replay_scenario(self._instance, plan, scenario, listed)
-        for stop, visit in zip((s for route in routes for s in route.stops), result.visits, strict=True):
+    def replay_changes(
+        self, choice: Choice, routes: Sequence[Routes]
+    ) -> Iterator[tuple[ScenarioPlan, ScenarioReplay]]:
+        """The work of `assemble`, a scenario at a time. What is done of it need not be done again."""
+        head = first_stage_plan(self._instance, self._model, choice)
+        for number, rows in enumerate(routes):
+            known = self._replayed.get(number)
+            same = known and (known.rows is rows or np.array_equal(known.rows, rows))
+            if not (known and same and known.needs.within(choice) and not known.replay.violations):
+                self._replayed[number] = known = self._replay(head, self._instance.scenarios[number], rows)
+                if faults := known.replay.violations:
+                    raise _invalid(faults[0])
+                yield known.listed, known.replay
+
+    def _replay(self, head: Plan, scenario: Scenario, rows: Routes) -> _Replayed:
+        instance = self._instance
+        listed = ScenarioPlan(id=scenario.id, routes=routes_of_rows(instance, scenario, rows))
+        result = replay_scenario(instance, head, scenario, listed)
+        for stop, visit in zip(
+            (s for route in listed.routes for s in route.stops), result.visits, strict=True
+        ):
             # Nobody else holds these stops yet, and copying them all would double the cost of a replay.
             stop.__dict__["arrive"] = visit.arrive
-        return listed, result
+        fleet = Counter(route.type for route in listed.routes)
+        served = {visit.at for visit in result.visits if visit.high or visit.low}
+        needs = plan_choice(instance, head.model_copy(update={"fleet": fleet, "shelters": served}))
+        return _Replayed(rows, listed, result, needs)
+
+
+def _invalid(violation: Violation) -> RunError:
+    return RunError(f"a solver made an invalid plan; please report this bug: {violation}")
+
+
+def first_stage_plan(instance: Instance, model: int, choice: Choice) -> Plan:
+    """A plan that lists no scenario yet."""
+    return Plan.model_validate(
+        {
+            "instance": instance.name,
+            "model": model,
+            "fleet": {t.id: int(n) for t, n in zip(instance.vehicle_types, choice.fleet, strict=True)},
+            "shelters": [s.id for s, used in zip(instance.shelters, choice.shelters, strict=True) if used],
+            "scenarios": [],
+        }
+    )
+
+
+def without_claims(plan: Plan, model: int) -> Plan:
+    """The decisions of `plan` under `model`, without the times, cost and bounds that it states."""
+    scenarios = [{"id": listed.id, "routes": untimed(listed.routes)} for listed in plan.scenarios]
+    decisions = {"fleet": plan.fleet, "shelters": plan.shelters, "scenarios": scenarios}
+    return Plan.model_validate({"instance": plan.instance, "model": model, **decisions})
+
+
+def untimed(routes: Iterable[Route]) -> tuple[Route, ...]:
+    """Validated afresh too, since `model_copy` lets any value in."""
+    return tuple(
+        Route.model_validate({"type": r.type, "stops": [vars(stop) | {"arrive": None} for stop in r.stops]})
+        for r in routes
+    )
+
+
+def replay_routes(
+    instance: Instance,
+    scenario: Scenario,
+    model: int,
+    fleet: Mapping[str, int],
+    shelters: Iterable[str],
+    routes: Iterable[Route],
+) -> ScenarioReplay:
+    """One scenario's replay, whatever times the routes state."""
+    decisions = {"fleet": dict(fleet), "shelters": tuple(shelters), "scenarios": ()}
+    head = Plan.model_validate({"instance": instance.name, "model": model, **decisions})
+    return replay_scenario(instance, head, scenario, ScenarioPlan(id=scenario.id, routes=untimed(routes)))
 
 
 def plan_choice(instance: Instance, plan: Plan) -> Choice:
@@ -71,16 +122,26 @@ def plan_choice(instance: Instance, plan: Plan) -> Choice:
 
 def plan_routes(instance: Instance, plan: Plan) -> list[Routes]:
     """The routes of a valid plan, in the order of the instance's scenarios."""
+    listed = {scenario.id: scenario.routes for scenario in plan.scenarios}
+    return [rows_of_routes(instance, listed[scenario.id]) for scenario in instance.scenarios]
+
+
+def rows_of_routes(instance: Instance, routes: Iterable[Route]) -> Routes:
     places = {place.id: number for number, place in enumerate(instance.places)}
     types = {kind.id: number for number, kind in enumerate(instance.vehicle_types)}
-    listed = {scenario.id: scenario.routes for scenario in plan.scenarios}
+    moves = [
+        (vehicle, types[route.type], places[stop.at], stop.high, stop.low)
+        for vehicle, route in enumerate(routes)
+        for stop in route.stops[1:]
+    ]
+    return np.array(moves, dtype=np.int64).reshape(-1, 5)
 
-    def rows(routes: Sequence[Route]) -> Routes:
-        moves = [
-            (vehicle, types[route.type], places[stop.at], stop.high, stop.low)
-            for vehicle, route in enumerate(routes)
-            for stop in route.stops[1:]
-        ]
-        return np.array(moves, dtype=np.int64).reshape(-1, 5)
 
-    return [rows(listed[scenario.id]) for scenario in instance.scenarios]
+def routes_of_rows(instance: Instance, scenario: Scenario, rows: Routes) -> tuple[Route, ...]:
+    places, routes = instance.places, []
+    for moves in split_routes(rows):
+        kind = instance.vehicle_types[moves[0, TYPE]]
+        stops = [Stop(at=scenario.bases.get(kind.id, kind.base))]
+        stops += [Stop(at=places[at].id, high=high, low=low) for _, _, at, high, low in moves.tolist()]
+        routes.append(Route(type=kind.id, stops=tuple(stops)))
+    return tuple(routes)

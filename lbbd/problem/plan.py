@@ -58,10 +58,18 @@ class Plan(Record):
     lower_bound: float | None = None
     # Proven only among the plans that respect the run's pinned choices, so not a `lower_bound`.
     pinned_lower_bound: float | None = None
+    # What the user's own code, `claimed_by`, says that no allowed plan is below. Nothing proves it.
+    claimed_bound: float | None = None
+    claimed_by: str | None = None
     risk: Risk | None = None
     fleet: dict[str, Count]
     shelters: tuple[str, ...]
     scenarios: tuple[ScenarioPlan, ...]
+
+    @model_serializer(mode="wrap")
+    def _without_absent_claim(self, serialize: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        fields = serialize(self)
+        return {key: v for key, v in fields.items() if v is not None or not key.startswith("claimed_")}
 
     @property
     def gap(self) -> float | None:

@@ -15,8 +15,6 @@ import pyarrow.parquet as pq
 
 from lbbd.errors import InputError, RunError
 from lbbd.formats.atomic import write_atomically
-from lbbd.problem.replay import Replay
-from lbbd.runs.schemas import STOPS
 
 _REWRITING_SHARE = 0.005
 
@@ -89,13 +87,6 @@ def write_table(path: Path, table: pa.Table) -> None:
     content = pa.BufferOutputStream()
     pq.write_table(table.combine_chunks(), content, compression="zstd")
     write_atomically(path, content.getvalue().to_pybytes())
-
-
-def write_stops(folder: Path, replay: Replay) -> None:
-    visits = [visit for scenario in replay.scenarios for visit in scenario.visits]
-    columns = {name: [getattr(visit, name) for visit in visits] for name in STOPS.names[1:]}
-    scenarios = [scenario.id for scenario in replay.scenarios for _ in scenario.visits]
-    write_table(folder / "stops.parquet", pa.table({"scenario": scenarios, **columns}, schema=STOPS))
 
 
 def _journal(folder: Path, name: str) -> Path:

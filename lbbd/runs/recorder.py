@@ -3,6 +3,7 @@
 import contextlib
 import time
 from collections.abc import Callable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -12,24 +13,25 @@ from lbbd.execution.tasks import Outcome, Task
 from lbbd.formats.atomic import write_atomically
 from lbbd.formats.baselines import Baseline, load_baselines, save_baselines
 from lbbd.formats.instances import save_instance
-from lbbd.formats.plans import save_plan
 from lbbd.master.cuts import CutRecord
 from lbbd.problem.arrays import Floats, Routes
 from lbbd.problem.choice import Choice
-from lbbd.problem.plan import Plan, minimised_and_proven
-from lbbd.problem.replay import Replay
+from lbbd.problem.plan import Plan, ScenarioPlan, minimised_and_proven
+from lbbd.problem.replay import Replay, ScenarioReplay
 from lbbd.runs import checkpoint as checkpoints
 from lbbd.runs import folder as names
 from lbbd.runs.failures import describe_failure, has_failed, save_failure
 from lbbd.runs.job import Job
-from lbbd.runs.logs import Log, write_stops
+from lbbd.runs.logs import Log
+from lbbd.runs.plan_files import PlanFiles
 from lbbd.runs.schemas import GROWING
-from lbbd.search.driver import Driver, Solution, State
-from lbbd.search.observer import Iteration, Observer, Progress
+from lbbd.search.observer import Iteration, Observer, Progress, Standing
 
 _FLUSH_SECONDS = 0.5
 _CHECKPOINT_SECONDS = 10.0
 _CHECKPOINT_SHARE = 0.02
+# A larger instance has so many distances that its copy is written while the search starts.
+_PLACES_COPIED_FIRST = 300
 # A fault in every task would otherwise fill the screen and the disk.
 _FAILURES_TOLD = 10
 
@@ -40,14 +42,20 @@ class Watcher(Observer):
     def __init__(self, display: Observer, job: Job) -> None:
         self._display, self._job = display, job
         self.failures = 0
+        self.on_progress: Callable[[Progress], None] = lambda _: None
+        self.people_left = False
 
-    def open(self, driver: Driver) -> None:
-        """Called before the search, once the driver holds what it resumes from."""
+    def open(self, standing: Standing) -> None:
+        """Called before the search, with what it begins from."""
 
     def close(self) -> None: ...
 
     def progress(self, progress: Progress) -> None:
         self._display.progress(progress)
+        self.on_progress(progress)
+
+    def plan_found(self, plan: Plan, replay: Replay, standing: Standing) -> None:
+        self.people_left = any(scenario.left for scenario in replay.scenarios)
 
     def warning(self, message: str) -> None:
         self._display.warning(message)
@@ -86,19 +94,23 @@ class Recorder(Watcher):
         self._logs: dict[str, Log] = {}
         self._baselines: dict[str, Baseline] = {}
         self._values: WeakKeyDictionary[Task, Any] = WeakKeyDictionary()
-        self._saved: Solution | None = None
+        self._plan_files = PlanFiles(folder)
+        self._copying: Future[None] | None = None
         self._best: dict[str, float | None] = {"best_cost": None, "best_bound": None}
         self._next_flush = self._next_checkpoint = 0.0
 
-    def open(self, driver: Driver) -> None:
-        self._driver = driver
+    def open(self, standing: Standing) -> None:
         # The checkpoint comes first: a folder with any other file of ours can then be resumed.
-        self._save_checkpoint(driver.resumed)
+        self._save_checkpoint(standing)
         write_atomically(self._folder / names.CONFIG, config_text(self._job.config))
         if not (self._folder / names.INSTANCE).exists():
             if self._job.notes:
                 write_atomically(self._folder / names.ASSUMPTIONS, "\n".join([*self._job.notes, ""]))
-            save_instance(driver.instance, self._folder / names.INSTANCE)
+            copier = ThreadPoolExecutor(1, "lbbd-instance")
+            self._copying = copier.submit(save_instance, self._job.instance, self._folder / names.INSTANCE)
+            copier.shutdown(wait=False)
+            if len(self._job.instance.places) <= _PLACES_COPIED_FIRST:
+                self._await_copy()
         # An earlier session's report would describe a plan that is no longer the folder's.
         for name in (names.REPORT, names.DRIVERS):
             (self._folder / name).unlink(missing_ok=True)
@@ -110,25 +122,29 @@ class Recorder(Watcher):
         with contextlib.ExitStack() as stack:
             for log in self._logs.values():
                 stack.callback(log.close)
+            self._await_copy()
 
     def progress(self, progress: Progress) -> None:
         super().progress(progress)
         if time.monotonic() >= self._next_flush:
             self._flush()
-        # A search may work long without a better plan; that work is saved too.
-        if time.monotonic() >= self._next_checkpoint and self._driver.best is self._saved:
-            self._save_checkpoint(self._driver.snapshot())
 
-    def plan_found(self, seconds: float, plan: Plan, replay: Replay, snapshot: Callable[[], State]) -> None:
+    def standing(self, standing: Standing) -> None:
+        # A search may work long without a better plan; that work is saved too.
+        if time.monotonic() >= self._next_checkpoint:
+            self._save_checkpoint(standing)
+
+    def scenario_replayed(self, routes: ScenarioPlan, replay: ScenarioReplay) -> None:
+        self._plan_files.encode(routes, replay)
+
+    def plan_found(self, plan: Plan, replay: Replay, standing: Standing) -> None:
+        super().plan_found(plan, replay, standing)
         # The checkpoint before the plan, so that resuming never gives less than plan.json shows.
-        self._save_checkpoint(snapshot())
-        if self._driver.best is not self._saved:
-            write_stops(self._folder, replay)
-        save_plan(plan, self._folder / names.PLAN)
-        self._saved = self._driver.best
+        self._save_checkpoint(standing)
+        self._plan_files.save(plan, replay)
         cost, bound = minimised_and_proven(plan)
         self._best = {"best_cost": cost, "best_bound": bound}
-        self.iteration(seconds, Iteration("plan", self._saved.choice, cost))
+        self.iteration(standing.seconds, Iteration("plan", standing.solution.choice, cost))
         self._flush()
 
     def baseline(self, policy: str, choice: Choice, routes: Sequence[Routes], costs: Floats) -> None:
@@ -139,7 +155,7 @@ class Recorder(Watcher):
         write_atomically(self._folder / name, content)
 
     def iteration(self, seconds: float, iteration: Iteration) -> None:
-        instance, choice = self._driver.instance, iteration.choice
+        instance, choice = self._job.instance, iteration.choice
         self._logs["iterations"].add(
             session=self._session,
             seconds=self._offset + seconds,
@@ -183,26 +199,30 @@ class Recorder(Watcher):
     def _tell_failure(self, outcome: Outcome) -> str:
         after = outcome.task.after
         earlier_value = None if after is None else self._values.get(after)
-        path = save_failure(self._folder, outcome, self._driver.settings.model, earlier_value)
+        path = save_failure(self._folder, outcome, self._job.settings.model, earlier_value)
         return f"{super()._tell_failure(outcome)}. For a bug report, its input is in {path}"
+
+    def _await_copy(self) -> None:
+        if self._copying is not None:
+            self._copying.result()
 
     def _flush(self) -> None:
         for log in self._logs.values():
             log.flush()
         self._next_flush = time.monotonic() + _FLUSH_SECONDS
 
-    def _save_checkpoint(self, state: State) -> None:
-        began, driver = time.monotonic(), self._driver
+    def _save_checkpoint(self, standing: Standing) -> None:
+        began, settings = time.monotonic(), self._job.settings
         checkpoint = checkpoints.Checkpoint(
             instance=self._fingerprint,
             config=self._job.config,
-            goal=checkpoints.goal_of(driver.settings),
-            searcher=checkpoints.searcher_of(driver.settings),
+            goal=checkpoints.goal_of(settings),
+            searcher=checkpoints.searcher_of(settings),
             session=self._session,
-            seconds=self._offset + driver.elapsed,
-            bound=None if driver.bound is None else float(driver.bound),
-            solution=driver.best,
-            state=state,
+            seconds=self._offset + standing.seconds,
+            bound=None if standing.bound is None else float(standing.bound),
+            solution=standing.solution,
+            state=standing.state(),
         )
         checkpoints.save_checkpoint(self._folder / names.CHECKPOINT, checkpoint)
         took = time.monotonic() - began

@@ -1,7 +1,6 @@
 """One session of a run, from its job to its last file."""
 
 import contextlib
-import subprocess
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -9,27 +8,24 @@ from pathlib import Path
 
 from lbbd.errors import InputError
 from lbbd.execution.factory import open_executor
-from lbbd.execution.processes import python_command, python_environment
 from lbbd.execution.tasks import Executor
 from lbbd.formats.atomic import write_atomically
 from lbbd.problem.plan import Plan
 from lbbd.problem.replay import Replay
 from lbbd.runs import folder as names
 from lbbd.runs.checkpoint import Checkpoint, fingerprint, goal_of, load_checkpoint, restore
+from lbbd.runs.ending import EXIT_SECONDS, ReportWriter, ending_seconds
 from lbbd.runs.interrupts import Interrupts
 from lbbd.runs.job import Job
 from lbbd.runs.recorder import Recorder, Watcher
+from lbbd.runs.start import begin_from
 from lbbd.search.driver import Driver
-from lbbd.search.observer import Observer
+from lbbd.search.observer import Observer, Progress, Standing
 from lbbd.search.run import run_search
 from lbbd.settings import Settings
 
-# Set aside from the time limit for ending the workers and writing the report, up to a share of it.
-_ENDING_SECONDS = 2.0
-_REPORT_SECONDS_A_PERSON = 2e-5
-_ENDING_SHARE = 0.1
-# A command may overrun its limit by this share or these seconds; the last moments are for the summary.
-_GRACE_SHARE, _GRACE_SECONDS, _EXIT_SECONDS = 0.1, 5.0, 1.0
+# The report's process starts this long before the search must end.
+_REPORT_LEAD_SECONDS = 5.0
 
 
 @dataclass(frozen=True)
@@ -53,47 +49,56 @@ class Session:
     def solve(self) -> RunResult:
         """Solve without writing anything."""
         with contextlib.closing(self.executor_for(self.job.settings)) as executor:
-            return self._search(self.job.settings, executor, Watcher(self.display, self.job), None)
+            watcher = Watcher(self.display, self.job)
+            driver = self._driver(executor, watcher)
+            watcher.on_progress = _Ending(driver, watcher, 0.0, None).prepare
+            return self._search(driver, watcher, None)
 
-    def solve_in(self, folder: Path, *, resume: bool) -> RunResult:
-        with names.claim_folder(folder, resume=resume):
-            identity = fingerprint(self.job.instance)
-            earlier = self._earlier_run(folder, identity) if resume else None
-            recorder = Recorder(self.display, self.job, folder, identity, earlier)
-            with contextlib.closing(self.executor_for(self.job.settings)) as executor:
-                result = self._search(self._search_settings(), executor, recorder, earlier)
-                wanted = self.job.settings.report and not self.interrupts.requested
-                writer = _start_report(folder) if wanted else None
-            return result if writer is None else replace(result, report=self._await_report(writer, folder))
-
-    def _search(
-        self, settings: Settings, executor: Executor, watcher: Watcher, earlier: Checkpoint | None
+    def solve_in(
+        self, folder: Path, *, resume: bool, meanwhile: Callable[[RunResult], None] = lambda _: None
     ) -> RunResult:
-        driver = Driver(self.job.instance, settings, executor, watcher, self.started)
+        """`meanwhile` gets the result while the report is being written."""
+        settings, reading = self.job.settings, time.monotonic() - self.started
+        with names.claim_folder(folder, resume=resume), contextlib.closing(ReportWriter(folder)) as writer:
+            earlier = self._earlier_run(folder) if resume else None
+            with contextlib.closing(self.executor_for(settings)) as executor:
+                identity = earlier.instance if earlier else fingerprint(self.job.instance)
+                recorder = Recorder(self.display, self.job, folder, identity, earlier)
+                driver = self._driver(executor, recorder)
+                recorder.on_progress = _Ending(
+                    driver, recorder, reading, writer if settings.report else None
+                ).prepare
+                result = self._search(driver, recorder, earlier)
+                if wanted := settings.report and not self.interrupts.requested:
+                    writer.begin()
+            meanwhile(result)
+            return replace(result, report=self._await_report(writer, folder)) if wanted else result
+
+    def _driver(self, executor: Executor, watcher: Watcher) -> Driver:
+        job = self.job
+        driver = Driver(job.instance, job.settings, executor, watcher, self.started, own=job.own)
         self.interrupts.on_request = lambda: setattr(driver, "interrupted", True)
         driver.interrupted = self.interrupts.requested
+        return driver
+
+    def _search(self, driver: Driver, watcher: Watcher, earlier: Checkpoint | None) -> RunResult:
         if earlier is not None:
             restore(driver, earlier)
+        if self.job.start is not None:
+            begin_from(driver, self.job.start)
         with contextlib.closing(watcher):
-            watcher.open(driver)
+            watcher.open(Standing(driver.elapsed, driver.best, driver.bound, driver.snapshot))
             plan, replay = run_search(driver, self.interrupts.breakable())
         return RunResult(plan, replay, watcher.failures)
 
-    def _search_settings(self) -> Settings:
-        settings, scenarios = self.job.settings, self.job.instance.scenarios
-        people = sum(count.high + count.low for scenario in scenarios for count in scenario.people.values())
-        ending = _ENDING_SECONDS + settings.report * _REPORT_SECONDS_A_PERSON * people
-        limit = max(settings.time_limit - ending, (1 - _ENDING_SHARE) * settings.time_limit)
-        return replace(settings, time_limit=limit)
-
-    def _earlier_run(self, folder: Path, identity: str) -> Checkpoint | None:
+    def _earlier_run(self, folder: Path) -> Checkpoint | None:
         if not (folder / names.CHECKPOINT).exists():
             if name := names.first_result(folder):
                 raise InputError(f"{folder} holds {name} but no {names.CHECKPOINT}; choose another --out")
             self.display.warning(f"{folder} holds no run to resume, so this one starts afresh")
             return None
         earlier, model = load_checkpoint(folder / names.CHECKPOINT), self.job.settings.model
-        if earlier.instance != identity:
+        if earlier.instance != fingerprint(self.job.instance):
             raise InputError(
                 f"cannot resume {folder}: it was made for another instance, or this one has changed; "
                 "leave out the instance to use the folder's own, or choose another --out"
@@ -111,31 +116,34 @@ class Session:
             )
         return earlier
 
-    def _await_report(self, writer: subprocess.Popen[str], folder: Path) -> Path | None:
-        limit = self.job.settings.time_limit
-        deadline = self.started + limit + max(_GRACE_SHARE * limit, _GRACE_SECONDS) - _EXIT_SECONDS
-        complaint = None
-        with writer:
-            while complaint is None and time.monotonic() < deadline and not self.interrupts.requested:
-                with contextlib.suppress(subprocess.TimeoutExpired):
-                    complaint = writer.communicate(timeout=0.05)[1]
-            writer.kill()
-        if writer.returncode == 0:
-            return folder / names.REPORT
-        names.remove_drafts(folder)
-        reason = complaint.strip().splitlines()[-1] if complaint else "no time was left"
-        self.display.warning(f"the report was not written ({reason}); run `lbbd report {folder}`")
-        return None
+    def _await_report(self, writer: ReportWriter, folder: Path) -> Path | None:
+        deadline = self.started + self.job.settings.time_limit - EXIT_SECONDS
+        if reason := writer.wait(deadline, lambda: self.interrupts.requested):
+            self.display.warning(f"the report was not written ({reason}); run `lbbd report {folder}`")
+            return None
+        return folder / names.REPORT
 
 
-def _start_report(folder: Path) -> subprocess.Popen[str]:
-    """In a process of its own, the report is written while Ray ends, and can be cut off at the limit."""
-    return subprocess.Popen(
-        python_command("lbbd", "report", str(folder.absolute())),
-        env=python_environment(),
-        stdin=subprocess.DEVNULL,
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.PIPE,
-        text=True,
-        errors="replace",
-    )
+@dataclass
+class _Ending:
+    """Keeps back from the search the time that ending needs, which grows with the plan."""
+
+    driver: Driver
+    watcher: Watcher
+    reading: float
+    writer: ReportWriter | None
+    reserved: float = 0.0
+
+    def prepare(self, _: Progress) -> None:
+        driver, writer = self.driver, self.writer
+        needed = ending_seconds(
+            driver.settings.time_limit,
+            self.reading,
+            driver.replayer.whole_seconds,
+            report=writer is not None,
+            left=self.watcher.people_left,
+        )
+        driver.reserved_seconds += needed - self.reserved
+        self.reserved = needed
+        if writer is not None and driver.seconds_left < _REPORT_LEAD_SECONDS:
+            writer.prepare()

@@ -1,17 +1,16 @@
 """What every method shares: the clock, the tasks, the best plan and the bound."""
 
 import time
-from collections import deque
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from lbbd.errors import RunError
 from lbbd.execution.tasks import Executor, Outcome, Task
-from lbbd.problem.arrays import Floats, Routes, no_routes
-from lbbd.problem.assembly import Assembler
+from lbbd.problem.arrays import Floats, Problem, Routes, no_routes
+from lbbd.problem.assembly import plan_choice, plan_routes
 from lbbd.problem.building import build_problem
 from lbbd.problem.choice import Choice, choice_limits
 from lbbd.problem.instance import Instance
@@ -19,26 +18,24 @@ from lbbd.problem.plan import Plan, Risk
 from lbbd.problem.replay import Replay
 from lbbd.problem.risk import risk_weights
 from lbbd.search.closeness import OPTIMAL_GAP, Closeness, PenaltyCounter, is_cheaper
-from lbbd.search.observer import Observer, Progress
+from lbbd.search.observer import Observer, Progress, Solution, Standing, State
+from lbbd.search.own.parts import OWN_ROUTE, OwnParts, ProblemWithInstance, own_failure
+from lbbd.search.pool import POLL_SECONDS, TaskPool
+from lbbd.search.replaying import Replayer
 from lbbd.settings import Settings
 
-# Plain data only, so that it can go into a checkpoint without pickle.
-State = Mapping[str, np.ndarray]
-
-_POLL_SECONDS = 0.1
 # Tasks in flight under a limit on work. Fixed, so that the result does not depend on the workers.
 _REPEATABLE_WINDOW = 8
-_PUBLISHING_SHARE = 0.05
+# Plans are published as often as takes this share of the time, but no more often than these seconds.
+_PUBLISHING_SHARE, _PUBLISHING_PAUSE = 0.05, 0.25
+# Early plans are worth more than that share: one is due after these seconds plus this share of the run.
+_SOON_SECONDS, _SOON_SHARE = 2.0, 0.5
+# With more workers than this, the driver's time counts for more.
 _FEW_SLOTS = 4
-
-
-@dataclass(frozen=True)
-class Solution:
-    """A choice with routes for every scenario, and each scenario's second-stage cost."""
-
-    choice: Choice
-    routes: tuple[Routes, ...]
-    costs: Floats
+# A replay goes on for so long at a time, and for longer if the plan is wanted at once.
+_SLICE_SECONDS, _URGENT_SECONDS = 0.05, 1.0
+# The last replay gets this many times what it should take, up to a share of the time limit.
+_REPLAY_MARGIN, _REPLAY_SHARE = 1.25, 0.5
 
 
 class Driver:
@@ -49,33 +46,44 @@ class Driver:
         executor: Executor,
         observer: Observer,
         started: float | None = None,
+        *,
+        problem: Problem | None = None,
+        own: OwnParts | None = None,
     ) -> None:
-        """`started` is the `time.monotonic()` from which the time limit counts; by default, now."""
+        """`started` is the `time.monotonic()` from which the time limit counts; by default, now.
+
+        `problem` replaces the one that would be built from the instance. Its plans must be valid there too.
+        """
         self.started = time.monotonic() if started is None else started
         self.instance, self.settings, self.executor, self.observer = instance, settings, executor, observer
-        self.problem = build_problem(instance, settings.model)
+        self.problem = problem or build_problem(instance, settings.model)
+        self.own = own or OwnParts()
         self.limits = choice_limits(instance, settings.pin)
         self.interrupted = False
         # A method that can resume reads `resumed` when it starts, and sets `snapshot`.
         self.resumed: State = {}
         self.snapshot: Callable[[], State] = lambda: self.resumed
         self.bound: float | None = None
+        # The user's own bound, and whose it is.
+        self.claimed: tuple[float, str] | None = None
+        # Set aside from the time limit for what comes after the search.
+        self.reserved_seconds = 0.0
         self.phase = "starting"
         self.scenarios_done = 0
         self.tasks_submitted = 0
-        self._in_flight: deque[Task] = deque()
-        self._ended: dict[Task, Outcome] = {}
-        self._assembler = Assembler(instance, settings.model)
+        self.pool = TaskPool(executor, self._task_ended, in_order=self.repeatable)
+        self.replayer = Replayer(instance, self.problem, observer)
+        self._method = settings.method
+        self._replaying: Solution | None = None
         self._published: tuple[Solution, float | None] | None = None
         self._published_value: float | None = None
-        self._next_publication = 0.0
-        self._publishing_seconds = 0.0
+        self._next_publication = self._saving_seconds = self._replayed_before = 0.0
         idle_costs = self.problem.people.sum(axis=1) @ self.problem.penalty
         self.best = Solution(self.limits.least, (no_routes(),) * self.problem.num_scenarios, idle_costs)
         idle_penalty = float(self.weights(idle_costs) @ idle_costs)
         self.closeness = Closeness(self.value(self.best.choice, idle_costs), idle_penalty, idle_costs)
         self._penalties = PenaltyCounter(self.problem)
-        executor.share(self.problem)
+        executor.share(ProblemWithInstance.of(self.problem, instance) if self.own else self.problem)
 
     @property
     def best_value(self) -> float:
@@ -88,7 +96,9 @@ class Driver:
     @property
     def seconds_left(self) -> float:
         """The time that a method may still use. The last plan's replay and saving are set aside."""
-        return self.settings.time_limit - self.elapsed - 2 * self._publishing_seconds
+        limit = self.settings.time_limit
+        last_plan = _REPLAY_MARGIN * (self.replayer.whole_seconds + self._saving_seconds)
+        return limit - self.elapsed - self.reserved_seconds - min(last_plan, _REPLAY_SHARE * limit)
 
     @property
     def repeatable(self) -> bool:
@@ -98,11 +108,11 @@ class Driver:
     @property
     def window(self) -> int:
         """How many tasks to keep in flight so that no worker waits for the driver."""
-        return _REPEATABLE_WINDOW if self.repeatable else self.executor.slots * 3 // 2 + 1
+        return _REPEATABLE_WINDOW if self.repeatable else self.pool.window
 
     @property
     def in_flight(self) -> int:
-        return len(self._in_flight)
+        return len(self.pool)
 
     @property
     def out_of_work(self) -> bool:
@@ -116,7 +126,7 @@ class Driver:
             return "interrupted"
         if self.seconds_left <= 0:
             return "time_limit"
-        return "work_limit" if self.out_of_work and not self._in_flight else None
+        return "work_limit" if self.out_of_work and not self.in_flight else None
 
     def weights(self, costs: Floats) -> Floats:
         risk = self.settings.risk
@@ -139,6 +149,12 @@ class Driver:
             self._note_penalties(self._penalties.count(routes))
         return better
 
+    def offer_plan(self, plan: Plan, replay: Replay) -> float:
+        """Offer a valid plan, and return its `value`."""
+        choice, costs = plan_choice(self.instance, plan), _costs(replay)
+        self.offer(choice, plan_routes(self.instance, plan), costs)
+        return self.value(choice, costs)
+
     def _note_penalties(self, penalties: Floats) -> None:
         penalty = float(self.weights(penalties) @ penalties)
         if penalty < self.closeness.penalty:
@@ -148,20 +164,17 @@ class Driver:
         """Record a proven bound on `value` over all allowed choices."""
         self.bound = bound if self.bound is None else max(self.bound, bound)
 
+    def claim(self, bound: float, by: str) -> None:
+        """Record such a bound from the user's code. It is saved with the plan, and decides nothing."""
+        self.claimed = max((bound, by), self.claimed or (bound, by))
+
     def submit(self, task: Task) -> None:
         self.tasks_submitted += 1
-        self._in_flight.append(task)
-        self.executor.submit(task)
+        self.pool.submit(task)
 
     def collect(self) -> list[Outcome]:
         """The tasks that have ended, after a short wait. Under a limit on work: at most the oldest one."""
-        if not (self._in_flight and self._in_flight[0] in self._ended):
-            self._ended.update((outcome.task, outcome) for outcome in self.executor.collect(_POLL_SECONDS))
-        ready = [self._in_flight[0]] if self.repeatable and self._in_flight else list(self._ended)
-        outcomes = [self._ended.pop(task) for task in ready if task in self._ended]
-        for outcome in outcomes:
-            self._in_flight.remove(outcome.task)
-            self.observer.task_ended(self.elapsed, outcome)
+        outcomes = self.pool.collect(0.0 if self._replaying else POLL_SECONDS)
         self.report()
         return outcomes
 
@@ -169,62 +182,80 @@ class Driver:
         """Submit `tasks` and yield their outcomes, until all have ended or the run must stop."""
         for task in tasks:
             self.submit(task)
-        while self._in_flight and self.stop_reason() is None:
+        while self.in_flight and self.stop_reason() is None:
             yield from self.collect()
         self.abandon()
 
     def abandon(self) -> None:
-        if self._in_flight:
-            self.executor.cancel()
-            self._in_flight.clear()
-            self._ended.clear()
+        self.pool.abandon()
+
+    def _task_ended(self, outcome: Outcome) -> None:
+        self.observer.task_ended(self.elapsed, outcome)
+        if self.own.router and outcome.task.kind == OWN_ROUTE and outcome.status != "done":
+            raise own_failure(f"your router {self.own.router.name}", outcome)
 
     def report(self, *, now: bool = False) -> None:
-        """Show progress. A new plan or bound is published `now`, or as often as costs little time."""
-        changed = (
-            self._published is None or self._published[0] is not self.best or self._published[1] != self.bound
+        """Show progress. A new plan or bound is published `now`, or as often as costs little time.
+
+        A large plan is replayed over several calls, and published by the last.
+        """
+        shown, bound = self._published or (None, None)
+        due = now or (self._replaying is None and self.elapsed >= self._next_publication)
+        if due and (shown is not self.best or bound != self.bound):
+            self._replaying = self.best
+        seconds = _URGENT_SECONDS if now else _SLICE_SECONDS
+        if self._replaying and self.replayer.advance(self._replaying, seconds):
+            self._publish(self._replaying, "running")
+        shown, bound = self._published or (None, None)
+        done, scenarios = self.scenarios_done, self.problem.num_scenarios
+        self.observer.progress(
+            Progress(self.elapsed, self.phase, self._published_value, bound, done, scenarios)
         )
-        if changed and (now or self.elapsed >= self._next_publication):
-            self.publish("running")
-        bound = self._published[1] if self._published else None
-        progress = Progress(
-            self.elapsed,
-            self.phase,
-            self._published_value,
-            bound,
-            self.scenarios_done,
-            self.problem.num_scenarios,
-        )
-        self.observer.progress(progress)
+        if shown is not None:
+            self.observer.standing(Standing(self.elapsed, shown, bound, self.snapshot))
 
     def publish(self, status: str) -> tuple[Plan, Replay]:
         """Replay the best solution and hand it to the observer."""
-        began = self.elapsed
-        plan, replay = self._assembler.assemble(self.best.choice, self.best.routes)
-        value = self.value(self.best.choice, np.array([scenario.cost for scenario in replay.scenarios]))
+        return self._publish(self.best, status)
+
+    def _publish(self, solution: Solution, status: str) -> tuple[Plan, Replay]:
+        self._replaying = None
+        plan, replay = self.replayer.finish(solution)
+        began, value = self.elapsed, self.value(solution.choice, _costs(replay))
+        self._check(value, self.value(solution.choice, solution.costs))
+        plan = plan.model_copy(update={"method": self._method, "status": status, **self._claims(value)})
+        self._published, self._published_value = (solution, self.bound), value
+        self.observer.plan_found(plan, replay, Standing(self.elapsed, solution, self.bound, self.snapshot))
+        self._saving_seconds = self.elapsed - began
+        took = self._saving_seconds + self.replayer.spent - self._replayed_before
+        self._replayed_before = self.replayer.spent
+        soon = (_SOON_SECONDS + _SOON_SHARE * self.elapsed) * max(1, self.executor.slots / _FEW_SLOTS)
+        self._next_publication = self.elapsed + max(_PUBLISHING_PAUSE, min(took / _PUBLISHING_SHARE, soon))
+        return plan, replay
+
+    def _check(self, value: float, stated: float) -> None:
+        """A replayed `value` against what the solver stated, and against every bound."""
         slack = OPTIMAL_GAP * value
-        if abs(value - self.best_value) > slack or (self.bound or 0.0) > value + slack:
+        if abs(value - stated) > slack or (self.bound or 0.0) > value + slack:
             raise RunError(
-                f"the replayed cost {value} contradicts the solver's {self.best_value} or its bound "
+                f"the replayed cost {value} contradicts the solver's {stated} or its bound "
                 f"{self.bound}; please report this bug"
             )
-        plan = plan.model_copy(
-            update={"method": self.settings.method, "status": status, **self._claims(value)}
-        )
-        self._published, self._published_value = (self.best, self.bound), value
-        self.observer.plan_found(self.elapsed, plan, replay, self.snapshot)
-        self._publishing_seconds = self.elapsed - began
-        # Early plans are worth more than that share, unless many workers would wait for each.
-        soon = (2 + self.elapsed / 2) * max(1, self.executor.slots / _FEW_SLOTS)
-        self._next_publication = self.elapsed + max(
-            0.25, min(self._publishing_seconds / _PUBLISHING_SHARE, soon)
-        )
-        return plan, replay
+        if self.claimed and self.claimed[0] > value + slack:
+            (bound, by), self.claimed = self.claimed, None
+            raise RunError(f"{by} claimed a false bound: {bound:,.6f}, but a valid plan costs {value:,.6f}")
 
     def _claims(self, value: float) -> dict[str, Any]:
         label = "pinned_lower_bound" if self.limits.pinned else "lower_bound"
         bound = {label: None if self.bound is None else min(self.bound, value)}
+        claims: dict[str, Any] = {}
+        if self.claimed:
+            claims = {"claimed_bound": min(self.claimed[0], value), "claimed_by": self.claimed[1]}
         risk = self.settings.risk
         if risk.weight > 0:
-            return {"risk": Risk(weight=risk.weight, level=risk.level, objective=value, **bound)}
-        return bound
+            return claims | {"risk": Risk(weight=risk.weight, level=risk.level, objective=value, **bound)}
+        return claims | bound
+
+
+def _costs(replay: Replay) -> Floats:
+    return np.array([scenario.cost for scenario in replay.scenarios])

@@ -9,8 +9,30 @@ from lbbd.execution.tasks import Outcome
 from lbbd.master.cuts import CutRecord
 from lbbd.problem.arrays import Floats, Routes
 from lbbd.problem.choice import Choice
-from lbbd.problem.plan import Plan
-from lbbd.problem.replay import Replay
+from lbbd.problem.plan import Plan, ScenarioPlan
+from lbbd.problem.replay import Replay, ScenarioReplay
+
+# Plain data only, so that it can go into a checkpoint without pickle.
+State = Mapping[str, np.ndarray]
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A choice with routes for every scenario, and each scenario's second-stage cost."""
+
+    choice: Choice
+    routes: tuple[Routes, ...]
+    costs: Floats
+
+
+@dataclass(frozen=True)
+class Standing:
+    """All that a run needs to resume. The search's `state` is asked for only when it is to be saved."""
+
+    seconds: float
+    solution: Solution
+    bound: float | None
+    state: Callable[[], State]
 
 
 @dataclass(frozen=True)
@@ -39,10 +61,14 @@ class Observer:
     def progress(self, progress: Progress) -> None:
         """Called several times a second."""
 
-    def plan_found(
-        self, seconds: float, plan: Plan, replay: Replay, snapshot: Callable[[], Mapping[str, np.ndarray]]
-    ) -> None:
-        """A replayed plan, no worse than the last. `snapshot()` gives the state from which to resume."""
+    def standing(self, standing: Standing) -> None:
+        """Called as often, with the latest solution that was replayed."""
+
+    def scenario_replayed(self, routes: ScenarioPlan, replay: ScenarioReplay) -> None:
+        """A part of the next plan, for an observer that would take long over all of it at once."""
+
+    def plan_found(self, plan: Plan, replay: Replay, standing: Standing) -> None:
+        """A replayed plan, no worse than the last."""
 
     def baseline(self, policy: str, choice: Choice, routes: Sequence[Routes], costs: Floats) -> None:
         """A policy's own plan for every scenario, to compare the run's plan with."""

@@ -1,14 +1,14 @@
 """Running the method that the settings name."""
 
-import importlib
 from contextlib import AbstractContextManager, nullcontext, suppress
 
 from lbbd.backends.kernel_store import storage_note
 from lbbd.problem.plan import Plan
 from lbbd.problem.replay import Replay
 from lbbd.search.driver import Driver
-
-_MODULES = {"cf": "policy", "stwf": "policy", "mcf": "policy"}
+from lbbd.search.methods import search_with
+from lbbd.search.own.method import OwnRun
+from lbbd.search.own.parts import Part
 
 
 def run_search(driver: Driver, around: AbstractContextManager[None] | None = None) -> tuple[Plan, Replay]:
@@ -16,25 +16,46 @@ def run_search(driver: Driver, around: AbstractContextManager[None] | None = Non
 
     `around` encloses the search alone, so that a caller can break it off and still get the last plan.
     """
-    driver.report(now=True)
+    driver.publish("running")
+    driver.report()
     if note := storage_note():
         driver.observer.warning(note)
     try:
-        with around or nullcontext():
-            status = driver.stop_reason() or _search(driver)
-    except KeyboardInterrupt:
-        status = "interrupted"
+        status = _until_interrupted(driver, around or nullcontext())
+        driver.abandon()
+        return driver.publish(status)
     except Exception:
         _keep_best(driver)
         raise
-    driver.abandon()
-    return driver.publish(status)
+
+
+def _until_interrupted(driver: Driver, around: AbstractContextManager[None]) -> str:
+    try:
+        with around:
+            if driver.own.bounder is None:
+                return driver.stop_reason() or _search(driver)
+            return _search_and_bound(driver, driver.own.bounder)
+    except KeyboardInterrupt:
+        return "interrupted"
 
 
 def _search(driver: Driver) -> str:
-    # Imported late: the solvers take a second to load, and the first plan is saved before that.
-    method = driver.settings.method
-    return importlib.import_module(f"lbbd.search.{_MODULES.get(method, method)}").search(driver)
+    if driver.own.method is None:
+        return search_with(driver, driver.settings.method)
+    return OwnRun(driver, driver.own.method).supervise()
+
+
+def _search_and_bound(driver: Driver, bounder: Part) -> str:
+    from lbbd.search.own.bounder import BOUNDER_SHARE, Bounding  # It loads the solvers.
+
+    kept = BOUNDER_SHARE * driver.settings.time_limit
+    driver.reserved_seconds += kept
+    status = driver.stop_reason() or _search(driver)
+    driver.abandon()
+    driver.reserved_seconds -= kept
+    if not driver.interrupted:
+        Bounding(driver, bounder).run()
+    return "interrupted" if driver.interrupted else status
 
 
 def _keep_best(driver: Driver) -> None:

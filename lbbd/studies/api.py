@@ -10,13 +10,13 @@ from typing import Any
 from lbbd.analysis.estimates import Evaluation
 from lbbd.display.logged import LoggedWarnings
 from lbbd.errors import InputError
-from lbbd.problem.plan import Plan
+from lbbd.formats.given import PlanSource
 from lbbd.studies.commands import Analyses, Source
 
 
 def evaluate(
     instance: Source,
-    plan: Plan | str | os.PathLike[str] | None = None,
+    plan: PlanSource | None = None,
     *,
     options: Mapping[str, Any] | None = None,
     out: str | os.PathLike[str] | None = None,

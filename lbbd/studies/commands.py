@@ -13,11 +13,10 @@ from lbbd.config import compose_values, config_text
 from lbbd.errors import InputError
 from lbbd.execution.factory import open_executor
 from lbbd.formats.atomic import write_atomically
+from lbbd.formats.given import PlanSource, as_plan
 from lbbd.formats.instances import build_instance, load_instance
-from lbbd.formats.plans import load_plan
 from lbbd.problem.choice import choice_limits
 from lbbd.problem.instance import Instance
-from lbbd.problem.plan import Plan
 from lbbd.runs.folder import CONFIG, claim_folder, first_result
 from lbbd.runs.interrupts import Interrupts
 from lbbd.search.observer import Observer
@@ -43,13 +42,12 @@ class Analyses:
     def evaluate(
         self,
         source: Source,
-        plan: Plan | str | os.PathLike[str] | None,
+        plan: PlanSource | None,
         folder: Path,
         *,
         resume: bool = False,
     ) -> Evaluation:
-        plan = plan if plan is None or isinstance(plan, Plan) else load_plan(plan)
-        job = prepare_evaluation(_instance(source), plan, self.values)
+        job = prepare_evaluation(_instance(source), None if plan is None else as_plan(plan), self.values)
         with claim_folder(folder, resume=resume, names=OWN_FILES):
             evaluator = Evaluator(job, folder)
             with self._workbench(job.settings) as bench:
@@ -88,7 +86,7 @@ class Analyses:
 
 
 def _instance(source: Source) -> Instance:
-    return build_instance(source) if isinstance(source, Instance) else load_instance(source)
+    return load_instance(source) if isinstance(source, str | os.PathLike) else build_instance(source)
 
 
 @contextmanager

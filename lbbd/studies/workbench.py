@@ -6,12 +6,10 @@ from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
-import numpy as np
 import pyarrow as pa
 
 from lbbd.errors import RunError
 from lbbd.execution.tasks import Executor, Outcome, Task
-from lbbd.problem.assembly import plan_choice, plan_routes
 from lbbd.problem.choice import Choice
 from lbbd.problem.instance import Instance
 from lbbd.problem.plan import Plan
@@ -20,6 +18,7 @@ from lbbd.runs.failures import describe_failure, has_failed
 from lbbd.runs.interrupts import Interrupts
 from lbbd.search.driver import Driver
 from lbbd.search.observer import Observer, Progress
+from lbbd.search.pool import TaskPool
 from lbbd.search.run import run_search
 from lbbd.settings import Settings
 from lbbd.studies.batch import Batch, as_table, evaluate_batch, load_solvers
@@ -27,7 +26,6 @@ from lbbd.studies.routing import Effort
 from lbbd.subproblems.compiled import is_compiled
 from lbbd.subproblems.routing.annealing import anneal
 
-_POLL_SECONDS = 0.1
 # A task counts as hung after this long for each of its scenarios, at full effort.
 _SECONDS_A_SCENARIO = 300.0
 # The share of a scenario's time that no hurry saves: the policies and the replay.
@@ -76,8 +74,7 @@ class Workbench:
         self._interrupts.on_request = lambda: setattr(driver, "interrupted", True)
         driver.interrupted = self._interrupts.requested
         if start is not None:
-            costs = np.array([scenario.cost for scenario in replay(instance, start).scenarios])
-            driver.offer(plan_choice(instance, start), plan_routes(instance, start), costs)
+            driver.offer_plan(start, replay(instance, start))
         plan, _ = run_search(driver)
         if driver.interrupted:
             raise KeyboardInterrupt
@@ -85,25 +82,18 @@ class Workbench:
 
     def run(self, tasks: Iterator[Task], label: str, done: int, total: int) -> Iterator[Outcome]:
         """The outcomes of `tasks`, drawn as workers need them. Each returns a list, an item a scenario."""
-        in_flight = 0
+
+        def go_on() -> bool:
+            self._check(f"{done:,} of {total:,} scenarios done" if total else "the solvers still loading")
+            phase = "compiling" if self._compiling else label
+            self.display.progress(Progress(self.elapsed, phase, None, None, done, total))
+            return True
+
         self.executor.share(None)
-        try:
-            while True:
-                while in_flight <= 2 * self.executor.slots and (task := next(tasks, None)):
-                    self.executor.submit(task)
-                    in_flight += 1
-                if not in_flight:
-                    return
-                self._check(f"{done:,} of {total:,} scenarios done" if total else "the solvers still loading")
-                phase = "compiling" if self._compiling else label
-                self.display.progress(Progress(self.elapsed, phase, None, None, done, total))
-                for outcome in self.executor.collect(_POLL_SECONDS):
-                    in_flight, self._compiling = in_flight - 1, False
-                    done += len(outcome.value or ())
-                    yield outcome
-        finally:
-            if in_flight:
-                self.executor.cancel()
+        for outcome in TaskPool(self.executor).run(tasks, go_on):
+            self._compiling = False
+            done += len(outcome.value or ())
+            yield outcome
 
     def evaluate(
         self,

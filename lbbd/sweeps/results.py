@@ -1,14 +1,16 @@
-"""results.parquet, a row for each run, and the record in each run's folder from which it is rebuilt."""
+"""The table with a row for each run, and the record in each run's folder from which it is rebuilt."""
 
+import contextlib
 import json
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 
 from lbbd.formats.atomic import write_atomically
+from lbbd.formats.csv_text import csv_text
 from lbbd.runs.folder import RESULTS, remove_drafts
 from lbbd.runs.logs import write_table
 from lbbd.runs.schemas import versioned_schema
@@ -41,17 +43,24 @@ SCHEMA = versioned_schema(
     node=_TEXT,
     warnings=pa.list_(_TEXT),
     versions=pa.map_(_TEXT, _TEXT),
+    claimed_bound=_REAL,
 )
+SPREADSHEET = "results.csv"
 _RECORD = "result.json"
 _RECORD_FORMAT = "lbbd-result/1"
 _REWRITING_SHARE = 0.02
+# Version 0.1.0 could prove a false bound. Its records lack this key.
+_CHECKED = "bound_checked"
+_UNCHECKED = f"the bound is left out, as version 0.1.0 could prove a false one; remove {_RECORD} to rerun"
+# These settings have a column already.
+_LISTED = ("model", "seed", "time_limit")
 
 
 class Results:
     """The rows so far, in the order of the sweep."""
 
     def __init__(self, out: Path) -> None:
-        self._path = out / RESULTS
+        self._out = out
         self._rows: dict[int, Row] = {}
         self._unsaved, self._next_save = True, 0.0
 
@@ -63,13 +72,23 @@ class Results:
         self._unsaved = True
 
     def table(self) -> pa.Table:
-        return pa.Table.from_pylist([self._rows[number] for number in sorted(self._rows)], SCHEMA)
+        rows = [self._rows[number] for number in sorted(self._rows)]
+        table = pa.Table.from_pylist(rows, SCHEMA)
+        for key in dict.fromkeys(key for row in rows for key in row["values"]):
+            values = [row["values"].get(key) for row in rows]
+            if key not in SCHEMA.names:
+                table = table.append_column(key, _column(values))
+            elif key not in _LISTED and values != table[key].to_pylist():
+                table = table.append_column(f"varied.{key}", _column(values))
+        return table
 
     def save(self, *, now: bool = False) -> None:
-        """Replace the file `now`, or as often as costs little time."""
+        """Replace the files `now`, or as often as costs little time."""
         began = time.monotonic()
         if self._unsaved and (now or began >= self._next_save):
-            write_table(self._path, self.table())
+            table = self.table()
+            write_table(self._out / RESULTS, table)
+            write_atomically(self._out / SPREADSHEET, _spreadsheet(table))
             self._unsaved, self._next_save = False, began + (time.monotonic() - began) / _REWRITING_SHARE
 
 
@@ -80,13 +99,54 @@ def store_run(folder: Path, files: Iterable[tuple[str, bytes]], columns: Row) ->
     for name, content in files:
         (folder / name).parent.mkdir(exist_ok=True)
         write_atomically(folder / name, content)
-    write_atomically(folder / _RECORD, json.dumps({"format": _RECORD_FORMAT, **columns}, indent=1))
+    write_atomically(
+        folder / _RECORD, json.dumps({"format": _RECORD_FORMAT, _CHECKED: True, **columns}, indent=1)
+    )
 
 
 def finished_run(folder: Path) -> Row | None:
     """The columns of the run in `folder`, unless it has to be made again."""
     try:
         record = json.loads((folder / _RECORD).read_bytes())
-        return record if record.pop("format") == _RECORD_FORMAT and record["status"] != "failed" else None
+        if record.pop("format") != _RECORD_FORMAT or record["status"] == "failed":
+            return None
+        return record if record.pop(_CHECKED, False) else _without_bound(record)
     except (OSError, ValueError, KeyError, AttributeError, TypeError):
         return None
+
+
+def as_word(value: object) -> str:
+    return value if isinstance(value, str) else json.dumps(value, separators=(",", ":"), ensure_ascii=False)
+
+
+def _without_bound(record: Row) -> Row:
+    if record["gap"] is None:
+        return record
+    status = "finished" if record["status"] in ("optimal", "gap_reached") else record["status"]
+    warnings = [*record["warnings"], _UNCHECKED]
+    return record | {"lower_bound": None, "gap": None, "status": status, "warnings": warnings}
+
+
+def _column(values: Sequence[Any]) -> pa.Array:
+    """Numbers as numbers, and anything mixed as the words that would set it."""
+    kinds = {type(value) for value in values if value is not None}
+    if kinds in ({bool}, {int}, {float}, {int, float}):
+        with contextlib.suppress(OverflowError, pa.ArrowException):
+            return pa.array(values)
+    return pa.array([None if value is None else as_word(value) for value in values], _TEXT)
+
+
+def _spreadsheet(table: pa.Table) -> str:
+    """What was varied comes early, and the fleet has a column for each type."""
+    varied = table.column_names[len(SCHEMA) :]
+    rows = table.to_pylist()
+    for row in rows:
+        row |= {f"fleet.{kind}": count for kind, count in row["fleet"] or ()}
+        row |= {name: "; ".join(row[name] or ()) for name in ("shelters", "warnings")}
+    fleet = dict.fromkeys(f"fleet.{kind}" for row in rows for kind, _ in row["fleet"] or ())
+    names = ["instance", *varied]
+    for name in SCHEMA.names:
+        names += (
+            fleet if name == "fleet" else [name] * (name not in ("instance", "varied", "config", "versions"))
+        )
+    return csv_text([names, *([row.get(name) for name in names] for row in rows)])

@@ -21,16 +21,28 @@ from lbbd.errors import InputError, RunError
 from lbbd.execution.factory import open_processes
 from lbbd.formats.instances import load_instance
 from lbbd.problem.choice import choice_limits
+from lbbd.problem.plan import Plan
+from lbbd.runs.changes import change_instance
 from lbbd.runs.folder import claim_folder
 from lbbd.runs.interrupts import Interrupts
 from lbbd.runs.job import Job
 from lbbd.runs.session import RunResult, Session
 from lbbd.search.observer import Observer, Progress
+from lbbd.search.own.parts import OwnParts
 
 _PREFIX = "lbbd-sweep-run-"
 _ABANDONED_SECONDS = 600.0
 _SAMPLE_SECONDS = 0.5
 _LIBRARIES = ("mip", "cbcbox", "numba", "numpy", "ray")
+
+
+@dataclass(frozen=True)
+class Work:
+    instance: bytes  # gzipped JSON, before the config's changes
+    notes: tuple[str, ...]
+    config: Config
+    own: OwnParts
+    start: Plan | None
 
 
 @dataclass(frozen=True)
@@ -63,15 +75,16 @@ class _Meter(Observer):
         self.peak_bytes = max(self.peak_bytes, total)
 
 
-def solve_run(_: None, instance: bytes, notes: tuple[str, ...], config: Config) -> Delivery:
-    """`instance` is gzipped JSON. The run's driver lives here too, so that runs share no interpreter."""
+def solve_run(_: None, work: Work) -> Delivery:
+    """The run's driver lives here too, so that runs share no interpreter."""
     _remove_abandoned_folders()
     started, meter = time.monotonic(), _Meter()
     with tempfile.TemporaryDirectory(prefix=_PREFIX) as scratch:
         source, folder = Path(scratch, "instance.json.gz"), Path(scratch, "run")
-        source.write_bytes(instance)
+        source.write_bytes(work.instance)
         try:
-            job = Job(load_instance(source), config, to_settings(config), notes)
+            instance = change_instance(load_instance(source), work.config.get("instance", {}))
+            job = Job(instance, work.config, to_settings(work.config), work.notes, work.own, work.start)
             columns = _result_columns(_solve(job, folder, meter, started))
         except (InputError, RunError) as error:
             columns = {"status": "failed", "error": str(error)}
@@ -105,6 +118,7 @@ def _result_columns(result: RunResult) -> dict[str, Any]:
         "objective": plan.objective,
         "lower_bound": plan.lower_bound,
         "gap": plan.gap,
+        "claimed_bound": plan.claimed_bound,
         "expected_left": sum(expected_left(result.replay).values()),
         "fleet": dict(plan.fleet),
         "shelters": list(plan.shelters),

@@ -19,14 +19,16 @@ class Warnings(Observer):
         self.told.append(message)
 
 
-def run(folder, search, source="small", values=None, *, resume=False, display=None):
-    job = prepare_job(source, {"report": False, **(values or {})}, folder if resume else None)
+def run(folder, search, source="small", values=None, *, resume=False, display=None, start=None, own=None):
+    """Without a `search`, the method of the settings runs."""
+    job = prepare_job(source, {"report": False, **(values or {})}, folder if resume else None, own, start)
     with pytest.MonkeyPatch.context() as patch, Interrupts() as interrupts:
-        patch.setattr("lbbd.search.run._search", lambda driver: search(driver) or "finished")
+        if search is not None:
+            patch.setattr("lbbd.search.run._search", lambda driver: search(driver) or "finished")
         session = Session(
             job, display or Observer(), time.monotonic(), interrupts, lambda _: InlineExecutor()
         )
-        return session.solve_in(folder, resume=resume)
+        return session.solve() if folder is None else session.solve_in(folder, resume=resume)
 
 
 def nothing(driver):

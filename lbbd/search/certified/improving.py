@@ -14,10 +14,14 @@ from lbbd.search.certified.candidates import Candidate, Candidates
 from lbbd.search.certified.jobs import Subproblem
 from lbbd.search.driver import Driver
 from lbbd.search.observer import Iteration
+from lbbd.search.own.cases import Question, ask_router
+from lbbd.search.own.parts import OWN_ROUTE
 from lbbd.subproblems.routing import Routing, improve_routes
 
 _ITERATIONS_AN_AREA = 60  # in a first search; each later one doubles
 _REPEATABLE_ITERATIONS = 10_000
+# Even the first searches may take this long, which hides the cost of sending them.
+_LEAST_SECONDS = 0.5
 # A batch ends at about a third of a second: enough to hide Ray's cost, too little to make a straggler.
 _BATCH_ITERATIONS = 2000
 # The share of the search that goes to the choice with the lowest bound, however poor its routes so far.
@@ -135,12 +139,15 @@ class Improving:
     def _pace(self) -> float:
         return self._seconds / self._iterations
 
+    def _longest_search(self) -> float:
+        """In seconds. Searches grow with the run, and shrink at its end."""
+        return min(max(_LEAST_SECONDS, self._driver.elapsed / 15), self._driver.seconds_left / 3)
+
     def _effort(self, tries: int) -> int:
         """The iterations of a search that has had so many before it."""
         driver = self._driver
         first = _ITERATIONS_AN_AREA * driver.problem.num_areas * driver.settings.certified.effort
-        seconds = min(max(0.5, driver.elapsed / 15), driver.seconds_left / 3)
-        most = _REPEATABLE_ITERATIONS if driver.repeatable else seconds / self._pace
+        most = _REPEATABLE_ITERATIONS if driver.repeatable else self._longest_search() / self._pace
         return int(max(1, min(first * 2 ** min(tries, 20), most)))
 
     def _job(self, candidate: Candidate, scenario: int, iterations: int, motive: Motive) -> Subproblem:
@@ -152,9 +159,14 @@ class Improving:
         heat = float(2 ** self._random.uniform(-2.5, 4 if tries > 1 and self._random.random() < 0.3 else 1))
         tight = candidate.upper[scenario] > _TIGHT * candidate.lower[scenario]
         leeway = bool(tries and self._random.random() < (0.7 if tight else 0.3))
-        arguments = (candidate.choice, start, iterations, int(self._random.integers(2**31)), heat, leeway)
+        seed = int(self._random.integers(2**31))
+        arguments = (candidate.choice, start, iterations, seed, heat, leeway)
         self._spent[motive] += iterations
         absorb = partial(self._absorb, candidate, scenario, iterations, motive)
+        if router := driver.own.router:
+            seconds = _LEAST_SECONDS if driver.repeatable else self._longest_search()
+            question = Question(router, candidate.choice, start, seconds, seed)
+            return Subproblem(OWN_ROUTE, ask_router, scenario, (question,), absorb, 10 + seconds)
         return Subproblem("route", improve_routes, scenario, arguments, absorb, 10 + iterations * self._pace)
 
     def _absorb(

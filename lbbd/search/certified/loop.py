@@ -15,6 +15,7 @@ from lbbd.search.certified.proving import Proving
 from lbbd.search.closeness import ROUNDING
 from lbbd.search.driver import Driver
 from lbbd.search.observer import Iteration
+from lbbd.search.own.parts import OWN_ROUTE
 from lbbd.search.policy import best_policy
 from lbbd.subproblems.compiled import is_compiled
 from lbbd.subproblems.routing.annealing import anneal
@@ -137,7 +138,7 @@ class _Search:
         work = 1.0 if driver.repeatable else outcome.seconds
         self._all_work += work
         if side == PLANS:
-            self._routing_lead += work if outcome.task.kind == "route" else -work
+            self._routing_lead += work if outcome.task.kind in ("route", OWN_ROUTE) else -work
         # Early gains are far the largest, so they must fade even where tasks are long and few.
         memory = min(_MEMORY, max(_LEAST_MEMORY, 1 - _FADING * work / (self._all_work + _NO_WORK)))
         self._work *= memory
