@@ -62,6 +62,10 @@ ONE_HALL = {
     "dms in letters": placed("lat,lon", "38d27m36sN,122d30m36.0sW"),
     "decimal minutes": placed("lat,lon", "38° 27.6' N,122° 30.6 W"),
     "west in the header": placed("Latitude (°N),Longitude (°W)", "38.46,122.51"),
+    "a column for each part": placed(
+        "LAT_DEG,LAT_MIN,LAT_SEC,LON_DEG,LON_MIN,LON_DIR", "38,27,36,122,30.6,West"
+    ),
+    "a column for the side": placed("lat,N/S,lon,E/W", "38.46,N,122.51,W"),
     "west twice": placed("lat_n,long_w", "38.46,-122.51"),
     "pair": placed("Coordinates", '"38.46, -122.51"'),
     "pair of dms": placed("GPS", "38°27'36''N 122°30'36''W"),

@@ -71,6 +71,11 @@ def test_driving_times_and_detours(load):
     ]
 
 
+def test_how_long_a_closure_lasts_is_no_driving_time(load):
+    instance, _ = load(closures="from,to,closes_at,duration\nGeneral,Oak House,60,120")
+    assert instance.scenarios[0].roads[0].minutes is None
+
+
 @pytest.mark.parametrize(
     ("tables", "message"),
     [

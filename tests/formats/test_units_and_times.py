@@ -16,7 +16,7 @@ def area(header, cell):
     [
         ("Deadline [hrs]", "1.5"),
         ("deadline_h", "1.5"),
-        ("DeadlineHours", "1.5"),
+        ("DEADLINEHOURS", "1.5"),
         ("Deadline in hours from the start", "1.5"),
         ("Hours to deadline", "1.5"),
         ("deadline (s)", "5400"),
@@ -61,6 +61,8 @@ def test_the_settings_may_have_a_column_of_units(load):
         ("speed", "45 km/h", "speed_kmh", 45),
         ("Cost per hour ($)", "120", "cost_per_minute", 2),
         ("cost_per_minute", "$120/h", "cost_per_minute", 2),
+        ("HOURLYCOST", "120", "cost_per_minute", 2),
+        ("Ready?", "yes", "ready_at", 0),
         ("Fixed cost (k$)", "1.2", "activation_cost", 1200),
         ("activation_cost", "300 EUR", "activation_cost", 300),
         ("Load time (seconds)", "90", "load_minutes", 1.5),
@@ -105,6 +107,7 @@ def test_a_percent_sign_in_the_header(load, header, cell, high):
         ("2026-10-03T13:00-07:00", "2026-10-03T14:30:00-07:00", 90),
         ("46248.5416666667", "46248.6041666667", 90),
         ("13:00", "90", 90),
+        ("13:00", "720", 720),
     ],
 )
 def test_clock_times_count_from_the_start(load, start, cell, minutes):
@@ -174,7 +177,7 @@ def test_a_time_that_is_in_doubt_is_refused(load, settings, header, cell, messag
     ("tables", "note"),
     [
         ({"areas": area("deadline", "830")}, "830 looks like a clock time"),
-        ({"areas": area("deadline", "4")}, "too soon for any vehicle at Elm"),
+        ({"areas": area("deadline", "4")}, "only minutes away at Elm"),
         ({"areas": area("deadline", "46248.6")}, "over two weeks away"),
         ({"areas": "name,lat,lon,people\nElm,38.5,-122.5,0"}, "nobody waits"),
         ({"vehicles": "type,count,seats,speed_kmh\nhelicopter,1,2,240"}, "unlikely speed for helicopter"),

@@ -59,7 +59,7 @@ class Cell:
     @property
     def known(self) -> bool:
         """False for a blank, and for what agencies write in place of an unknown number."""
-        if isinstance(self.value, str):
+        if isinstance(self.value, str) and not self.value[:1].isdigit():
             return key(self.value) not in _UNKNOWN_WORDS and self.value not in _UNKNOWN_NUMERALS
         return self.value is not None and self.value not in _UNKNOWN_NUMBERS
 
@@ -73,7 +73,7 @@ class Cell:
         return self.where in self.findings.faulty
 
     def says(self, word: str = NONE) -> bool:
-        return isinstance(self.value, str) and key(self.value) == key(word)
+        return isinstance(self.value, str) and not self.value[:1].isdigit() and key(self.value) == key(word)
 
     def fail(self, message: str) -> None:
         self.findings.fail(self.where, message)
@@ -100,14 +100,7 @@ class Cell:
         return self._read(self.value, kind, unit)
 
     def number_or_zero(self) -> float:
-        """For a glance at a column whose meaning is not known. Nothing is recorded."""
-        try:
-            if isinstance(self.value, str):
-                number, unit = parse_number(self.value, "amount", self.convention)
-                return (unit or SAME).convert(number)
-            return _stored_number(self.value)
-        except ValueError:
-            return 0.0
+        return glance(self.value, self.convention)
 
     def span(self, kind: Kind = "amount") -> Span:
         if self._span is None:
@@ -172,6 +165,17 @@ class Cell:
         # Part of a person needs a seat, and part of a bed holds nobody.
         self.note("rounded up to whole people" if kind == "people" else "rounded down to whole beds")
         return math.ceil(number) if kind == "people" else math.floor(number)
+
+
+def glance(value: Any, convention: Callable[[], Convention]) -> float:
+    """The number in a cell whose meaning is not known, or 0. Nothing is recorded."""
+    try:
+        if isinstance(value, str):
+            number, unit = parse_number(value, "amount", convention)
+            return (unit or SAME).convert(number)
+        return _stored_number(value)
+    except ValueError:
+        return 0.0
 
 
 def _stored_number(value: Any) -> float:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection, Sequence
-from functools import cache
+from functools import cache, lru_cache
 from itertools import zip_longest
 from typing import Any, NamedTuple
 
@@ -43,6 +43,7 @@ def _spelt(table: str) -> dict[str, str]:
     }
 
 
+@lru_cache(maxsize=4096)
 def column_titled(table: str, title: str) -> str | None:
     if key(title) in _spelt(table) or len(title) > _LONGEST_TITLE or not any(map(str.isalpha, title)):
         return _spelt(table).get(key(title))

@@ -72,7 +72,7 @@ _SCENARIO = Column("A scenario's id; blank for every scenario", "scenario_id")
 _VEHICLE = Column("A vehicle type's id", "type vehicle_type")
 _FROM, _TO = Column("A place's id or name", "origin from_id"), Column("Likewise", "destination to_id")
 _KM = "distance_km kilometres kilometers road_km air_km distance length"
-_MINUTES = "min mins road_minutes travel_time drive_time driving_time duration time travel drive"
+_MINUTES = "road_minutes travel_time drive_time driving_time travel_minutes drive_minutes"
 _UNIT = Column("The unit of this row's number, if it is not the usual one", "units")
 _DISTANCES = {
     "from": _FROM,
@@ -82,7 +82,9 @@ _DISTANCES = {
     "unit": _UNIT,
 }
 _DRIVING = Column(
-    "The road's own driving time; no vehicle is quicker", f"{_MINUTES} seconds", kind="duration"
+    "The road's own driving time; no vehicle is quicker",
+    f"{_MINUTES} min mins seconds duration time",
+    kind="duration",
 )
 _CLOSES = ranged(
     "moment", "The minute, or clock time, at which it closes", "closes closes_at_min closed_at closing_time"

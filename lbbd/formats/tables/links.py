@@ -3,11 +3,13 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cache
 from typing import NamedTuple
 
 from lbbd.formats.tables.cells import Cell
 from lbbd.formats.tables.columns import key
 from lbbd.formats.tables.findings import listing
+from lbbd.formats.tables.grids import as_text
 from lbbd.formats.tables.names import Names
 from lbbd.formats.tables.table import Row, Table
 from lbbd.formats.tables.units import MILES, SAME, Kind, Unit, unit_in
@@ -71,7 +73,7 @@ def _mirrored(table: Table, links: Links) -> Links:
 
 
 def _says_no_route(cell: Cell) -> bool:
-    if isinstance(cell.value, str):
+    if isinstance(cell.value, str) and not cell.value[:1].isdigit():
         return key(cell.value) in _NO_ROUTE or bool(_NO_ROUTE_SIGNS.fullmatch(cell.value))
     return cell.value == -1
 
@@ -110,7 +112,10 @@ def _matrix(table: Table, names: Names, kind: Kind) -> Iterator[_Entry]:
     if not table.rows:
         return
     width = max(len(row.cells) for row in table)
-    labels = max(range(width), key=lambda n: sum(row.cell(n).text in names for row in table))
+    is_place = cache(names.__contains__)
+    labels = max(
+        range(width), key=lambda n: sum(is_place(as_text(r.cells[n])) for r in table if n < len(r.cells))
+    )
     unit = _matrix_unit(table, labels, kind)
     targets = {}
     for column, title in enumerate(table.header):

@@ -33,7 +33,8 @@ class Names:
             self._similar[loose(label)][identifier] = None
 
     def __contains__(self, text: str) -> bool:
-        return any(loose(text) in labels for labels in (self._similar, self.skipped, self._aliases))
+        label = loose(text)
+        return label in self._similar or label in self.skipped or label in self._aliases
 
     def find(self, cell: Cell, *, may_be_skipped: bool = True) -> str | None:
         """The id that a cell means. None for a skipped site, or after an error."""

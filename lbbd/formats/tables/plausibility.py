@@ -9,7 +9,7 @@ from lbbd.formats.tables.columns import key, spellings
 from lbbd.formats.tables.findings import Findings, listing
 from lbbd.formats.tables.geography import great_circle_km, point
 from lbbd.formats.tables.layout import TABLES
-from lbbd.formats.tables.links import Links
+from lbbd.formats.tables.links import Links, Pair
 from lbbd.formats.tables.sites import Site
 from lbbd.formats.tables.table import Table
 from lbbd.formats.tables.units import KM_PER_MILE, MEASURED, is_unit, unit_in, words
@@ -23,6 +23,7 @@ _GROUND_KMH, _AIR_KMH = (5, 140), (60, 1000)
 _MOST_LOAD_MINUTES = 240
 _MOST_SEATS = 500
 _MOST_FACTOR = 10
+_MOST_HOURS = 24
 _MOST_MINUTES = 14 * DAY
 # As minutes, fewer than these are nothing odd, though 430 is a clock time too.
 _EARLIEST_CLOCK = 600
@@ -33,7 +34,7 @@ def check_columns(table: Table) -> None:
     """Columns that were ignored though they seem to matter, and clock times without their colon."""
     for position, title in table.ignored().items():
         cells = [row.cell(position) for row in table]
-        if not any(re.search("[1-9]", str(cell.value or "")) for cell in cells):
+        if not any(re.match(r"[\d.,:]*[1-9]", str(cell.value or "")) for cell in cells):
             continue
         if (
             table.name == "shelters"
@@ -55,7 +56,7 @@ def _check_unread_measure(table: Table, title: str) -> None:
         settled = {name, f"{name}_min", "speed_mph" if name == "speed_kmh" else name}
         if column.kind not in MEASURED or settled & {*table.columns, *options.columns}:
             continue
-        bracketed = key(re.split(r"[(\[]", title)[0]) in spellings(name, column)
+        bracketed = key(stem := re.split(r"[(\[]", title)[0]) in spellings(name, column) and stem != title
         if bracketed or (name in ("deadline", "closes_at") and name.split("_")[0] in found):
             cure = (
                 f"head it {name}, with its unit, or set {table.name}.column.{name} to its header or to none"
@@ -72,16 +73,20 @@ def _check_unread_measure(table: Table, title: str) -> None:
 
 def _check_clock_digits(table: Table, name: str) -> None:
     """A spreadsheet saves 0830 as 830, and 1430 was never any different from minutes."""
-    cells = [cell for row in table if (cell := row[name]).given]
-    if not cells or unit_in(cells[0].heading, "moment") or not all(cell.text.isdecimal() for cell in cells):
+    cells = [cell for row in table if (cell := row[name]).text.isdecimal()]
+    if not cells or unit_in(cells[0].heading, "moment"):
         return
-    clocks = [as_clock(cell.text, digits=True) for cell in cells]
+    clocks = [clock for cell in cells if (clock := as_clock(cell.text, digits=True))]
     numbers = [int(cell.text[:9]) for cell in cells]
-    if not all(clocks) or min(numbers) < _EARLIEST_CLOCK or any(cell.text[0] == "0" for cell in cells):
+    if (
+        len(clocks) < len(cells)
+        or min(numbers) < _EARLIEST_CLOCK
+        or any(cell.text[0] == "0" for cell in cells)
+    ):
         return
     example, start = cells[0].text, table.findings.start
     cure = f"for clock times write {example[:-2]}:{example[-2:]}; for minutes, head it {name} (minutes)"
-    if start is not None:
+    if start is not None and all((clock.minute - start.minute) % DAY <= DAY / 2 for clock in clocks):
         cells[0].fail(f"{example} could be a clock time or minutes; {cure}")
     elif any(number % 60 for number in numbers):
         table.note(f"read {name} as minutes from the start, though {example} looks like a clock time; {cure}")
@@ -96,13 +101,17 @@ def check_distances(table: Table, links: Links, sites: Sequence[Site]) -> None:
         if km == 0 and (straight is None or straight > _LEAST_KM):
             zeros.append(f"{a} to {b}")
         elif km and straight is not None and straight > _LEAST_KM:
-            ratios[f"{a} to {b} ({km:,g} km against {straight:,.1f})"] = km / straight
+            ratios[a, b] = km / straight
         elif km and re.fullmatch(r"9{3,}", f"{km:.0f}"):
             table.note_case("so many nines may mean no link; if so write none:", f"{a} to {b}")
     if zeros:
         table.note(f"0 km is taken at its word for {listing(zeros, 6)}; for no link, write none")
     if not ratios:
         return
+
+    def some(pairs: list[Pair]) -> str:
+        return listing([f"{a} to {b} ({links[a, b]:,g} km)" for a, b in pairs], 4)
+
     typical, cure = median(ratios.values()), "name the unit in the header, or in a matrix's top left cell"
     if typical > _SURELY_METRES:
         table.findings.fail(table.label, f"the distances are {typical:,.0f} times the straight lines; {cure}")
@@ -111,9 +120,9 @@ def check_distances(table: Table, links: Links, sites: Sequence[Site]) -> None:
     elif typical < 0.95 and typical * KM_PER_MILE > 0.95:
         table.note(f"most distances are shorter than the straight lines; if they are miles, {cure}")
     elif short := [pair for pair, ratio in ratios.items() if ratio < _SHORTEST]:
-        table.note(f"shorter than the straight line: {listing(short, 4)}; check them and the coordinates")
+        table.note(f"shorter than the straight line: {some(short)}; check them and the coordinates")
     if typical <= _LONGEST_TYPICAL and (long := [pair for pair, ratio in ratios.items() if ratio > _LONGEST]):
-        table.note(f"far longer than the straight line: {listing(long, 4)}; for no link, write none")
+        table.note(f"far longer than the straight line: {some(long)}; for no link, write none")
 
 
 def check_instance(instance: Instance, findings: Findings) -> None:
@@ -179,14 +188,15 @@ def _soonest_loading(instance: Instance) -> float:
 
 
 def _check_times(scenario: Scenario, soonest: float, findings: Findings) -> None:
+    latest = max(scenario.deadline.values(), default=0)
     for area, deadline in scenario.deadline.items():
-        if deadline < min(soonest, 24):
+        if deadline <= _MOST_HOURS and (deadline < soonest or latest <= _MOST_HOURS):
             after = "; if it is in hours, head the column deadline (hours), and write a clock time as 14:30"
-            findings.note_case("areas: the deadline is too soon for any vehicle at", area, after)
+            findings.note_case("areas: the deadline is only minutes away at", area, after)
         elif deadline > _MOST_MINUTES:
             after = "; check its unit. A spreadsheet may have saved a date as a number"
             findings.note_case("areas: the deadline is over two weeks away at", area, after)
     closings = [road.closes_at for road in scenario.roads if road.closes_at]
-    if closings and max(closings) < min(soonest, 24):
+    if closings and max(closings) < min(soonest, _MOST_HOURS):
         after = "; if the times are in hours, head the column closes_at (hours)"
         findings.note_case("roads: every closure comes before any loading can end in", scenario.id, after)

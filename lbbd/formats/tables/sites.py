@@ -60,13 +60,14 @@ def read_sites(table: Table, names: Names, counted: set[str], bases: set[str]) -
         table.require(*_COUNT_COLUMNS[table.name])
     names.complete &= not table.unreadable
     sites, left_out = [], []
+    parts = _angle_parts(table)
     rows = open_rows(table)
     kept = {row.number for row in rows}
     for row in table:
         if row.number not in kept:
             names.skipped |= {loose(row[name].text) for name in ("name", "id", FEATURE_ID)} - {""}
     for row in rows:
-        site = _site(row)
+        site = _site(row, parts)
         labels = {loose(site.id), loose(site.label)}
         if site.counts is None and not labels & counted:
             if table.name == "areas":
@@ -100,7 +101,7 @@ def _fail_unknown_people(site: Site) -> None:
     )
 
 
-def _site(row: Row) -> Site:
+def _site(row: Row, parts: dict[str, list[int | None]]) -> Site:
     name = row["name"].text or None
     identifier = row["id"].text or " ".join(canonical(name or "").split()) or row[FEATURE_ID].text
     if not identifier:
@@ -110,10 +111,29 @@ def _site(row: Row) -> Site:
     if row.table.name != "areas" and is_full(row):
         row.table.note_case("no beds are counted on at", name or identifier, ", since the status says full")
         counts = Counts()
-    return Site(row, identifier, name, *_coordinates(row), counts)
+    return Site(row, identifier, name, *_coordinates(row, parts), counts)
 
 
-def _coordinates(row: Row) -> tuple[float | None, float | None]:
+def _angle_parts(table: Table) -> dict[str, list[int | None]]:
+    """Some lists give an angle's minutes, seconds and side in columns of their own."""
+    ends = ("m(in(ute)?s?)?", "s(ec(ond)?s?)?", "(hem(isphere)?|dir(ection)?|ref|ns|ew)")
+    axes = {"lat": ("lat(itude)?", "ns"), "lon": ("(lon(g(itude)?)?|lng)", "ew")}
+    return {
+        axis: [table.use(stem + end + f"|{side}" * (end == ends[-1])) for end in ends]
+        for axis, (stem, side) in axes.items()
+    }
+
+
+def _whole_angle(row: Row, axis: str, parts: list[int | None]) -> Cell:
+    cell = row[axis]
+    minutes, seconds, side = ("" if position is None else row.cell(position).text for position in parts)
+    if not (cell.given and (minutes or seconds or side)):
+        return cell
+    fractions = f" {minutes or 0} {seconds}" if minutes or seconds else ""
+    return replace(cell, value=f"{cell.text}{fractions} {side[:1].upper()}".strip())
+
+
+def _coordinates(row: Row, parts: dict[str, list[int | None]]) -> tuple[float | None, float | None]:
     if not (row["lat"].given and row["lon"].given):
         for cell in map(row.cell, row.table.columns.get("position", ())):
             found = position(cell.value, lon_first=key(cell.heading).startswith(("lon", "lng", "x")))
@@ -126,7 +146,8 @@ def _coordinates(row: Row) -> tuple[float | None, float | None]:
                 )
             bare = replace(cell, heading="")
             return _degrees(replace(bare, value=lat), "lat"), _degrees(replace(bare, value=lon), "lon")
-    return _degrees(row["lat"], "lat"), _degrees(row["lon"], "lon")
+    lat_cell, lon_cell = (_whole_angle(row, axis, parts[axis]) for axis in ("lat", "lon"))
+    return _degrees(lat_cell, "lat"), _degrees(lon_cell, "lon")
 
 
 def _degrees(cell: Cell, axis: Kind) -> float | None:

@@ -7,15 +7,15 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-from lbbd.formats.tables.cells import Cell
+from lbbd.formats.tables.cells import FLAGS, Cell
 from lbbd.formats.tables.columns import key
 from lbbd.formats.tables.findings import Findings, listing
-from lbbd.formats.tables.grids import Grid, HeaderScore
+from lbbd.formats.tables.grids import Grid, HeaderScore, NumberedRows, as_text
 from lbbd.formats.tables.headers import match_columns, read_header
 from lbbd.formats.tables.layout import FEATURE_ID, LISTS, TABLES
 from lbbd.formats.tables.names import loose
 from lbbd.formats.tables.numerals import Convention, decimal_marks
-from lbbd.formats.tables.totals import Line, find_totals, is_called_total, is_footnote
+from lbbd.formats.tables.totals import NOT_SUMMED, Line, find_totals
 from lbbd.formats.tables.units import PERCENT, unit_in
 from lbbd.problem.consistency import did_you_mean
 
@@ -53,7 +53,7 @@ class Table:
         self.unreadable = not header.found
         if self.unreadable:
             findings.fail(self.label, f"has no header row; add one with {listing(list(TABLES[name]))}")
-        self.columns = self._match_columns()
+        self.columns = self._match_columns(grid.rows[header.last + 1 :])
         self.headings = list(self.header)
         self._used = {column for columns in self.columns.values() for column in columns}
         self._assumed: dict[str, Cell] = {}
@@ -106,6 +106,13 @@ class Table:
             n: title for n, title in enumerate(self.header) if title and n not in self._used and self.rows
         }
 
+    def use(self, pattern: str) -> int | None:
+        """The position of a column that nothing reads yet, by a pattern for its header."""
+        found = next((n for n, title in self.ignored().items() if re.fullmatch(pattern, key(title))), None)
+        if found is not None:
+            self._used.add(found)
+        return found
+
     def title(self, name: str) -> str:
         return self.header[self.columns[name][0]] if name in self.columns else ""
 
@@ -143,12 +150,18 @@ class Table:
             return Convention(None if marks == {","} else ".")
         return Convention(marks.pop() if len(marks) == 1 else None)
 
-    def _match_columns(self) -> dict[str, list[int]]:
+    def _match_columns(self, body: NumberedRows) -> dict[str, list[int]]:
         named = {
             name: [] if cell.says() else self._columns_titled(cell.text, cell)
             for name, cell in self.options.columns.items()
         }
-        return match_columns(self.name, self.header, named)
+        columns = match_columns(self.name, self.header, named)
+        for name in {"ready", "ready_at"} & columns.keys() - named.keys():
+            position = columns[name][0]
+            texts = {key(as_text(cells[position])) for _, cells in body if position < len(cells)} - {""}
+            if texts and texts <= FLAGS.keys() - {"0", "1"}:  # A tick list, not a time.
+                del columns[name]
+        return columns
 
     def _settle_units(self) -> None:
         """Where a column's cells say more of its unit than its header does."""
@@ -171,29 +184,22 @@ class Table:
 
     def _without_totals(self, rows: list["Row"]) -> list["Row"]:
         if len(rows) in _EXPORT_LIMITS:
-            self.note(
-                f"{self.label} has exactly {len(rows):,} rows, where exports are often cut short; check it"
-            )
-        lines = [self._line(row) for row in rows]
+            self.note(f"{self.label} has exactly {len(rows):,} rows, where exports are often cut; check it")
+        labels = [n for name in ("id", "name") for n in self.columns.get(name, ())]
+        summed = [n for name, ns in self.columns.items() for n in ns if name not in NOT_SUMMED]
+        lines = [
+            Line(row.cells, labels, self.columns.get("lat", ()), summed, self.convention) for row in rows
+        ]
         totals = find_totals(lines)
         for number, (row, line) in enumerate(zip(rows, lines, strict=True)):
             if number in totals:
                 self.note_case("skipped", row.where, " as a row of totals")
-            elif is_footnote(line):
+            elif line.is_footnote:
                 self.note_case("skipped", row.where, " as a footnote")
                 totals.add(number)
-            elif is_called_total(line):
+            elif line.is_called_total:
                 self.note_case("read", row.where, " as a site, since it is not the sum; rows may be missing")
         return [row for number, row in enumerate(rows) if number not in totals]
-
-    def _line(self, row: "Row") -> Line:
-        labels = [n for name in ("id", "name") for n in self.columns.get(name, ())]
-        words = [cell for cell in row.cells if isinstance(cell, str) and any(map(str.isalpha, cell))]
-        # A long list is mostly text and coordinates, which no total adds up.
-        read = [n for name, ns in self.columns.items() for n in ns if name not in ("lat", "lon")]
-        numbers = [row.cell(n).number_or_zero() for n in read]
-        located = any(row.cell(n).known for n in self.columns.get("lat", ()))
-        return Line("".join(str(row.cell(n).value or "") for n in labels), words, numbers, located)
 
     def _columns_titled(self, title: str, setting: Cell) -> list[int]:
         columns = [n for n, other in enumerate(self.header) if key(other) == key(title)]

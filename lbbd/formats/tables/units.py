@@ -86,6 +86,8 @@ _PHRASES = (
     (r"\bm ?/ ?s(?:ec)?\b", " mps "),
     (r"\bnautical miles?\b", " nmi "),
     (r"\b(?:hh?:mm(?::ss)?|time of day|clock time|local time|24 ?h)\b", " hhmm "),
+    (r"(?<=[a-z]{3})(?<!kilo)(hours?|hrs|hr|seconds|secs|minutes|miles|metres|meters|mph|kmh)\b", r" \1"),
+    (r"\bhourly", "hourly "),
     (r"\bwgs ?84\b", " wgs84 "),
     (r"['\u2019]s\b", "s"),
 )
@@ -93,13 +95,14 @@ _FILLERS = {"in", "per", "a", "an", "from", "after", "since", "the", "start", "o
 _LINKS = {"to", "until", "till", "of"}
 
 
-def words(title: str) -> list[str]:
+@lru_cache(maxsize=4096)
+def words(title: str) -> tuple[str, ...]:
     """The words of a header, with a unit of several words as one."""
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", title))
     text = " ".join(text.casefold().replace("_", " ").split())
     for phrase, word in _PHRASES:
         text = re.sub(phrase, word, text)
-    return re.findall(r"[%$€£¥]|[^\W_]+", text)
+    return tuple(re.findall(r"[%$€£¥]|[^\W_]+", text))
 
 
 def unit_named(word: str, kind: Kind) -> Unit | None:
