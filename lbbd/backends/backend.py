@@ -22,6 +22,10 @@ INFINITE = 1e20  # CBC's stand-ins for infinity pass `isfinite`
 Status = Literal["optimal", "infeasible", "stopped", "failed"]
 
 _SHORTEST_LIMIT = 0.02  # CBC takes a negative limit for none
+# A stopped CBC's bound within this much, plus this share, of its best solution is just that solution's value.
+_SAME, _SAME_SHARE = 1e-3, 1e-6
+# A tenth of the tolerance within which the rules compare times.
+_FEASIBILITY = 1e-7
 _CURES = {
     "cbc": "reinstall cbcbox",
     "highs": "pip install highsbox, and uninstall highspy if you have it",
@@ -45,6 +49,8 @@ class Options:
     max_nodes: int | None = None
     gap: float = 0.0
     absolute_gap: float = 1e-9
+    # How much better than the best solution a node must be, to escape CBC's pruning.
+    increment: float = 1e-9
     backend: str = "cbc"
     cuts: bool = True
     heuristics: bool = True
@@ -116,20 +122,19 @@ def reported_bound(model: mip.Model, *, suspect: bool) -> float | None:
         return None
     if suspect and bound == 0:  # what CBC leaves there when it stops in its first round of cuts
         return None
-    if suspect and objective is not None and bound >= objective - 1e-3 - 1e-6 * abs(objective):
+    if suspect and objective is not None and bound >= objective - _SAME - _SAME_SHARE * abs(objective):
         return None
     return float(bound)
 
 
 def _configure(model: mip.Model, options: Options, start: Floats | None) -> None:
     model.max_mip_gap, model.max_mip_gap_abs = options.gap, options.absolute_gap
-    model.integer_tol, model.infeas_tol = options.integer_tolerance, 1e-7
+    model.integer_tol, model.infeas_tol = options.integer_tolerance, _FEASIBILITY
     if options.backend == "cbc":
         from mip.cbc import cbc_set_parameter
 
         model.preprocess = 0  # with it, CBC can call a wrong answer optimal
-        # How much better than the best solution a node must be, to escape pruning.
-        cbc_set_parameter(model.solver, "increment", "1e-9")
+        cbc_set_parameter(model.solver, "increment", f"{options.increment:g}")
         # Left to itself, CBC starts wide models with the primal simplex, ten times as slow on ours.
         cbc_set_parameter(model.solver, "lpMethod", "dual")
         if not options.cuts:

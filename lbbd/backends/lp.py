@@ -11,8 +11,10 @@ import numpy as np
 from mip.cbc import cbclib, ffi
 
 from lbbd.backends.quiet import silenced
-from lbbd.problem.arrays import Flags, Floats
+from lbbd.problem.arrays import Flags, Floats, Ints
 
+# CBC takes a column whose reduced cost is above minus this for one that cannot improve the LP.
+DUAL_TOLERANCE = 1e-7
 _INFINITY = float(np.finfo(float).max)
 
 
@@ -24,7 +26,7 @@ class LpSolution(NamedTuple):
 
 
 class LinearProgram:
-    """Minimises over non-negative columns. Rows are equations or lower limits."""
+    """Minimises over columns that are non-negative by default. Rows are equations or lower limits."""
 
     def __init__(self) -> None:
         self._model = ffi.gc(cbclib.Cbc_newModel(), cbclib.Cbc_deleteModel)
@@ -62,6 +64,12 @@ class LinearProgram:
             start += count
         self._num_columns += len(costs)
         self._solution = None
+
+    def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
+        for column, least, most in zip(columns.tolist(), lower.tolist(), upper.tolist(), strict=True):
+            cbclib.Cbc_setColLower(self._model, column + 1, least)
+            cbclib.Cbc_setColUpper(self._model, column + 1, most)
+            self._solution = None
 
     def delete_rows(self, doomed: Flags) -> None:
         indices = np.flatnonzero(doomed).astype(np.int32)

@@ -1,11 +1,13 @@
 """Mixed-integer programs as plain data, and the one way to solve them.
 
 Every solve builds a fresh solver model and copies its results out, so no limit, start or stale value
-carries over. Solutions are checked against the rows, and a bound is returned only where it can be trusted.
+carries over. Solutions are checked against the rows, and a bound that they refute is dropped. A bound that is
+to be part of a proof must come through `proof`.
 """
 
 from __future__ import annotations
 
+import copy
 import gc
 import math
 import threading
@@ -32,7 +34,12 @@ __all__ = ["Milp", "MilpResult", "Options"]
 Sense = Literal["<", ">", "="]
 Terms = Iterable[tuple[int, float]]
 
+# A solution is refused only if it breaks a row by far more than the solver's tolerances explain.
 _ROW_TOLERANCE = 1e-5
+# A term that can never reach this is rounding noise. Left in a row, it can make CBC's optimum false.
+_NOISE = 1e-9
+# A bound that passes a solution by this share is refuted.
+_REFUTED = 1e-6
 _LARGE_MODEL = 20_000  # nonzeros from which a dead model is worth a garbage collection
 # CBC's branch and bound keeps global state, and runs with the interpreter's lock released.
 _ONE_AT_A_TIME = threading.Lock()
@@ -42,7 +49,7 @@ _ONE_AT_A_TIME = threading.Lock()
 class MilpResult:
     """`optimal` is within `Options.gap`; `stopped` is at a limit; `failed` is unbounded or numerical trouble.
 
-    `values` is the best checked solution, the start included. `bound` is proven, or None.
+    `values` is the best checked solution, the start included. `bound` is the solver's, or None.
     """
 
     status: Status
@@ -78,6 +85,11 @@ class Milp:
     def num_nonzeros(self) -> int:
         return len(self._columns)
 
+    @property
+    def largest_entry(self) -> float:
+        """Among the rows' coefficients and right-hand sides."""
+        return float(max(np.abs(part).max(initial=0.0) for part in (self._coefficients, self._rhs)))
+
     def add_variable(
         self,
         cost: float = 0.0,
@@ -103,15 +115,30 @@ class Milp:
         merged: dict[int, float] = {}
         for column, coefficient in terms:
             merged[column] = merged.get(column, 0.0) + coefficient
-        merged = {column: coefficient for column, coefficient in merged.items() if coefficient != 0}
+        merged = {
+            column: coefficient
+            for column, coefficient in merged.items()
+            if not self._is_noise(column, coefficient)
+        }
         if not merged:  # CBC crashes on a model of empty rows
-            self._contradictory |= (sense != ">" and rhs < -1e-9) or (sense != "<" and rhs > 1e-9)
+            self._contradictory |= (sense != ">" and rhs < -_NOISE) or (sense != "<" and rhs > _NOISE)
             return
         self._columns.extend(merged)
         self._coefficients.extend(merged.values())
         self._row_ends.append(len(self._columns))
         self._senses.append(sense)
         self._rhs.append(float(rhs))
+
+    def _is_noise(self, column: int, coefficient: float) -> bool:
+        if not 0 < abs(coefficient) < _NOISE or column >= len(self.costs):
+            return coefficient == 0
+        return abs(coefficient) * max(-self.lower[column], self.upper[column]) < _NOISE
+
+    def with_costs(self, costs: Floats) -> Milp:
+        """A twin that shares the rows, so neither may be added to."""
+        twin = copy.copy(self)
+        twin.costs = costs.tolist()
+        return twin
 
     def objective(self, values: Floats) -> float:
         return self.constant + float(np.dot(self.costs, values))
@@ -120,7 +147,7 @@ class Milp:
         """Whether `values` meet every bound and row, within a tolerance that grows with the row's terms."""
         outside = np.maximum(np.array(self.lower) - values, values - np.array(self.upper))
         fractional = np.abs(values - np.round(values))[np.array(self.integer, dtype=bool)]
-        if self._contradictory or not (np.all(outside <= _ROW_TOLERANCE) and np.all(fractional <= 1e-9)):
+        if self._contradictory or not (np.all(outside <= _ROW_TOLERANCE) and np.all(fractional <= _NOISE)):
             return False
         if not self._rhs:
             return True
@@ -207,7 +234,7 @@ class Milp:
         if best is None:
             return MilpResult(status, bound=bound)
         objective = self.objective(best)
-        noise = 1e-6 * max(1.0, abs(objective), abs(objective - self.constant))
+        noise = _REFUTED * max(1.0, abs(objective), abs(objective - self.constant))
         if status == "infeasible" or (bound is not None and bound > objective + noise):
             return MilpResult("failed", best, objective)
         return MilpResult(status, best, objective, None if bound is None else min(bound, objective))

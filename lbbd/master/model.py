@@ -1,7 +1,7 @@
 """The master problem: choose vehicles X and shelters Y to minimise (40) plus a second-stage estimate Theta.
 
-Its bound is the bound that users see, and its rows mix penalties of millions with costs of a few units. So
-CBC gets rows that are tightened and scaled, and each choice that it returns is valued again without it.
+This is the paper's form, with a binary a vehicle, solved by CBC. No proof rests on it: `certified` bounds
+with `tree`. CBC gets rows that are tightened and scaled, and each choice that it returns is valued again.
 """
 
 import math
@@ -24,7 +24,7 @@ _REMEMBERED = 256
 
 
 class MasterTimeout(Exception):
-    """The time ran out before the master was solved. `bound` is proven, or None."""
+    """The time ran out before the master was solved. `bound` is CBC's, or None."""
 
     def __init__(self, bound: float | None) -> None:
         super().__init__("the master problem was not solved in time")
@@ -33,7 +33,7 @@ class MasterTimeout(Exception):
 
 @dataclass(frozen=True)
 class Proposal:
-    """The best choice under the rows, and a proven bound on (40) + Theta for every choice under them."""
+    """The best choice under the rows, and CBC's bound on (40) + Theta for every choice under them."""
 
     choice: Choice
     bound: float
@@ -81,6 +81,11 @@ class Master:
             point[first : first + count] = 1
         point[self.first_vehicle[-1] :] = choice.shelters
         return point
+
+    def spread(self, slopes: Floats) -> Floats:
+        """A number for each type and shelter, as one for each entry of an encoded choice."""
+        types = len(self.first_vehicle) - 1
+        return np.append(np.repeat(slopes[:types], np.diff(self.first_vehicle)), slopes[types:])
 
     def decode(self, point: Floats) -> Choice:
         fleet = tuple(round(point[begin:end].sum()) for begin, end in pairwise(self.first_vehicle))

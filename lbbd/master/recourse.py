@@ -1,14 +1,15 @@
 """All that is proven about each scenario's second-stage cost, as a function of the choice.
 
-The master holds one Theta, however many scenarios there are. `row_at` sums each scenario's best cut at a
-choice into one row, which is exact there and valid everywhere.
+The master holds one Theta, however many scenarios there are. `cut_at` sums each scenario's best dual cut
+at a choice into one row, which is valid everywhere.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
 from lbbd.master.model import Master
+from lbbd.master.relaxation import Row
 from lbbd.master.rows import MasterRow
 from lbbd.problem.arrays import Floats, Ints
 from lbbd.problem.choice import Choice, as_vector
@@ -71,21 +72,11 @@ class Recourse:
         best[scenarios[winners]] = winners
         return bounds, best
 
-    def row_at(self, choice: Choice, weights: Floats) -> MasterRow:
-        """Theta >= weights . costs, with each scenario's cost replaced by its best cut at `choice`."""
+    def cut_at(self, choice: Choice, weigh: Callable[[Floats], Floats]) -> Row:
+        """The sum of each scenario's best dual cut at `choice`, by the weights for their values there."""
         bounds, best = self._dual_bounds(choice)
-        logic = [(other, proven) for other, proven in self._logic_cuts.items() if choice.within(other)]
-        # MasterRow 0 stands for the dual cuts, which win ties because they also say something elsewhere.
-        source = np.argmax([bounds, *(proven for _, proven in logic)], axis=0)
-        dual = (source == 0) & (best >= 0)
-        summed = weights[dual] @ self._cuts()[best[dual]]
-        counts = np.append(np.diff(self._master.first_vehicle), np.ones(self._width - self._types, dtype=int))
-        coefficients, rhs = -np.repeat(summed[2:], counts), float(summed[1])
-        for number, (other, proven) in enumerate(logic, start=1):
-            share = float(weights[source == number] @ proven[source == number])
-            coefficients += share * self._beyond(other)
-            rhs += share
-        return MasterRow("aggregate", coefficients, rhs, theta=1.0)
+        summed = weigh(bounds)[best >= 0] @ self._cuts()[best[best >= 0]]
+        return Row(float(summed[1]), summed[2:])
 
     def _beyond(self, choice: Choice) -> Floats:
         """Ones for each type's next vehicle and each closed shelter: all are unused just within `choice`."""

@@ -2,13 +2,13 @@
 
 from typing import Any
 
-import psutil
-
 from lbbd.backends.backend import check_backend
 from lbbd.backends.milp import Options
+from lbbd.backends.proof import LARGEST_ENTRY
 from lbbd.errors import InputError, RunError
+from lbbd.execution.memory import free_bytes
 from lbbd.execution.tasks import Task
-from lbbd.search.closeness import OPTIMAL_GAP
+from lbbd.search.closeness import is_cheaper
 from lbbd.search.driver import Driver
 from lbbd.search.observer import Iteration
 from lbbd.search.policy import best_policy
@@ -19,6 +19,8 @@ from lbbd.subproblems.stop_mip.whole import WholeResult, export_whole, load_solv
 _BYTES_PER_MOVE = 5000
 # The solver's limit is soft, and a task that is cut off loses its plan and bound. So it aims to end early.
 _SPARE_SECONDS, _SPARE_SHARE, _SPARE_PER_MOVE = 1.0, 0.03, 2e-5
+# The solver aims at this share of the gap, as its bound is then lowered by a margin.
+_AIM = 0.99
 
 
 def search(driver: Driver) -> str:
@@ -39,9 +41,7 @@ def search(driver: Driver) -> str:
     driver.phase = "solving"
     # The limit can be set only once a worker is up.
     _run(driver, Task("load_solver", load_solver, (settings.backend,)))
-    result = _run(driver, _solve_task(driver, moves))
-    if result is not None:
-        _accept(driver, result)
+    result = _solve(driver, moves)
     if reason := driver.stop_reason():
         return reason
     if result is None or result.status == "stopped":
@@ -55,7 +55,7 @@ def _check_size(driver: Driver) -> int:
     moves = sum(
         count_moves(problem.network(s, most.shelters), most.fleet) for s in range(problem.num_scenarios)
     )
-    allowed = driver.settings.direct.max_memory_gb or psutil.virtual_memory().available / 1e9
+    allowed = driver.settings.direct.max_memory_gb or free_bytes() / 1e9
     if (needed := moves * _BYTES_PER_MOVE / 1e9) > allowed:
         raise InputError(
             f"method=direct: the MIP has about {moves:,} binary variables and needs about {needed:,.3g} GB, "
@@ -64,18 +64,37 @@ def _check_size(driver: Driver) -> int:
     return moves
 
 
-def _solve_task(driver: Driver, moves: int) -> Task:
+def _solve(driver: Driver, moves: int) -> WholeResult | None:
+    """Solve again while the plan shows more of the cost to be unavoidable than the gap allowed for."""
+    gap = driver.settings.gap
+    if any(map(len, driver.best.routes)):
+        gap = _gap_needed(driver)
+    while True:
+        result = _run(driver, _solve_task(driver, moves, _AIM * gap))
+        if result is None:
+            return None
+        _accept(driver, result)
+        if result.status != "optimal" or driver.stop_reason() or _gap_needed(driver) >= _AIM * gap:
+            return result
+        gap = _gap_needed(driver)
+
+
+def _gap_needed(driver: Driver) -> float:
+    """The gap asked for is a share of the avoidable cost, and the solver's a share of the whole."""
+    return driver.settings.gap * driver.closeness.avoidable / (driver.best_value or 1.0)
+
+
+def _solve_task(driver: Driver, moves: int, gap: float) -> Task:
     settings, left = driver.settings.direct, _left(driver)
     spare = min(_SPARE_SECONDS + _SPARE_SHARE * left + _SPARE_PER_MOVE * moves, left / 2)
     options = Options(
         seconds=None if driver.repeatable else left - spare,
         max_nodes=settings.max_nodes if driver.repeatable else None,
-        gap=driver.settings.gap,
+        gap=gap,
         backend=settings.backend,
     )
-    # A cold run that is resumed goes on from its own plan.
-    moving = any(len(routes) for routes in driver.best.routes)
-    start = (driver.best.choice, driver.best.routes) if settings.warm_start or moving else None
+    # A cold run starts with nobody moving, or if it is resumed, from its own plan.
+    start = driver.best.choice, driver.best.routes
     return Task("direct", solve_whole, (driver.limits, start, options), timeout=left + 1, may_overrun=True)
 
 
@@ -86,13 +105,18 @@ def _accept(driver: Driver, result: WholeResult) -> None:
         driver.offer(choice, routes, costs)
         driver.scenarios_done, cost = len(routes), driver.value(choice, costs)
     # Nobody moving is always a plan, so only numerical trouble gives these.
-    refuted = (result.bound or 0.0) > driver.best_value + OPTIMAL_GAP * max(1.0, driver.best_value)
-    if refuted or result.status in ("infeasible", "failed"):
+    refuted = is_cheaper(driver.best_value, result.bound or 0.0)
+    if not result.in_range:
+        driver.observer.warning(
+            f"the MIP has minutes or counts above {LARGEST_ENTRY:,.0f}, where the solver's bound cannot be "
+            "trusted, so nothing is proven; use method=certified"
+        )
+    elif refuted or result.status in ("infeasible", "failed"):
         driver.observer.warning(
             "the solver ran into numerical trouble and proved nothing; try another method.backend"
         )
     elif result.bound is not None:
-        driver.prove(min(max(result.bound, 0.0), driver.best_value))
+        driver.prove(result.bound)
     driver.observer.iteration(driver.elapsed, Iteration("direct", driver.best.choice, cost, driver.bound))
 
 

@@ -1,24 +1,28 @@
 """The master's part: the most promising unknown choice, and a bound on all unknown choices."""
 
-import contextlib
 import dataclasses
 import math
+import time
 from collections.abc import Sequence
 
 import numpy as np
 
-from lbbd.master.cuts import cut_record, exclude, trust_region
-from lbbd.master.model import Master, MasterTimeout
+from lbbd.master.cuts import cut_record, trust_region
+from lbbd.master.model import Master
 from lbbd.master.recourse import Recourse
 from lbbd.master.rows import MasterRow
+from lbbd.master.tree import ChoiceTree, Found, Search
 from lbbd.problem.choice import Choice, Limits
 from lbbd.search.certified.candidates import Candidates
+from lbbd.search.closeness import NODE_SHARE
 from lbbd.search.driver import Driver
 
-_MOST_ROWS = 150
 # Master solves in one call: after a few, any choice that is good enough will do; after many, any choice.
 _FEW, _MANY = 3, 12
-_MASTER_SECONDS = 5.0
+# Nodes in one solve, after which any choice that is good enough will do. The next solve goes on from there.
+_NODES = 300
+# The workers wait while the master runs, so a call takes at most these seconds plus this share of the run.
+_MASTER_SECONDS, _MASTER_SHARE = 2.0, 0.1
 
 
 def useful_limits(driver: Driver) -> Limits:
@@ -32,69 +36,64 @@ def useful_limits(driver: Driver) -> Limits:
 
 class Proposer:
     def __init__(self, driver: Driver, master: Master, recourse: Recourse, candidates: Candidates) -> None:
+        """`master` gives the limits, and the form in which rows are logged."""
         self._driver, self._master, self._recourse, self._candidates = driver, master, recourse, candidates
-        self._rows: list[MasterRow] = []
+        self._tree = ChoiceTree(driver.problem, master.limits)
         self.bound = 0.0
 
     def propose(self, centre: Choice, bar: float) -> Choice | None:
         """An unknown choice whose bound may be below `bar`, near `centre` if there is one."""
-        known = self._exclude_known()
-        region = trust_region(self._master, centre, self._driver.settings.certified.radius)
-        try:
-            choice, value, bound = self._minimise(known, bar)
-            self.bound = max(self.bound, bound)
-            if choice is not None and value < bar and not self._inside(region, choice):
-                near, near_value, _ = self._minimise(known + region, bar)
-                if near_value < bar:
-                    self._log(region)
-                    return near
-        except MasterTimeout:
-            return None
+        radius = self._driver.settings.certified.radius
+        region = trust_region(self._master, centre, radius)
+        choice, value, _ = self.raise_bound(bar)
+        if choice is not None and value < bar and not self._inside(region, choice):
+            near = self._minimise(self._tree.around(centre, radius), bar)
+            if near.value < bar:
+                self._log(region)
+                return near.choice
         return choice if self.bound < bar else None
 
-    def raise_bound(self, bar: float) -> None:
+    def raise_bound(self, bar: float) -> Found:
         """Bring the bound up to date with the cuts, without taking up another choice."""
-        with contextlib.suppress(MasterTimeout):
-            _, _, bound = self._minimise(self._exclude_known(), bar)
-            self.bound = max(self.bound, bound)
-
-    def _exclude_known(self) -> list[MasterRow]:
-        return [exclude(self._master, c, "known") for c in (*self._candidates.live, *self._candidates.beaten)]
+        for choice in (*self._candidates.live, *self._candidates.beaten):
+            self._tree.raise_value(choice, math.inf)
+        found = self._minimise(self._tree, bar)
+        self.bound = max(self.bound, found.bound)
+        return found
 
     def _inside(self, region: Sequence[MasterRow], choice: Choice) -> bool:
         point = self._master.encode(choice)
         return all(row.coefficients @ point >= row.rhs for row in region)
 
-    def _minimise(self, limits: list[MasterRow], bar: float) -> tuple[Choice | None, float, float]:
+    def _minimise(self, tree: ChoiceTree, bar: float) -> Found:
         """The best choice met, its value under all cuts, and a bound on that value for every choice."""
         driver = self._driver
-        best, least, bound = None, math.inf, 0.0
+        seconds = math.inf if driver.repeatable else _MASTER_SECONDS + _MASTER_SHARE * driver.elapsed
+        ends = time.monotonic() + min(seconds, driver.seconds_left)
+        slack = NODE_SHARE * driver.closeness.slack()
+        best, least = None, math.inf
         for solves in range(1, _MANY + 1):
-            seconds = (
-                driver.seconds_left
-                if driver.repeatable
-                else min(driver.seconds_left, _MASTER_SECONDS + driver.elapsed / 10)
-            )
-            proposal = self._master.solve(self._rows + limits, seconds)
-            if proposal is None:
-                return None, math.inf, math.inf
-            bound = max(bound, proposal.bound)
-            costs = self._recourse.bounds(proposal.choice)
-            value = driver.value(proposal.choice, costs)
-            if value < least:
-                best, least = proposal.choice, value
-            if least <= bound * (1 + 1e-6) or bound >= bar:
+            choice, _, bound = tree.solve(Search(bar, driver.best_value, slack / 2, _NODES, ends))
+            if choice is None:
                 break
-            self.learn(proposal.choice)
+            value = driver.value(choice, self._recourse.bounds(choice))
+            if value < least:
+                best, least = choice, value
+            if least <= bound + slack:
+                break
+            # Only dual cuts make rows. What logic cuts add counts for this choice alone.
+            tree.raise_value(choice, value)
+            self.learn(choice, tree)
             if (solves >= _FEW and least < bar) or driver.interrupted:
                 break
-        return best, least, bound
+        return Found(best, least, bound)
 
-    def learn(self, choice: Choice) -> None:
-        """Give the master what the cuts say at `choice`."""
-        row = self._recourse.row_at(choice, self._driver.weights(self._recourse.bounds(choice)))
-        self._rows = [*self._rows[-_MOST_ROWS:], row]
-        self._log([row])
+    def learn(self, choice: Choice, also: ChoiceTree | None = None) -> None:
+        """Give the master what the dual cuts say at `choice`."""
+        cut = self._recourse.cut_at(choice, self._driver.weights)
+        for tree in {self._tree, also or self._tree}:
+            tree.add_cut(cut)
+        self._log([MasterRow("aggregate", -self._master.spread(cut.slopes), cut.constant, theta=1.0)])
 
     def _log(self, rows: Sequence[MasterRow]) -> None:
         for row in rows:

@@ -10,9 +10,11 @@ import numpy as np
 from lbbd.master.cuts import CutRecord, cut_record
 from lbbd.master.recourse import Recourse
 from lbbd.problem.choice import Choice
+from lbbd.search.certified import effort
 from lbbd.search.certified.candidates import Candidate, Candidates
 from lbbd.search.certified.jobs import Subproblem
 from lbbd.search.certified.proposer import Proposer
+from lbbd.search.closeness import NODE_SHARE, OPTIMAL_GAP, is_cheaper
 from lbbd.search.driver import Driver
 from lbbd.search.observer import Iteration
 from lbbd.subproblems.bounding.branching import PseudoCosts
@@ -20,17 +22,6 @@ from lbbd.subproblems.bounding.generation import Budget, Warm
 from lbbd.subproblems.bounding.root import RootBound, bound_scenario
 from lbbd.subproblems.bounding.tree import Explored, Node, explore_tree
 from lbbd.subproblems.stop_mip import Routed, count_binaries, solve_scenario
-
-# Branching starts once a task of rounding cuts closes less than this share of a scenario's gap.
-_WORTHWHILE = 0.05
-# A task that raises the bound by this share only seems to stall, as new columns offset its cuts.
-_LEAP = 0.01
-_MOST_PATIENCE = 64
-# An LP goes on a little past its candidate's loss, so that its cut rules out the neighbours too.
-_CLEAR_LOSS = 0.25
-_NODES_A_TASK = 200
-_CUT_JOBS_A_TASK = 4
-_EXACT_BINARIES = 20_000
 
 
 @dataclass
@@ -82,6 +73,8 @@ class Proving:
         candidates, driver = self._candidates, self._driver
         leader = min((c for c in candidates if c.bounded.all()), key=lambda c: c.bound, default=None)
         bar = min(leader.bound if leader else math.inf, driver.best_value)
+        # Choices that merely tie may be countless.
+        bar -= NODE_SHARE * driver.closeness.slack()
         rivals = [c for c in candidates if not c.bounded.all() and c.bound < bar]
         self.leader_known = False
         if rivals and self._newly_bounded and self._proposer.bound < candidates.bound:
@@ -106,7 +99,7 @@ class Proving:
         if rivals:
             return []
         for candidate in sorted((c for c in candidates if c.bounded.all()), key=lambda c: c.bound):
-            if jobs := self._tighten(candidate, min(most, _CUT_JOBS_A_TASK)):
+            if jobs := self._tighten(candidate, min(most, effort.CUT_JOBS_A_TASK)):
                 return jobs
         return []
 
@@ -121,7 +114,7 @@ class Proving:
         self._unavailable.pop(choice, None)
 
     def _tighten(self, candidate: Candidate, most: int) -> list[Subproblem]:
-        gaps = np.minimum(candidate.open_gaps(), 0.1 * candidate.upper)
+        gaps = np.minimum(candidate.open_gaps(), effort.WIDEST_GAP * candidate.upper)
         priority = candidate.importance() * gaps / np.sqrt(candidate.proofs)
         priority[list(self._unavailable.get(candidate.choice, ()))] = 0
         cutting: list[Subproblem] = []
@@ -146,8 +139,9 @@ class Proving:
     def _seconds(self) -> float:
         """Tasks grow with the run, so that early answers come quickly and later ones with little overhead."""
         driver = self._driver
-        turns = max(25, driver.problem.num_scenarios / driver.executor.slots)
-        return max(0.05, min(max(0.25, driver.elapsed / turns), 4.0, driver.seconds_left / 5))
+        turns = max(effort.TURNS, driver.problem.num_scenarios / driver.executor.slots)
+        usual = min(max(effort.SHORT_TASK, driver.elapsed / turns), effort.LONG_TASK)
+        return max(effort.SHORTEST_TASK, min(usual, effort.OF_THE_TIME_LEFT * driver.seconds_left))
 
     def _budget(self, rounds: int, seconds: float) -> Budget:
         return Budget(rounds=rounds) if self._driver.repeatable else Budget(seconds=seconds)
@@ -158,9 +152,9 @@ class Proving:
     def _losing_cost(self, candidate: Candidate, scenario: int, margin: float) -> float:
         """The cost past which this scenario alone makes the candidate lose, and `margin` of it more."""
         driver = self._driver
-        weight = max(driver.weights(candidate.lower)[scenario], 1e-12)
-        cost = candidate.lower[scenario] + (driver.best_value - candidate.bound) / weight
-        return float(cost) * (1 + margin)
+        weight = max(driver.weights(candidate.lower)[scenario], effort.LEAST_WEIGHT)
+        cost = float(candidate.lower[scenario] + (driver.best_value - candidate.bound) / weight)
+        return cost + margin * driver.closeness.stake(scenario, cost)
 
     def _root_job(self, candidate: Candidate, scenario: int) -> Subproblem:
         first = not candidate.proofs[scenario]
@@ -173,19 +167,23 @@ class Proving:
             else self._driver.best.routes[scenario]
         )
         patience = self._patience.get(scenario, 1)
-        # A fine LP is wasted on a first look, the more so as large LPs converge slowly at the end.
         places, wanted = self._driver.problem.num_places, self._driver.settings.gap
-        tolerance = min(5e-3, 1e-4 * places) if first else max(1e-4, min(2e-3, wanted / 40))
-        seconds = max(self._seconds(), 1.0) if first else self._seconds()
+        tolerance = (
+            min(effort.ROUGHEST, effort.FINEST * places)
+            if first
+            else max(effort.FINEST, min(effort.ROUGH, effort.OF_THE_GAP * wanted))
+        )
+        seconds = max(self._seconds(), effort.FIRST_SECONDS) if first else self._seconds()
         arguments = (
             candidate.choice,
             warm,
-            0 if first else 100,
+            0 if first else effort.CUT_ROUNDS,
             tolerance,
-            self._budget(100 * patience, seconds * patience),
+            self._budget(effort.ROOT_ROUNDS * patience, seconds * patience),
             self._seed(),
             routes,
-            self._losing_cost(candidate, scenario, margin=_CLEAR_LOSS),
+            self._losing_cost(candidate, scenario, margin=effort.CLEAR_LOSS),
+            float(self._driver.closeness.penalties[scenario]),
         )
         absorb = partial(self._absorb_root, candidate, scenario)
         return Subproblem("bound", bound_scenario, scenario, arguments, absorb, 4 * seconds * patience)
@@ -198,13 +196,14 @@ class Proving:
             self._unavailable.get(candidate.choice, set()).discard(scenario)
             self._warm[scenario], self._last_warm = result.warm, Warm(result.warm.columns, [])
             self._add_dual_cut(scenario, result)
-            if result.rough and self._patience.get(scenario, 1) < _MOST_PATIENCE:
+            if result.rough and self._patience.get(scenario, 1) < effort.MOST_PATIENCE:
                 self._patience[scenario] = 2 * self._patience.get(scenario, 1)
                 if first:
                     candidate.bounded[scenario], candidate.proofs[scenario] = False, 0
                 return
-            gap = min(candidate.upper[scenario] - before, 0.05 * result.bound)
-            little = _LEAP * result.bound if result.stalled else _WORTHWHILE * gap
+            stake = driver.closeness.stake(scenario, result.bound)
+            gap = min(candidate.upper[scenario] - before, effort.USUAL_GAP * stake)
+            little = effort.LEAP * stake if result.stalled else effort.WORTHWHILE * gap
             if not first and result.bound - before <= little:
                 root = Node(float(candidate.lower[scenario]))
                 self._trees.setdefault(candidate.choice, {})[scenario] = _Tree([root], result.warm)
@@ -228,10 +227,10 @@ class Proving:
     def _tree_job(self, candidate: Candidate, scenario: int, tree: _Tree) -> Subproblem:
         candidate.proofs[scenario] += 1
         stride = 2 if self._shares_trees else 1
-        nodes = tree.nodes[: stride * _NODES_A_TASK : stride]
-        del tree.nodes[: stride * _NODES_A_TASK : stride]
+        nodes = tree.nodes[: stride * effort.NODES_A_TASK : stride]
+        del tree.nodes[: stride * effort.NODES_A_TASK : stride]
         tree.borrowed.append(nodes[0].bound)
-        losing = self._losing_cost(candidate, scenario, margin=1e-6)
+        losing = self._losing_cost(candidate, scenario, margin=OPTIMAL_GAP)
         cutoff, seconds = min(float(candidate.upper[scenario]), losing), self._seconds()
         pseudo_costs = self._pseudo_costs.get(scenario) or PseudoCosts()
         arguments = (
@@ -240,8 +239,9 @@ class Proving:
             pseudo_costs,
             nodes,
             cutoff,
-            self._budget(200, seconds),
+            self._budget(effort.TREE_ROUNDS, seconds),
             self._seed(),
+            NODE_SHARE * float(self._driver.closeness.scenario_slack(np.array(cutoff))[scenario]),
         )
         absorb = partial(self._absorb_tree, candidate, scenario, tree, nodes[0].bound)
         return Subproblem("branch", explore_tree, scenario, arguments, absorb, 4 * seconds)
@@ -270,22 +270,22 @@ class Proving:
                 other.raise_lower(scenario, bound)
 
     def _exact_job(self, candidate: Candidate, scenario: int, tree: _Tree) -> Subproblem | None:
-        """Whole link counts can still mix itineraries. The paper's own MIP settles what is then left."""
+        """Whole link counts can still mix itineraries. The paper's own MIP proves what is then left."""
         driver = self._driver
         self._unavailable.setdefault(candidate.choice, set()).add(scenario)
-        if count_binaries(driver.problem, scenario, candidate.choice) > _EXACT_BINARIES:
+        if count_binaries(driver.problem, scenario, candidate.choice) > effort.EXACT_BINARIES:
             return None
         candidate.proofs[scenario] += 1
-        effort = 3 ** min(tree.exact_tries, 10)
+        growth = effort.EXACT_GROWTH ** min(tree.exact_tries, effort.EXACT_TRIES)
         tree.exact_tries += 1
         limits = (
-            (None, 2000 * effort)
+            (None, effort.EXACT_NODES * growth)
             if driver.repeatable
-            else (min(2.0 * effort, 0.8 * driver.seconds_left), None)
+            else (min(effort.EXACT_SECONDS * growth, effort.EXACT_SHARE * driver.seconds_left), None)
         )
         arguments = (candidate.choice, candidate.routes[scenario], *limits)
         absorb = partial(self._absorb_exact, candidate, scenario)
-        return Subproblem("exact", solve_scenario, scenario, arguments, absorb, 2.0 * effort)
+        return Subproblem("exact", solve_scenario, scenario, arguments, absorb, effort.EXACT_SECONDS * growth)
 
     def _absorb_exact(self, candidate: Candidate, scenario: int, result: Routed | None) -> None:
         if result is None:
@@ -294,5 +294,5 @@ class Proving:
             self._unavailable.get(candidate.choice, set()).discard(scenario)
         if candidate.keep_routes(scenario, result.routes, result.cost):
             self._candidates.offer(candidate)
-        if result.bound is not None and result.bound <= candidate.upper[scenario] * (1 + 1e-9):
+        if result.bound is not None and not is_cheaper(candidate.upper[scenario], result.bound):
             self._add_logic_cut(candidate, scenario, result.bound)

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbbd.backends.lp import LpSolution
+from lbbd.backends.lp import DUAL_TOLERANCE, LpSolution
+from lbbd.backends.scaling import EPSILON
 from lbbd.problem.arrays import Floats
 from lbbd.subproblems.bounding.arcs import ArcRow, Arcs, no_columns
 from lbbd.subproblems.bounding.lagrangian import Certificate, Lagrangian
@@ -34,6 +35,12 @@ _CUT_PATIENCE = 3
 _PRICINGS_A_CUT_ROUND = 3
 # An LP in hand may take this many times the budget to finish.
 _GRACE = 4
+# A reduced cost sums a price for each seat and move, so it is off by about this many roundings of one.
+_ROUNDINGS = 64
+# Quick pricing adds only columns that gain this many times the LP's noise.
+_WORTH_ADDING = 10
+# A cut goes into the next LP unless it has been idle for longer than this.
+_WARM_CUT_AGE = 2
 
 
 class Budget(NamedTuple):
@@ -49,6 +56,11 @@ class Warm(NamedTuple):
     columns: Arcs
     cuts: list[ArcRow]
     spare: Arcs = no_columns()  # for the pool
+
+
+def _noise(solution: LpSolution) -> float:
+    """A gain below this may be the solver's tolerance, or the rounding of large prices."""
+    return max(DUAL_TOLERANCE, _ROUNDINGS * EPSILON * float(np.abs(solution.duals).max(initial=0.0)))
 
 
 class Generation:
@@ -78,12 +90,17 @@ class Generation:
     def overdue(self) -> bool:
         return self._share_spent() >= _GRACE
 
-    def converge(self, floor: float, cutoff: float, absolute: float, relative: float = 0.0) -> Certificate:
-        """Add columns until the bound reaches `cutoff`, or it or `floor` is within a tolerance of the LP."""
+    def converge(
+        self, floor: float, cutoff: float, absolute: float, relative: float = 0.0, sunk: float = 0.0
+    ) -> Certificate:
+        """Add columns until the bound reaches `cutoff`, or it or `floor` is within a tolerance of the LP.
+
+        The `relative` tolerance is a share of the LP's distance from `sunk`.
+        """
         best = Certificate(0.0, np.zeros(len(self.lp.rows)), np.zeros(self._types))
         lowest = 0
         while (solution := self._next_solution()) is not None:
-            tolerance = max(absolute, relative * solution.objective, 1e-7)
+            tolerance = max(absolute, relative * abs(solution.objective - sunk), _noise(solution))
             enough = min(cutoff, solution.objective - tolerance)
             if max(floor, best.bound) >= enough:
                 break
@@ -120,8 +137,9 @@ class Generation:
             if solution is None:
                 break
             duals = self._signed(solution.duals)
-            pooled = self._add_from_pool(duals, 1e-6)
-            if not pooled and not self.lp.add_itineraries(self._price(duals, 0)[1], duals, 1e-6):
+            gain = _WORTH_ADDING * _noise(solution)
+            pooled = self._add_from_pool(duals, gain)
+            if not pooled and not self.lp.add_itineraries(self._price(duals, 0)[1], duals, gain):
                 break
             solution = self._next_solution()
         return math.inf if solution is None else solution.objective
@@ -176,5 +194,5 @@ class Generation:
         if solution is not None:
             lp.age(solution)
             self._pool.add(lp.keep_itineraries(solution, len(lp.rows) + _IDLE_COLUMNS))
-        cuts = [lp.rows[row] for row in np.flatnonzero((lp.roles == CUT) & (lp.row_ages <= 2))]
+        cuts = [lp.rows[row] for row in np.flatnonzero((lp.roles == CUT) & (lp.row_ages <= _WARM_CUT_AGE))]
         return Warm(lp.columns[lp.first_itinerary :], cuts, self._pool.share(scenarios))

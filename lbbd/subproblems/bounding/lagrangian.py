@@ -4,10 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lbbd.backends.lp import DUAL_TOLERANCE
+from lbbd.backends.scaling import EPSILON
 from lbbd.problem.arrays import Floats
 from lbbd.subproblems.bounding.arcs import EMPTY, Arcs, no_columns, stack_columns
 from lbbd.subproblems.bounding.pricing import Breadth, Pricing
 from lbbd.subproblems.bounding.restricted import RestrictedLp
+
+# A sum is taken to be off by this many roundings of its terms' total size.
+_ROUNDINGS = 2
+# An itinerary's cost is rounded once a move, either way. Even in the longest, that adds up to less than this.
+_MOST_ROUNDED_MOVES = 100
 
 
 class Certificate(NamedTuple):
@@ -29,10 +36,16 @@ class Lagrangian:
         prices = lp.prices(shared)
         # Those left behind are limited by those waiting, which makes any prices feasible for them.
         leaving = np.minimum(0.0, network.penalty - prices.left) * network.people[: network.num_areas]
-        self._constant = float(shared @ lp.rhs + leaving.sum())
+        # Huge prices cancel each other, and what is left of them must not pass for cost.
+        size = np.abs(shared) @ np.abs(lp.rhs) - leaving.sum()
+        self._constant = float(shared @ lp.rhs + leaving.sum() - _ROUNDINGS * EPSILON * size)
+        moves = min(network.max_moves, _MOST_ROUNDED_MOVES)
+        self._rounding = EPSILON * np.abs(shared).max(initial=0.0) * network.capacity * moves
         self._starts = prices.moves[np.arange(types), EMPTY, network.base, network.base]
         self._pricings = {
-            kind: Pricing(network, kind, prices.moves[kind], self._starts[kind] - duals[kind] - 1e-7)
+            kind: Pricing(
+                network, kind, prices.moves[kind], self._starts[kind] - duals[kind] - DUAL_TOLERANCE
+            )
             for kind in np.flatnonzero(self._fleet).tolist()
         }
 
@@ -41,7 +54,7 @@ class Lagrangian:
         values, found, exact = np.zeros(len(self._fleet)), [no_columns()], True
         for kind, pricing in self._pricings.items():
             priced = pricing.solve(breadth)
-            values[kind] = min(0.0, priced.bound - self._starts[kind])
+            values[kind] = min(0.0, priced.bound - self._starts[kind] - self._rounding[kind])
             found.append(priced.columns)
             exact &= priced.exact
         bound = self._constant + float(values @ self._fleet)

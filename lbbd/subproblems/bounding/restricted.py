@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbbd.backends.lp import LinearProgram, LpSolution
+from lbbd.backends.lp import DUAL_TOLERANCE, LinearProgram, LpSolution
 from lbbd.problem.arrays import Flags, Floats, Ints, Network
 from lbbd.subproblems.bounding.arcs import (
     EMPTY,
@@ -23,6 +23,10 @@ from lbbd.subproblems.bounding.arcs import (
 
 # What a row stands for. Those up to BEDS come first, in this order, and are never deleted.
 FLEET, PEOPLE, BEDS, CUT, BRANCH = range(5)
+# A coefficient, dual or value below this is rounding.
+_ZERO = 1e-9
+# Breaking branching rows costs this many times the cost to beat, so a breach of 1% closes a node.
+_BREACH = 100
 
 
 class RowMatrix(NamedTuple):
@@ -55,7 +59,7 @@ class RestrictedLp:
         areas, priorities = np.nonzero(network.people[: network.num_areas])
         left_arcs = self._scratch.moves.size + 2 * areas + priorities
         self.columns: Arcs = np.append(NO_ARC, left_arcs).astype(np.int32)[:, None]
-        self.costs = np.append(100 * max(ceiling, 1.0), network.penalty[priorities])
+        self.costs = np.append(_BREACH * max(ceiling, 1.0), network.penalty[priorities])
         self.first_itinerary = len(self.costs)
         self.column_ages = np.zeros(len(self.costs), dtype=np.int64)
         self._lp.add_columns(self.costs, np.zeros((len(self.costs), 0)))
@@ -94,7 +98,7 @@ class RestrictedLp:
     def _coefficients(self, matrix: RowMatrix, columns: Arcs) -> Floats:
         out = np.empty((len(columns), len(matrix.starts) - 1))
         fill_coefficients(*matrix, columns, self._scratch.flat, out)
-        out[np.abs(out) < 1e-9] = 0.0
+        out[np.abs(out) < _ZERO] = 0.0
         return out
 
     def add_rows(self, rows: Sequence[ArcRow], role: int) -> None:
@@ -138,7 +142,9 @@ class RestrictedLp:
         """Delete and return all but the `most` itineraries nearest to use in `solution`."""
         if len(self.costs) <= most + self.first_itinerary:
             return self.columns[:0]
-        nearness = np.where(solution.reduced_costs > 1e-7, solution.reduced_costs * (1 + self.column_ages), 0)
+        nearness = np.where(
+            solution.reduced_costs > DUAL_TOLERANCE, solution.reduced_costs * (1 + self.column_ages), 0
+        )
         doomed = nearness > np.partition(nearness[self.first_itinerary :], most)[most]
         doomed[: self.first_itinerary] = False
         self._lp.delete_columns(doomed)
@@ -147,9 +153,9 @@ class RestrictedLp:
         return deleted
 
     def age(self, solution: LpSolution) -> None:
-        """Count how many settled solutions in a row have had no use for each row and column."""
-        self.row_ages = np.where(np.abs(solution.duals) > 1e-9, 0, self.row_ages + 1)
-        self.column_ages = np.where(solution.values > 1e-9, 0, self.column_ages + 1)
+        """Count how many final solutions in a row have had no use for each row and column."""
+        self.row_ages = np.where(np.abs(solution.duals) > _ZERO, 0, self.row_ages + 1)
+        self.column_ages = np.where(solution.values > _ZERO, 0, self.column_ages + 1)
 
     def solve(self) -> LpSolution | None:
         return self._lp.solve()

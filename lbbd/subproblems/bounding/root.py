@@ -11,11 +11,14 @@ from lbbd.subproblems.bounding.generation import Budget, Generation, Warm
 from lbbd.subproblems.bounding.lagrangian import Certificate
 from lbbd.subproblems.bounding.restricted import BEDS, RestrictedLp
 from lbbd.subproblems.bounding.seeds import seat_histories
+from lbbd.subproblems.bounding.units import in_own_unit
 
 # A sliver of every vehicle type and shelter is on offer. So all are priced, and of the many optimal
 # duals the LP picks those that give the strongest cut (Magnanti and Wong, 1981).
 _SLIVER = 1e-4
-_STALLED = 5e-5
+# Cuts have stalled once this many rounds of them raise the LP by less than this share.
+_STALLED_ROUNDS, _STALLED = 10, 5e-5
+# A bound this far below its LP says little.
 _ROUGH = 0.02
 _ROUNDS_BEFORE_CUTS = 6
 
@@ -51,9 +54,14 @@ def bound_scenario(
     seed: int = 0,
     routes: Routes | None = None,
     cutoff: float = math.inf,
+    sunk: float = 0.0,
 ) -> RootBound:
-    """A proven bound on the second-stage cost, from an LP solved to a relative `tolerance` or `cutoff`."""
-    network = problem.network(scenario)
+    """A proven bound on the second-stage cost, from an LP solved to a relative `tolerance` or `cutoff`.
+
+    `sunk` is a penalty that seems unavoidable. Shares of the cost are measured without it.
+    """
+    network, unit = in_own_unit(problem.network(scenario))
+    cutoff, sunk = cutoff / unit, sunk / unit
     fleet = np.array(choice.fleet) + _SLIVER * (problem.available > 0)
     bed_share = np.append(np.ones(problem.first_shelter), np.maximum(choice.shelters, _SLIVER))
     generation = Generation(RestrictedLp(network, fleet, bed_share, 1.0), warm, budget, seed)
@@ -65,13 +73,23 @@ def bound_scenario(
     while len(values) < cut_rounds and not (stalled or generation.spent):
         stalled = not generation.tighten(1, math.inf)
         values.append(generation.estimate(0))
-        stalled |= len(values) > 10 and max(values[-10:]) < max(values[:-10]) * (1 + _STALLED)
-    certificate = generation.converge(-math.inf, cutoff, 0.0, tolerance)
-    cut = _dual_cut(problem, generation.lp, certificate)
-    rough = generation.overdue and certificate.bound < min(cutoff, (1 - _ROUGH) * generation.estimate(0))
+        stalled |= _has_stalled(values, sunk)
+    certificate = generation.converge(-math.inf, cutoff, 0.0, tolerance, sunk)
+    constant, slopes = _dual_cut(problem, generation.lp, certificate)
+    cut, rough = DualCut(constant * unit, slopes * unit), False
+    if generation.overdue:
+        value = generation.estimate(0)
+        rough = certificate.bound < cutoff and value - certificate.bound >= _ROUGH * abs(value - sunk)
     return RootBound(
         max(0.0, cut.at(choice)), cut, generation.warm(problem.num_scenarios), stalled and not rough, rough
     )
+
+
+def _has_stalled(values: list[float], sunk: float) -> bool:
+    if len(values) <= _STALLED_ROUNDS:
+        return False
+    before = max(values[:-_STALLED_ROUNDS])
+    return max(values[-_STALLED_ROUNDS:]) < before + _STALLED * abs(before - sunk)
 
 
 def _dual_cut(problem: Problem, lp: RestrictedLp, certificate: Certificate) -> DualCut:

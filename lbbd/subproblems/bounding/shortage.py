@@ -17,7 +17,9 @@ _PERSON = 1000.0
 def least_left(problem: Problem, scenario: int, choice: Choice) -> int:
     """A number of people whom every plan with this choice leaves in the scenario, whatever it costs."""
     free = np.zeros_like(problem.cost_per_minute)
-    counting = dataclasses.replace(problem, cost_per_minute=free, delay=0.0, penalty=np.full(2, _PERSON))
+    counting = dataclasses.replace(
+        problem, cost_per_minute=free, delay=0.0, waiting=np.zeros(2), penalty=np.full(2, _PERSON)
+    )
     network = counting.network(scenario, choice.shelters)
     lp = RestrictedLp(network, np.array(choice.fleet, dtype=float), np.ones(len(network.deadline)), 1.0)
     generation, bound = Generation(lp, None, Budget(rounds=100), seed=0), 0.0

@@ -18,9 +18,14 @@ from lbbd.subproblems.bounding.branching import (
 )
 from lbbd.subproblems.bounding.generation import Budget, Generation, Warm
 from lbbd.subproblems.bounding.restricted import BRANCH, RestrictedLp
+from lbbd.subproblems.bounding.units import in_own_unit
 
-# A node this close to the best plan's cost, relatively, is closed.
-CLOSE = 2e-7
+# Unless told otherwise, a node this close to the cutoff, relatively, is closed.
+_CLOSE = 2e-7
+# A node's LP is solved to this share of what its bound lacks, and at least to this share of the bound.
+_OF_THE_GAP, _OF_THE_BOUND = 0.08, 4e-4
+# A child counts as gaining at least this many times the slack, so that its sibling's gain still matters.
+_LEAST_GAIN = 5
 _PRICINGS_BEFORE_CUTS = 4
 _CUT_ROUNDS = 1
 
@@ -44,25 +49,29 @@ class Explored(NamedTuple):
 
 def explore_tree(
     problem: Problem, scenario: int, choice: Choice, warm: Warm | None, pseudo_costs: PseudoCosts,
-    nodes: list[Node], cutoff: float, budget: Budget, seed: int,
+    nodes: list[Node], cutoff: float, budget: Budget, seed: int, slack: float | None = None,
 ) -> Explored:  # fmt: skip
-    """Split the nodes with the lowest bounds until the budget is spent. None need pass `cutoff`."""
-    network = problem.network(scenario, choice.shelters)
+    """Split the nodes with the lowest bounds until the budget is spent. None need pass `cutoff - slack`."""
+    network, unit = in_own_unit(problem.network(scenario, choice.shelters))
+    cutoff, slack = cutoff / unit, (_CLOSE * cutoff if slack is None else slack) / unit
     lp = RestrictedLp(network, np.array(choice.fleet, dtype=float), np.ones(len(network.deadline)), cutoff)
-    tree = _Tree(Generation(lp, warm, budget, seed), pseudo_costs.copy(), cutoff)
-    nodes = sorted(nodes)
+    tree = _Tree(Generation(lp, warm, budget, seed), pseudo_costs.copy(), cutoff, slack)
+    nodes = sorted(node._replace(bound=node.bound / unit) for node in nodes)
     while nodes:
         for child in tree.split(heapq.heappop(nodes)):
             heapq.heappush(nodes, child)
         if tree.generation.spent:
             break
-    return Explored(nodes, tree.floor, tree.generation.warm(problem.num_scenarios), tree.pseudo_costs)
+    nodes = [node._replace(bound=node.bound * unit) for node in nodes]
+    return Explored(nodes, tree.floor * unit, tree.generation.warm(problem.num_scenarios), tree.pseudo_costs)
 
 
 class _Tree:
-    def __init__(self, generation: Generation, pseudo_costs: PseudoCosts, cutoff: float) -> None:
+    def __init__(
+        self, generation: Generation, pseudo_costs: PseudoCosts, cutoff: float, slack: float
+    ) -> None:
         self.generation, self.lp, self.pseudo_costs = generation, generation.lp, pseudo_costs
-        self.cutoff = cutoff * (1 - CLOSE)
+        self.cutoff, self._slack = cutoff - slack, slack
         self.floor = math.inf
         self._branches: list[Branch] = []
 
@@ -82,7 +91,7 @@ class _Tree:
                     for branch in _sides(counted, value)
                 ]
             # Whole counts: nothing is left to branch on, so make the most of this LP.
-            bound = max(bound, self.generation.converge(bound, self.cutoff, CLOSE * self.cutoff / 2).bound)
+            bound = max(bound, self.generation.converge(bound, self.cutoff, self._slack / 2).bound)
         self.floor = min(self.floor, bound)
         return []
 
@@ -97,7 +106,9 @@ class _Tree:
     def _bound(self, node: Node) -> float:
         self._impose(node.branches)
         generation = self.generation
-        tolerance = max(CLOSE * self.cutoff / 2, min(0.08 * (self.cutoff - node.bound), 4e-4 * node.bound))
+        tolerance = max(
+            self._slack / 2, min(_OF_THE_GAP * (self.cutoff - node.bound), _OF_THE_BOUND * node.bound)
+        )
         if generation.estimate(_PRICINGS_BEFORE_CUTS) < self.cutoff:
             generation.tighten(_CUT_ROUNDS, self.cutoff)
         bound = max(node.bound, generation.converge(node.bound, self.cutoff, tolerance).bound)
@@ -124,7 +135,9 @@ class _Tree:
             self.pseudo_costs.gain(counted, side.up, abs(side.limit - value))
             for side in _sides(counted, value)
         )
-        return urgency(self.lp.network, counted), math.prod(max(gain, 1e-6 * self.cutoff) for gain in gains)
+        return urgency(self.lp.network, counted), math.prod(
+            max(gain, _LEAST_GAIN * self._slack) for gain in gains
+        )
 
 
 def _sides(counted: Count, value: float) -> tuple[Branch, Branch]:

@@ -2,14 +2,15 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from lbbd.backends.milp import Milp, Options
+from lbbd.backends.milp import Milp, MilpResult, Options
+from lbbd.backends.proof import solve_for_proof
 from lbbd.problem.arrays import SLOWS_AT, Floats, Network, Problem, Routes, no_routes
 from lbbd.problem.choice import Choice
 from lbbd.subproblems.stop_mip.arcs import Arc, type_arcs
@@ -19,13 +20,15 @@ from lbbd.subproblems.stop_mip.vehicle import VehicleModel
 
 # Windows of hundreds of minutes multiply the moves, and times are compared within 1e-6.
 INTEGER_TOLERANCE = 1e-8
+# A bound that passes the cost of valid routes by more than this share is refuted.
+_ROUNDING = 1e-9
 
 # By type, then vehicle (the longest route first), then stop: the arcs that may lead there.
 Frames = dict[int, list[list[list[Arc]]]]
 
 
 class Routed(NamedTuple):
-    """Valid routes, their exact second-stage cost, and a proven bound on that cost or None."""
+    """Valid routes, their exact second-stage cost, and a bound on that cost or None."""
 
     routes: Routes
     cost: float
@@ -152,13 +155,18 @@ def solve_scenario(
     seconds: float | None,
     max_nodes: int | None = None,
 ) -> Routed:
-    """One scenario's whole MIP. The result is no worse than `start`, if that is valid for `choice`."""
+    """One scenario's MIP, with a bound fit for a proof. Its routes are no worse than a valid `start`."""
     network = problem.network(scenario, choice.shelters)
-    return optimise(network, choice.fleet, start, Options(seconds, max_nodes))
+    return optimise(network, choice.fleet, start, Options(seconds, max_nodes), solve=solve_for_proof)
 
 
 def optimise(
-    network: Network, fleet: Sequence[int], start: Routes, options: Options, frames: Frames | None = None
+    network: Network,
+    fleet: Sequence[int],
+    start: Routes,
+    options: Options,
+    frames: Frames | None = None,
+    solve: Callable[[Milp, Options, Floats], MilpResult] = Milp.solve,
 ) -> Routed:
     """Route `fleet` from `start`. Building the MIP counts as time. A bound holds only within `frames`."""
     began = time.monotonic()
@@ -168,11 +176,11 @@ def optimise(
     values = np.zeros(milp.num_variables)
     model.write(routes, values)
     seconds = None if options.seconds is None else options.seconds - (time.monotonic() - began)
-    result = milp.solve(replace(options, seconds=seconds, integer_tolerance=INTEGER_TOLERANCE), values)
+    result = solve(milp, replace(options, seconds=seconds, integer_tolerance=INTEGER_TOLERANCE), values)
     if result.values is not None:
         routes, cost = cheapest(network, [routes, model.read(result.values)])
-    if result.bound is None or result.bound > cost + 1e-6 * max(1.0, cost):
-        return Routed(routes, cost, None)
+    if result.bound is None or result.bound > cost * (1 + _ROUNDING):
+        return Routed(routes, cost, None, result.status == "optimal")
     return Routed(routes, cost, min(result.bound, cost), result.status == "optimal")
 
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from lbbd.backends.backend import check_backend
 from lbbd.backends.milp import Milp, Options
+from lbbd.backends.proof import is_in_range, solve_for_proof
 from lbbd.problem.arrays import Floats, Problem, Routes, no_routes
 from lbbd.problem.choice import Choice, Limits
 from lbbd.subproblems.stop_mip.scenario import INTEGER_TOLERANCE, FirstStage, ScenarioModel, cheapest
@@ -24,6 +25,7 @@ class WholeResult(NamedTuple):
     status: str
     bound: float | None
     plan: tuple[Choice, tuple[Routes, ...], Floats] | None
+    in_range: bool = True  # if not, the rows' numbers are too large for any bound to be trusted
 
 
 class WholeModel:
@@ -94,17 +96,18 @@ def load_solver(_: Problem, backend: str) -> None:
 
 
 def solve_whole(
-    problem: Problem, limits: Limits, start: tuple[Choice, Sequence[Routes]] | None, options: Options
+    problem: Problem, limits: Limits, start: tuple[Choice, Sequence[Routes]], options: Options
 ) -> WholeResult:
     """The time to build the MIP counts towards the limit."""
     began = time.monotonic()
     model = WholeModel(problem, limits)
-    values = None if start is None else model.encode(*start)
+    values = model.encode(*start)
     seconds = None if options.seconds is None else options.seconds - (time.monotonic() - began)
-    result = model.milp.solve(replace(options, seconds=seconds, integer_tolerance=INTEGER_TOLERANCE), values)
-    return WholeResult(
-        result.status, result.bound, None if result.values is None else model.decode(result.values)
+    result = solve_for_proof(
+        model.milp, replace(options, seconds=seconds, integer_tolerance=INTEGER_TOLERANCE), values
     )
+    plan = None if result.values is None else model.decode(result.values)
+    return WholeResult(result.status, result.bound, plan, is_in_range(model.milp))
 
 
 def export_whole(problem: Problem, limits: Limits, suffix: str) -> bytes:
