@@ -15,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "name",
         metavar="NAME",
-        help="roxborough, random, or one of its presets: config1 to config4, tight, county",
+        help="roxborough, random, config1 to config4, tight, county, homes, region or registry",
     )
     parser.add_argument(
         "--out", required=True, metavar="FILE", help="a .json, .yaml or .xlsx file, or a folder"

@@ -6,7 +6,10 @@ from lbbd.config import compose_values, group_options, validate
 from lbbd.errors import InputError
 from lbbd.generators.roxborough import RoxboroughOptions, generate_roxborough
 from lbbd.generators.synthetic import SyntheticOptions, generate_synthetic
+from lbbd.generators.towns import TownOptions, generate_town
 from lbbd.problem.instance import Instance
+
+_TOWNS = ("homes", "region", "registry")
 
 
 def generate(name: str, /, **options: Any) -> Instance:
@@ -17,4 +20,6 @@ def generate(name: str, /, **options: Any) -> Instance:
     config = compose_values(f"generate/{name}", options)
     if name == "roxborough":
         return generate_roxborough(validate(RoxboroughOptions, config))
+    if name in _TOWNS:
+        return generate_town(validate(TownOptions, config), name)
     return generate_synthetic(validate(SyntheticOptions, config), name)

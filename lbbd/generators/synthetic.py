@@ -16,7 +16,7 @@ _Vehicles = Annotated[int, Field(ge=0, le=MAX_VEHICLES_A_TYPE)]
 _Amount = Annotated[float, Field(ge=0)]
 _MAX_ROADS = 2_000_000
 
-_COSTS = {"unevacuated": {"high": 5000, "low": 1000}, "delay": 0.001}
+COSTS = {"unevacuated": {"high": 5000, "low": 1000}, "delay": 0.001}
 _OPENING_COST = 500
 _SERVICE = {"load_minutes": 5, "unload_minutes": 5}
 _AMBULANCE = {"id": "ambulance", "capacity": 1, "speed_kmh": 60, "activation_cost": 150, "cost_per_minute": 1}
@@ -88,14 +88,14 @@ def generate_synthetic(options: SyntheticOptions, name: str) -> Instance:
             "format": "lbbd-instance/1",
             "name": f"{name}-seed{options.seed}",
             "description": f"Synthetic, with seed={options.seed} and fire_seed={options.fire_seed}.",
-            "costs": _COSTS,
+            "costs": COSTS,
             "max_stops": options.max_stops,
             "areas": [{"id": place} for place in areas],
             "hospitals": [{"id": place} for place in hospitals],
             "shelters": [{"id": place, "opening_cost": _OPENING_COST} for place in shelters],
             "vehicle_types": _vehicle_types(options, hospitals),
-            "road_km": _by_place(ids, options.detour * air_km),
-            "air_km": _by_place(ids, air_km),
+            "road_km": by_place(ids, options.detour * air_km),
+            "air_km": by_place(ids, air_km),
             "scenarios": [
                 {"id": f"s{number}", "probability": probability}
                 | _scenario(options, rng, areas, hospitals, shelters)
@@ -117,7 +117,7 @@ def _straight_distances(options: SyntheticOptions) -> np.ndarray:
     return np.abs(points[:, None] - points)
 
 
-def _by_place(ids: list[str], km: np.ndarray) -> dict[str, dict[str, float]]:
+def by_place(ids: list[str], km: np.ndarray) -> dict[str, dict[str, float]]:
     return {a: dict(zip(ids, row, strict=True)) for a, row in zip(ids, km.round(2).tolist(), strict=True)}
 
 

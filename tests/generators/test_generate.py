@@ -42,6 +42,25 @@ def test_a_preset_resembles_its_built_in_instance(name):
         assert a == pytest.approx(b, rel=0.35), field
 
 
+@pytest.mark.parametrize("name", ["homes", "region", "registry"])
+def test_a_fresh_town_resembles_its_built_in_instance(name):
+    drawn, built_in = generate(name, seed=1), load_instance(name)
+    assert [place.id for place in drawn.places] == [place.id for place in built_in.places]
+    assert (drawn.vehicle_types, drawn.costs) == (built_in.vehicle_types, built_in.costs)
+    ours, theirs = build_problem(drawn, 2), build_problem(built_in, 2)
+    assert ours.num_scenarios == theirs.num_scenarios
+    for field in ("people", "beds", "deadline", "road_km"):
+        a, b = (np.ma.masked_invalid(getattr(problem, field)).mean() for problem in (ours, theirs))
+        assert a == pytest.approx(b, rel=0.35), field
+
+
+def test_a_race_keeps_the_first_fire_and_one_type():
+    town, race = (build_problem(generate("homes", seed=2, race=race), 2) for race in (False, True))
+    assert (race.num_scenarios, len(race.available), race.people[:, :, 0].sum()) == (1, 1, 0)
+    assert race.people[0, :20, 1].tolist() == town.people[0, :20].sum(axis=1).tolist()
+    assert race.deadline[0, :20].tolist() == town.deadline[0, :20].tolist()
+
+
 def test_seeds():
     first = generate("random", seed=3)
     assert generate("random", seed=3) == first
@@ -60,6 +79,8 @@ def test_seeds():
         ("random", {"low": [9, 2]}, "low"),
         ("random", {"areas": 10**6}, "places"),
         ("county", {"scenarios": 90_000}, "scenarios"),
+        ("homes", {"care_homes": 0}, "addresses"),
+        ("registry", {"addresses": 10**6}, "places"),
         ("roxborough", {"draws": 0}, "draws"),
         ("roxborough", {"seed": -1}, "seed"),
     ],
