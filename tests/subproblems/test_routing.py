@@ -8,7 +8,7 @@ from lbbd.problem.assembly import Assembler
 from lbbd.problem.building import build_problem
 from lbbd.problem.choice import Choice
 from lbbd.subproblems.routing import improve_routes
-from tests.oracle import choice_costs, random_tiny
+from tests.oracle import choice_costs, random_timed, random_tiny
 
 
 def replayed_costs(instance, model, choice, results):
@@ -16,9 +16,10 @@ def replayed_costs(instance, model, choice, results):
     return [scenario.cost for scenario in replay.scenarios]
 
 
+@pytest.mark.parametrize("draw", [random_tiny, random_timed])
 @pytest.mark.parametrize(("seed", "model"), list(itertools.product(range(20), (1, 2))))
-def test_routes_replay_to_their_cost_and_never_beat_enumeration(seed, model):
-    instance = random_tiny(seed)
+def test_routes_replay_to_their_cost_and_never_beat_enumeration(seed, model, draw):
+    instance = draw(seed)
     problem, optima = build_problem(instance, model), choice_costs(instance, model)
     choice = max(
         (Choice(*c) for c in optima if sum(c[1]) <= problem.max_shelters), key=lambda c: sum(sum(c, ()))
@@ -27,10 +28,9 @@ def test_routes_replay_to_their_cost_and_never_beat_enumeration(seed, model):
         improve_routes(problem, s, choice, no_routes(), 200, seed, leeway=seed % 2 == 1)
         for s in range(problem.num_scenarios)
     ]
-    assert [result.cost for result in results] == pytest.approx(
-        replayed_costs(instance, model, choice, results)
-    )
-    assert all(result.cost >= best - 1e-6 for result, best in zip(results, optima[choice], strict=True))
+    costs = [result.cost for result in results]
+    assert costs == pytest.approx(replayed_costs(instance, model, choice, results))
+    assert all(cost >= best - 1e-6 for cost, best in zip(costs, optima[choice], strict=True))
 
 
 def test_a_start_from_another_scenario_and_choice_is_repaired():

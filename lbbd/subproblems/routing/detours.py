@@ -1,89 +1,71 @@
-"""Ways around links that are missing or have closed."""
-
-from typing import NamedTuple
+"""Ways around links that are missing or have closed, found when they are needed."""
 
 import numpy as np
 
-from lbbd.problem.arrays import CLOSES_AT, Floats, Ints, Network
-from lbbd.subproblems.compiled import inline, kernel, step
-from lbbd.subproblems.driving import link_minutes
-from lbbd.subproblems.references import by_reference
-from lbbd.subproblems.rules import (
-    move_minutes,
-)
+from lbbd.subproblems.fused import inline, step
+from lbbd.subproblems.routing.records import Record, Tours
+from lbbd.subproblems.rules import move_cost, move_minutes, road_minutes
 
-_SNAPSHOTS = 8
-_VIAS = 8
-
-
-@by_reference
-class Detours(NamedTuple):
-    times: Floats  # [snapshot], rising from 0
-    next_hop: Ints  # [snapshot, type, from, to] on a quickest path that is still open then; -1 if none
-    minutes: Floats  # [type, from, to]: of the link, or without one of the quickest path at minute 0
-    vias: Ints  # [type, from, to, rank]: the places that lie least out of the way
-
-
-def find_detours(network: Network, kinds: Ints) -> Detours:
-    """Detours for the vehicle types in `kinds`."""
-    places = len(network.deadline)
-    closures = network.ways[network.first_way[kinds], CLOSES_AT]
-    closures = closures[np.isfinite(closures)]
-    missing = np.isinf(network.minutes[kinds]).sum() > len(kinds) * places
-    changes = np.append(closures, network.deadline[np.isfinite(network.deadline)] if missing else [])
-    times = np.unique(
-        np.append(0.0, np.quantile(changes, np.linspace(0, 1, _SNAPSHOTS)) if len(changes) else [])
-    )
-    next_hop = np.full((len(times), *network.minutes.shape), -1)
-    minutes = network.minutes.copy()
-    for kind in kinds if missing or len(closures) else ():
-        for snapshot, time in enumerate(times):
-            quickest = link_minutes(network, kind, time)
-            hop = np.where(np.isfinite(quickest), np.arange(places), -1)
-            _floyd_warshall(quickest, hop, np.flatnonzero(network.deadline >= time))
-            next_hop[snapshot, kind] = np.where(hop < 0, next_hop[max(snapshot - 1, 0), kind], hop)
-            if snapshot == 0:
-                minutes[kind] = np.where(np.isfinite(minutes[kind]), minutes[kind], quickest)
-    minutes[:, np.arange(places), np.arange(places)] = 0.0
-    vias = np.zeros((*minutes.shape, min(_VIAS, places) if missing or len(closures) else 0), dtype=np.int64)
-    for kind in kinds if vias.size else ():
-        for origin, first in enumerate(network.minutes[kind]):
-            vias[kind, origin] = np.argsort(first + network.minutes[kind].T, axis=1)[:, : vias.shape[3]]
-    return Detours(times, next_hop, minutes, vias)
-
-
-@kernel
-def _floyd_warshall(minutes: Floats, hop: Ints, passable: Ints) -> None:
-    for number in range(len(passable)):
-        via = passable[number]
-        for origin in range(len(minutes)):
-            for to in range(len(minutes)):
-                if minutes[origin, via] + minutes[via, to] < minutes[origin, to]:
-                    minutes[origin, to] = minutes[origin, via] + minutes[via, to]
-                    hop[origin, to] = hop[origin, via]
-
-
-@step
-def next_hop(
-    network: Network, detours: Detours, kind: int, origin: int, to: int, arrived: float, leaves: float
-) -> int:
-    """The quickest way through one other place, timed exactly; failing that, the start of a longer one."""
-    best, least = -1, np.inf
-    for rank in range(detours.vias.shape[3]):
-        via = detours.vias[kind, origin, to, rank]
-        if network.minutes[kind, origin, via] + network.minutes[kind, via, to] >= least:
-            break
-        minutes = move_minutes(network, kind, origin, via, arrived, leaves)
-        if minutes < least:
-            minutes += move_minutes(network, kind, via, to, leaves + minutes, leaves + minutes)
-        if minutes < least:
-            best, least = via, minutes
-    return best if best >= 0 else _snapshot_hop(detours, kind, origin, to, leaves)
+# Around a closed link, the search gives up after so many links, or so many places if that is later.
+_MOST_LINKS, _MOST_PLACES = 600, 4
+# Each move counts as this share of a typical one more, since moves may be limited too.
+_MOVE_CHARGE = 0.05
 
 
 @inline
-def _snapshot_hop(detours: Detours, kind: int, origin: int, to: int, time: float) -> int:
-    snapshot = 0
-    while snapshot < len(detours.times) - 1 and detours.times[snapshot] < time:
-        snapshot += 1
-    return detours.next_hop[snapshot, kind, origin, to]
+def usual_minutes(tours: Tours, kind: int, origin: int, to: int) -> float:
+    return 0.0 if origin == to else tours.ground.minutes[kind, origin, to]
+
+
+@inline
+def likely_minutes(tours: Tours, kind: int, origin: int, to: int, leaves: float) -> float:
+    """Exact for a link that is open, and else hopeful."""
+    if leaves > tours.ground.calm_until:
+        minutes = road_minutes(tours.network, kind, origin, to, leaves, leaves)
+        if minutes < np.inf:
+            return minutes
+    return usual_minutes(tours, kind, origin, to)
+
+
+@step
+def find_detour(tours: Tours, kind: int, start: Record, goal: int) -> bool:
+    """A* from a stop to `goal`. If there is a way, `tours.labels` lead back along it."""
+    network, ground, labels, frontier = tours.network, tours.ground, tours.labels, tours.frontier
+    if ground.minutes[kind, start.place, goal] == np.inf:
+        return False
+    tours.state[0].clock += 1
+    clock, waiting, links, places = tours.state[0].clock, 0, 0, 0
+    closed = network.minutes[kind, start.place, goal] < np.inf
+    here, label = start.place, labels[start.place]
+    label.seen, label.moves, label.arrives, label.cost = clock, 0, start.arrives, 0.0
+    while here != goal:
+        label = labels[here]
+        label.done = clock
+        leaves = start.leaves if here == start.place else label.arrives
+        first, end = ground.first_link[kind, here], ground.first_link[kind, here + 1]
+        links, places = links + end - first, places + 1
+        spent = closed and links > _MOST_LINKS and places > _MOST_PLACES
+        for link in range(end if spent else first, end + 1):
+            to = ground.links[link] if link < end else goal
+            if to == goal:  # lateness there is the caller's to price
+                minutes = road_minutes(network, kind, here, to, label.arrives, leaves)
+            else:
+                minutes = move_minutes(network, kind, here, to, label.arrives, leaves)
+            rank = leaves + minutes + usual_minutes(tours, kind, to, goal)
+            rank += _MOVE_CHARGE * tours.move_minutes * (label.moves + (to != goal))
+            new = labels[to]
+            if rank < np.inf and (new.seen != clock or (rank < new.rank and new.done != clock)):
+                if new.seen != clock:
+                    frontier[waiting], waiting = to, waiting + 1
+                new.seen, new.before, new.moves, new.rank = clock, here, label.moves + 1, rank
+                new.arrives = leaves + minutes
+                new.cost = label.cost + move_cost(network, kind, minutes, new.arrives)
+        if spent or waiting == 0:
+            return labels[goal].seen == clock
+        slot = 0
+        for other in range(1, waiting):
+            if labels[frontier[other]].rank < labels[frontier[slot]].rank:
+                slot = other
+        here, waiting = frontier[slot], waiting - 1
+        frontier[slot] = frontier[waiting]
+    return True

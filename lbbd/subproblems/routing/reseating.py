@@ -4,98 +4,99 @@ A full trip takes more at one area and fewer at another, whose next trip does th
 seats to spare. It is an augmenting path in the flow of people over the trips as they stand.
 """
 
-from lbbd.problem.arrays import Ints, Network
-from lbbd.subproblems.compiled import inline, step
-from lbbd.subproblems.routing.tours import AT, Tours, load, served
+from lbbd.problem.arrays import HIGH
+from lbbd.subproblems.fused import inline, step
+from lbbd.subproblems.routing.lines import begin, drive, of_priority, served
+from lbbd.subproblems.routing.records import Tours
+from lbbd.subproblems.routing.tours import adopt
 
-# How the chain reached an area: a vehicle takes MORE at one stop, and FEWER at its stop in this area.
-_VEHICLE, _MORE, _FEWER = range(3)
-CHAIN_FIELDS = 3
-_UNREACHED, _START = -2, -1
+# The search for a chain stops after so many areas.
+_MOST_AREAS = 10
 
 
 @step
-def reseat(network: Network, tours: Tours, chain: Ints, area: int, priority: int) -> None:
+def reseat(tours: Tours, area: int, priority: int) -> None:
     """Seat as many of an area's waiting people as chains allow. Times and travel costs stay as they are."""
     while tours.room[area, priority]:
-        for other in range(len(chain)):
-            chain[other, _VEHICLE] = _START if other == area else _UNREACHED
-        vehicle, stop, drop = _find_spare_seats(network, tours, chain, priority)
+        vehicle, pickup, drop = _find_spare_seats(tours, area, priority)
         if vehicle < 0:
             return
-        facility = tours.stops[vehicle, drop, AT]
-        people = min(tours.room[area, priority], _spare(network, tours, vehicle, drop, priority))
-        people = _shift_along(tours, chain, tours.stops[vehicle, stop, AT], priority, people)
-        _board(tours, vehicle, stop, drop, priority, people)
-        tours.stops[vehicle, drop, priority] += people
-        tours.room[area, priority] -= people
-        tours.room[facility, priority] -= people
+        people = min(tours.room[area, priority], _spare(tours, vehicle, drop, priority))
+        end = here = _place(tours, vehicle, pickup)
+        while here != area:
+            link = tours.chain[here]
+            fewer = tours.stops[tours.vehicles[link.vehicle].line, link.fewer]
+            people, here = (
+                min(people, of_priority(fewer, priority) - 1),
+                _place(tours, link.vehicle, link.more),
+            )
+        _shift(tours, vehicle, pickup, drop, priority, people)
+        while end != area:
+            link = tours.chain[end]
+            _shift(tours, link.vehicle, link.more, link.fewer, priority, people)
+            end = _place(tours, link.vehicle, link.more)
 
 
 @inline
-def _spare(network: Network, tours: Tours, vehicle: int, drop: int, priority: int) -> int:
-    seats = network.capacity[tours.kinds[vehicle]] - load(tours, vehicle, drop - 1)
-    beds = tours.room[tours.stops[vehicle, drop, AT], priority]
-    return min(seats, beds) if served(tours, vehicle, drop) else 0
+def _place(tours: Tours, vehicle: int, stop: int) -> int:
+    return tours.stops[tours.vehicles[vehicle].line, stop].place
 
 
 @inline
-def _find_spare_seats(network: Network, tours: Tours, chain: Ints, priority: int) -> tuple[int, int, int]:
+def _spare(tours: Tours, vehicle: int, drop: int, priority: int) -> int:
+    own = tours.vehicles[vehicle]
+    seats = tours.network.capacity[own.kind] - tours.stops[own.line, drop - 1].load
+    return min(seats, tours.room[_place(tours, vehicle, drop), priority])
+
+
+@inline
+def _find_spare_seats(tours: Tours, start: int, priority: int) -> tuple[int, int, int]:
     """The vehicle, pickup and drop-off that end a chain; -1 for each if there is none."""
-    growing = True
-    while growing:
-        growing = False
-        for vehicle in range(len(tours.kinds)):
-            if network.capacity[tours.kinds[vehicle]] == 1:
-                continue
-            first, entry = 1, -1
-            for stop in range(1, tours.sizes[vehicle]):
-                place = tours.stops[vehicle, stop, AT]
-                if place < network.num_areas:
-                    if tours.stops[vehicle, stop, priority] and chain[place, _VEHICLE] != _UNREACHED:
-                        entry = stop
-                    continue
-                if entry >= 0:
-                    if _spare(network, tours, vehicle, stop, priority):
-                        return vehicle, entry, stop
-                    growing |= _reach(tours, chain, vehicle, first, stop, entry, priority)
-                first, entry = stop + 1, -1
+    tours.state[0].clock += 1
+    tours.chain[start].seen, tours.frontier[0] = tours.state[0].clock, start
+    done, reached = 0, 1
+    while done < min(reached, _MOST_AREAS):
+        area, done = tours.frontier[done], done + 1
+        for slot in range(tours.num_visitors[area]):
+            vehicle = tours.visitors[area, slot]
+            own = tours.vehicles[vehicle]
+            stops = tours.stops[own.line]
+            for pickup in range(tours.lines[own.line].size if tours.network.capacity[own.kind] > 1 else 0):
+                if stops[pickup].place == area and of_priority(stops[pickup], priority):
+                    drop = pickup + 1
+                    while stops[drop].place < tours.network.num_areas or not served(stops[drop]):
+                        drop += 1
+                    if _spare(tours, vehicle, drop, priority):
+                        return vehicle, pickup, drop
+                    reached = _reach(tours, vehicle, pickup, drop, priority, reached)
     return -1, -1, -1
 
 
 @inline
-def _reach(tours: Tours, chain: Ints, vehicle: int, first: int, end: int, entry: int, priority: int) -> bool:
+def _reach(tours: Tours, vehicle: int, pickup: int, drop: int, priority: int, reached: int) -> int:
     """Reach the areas of the other pickups in a row. Each must keep someone, or its loading time would go."""
-    grown = False
-    for stop in range(first, end):
-        place = tours.stops[vehicle, stop, AT]
-        if chain[place, _VEHICLE] == _UNREACHED and tours.stops[vehicle, stop, priority] > 1:
-            chain[place, _VEHICLE], chain[place, _MORE], chain[place, _FEWER] = vehicle, entry, stop
-            grown = True
-    return grown
+    stops, index, clock = tours.stops[tours.vehicles[vehicle].line], drop - 1, tours.state[0].clock
+    while index and (stops[index].place < tours.network.num_areas or not served(stops[index])):
+        stop = stops[index]
+        if of_priority(stop, priority) > 1 and tours.chain[stop.place].seen != clock:
+            link = tours.chain[stop.place]
+            link.seen, link.vehicle, link.more, link.fewer = clock, vehicle, pickup, index
+            tours.frontier[reached], reached = stop.place, reached + 1
+        index -= 1
+    return reached
 
 
-@inline
-def _shift_along(tours: Tours, chain: Ints, end: int, priority: int, most: int) -> int:
-    """Pass as many places as the chain allows, up to `most`, from the area `end` back to the start."""
-    people, area = most, end
-    while chain[area, _VEHICLE] != _START:
-        vehicle = chain[area, _VEHICLE]
-        people = min(people, tours.stops[vehicle, chain[area, _FEWER], priority] - 1)
-        area = tours.stops[vehicle, chain[area, _MORE], AT]
-    area = end
-    while chain[area, _VEHICLE] != _START:
-        vehicle = chain[area, _VEHICLE]
-        more, fewer = chain[area, _MORE], chain[area, _FEWER]
-        _board(tours, vehicle, more, max(more, fewer), priority, people)
-        _board(tours, vehicle, fewer, max(more, fewer), priority, -people)
-        area = tours.stops[vehicle, more, AT]
-    return people
-
-
-@inline
-def _board(tours: Tours, vehicle: int, stop: int, end: int, priority: int, people: int) -> None:
-    tours.stops[vehicle, stop, priority] += people
-    tours.touched[vehicle] = True
-    for later in range(stop, end):
-        tours.aboard[vehicle, later, priority] += people
+@step
+def _shift(tours: Tours, vehicle: int, pickup: int, other: int, priority: int, people: int) -> None:
+    """More board at `pickup`. As many more alight at `other`, or if that is a pickup, as many fewer board."""
+    line = tours.vehicles[vehicle].line
+    draft = begin(tours, 0, line, tours.lines[line].size)
+    more, second = tours.stops[draft, pickup], tours.stops[draft, other]
+    change = -people if second.place < tours.network.num_areas else people
+    if priority == HIGH:
+        more.high, second.high = more.high + people, second.high + change
+    else:
+        more.low, second.low = more.low + people, second.low + change
+    tours.lines[draft].timed = min(pickup, other)
+    drive(tours, vehicle, draft)
+    adopt(tours, vehicle, 0)

@@ -1,109 +1,156 @@
-"""Ruin: putting the people of some related pickups back in their areas."""
+"""Ruin: putting back the people of some strings of pickups, as in Christiaens and Vanden Berghe's SISR."""
 
 import numpy as np
 
-from lbbd.problem.arrays import HIGH, LOW, Network
-from lbbd.subproblems.compiled import inline, step
-from lbbd.subproblems.routing.detours import Detours
-from lbbd.subproblems.routing.tours import AT, Tours, adopt, append, load, pick, served
+from lbbd.problem.arrays import HIGH, LOW
+from lbbd.subproblems.fused import inline, step
+from lbbd.subproblems.routing.lines import append, begin, drive, pick, served
+from lbbd.subproblems.routing.records import Tours
+from lbbd.subproblems.routing.recreate import enqueue
+from lbbd.subproblems.routing.tours import adopt, size_of
 
-# How pickups are related to the first one ruined.
-_ANY, _NEAR, _WASTEFUL, _SAME_FACILITY = range(4)
+# Of those who were left already, so many groups get another chance each time.
+_LEFT_GROUPS = 3
 
 
 @step
-def ruin(network: Network, detours: Detours, tours: Tours) -> bool:
-    """Returns whether what remains can be driven: without a stop, a link may be missing or slower."""
-    relation, longest = pick(4), 1 + int(12 * np.random.random() ** 4)
-    area = facility = -1
-    for _ in range(1 + pick(5)):
-        vehicle, stop = _choose_pickup(network, detours, tours, relation, area, facility)
+def ruin(tours: Tours) -> None:
+    """Remove a string, and more from the trips that visit the areas nearest to it. Queue their people."""
+    area = _queue_some_left(tours) if tours.state[0].left else -1
+    longest = 1 + int(tours.tune[7] * np.random.random() ** 2)
+    strings, kind = 1 + pick(int(tours.tune[8])), -1
+    if area < 0 or np.random.random() < 0.5:
+        vehicle, stop = _first_pickup(tours)
         if vehicle < 0:
-            break
-        if area < 0:
-            area, facility = tours.stops[vehicle, stop, AT], _drop_place(network, tours, vehicle, stop)
-        length = 1 + pick(longest)
-        first, end = max(1, stop - pick(length)), min(stop + length - pick(length), tours.sizes[vehicle])
-        if np.random.random() < 0.5:
-            first, end = _whole_trips(tours, vehicle, first, end)
-        _remove_pickups(network, detours, tours, vehicle, first, end)
-        if tours.costs[vehicle] == np.inf:
-            return False
-    return True
+            return
+        own = tours.vehicles[vehicle]
+        area, kind = tours.stops[own.line, stop].place, own.kind if np.random.random() < tours.tune[9] else -1
+        whole = np.random.random() * size_of(tours, vehicle) ** 2 < tours.tune[10]
+        _remove_string(tours, vehicle, stop, 4 * size_of(tours, vehicle) if whole else longest)
+        strings -= np.random.random() < 0.5
+    for _ in range(strings if np.random.random() < tours.tune[11] else 0):
+        vehicle, stop = _first_pickup(tours)
+        if vehicle >= 0:
+            _remove_string(tours, vehicle, stop, longest)
+        strings -= 1
+    _ruin_around(tours, area, kind, strings, longest)
 
 
 @inline
-def _whole_trips(tours: Tours, vehicle: int, first: int, end: int) -> tuple[int, int]:
-    while load(tours, vehicle, first - 1):
-        first -= 1
-    while load(tours, vehicle, end - 1):
-        end += 1
-    return first, end
+def _ruin_around(tours: Tours, centre: int, kind: int, strings: int, longest: int) -> None:
+    spare_full = np.random.random() < tours.tune[12]
+    for rank in range(tours.ground.neighbours.shape[1]):
+        area = tours.ground.neighbours[centre, rank]
+        visitors = tours.num_visitors[area]
+        offset, most = pick(visitors), 1 + pick(3)
+        for slot in range(offset, offset + visitors):
+            vehicle = tours.visitors[area, slot - visitors * (slot >= visitors)]
+            if strings <= 0:
+                return
+            if most and (kind < 0 or tours.vehicles[vehicle].kind == kind):
+                stop = find_visit(tours, vehicle, area)
+                if stop and not (spare_full and _fills(tours, vehicle, stop)):
+                    _remove_string(tours, vehicle, stop, longest)
+                    strings, most = strings - 1, most - 1
 
 
 @inline
-def _drop_place(network: Network, tours: Tours, vehicle: int, stop: int) -> int:
-    while tours.stops[vehicle, stop, AT] < network.num_areas:
-        stop += 1
-    return tours.stops[vehicle, stop, AT]
+def _fills(tours: Tours, vehicle: int, stop: int) -> bool:
+    """Whether a pickup fills a vehicle of several seats. Such trips seldom gain by being made anew."""
+    own = tours.vehicles[vehicle]
+    return served(tours.stops[own.line, stop]) == max(2, tours.network.capacity[own.kind])
+
+
+@inline
+def _queue_some_left(tours: Tours) -> int:
+    """Returns one of their areas, or -1."""
+    entries, area = 2 * tours.network.num_areas, -1
+    offset = pick(entries)
+    for slot in range(offset, offset + entries):
+        entry = slot - entries * (slot >= entries)
+        if tours.room[entry // 2, entry % 2] and tours.state[0].queued < _LEFT_GROUPS:
+            for kind in range(len(tours.kinds)):
+                if tours.serves[kind, entry // 2, entry % 2]:
+                    area = entry // 2
+                    enqueue(tours, area, entry % 2)
+    return area
 
 
 @step
-def _choose_pickup(
-    network: Network, detours: Detours, tours: Tours, relation: int, area: int, facility: int
-) -> tuple[int, int]:
-    """The most related of a few random pickups; (-1, -1) if none is met."""
+def find_visit(tours: Tours, vehicle: int, area: int) -> int:
+    """One of the stops at which a vehicle fetches from an area; 0 if there is none."""
+    stops, found, count = tours.stops[tours.vehicles[vehicle].line], 0, 0
+    for index in range(1, size_of(tours, vehicle)):
+        if stops[index].place == area and served(stops[index]):
+            count += 1
+            found = index if count == 1 or pick(count) == 0 else found
+    return found
+
+
+@step
+def busy_vehicle(tours: Tours) -> int:
+    """One at random, and more likely one that is past the limits; -1 if all are idle."""
+    count, found = len(tours.vehicles), -1
+    stray = tours.state[0].strays > 0 and np.random.random() < tours.tune[13]
+    for attempt in range(4 * count):
+        vehicle = pick(count)
+        line = tours.lines[tours.vehicles[vehicle].line]
+        if line.size > 1:
+            found = vehicle
+            if not stray or line.excess > 0 or attempt > count:
+                break
+    return found
+
+
+@step
+def _first_pickup(tours: Tours) -> tuple[int, int]:
+    """A vehicle and its stop: of a few at random, the one that takes the least share of its seats."""
     best_vehicle, best_stop, least = -1, -1, np.inf
-    wanted = 1 if relation == _ANY else 1 + pick(20)
-    for _ in range(wanted * 4 + len(tours.kinds)):
-        vehicle = pick(len(tours.kinds))
-        stop = pick(tours.sizes[vehicle])
-        stop -= stop > 1 and tours.stops[vehicle, stop, AT] >= network.num_areas
-        place, kind = tours.stops[vehicle, stop, AT], tours.kinds[vehicle]
-        if place >= network.num_areas:
-            continue
-        distance = 0.0
-        if relation == _WASTEFUL:
-            distance = served(tours, vehicle, stop) / network.capacity[kind]
-            distance -= (
-                network.capacity[kind] == 1
-                and network.carries[kind, HIGH]
-                and tours.stops[vehicle, stop, LOW]
-            )
-        elif relation == _NEAR and area >= 0:
-            distance = min(1e9, detours.minutes[kind, area, place]) * (1 + np.random.random())
-        elif relation == _SAME_FACILITY and area >= 0:
-            distance = 1.0 * (_drop_place(network, tours, vehicle, stop) != facility and place != area)
-        if distance < least:
-            best_vehicle, best_stop, least = vehicle, stop, distance
-        wanted -= 1
-        if wanted == 0:
-            break
+    for _ in range(1 + pick(int(tours.tune[14])) * pick(2)):
+        vehicle = busy_vehicle(tours)
+        if vehicle >= 0:
+            own, index = tours.vehicles[vehicle], 1 + pick(size_of(tours, vehicle) - 1)
+            stops, seats = tours.stops[own.line], tours.network.capacity[own.kind]
+            while stops[index].place >= tours.network.num_areas or not served(stops[index]):
+                index = index - 1 if index else size_of(tours, vehicle) - 1
+            share = served(stops[index]) / seats
+            # A seat that could hold someone of high priority is wasted on anyone else.
+            share -= seats == 1 and stops[index].low and tours.network.carries[own.kind, HIGH]
+            if share < least:
+                best_vehicle, best_stop, least = vehicle, index, share
     return best_vehicle, best_stop
 
 
 @step
-def _remove_pickups(
-    network: Network, detours: Detours, tours: Tours, vehicle: int, first: int, end: int
-) -> None:
-    stops, size, draft = tours.stops, tours.sizes[vehicle], len(tours.kinds)
-    tours.sizes[draft] = 0
-    gone_high = gone_low = 0
-    for stop in range(size):
-        place, high, low = stops[vehicle, stop, AT], stops[vehicle, stop, HIGH], stops[vehicle, stop, LOW]
-        if place >= network.num_areas:
+def _remove_string(tours: Tours, vehicle: int, stop: int, longest: int) -> None:
+    """Unless what remains cannot be driven: without a stop, a link may be missing or slower."""
+    line, size, length = tours.vehicles[vehicle].line, size_of(tours, vehicle), 1 + pick(longest)
+    stops, first = tours.stops[line], stop - pick(length)
+    first, end = max(1, first), min(first + length, size)
+    if np.random.random() < tours.tune[15]:
+        while stops[first - 1].load:
+            first -= 1
+        while stops[end - 1].load:
+            end += 1
+    while first > 1 and not served(stops[first - 1]):
+        first -= 1
+    draft, gone_high, gone_low = begin(tours, 0, line, first), 0, 0
+    for index in range(first, size):
+        place, high, low = stops[index].place, stops[index].high, stops[index].low
+        if place >= tours.network.num_areas:
             less_high, less_low = min(high, gone_high), min(low, gone_low)
-            gone_high, gone_low = gone_high - less_high, gone_low - less_low
-        elif first <= stop < end:
-            less_high, less_low = high, low
-            gone_high, gone_low = gone_high + high, gone_low + low
-        else:
-            less_high = less_low = 0
-        tours.room[place, HIGH] += less_high
-        tours.room[place, LOW] += less_low
-        forced_way = high + low == 0 and not (first - 1 <= stop <= end + 1)
-        if stop == 0 or forced_way or high + low > less_high + less_low:
-            append(stops, tours.sizes, draft, place, high - less_high, low - less_low)
-    while tours.sizes[draft] > 1 and not served(tours, draft, tours.sizes[draft] - 1):
-        tours.sizes[draft] -= 1
-    adopt(network, detours, tours, vehicle, draft)
+            high, low, gone_high, gone_low = (
+                high - less_high,
+                low - less_low,
+                gone_high - less_high,
+                gone_low - less_low,
+            )
+        elif index < end:
+            high, low, gone_high, gone_low = 0, 0, gone_high + high, gone_low + low
+            for priority in (HIGH, LOW):
+                if stops[index].high if priority == HIGH else stops[index].low:
+                    enqueue(tours, place, priority)
+        if high + low or (index > end + 1 and not served(stops[index])):
+            append(tours, draft, place, high, low)
+    if drive(tours, vehicle, draft) < np.inf:
+        adopt(tours, vehicle, 0)

@@ -1,0 +1,135 @@
+"""Swapping segments of two vehicles, cut where their loads agree: trips, tails, pickups or drop-offs."""
+
+import numpy as np
+
+from lbbd.subproblems.fused import inline, step
+from lbbd.subproblems.routing.detours import usual_minutes
+from lbbd.subproblems.routing.facilities import refit
+from lbbd.subproblems.routing.lines import begin, charge, drive, excess, extend, pick, value
+from lbbd.subproblems.routing.records import Record, Tours
+from lbbd.subproblems.routing.ruin import find_visit
+from lbbd.subproblems.routing.tours import accept, adopt, rent_of_last, size_of, undo
+from lbbd.subproblems.rules import lateness
+
+
+@step
+def exchange(tours: Tours, one: int, allowance: float) -> None:
+    """The segments run from after stop `start` to stop `end`. The swap is kept if it costs under `allowance`."""
+    start = pick(size_of(tours, one))
+    other, other_start = _partner(tours, one, start)
+    if other == one:
+        return
+    stops, others = tours.stops[tours.vehicles[one].line], tours.stops[tours.vehicles[other].line]
+    if not _same_load(stops[start], others[other_start]):
+        while stops[start].load:
+            start -= 1
+        while others[other_start].load:
+            other_start -= 1
+    end, other_end = size_of(tours, one) - 1, size_of(tours, other) - 1
+    if np.random.random() < tours.tune[16]:
+        reach = 3 if np.random.random() < 0.6 else 8
+        end, other_end = min(end, start + pick(reach)), min(other_end, other_start + pick(reach))
+        if not _same_load(stops[end], others[other_end]):
+            while stops[end].load:
+                end += 1
+            while others[other_end].load:
+                other_end += 1
+    if end == start and other_end == other_start:
+        return
+    # Other facilities at the joints may save a little more.
+    hope = allowance + tours.tune[17] * tours.state[0].scale
+    change = _estimate(tours, one, start, end, other, other_start, other_end)
+    change += _estimate(tours, other, other_start, other_end, one, start, end)
+    if change < hope and (
+        _splice(tours, 0, one, start, end, other, other_start, other_end) < np.inf
+        and _splice(tours, 1, other, other_start, other_end, one, start, end) < np.inf
+    ):
+        adopt(tours, one, 0)
+        adopt(tours, other, 1)
+        refit(tours, one)
+        refit(tours, other)
+        if tours.state[0].change < allowance:
+            accept(tours)
+        else:
+            undo(tours)
+
+
+@inline
+def _same_load(stop: Record, other: Record) -> bool:
+    return stop.load == other.load and stop.load_high == other.load_high
+
+
+@inline
+def _partner(tours: Tours, one: int, start: int) -> tuple[int, int]:
+    """Mostly a vehicle and a stop from which it heads for much the same place."""
+    own, ground = tours.vehicles[one], tours.ground
+    area = tours.stops[own.line, min(start + 1, size_of(tours, one) - 1)].place
+    if area < tours.network.num_areas and np.random.random() < tours.tune[18]:
+        area = ground.neighbours[area, int(min(20, ground.neighbours.shape[1]) * np.random.random() ** 2)]
+        if tours.num_visitors[area]:
+            other = tours.visitors[area, pick(tours.num_visitors[area])]
+            if tours.vehicles[other].kind == own.kind:
+                return other, find_visit(tours, other, area) - 1
+    kind, other = tours.kinds[own.kind], pick(len(tours.vehicles))
+    if np.random.random() < 0.9:
+        for _ in range(4):
+            other = kind.first + pick(kind.end - kind.first)
+            if size_of(tours, other) > 1:
+                break
+    return other, pick(size_of(tours, other))
+
+
+@step
+def _estimate(tours: Tours, one: int, start: int, end: int, other: int, first: int, last: int) -> float:
+    """About what a vehicle's value gains if its stops after `start` to `end` give way to another's."""
+    network, own = tours.network, tours.vehicles[one]
+    kind, stops, line = own.kind, tours.stops[own.line], tours.lines[own.line]
+    given, final = tours.stops[tours.vehicles[other].line], stops[line.size - 1]
+    place, leaves, late = stops[start].place, stops[start].leaves, stops[start].late
+    moves, cost, rate = stops[start].moves, stops[start].cost, network.cost_per_minute[kind]
+    if last > first:
+        head = given[first + 1]
+        minutes = usual_minutes(tours, kind, place, head.place)
+        shift = leaves + minutes - head.arrives
+        weight, slack = head.weight, head.slack
+        if last + 1 < size_of(tours, other):
+            weight, slack = weight - given[last + 1].weight, np.inf
+            for index in range(first + 1, last + 1):
+                slack = min(slack, -lateness(network, kind, given[index].place, given[index].arrives))
+        span = given[last].leaves - head.arrives
+        if tours.vehicles[other].kind == kind:
+            cost += given[last].cost - given[first].cost + rate * (minutes - head.minutes) + shift * weight
+            late = max(late, shift - slack)
+        else:
+            span, cost = 0.0, cost + rate * minutes + head.arrives * weight
+            for index in range(first + 1, last + 1):
+                if given[index].load > network.capacity[kind]:
+                    return np.inf
+                way = usual_minutes(tours, kind, given[index - 1].place, given[index].place) * (
+                    index > first + 1
+                )
+                span, cost = span + way + network.service[kind, given[index].place], cost + rate * way
+        moves += given[last].moves - head.moves + (place != head.place)
+        place, leaves = given[last].place, leaves + minutes + span
+    if end + 1 < line.size:
+        head = stops[end + 1]
+        minutes = usual_minutes(tours, kind, place, head.place)
+        shift = leaves + minutes - head.arrives - network.service[kind, place] * (place == head.place)
+        cost += final.cost - stops[end].cost + rate * (minutes - head.minutes) + shift * head.weight
+        moves += final.moves - head.moves + (place != head.place)
+        leaves, late = final.leaves + shift, max(late, shift - head.slack)
+    cost += own.toll * (leaves - stops[0].leaves) + charge(tours, excess(tours, moves, late))
+    if moves == 0:
+        cost -= tours.state[0].rent_share * rent_of_last(tours.kinds[kind])
+    return cost - value(tours, one, own.line)
+
+
+@step
+def _splice(
+    tours: Tours, slot: int, one: int, start: int, end: int, other: int, first: int, last: int
+) -> float:
+    line = tours.vehicles[one].line
+    draft = begin(tours, slot, line, start + 1)
+    extend(tours, draft, tours.vehicles[other].line, first + 1, last + 1)
+    extend(tours, draft, line, end + 1, size_of(tours, one))
+    return drive(tours, one, draft)

@@ -1,0 +1,55 @@
+"""Where a trip ends. The best facility depends on the last pickup and on the next trip's first."""
+
+from lbbd.problem.arrays import HIGH, LOW
+from lbbd.subproblems.fused import inline, step
+from lbbd.subproblems.routing.detours import usual_minutes
+from lbbd.subproblems.routing.lines import append, begin, drive, extend, served, value
+from lbbd.subproblems.routing.records import Tours
+from lbbd.subproblems.routing.tours import adopt
+
+
+@step
+def refit(tours: Tours, vehicle: int) -> None:
+    """Move each of a vehicle's drop-offs to a facility with beds that is less out of the way."""
+    own, index = tours.vehicles[vehicle], 2
+    while index < tours.lines[own.line].size:
+        stop = tours.stops[own.line, index]
+        if stop.place >= tours.network.num_areas and served(stop):
+            facility = _handiest(tours, vehicle, index)
+            if facility != stop.place:
+                redirect(tours, vehicle, index, facility, 0.0)
+        index += 1
+
+
+@inline
+def _handiest(tours: Tours, vehicle: int, index: int) -> int:
+    own = tours.vehicles[vehicle]
+    kind, stops, last = own.kind, tours.stops[own.line], index + 1 == tours.lines[own.line].size
+    stop, before, after = stops[index], stops[index - 1].place, stops[index + (not last)].place
+    best, least = stop.place, stop.minutes + (0.0 if last else stops[index + 1].minutes) - 1e-9
+    from_area = before < tours.network.num_areas
+    onward = 0.0 if last or after >= tours.network.num_areas else tours.from_facility[kind, after]
+    for rank in range(tours.facilities.shape[2]):
+        facility = tours.facilities[kind, before * from_area, rank]
+        minutes = usual_minutes(tours, kind, before, facility)
+        if from_area and minutes + onward >= least:
+            break
+        minutes += 0.0 if last else usual_minutes(tours, kind, facility, after)
+        if (
+            minutes < least
+            and tours.room[facility, HIGH] >= stop.high
+            and tours.room[facility, LOW] >= stop.low
+        ):
+            best, least = facility, minutes
+    return best
+
+
+@step
+def redirect(tours: Tours, vehicle: int, index: int, facility: int, allowance: float) -> None:
+    """Let those who alight at a stop do so at a facility that has the beds, if it costs less than `allowance`."""
+    line = tours.vehicles[vehicle].line
+    draft, stop = begin(tours, 0, line, index), tours.stops[line, index]
+    append(tours, draft, facility, stop.high, stop.low)
+    extend(tours, draft, line, index + 1, tours.lines[line].size)
+    if drive(tours, vehicle, draft) < value(tours, vehicle, line) + allowance:
+        adopt(tours, vehicle, 0)

@@ -1,0 +1,88 @@
+"""What the search needs to know of a scenario whatever the choice. Each worker keeps the latest few."""
+
+from collections import OrderedDict
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from lbbd.problem.arrays import CLOSES_AT, SLOWS_AT, Floats, Ints, Network, Problem
+from lbbd.subproblems.references import by_reference
+
+_NEIGHBOURS = 48
+# A detour may use any link of a network with at most so many. Beyond, it keeps to neighbours and facilities.
+_ALL_LINKS = 10_000
+# Where links are missing, every one of up to so many is needed to tell what can be reached.
+_ALL_LINKS_IF_SOME_MISSING = 250_000
+_KEPT_BYTES = 400e6
+
+
+@by_reference
+class Ground(NamedTuple):
+    minutes: Floats  # [type, from, to]: of the link, or without one of the quickest path at minute 0
+    neighbours: Ints  # [area, rank]: the area itself, then the nearest others
+    first_link: Ints  # [type, place + 1]: where the links that a detour may take from a place begin
+    links: Ints  # their far ends
+    calm_until: float  # before this minute, every move is by a link and takes its usual time
+
+
+_kept: WeakKeyDictionary[Problem, OrderedDict[int, tuple[Network, Ground]]] = WeakKeyDictionary()
+
+
+def survey(problem: Problem, scenario: int) -> tuple[Network, Ground]:
+    """A scenario's network with every shelter open, and its ground. Neither may be changed."""
+    kept = _kept.setdefault(problem, OrderedDict())
+    if scenario not in kept:
+        # Minutes twice over and `first_way` for each link, and about as much as 20 kB for all the rest.
+        size = 20 * len(problem.available) * problem.num_places**2 + 20e3
+        while kept and (len(kept) + 1) * size > _KEPT_BYTES:
+            kept.popitem(last=False)
+        network = problem.network(scenario)
+        kept[scenario] = network, _ground(network)
+    kept.move_to_end(scenario)
+    return kept[scenario]
+
+
+def _ground(network: Network) -> Ground:
+    kinds, places, _ = network.minutes.shape
+    incomplete = [_misses_links(minutes) for minutes in network.minutes]
+    calm_until = -np.inf if any(incomplete) else float(network.ways[:, [SLOWS_AT, CLOSES_AT]].min())
+    minutes = network.minutes.copy() if any(incomplete) else network.minutes
+    first_link, links = np.zeros((kinds, places + 1), dtype=np.int64), [np.zeros(0, dtype=np.int64)]
+    for kind in range(kinds if calm_until < np.inf else 0):
+        most = _ALL_LINKS_IF_SOME_MISSING if incomplete[kind] else _ALL_LINKS
+        graph = _graph(network.minutes[kind], network.num_areas, most)
+        first_link[kind] = graph.indptr + sum(map(len, links))
+        links.append(graph.indices)
+        if incomplete[kind]:
+            minutes[kind] = np.where(np.isfinite(minutes[kind]), minutes[kind], dijkstra(graph))
+    areas = slice(network.num_areas)
+    apart = minutes[:, areas, areas].min(axis=0)
+    np.fill_diagonal(apart, -1.0)
+    return Ground(minutes, _nearest(apart), first_link, np.concatenate(links), calm_until)
+
+
+def _misses_links(minutes: Floats) -> bool:
+    """Whether some place can be entered, but not from every other."""
+    ways_in = np.isfinite(minutes).sum(axis=0)
+    return bool(((ways_in > 0) & (ways_in < len(minutes) - 1)).any())
+
+
+def _nearest(minutes: Floats) -> Ints:
+    count = min(_NEIGHBOURS, len(minutes))
+    near = np.argpartition(minutes, count - 1, axis=1)[:, :count]
+    order = np.argsort(np.take_along_axis(minutes, near, axis=1), axis=1, kind="stable")
+    return np.take_along_axis(near, order, axis=1)
+
+
+def _graph(minutes: Floats, num_areas: int, most: int) -> csr_array:
+    usable = np.isfinite(minutes)
+    if usable.sum() > most:
+        near = np.zeros_like(usable)
+        np.put_along_axis(near, _nearest(minutes), True, axis=1)
+        near[num_areas:] = True
+        usable &= near | near.T
+    first = np.append(0, np.cumsum(usable.sum(axis=1))).astype(np.int32)
+    return csr_array((minutes[usable], usable.nonzero()[1].astype(np.int32), first), shape=minutes.shape)

@@ -1,0 +1,147 @@
+"""One task of local search on one scenario."""
+
+import time
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from lbbd.problem.arrays import (
+    HIGH_COUNT,
+    PLACE,
+    TYPE,
+    VEHICLE,
+    Ints,
+    Problem,
+    Routes,
+    no_routes,
+)
+from lbbd.problem.choice import Choice
+from lbbd.subproblems.routing.annealing import anneal
+from lbbd.subproblems.routing.ground import survey
+from lbbd.subproblems.routing.records import Snapshot, Tours
+from lbbd.subproblems.routing.rows import load_routes, write_routes
+from lbbd.subproblems.routing.setting import TUNE, idle_tours
+
+# A line has room for twice the stops of the longest so far, and at least so many.
+_LEAST_LENGTH = 64
+# Beyond the stop limit: the base, moves of excess, and room for one more insertion.
+_SPARE_STOPS = 7
+
+
+class Rents(NamedTuple):
+    """By type: the price of each vehicle that moves, beyond so many that are free."""
+
+    price: Sequence[float]
+    free: Sequence[int]
+
+    def due(self, routes: Routes) -> float:
+        first_moves = np.diff(routes[:, VEHICLE], prepend=-1) != 0
+        used = np.bincount(routes[first_moves, TYPE], minlength=len(self.price))
+        return float(np.maximum(used - np.array(self.free), 0) @ np.array(self.price))
+
+
+class Routing(NamedTuple):
+    """A scenario's routes, their second-stage cost without rents, and how many people they leave."""
+
+    routes: Routes
+    cost: float
+    left: int
+    seconds: float = 0.0  # spent on the iterations
+    current: Routes | None = None  # valid routes at which the search stopped, from which the next can go on
+
+
+def improve_routes(
+    problem: Problem,
+    scenario: int,
+    choice: Choice,
+    start: Routes,
+    iterations: int,
+    seed: int,
+    heat: float = 1.0,
+    leeway: bool = False,
+    *,
+    rents: Rents | None = None,
+    cooling: tuple[float, float] = (0.0, 1.0),
+) -> Routing:
+    """Routes no worse than `start`, if that is valid here. Otherwise what still fits of its trips is kept.
+
+    So `start` may be another scenario's or another choice's. With no iterations, those whom it leaves are
+    seated greedily. An iteration takes about the same time on an instance of any size.
+
+    `heat` scales how far the search strays from its start. With `leeway` it spends more of its time past the
+    deadlines and the stop limit, which helps to fit everyone into a tight fleet.
+
+    With `rents`, the search minimises cost plus rents, using at most `choice.fleet`. "No worse" then refers
+    to that sum.
+
+    `cooling` is the part of one long schedule that this task covers, from 0 (hot) to 1 (cold). To go on, pass
+    the result's `current` as the next `start`, with the same `heat`, and keep the best `routes` of all tasks.
+    """
+    network, ground = survey(problem, scenario)
+    beds = network.beds.copy()
+    beds[problem.first_shelter :] *= np.array(choice.shelters, dtype=np.int64)[:, None]
+    network, people = network._replace(beds=beds), network.people.sum(axis=0)
+    fleet = np.minimum(np.array(choice.fleet, dtype=np.int64), people.sum())
+    if not fleet.any() or not beds.any():
+        return Routing(no_routes(), float(people @ network.penalty), int(people.sum()), 0.0, no_routes())
+    rents = rents or Rents([0.0] * len(fleet), choice.fleet)
+    rent, free = np.array(rents.price, dtype=float), np.array(rents.free, dtype=np.int64)
+    schedule = (
+        seed % 2**32,
+        float(heat),
+        float(cooling[0]),
+        float(cooling[1]),
+        TUNE[30] if leeway else TUNE[31],
+    )
+    longest, best = _longest(start), None
+    while True:
+        length = min(max(2 * longest, _LEAST_LENGTH), network.max_moves) + _SPARE_STOPS
+        tours = idle_tours(network, ground, fleet, rent, free, length)
+        load_routes(tours, np.array(start, dtype=np.int64, order="C"), _share_out(start, fleet))
+        anneal(tours, _waiting(tours), 0, *schedule)
+        longest = int(tours.lines["size"].max())
+        if length >= network.max_moves + _SPARE_STOPS or longest < 0.75 * length:
+            break
+    began = time.perf_counter()
+    anneal(tours, np.zeros(0, dtype=np.int64), int(iterations), *schedule)
+    seconds = time.perf_counter() - began
+    best = _routing(tours, tours.best)
+    return best._replace(seconds=seconds, current=_routing(tours, tours.latest).routes)
+
+
+def _longest(routes: Routes) -> int:
+    return int(np.unique(routes[:, VEHICLE], return_counts=True)[1].max(initial=0))
+
+
+def _share_out(start: Routes, fleet: Ints) -> Ints:
+    """[vehicle, (first, end)]: its rows of `start`. Each type's vehicles get its busiest routes."""
+    spans = np.zeros((fleet.sum(), 2), dtype=np.int64)
+    if len(start):
+        firsts = np.flatnonzero(np.diff(start[:, VEHICLE], prepend=start[0, VEHICLE] - 1))
+        rows = np.column_stack((firsts, np.append(firsts[1:], len(start))))
+        rows = rows[np.argsort(-np.add.reduceat(start[:, HIGH_COUNT:].sum(axis=1), firsts), kind="stable")]
+        for kind, first in enumerate(np.cumsum(fleet) - fleet):
+            own = rows[start[rows[:, 0], TYPE] == kind][: fleet[kind]]
+            spans[first : first + len(own)] = own
+    return spans
+
+
+def _waiting(tours: Tours) -> Ints:
+    """Who is still to be seated, as area * 2 + priority: high priority first, then by deadline."""
+    areas = tours.network.num_areas
+    entries = np.flatnonzero((tours.room[:areas] > 0) & tours.serves.any(axis=0))
+    away = tours.from_facility[:, :areas].min(axis=0)
+    return entries[np.lexsort((-away[entries // 2], tours.network.deadline[entries // 2], entries % 2))]
+
+
+def _routing(tours: Tours, snapshot: Snapshot) -> Routing:
+    count, rows = int(snapshot.sizes.sum()), no_routes()
+    while True:
+        rows = np.zeros((count, 5), dtype=np.int64)
+        count, cost = write_routes(tours, snapshot, rows)
+        if count <= len(rows):
+            break
+    network, routes = tours.network, rows[:count]
+    left = network.people.sum(axis=0) - routes[routes[:, PLACE] < network.num_areas, HIGH_COUNT:].sum(axis=0)
+    return Routing(routes, cost + float(left @ network.penalty), int(left.sum()))

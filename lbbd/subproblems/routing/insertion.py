@@ -1,0 +1,176 @@
+"""The cheapest way, for each person taken, to seat some of those who wait at an area.
+
+An insertion is costed in constant time from the totals stored along the line. Where roads change or people
+are not yet ready, that is only an estimate, and one that looks best is then driven in full.
+"""
+
+import numpy as np
+
+from lbbd.problem.arrays import HIGH, LOW
+from lbbd.subproblems.fused import inline, step
+from lbbd.subproblems.routing.detours import likely_minutes, usual_minutes
+from lbbd.subproblems.routing.lines import (
+    append,
+    begin,
+    charge,
+    drive,
+    excess,
+    extend,
+    late_serving,
+    served,
+    value,
+)
+from lbbd.subproblems.routing.records import Tours
+from lbbd.subproblems.routing.tours import rent_of_one_more
+from lbbd.subproblems.rules import leaves_after_serving, move_cost, waiting_cost
+
+# Of the facilities with free beds, so many of the nearest are tried.
+_FACILITIES = 6
+
+
+@step
+def search_vehicle(tours: Tours, vehicle: int) -> None:
+    """Note in `tours.request` any insertion into this vehicle's line that beats the one there."""
+    network, request, own = tours.network, tours.request[0], tours.vehicles[vehicle]
+    kind, stops, size = own.kind, tours.stops[own.line], tours.lines[own.line].size
+    area, waiting = request.area, tours.room[request.area, request.priority]
+    capacity, rate = network.capacity[kind], network.cost_per_minute[kind] + own.toll
+    to_facility = tours.ground.minutes[kind, area, tours.facilities[kind, area, 0]]
+    drop = seats = 0
+    for pickup in range(size - 1, -1, -1):
+        stop, last = stops[pickup], pickup + 1 == size
+        if seats > 0 or stop.load == 0:
+            following = stops[pickup + (not last)]
+            there = usual_minutes(tours, kind, stop.place, area) - (0.0 if last else following.minutes)
+            if seats > 0 and following.place != area:
+                added = there + tours.ground.minutes[kind, area, following.place]
+                if rate * added < request.score * seats:
+                    _join_trip(tours, vehicle, pickup, drop, seats)
+            if stop.load == 0:
+                added = there if last else there + tours.from_facility[kind, following.place]
+                if rate * (added + to_facility) < request.score * min(capacity, waiting):
+                    _new_drop(tours, vehicle, pickup, pickup, min(capacity, waiting), added)
+        if stop.place >= network.num_areas and served(stop):
+            drop, seats = pickup, min(capacity - stops[pickup - 1].load, waiting)
+
+
+@inline
+def _join_trip(tours: Tours, vehicle: int, pickup: int, drop: int, seats: int) -> None:
+    """Alight at one of the trip's drop-offs. If beds are short there, also try a new one before or after."""
+    line, request = tours.vehicles[vehicle].line, tours.request[0]
+    end = drop
+    while end < tours.lines[line].size and tours.stops[line, end].place >= tours.network.num_areas:
+        facility = tours.stops[line, end].place
+        beds = tours.room[facility, request.priority]
+        if beds:
+            _weigh(tours, vehicle, pickup, end, facility, min(seats, beds))
+        if beds >= seats:
+            return
+        end += 1
+    _new_drop(tours, vehicle, pickup, drop - 1, seats, -np.inf)
+    _new_drop(tours, vehicle, pickup, end - 1, seats, -np.inf)
+
+
+@step
+def _new_drop(tours: Tours, vehicle: int, pickup: int, drop: int, seats: int, added: float) -> None:
+    """Try facilities as a new stop. Beside the way there from the area, at least `added` minutes are driven."""
+    network, request, own = tours.network, tours.request[0], tours.vehicles[vehicle]
+    kind, area, line = own.kind, request.area, tours.lines[own.line]
+    rate, tried = network.cost_per_minute[kind] + own.toll, 0
+    slack = tours.stops[own.line, pickup + 1].slack if pickup + 1 < line.size else np.inf
+    moves = tours.stops[own.line, line.size - 1].moves + 2 * (drop == pickup)
+    for rank in range(tours.facilities.shape[2]):
+        facility = tours.facilities[kind, area, rank]
+        beds = tours.room[facility, request.priority]
+        if beds:
+            minutes = added + tours.ground.minutes[kind, area, facility]
+            further = excess(tours, moves, minutes + network.service[kind, area] - slack) - line.excess
+            if rate * minutes + charge(tours, max(0.0, further)) >= request.score * seats:
+                return
+            _weigh(tours, vehicle, pickup, drop, facility, min(seats, beds))
+            tried += beds >= seats
+            if tried == _FACILITIES:
+                return
+
+
+@step
+def _weigh(tours: Tours, vehicle: int, pickup: int, drop: int, facility: int, people: int) -> None:
+    network, request, own = tours.network, tours.request[0], tours.vehicles[vehicle]
+    kind, line = tours.kinds[own.kind], tours.lines[own.line]
+    added, longer = _estimate(tours, vehicle, pickup, drop, facility, people)
+    # Spread over its day, a vehicle's rent tells which type suits a job.
+    rent = rent_of_one_more(kind) if line.size == 1 else 0.0
+    spread = max(0.0, request.time_share * kind.rent / kind.day - own.toll) if kind.used >= kind.free else 0.0
+    extra = spread * longer + rent * tours.state[0].rent_share * (1 - request.time_share)
+    seats = network.capacity[own.kind]
+    worth = network.penalty[request.priority] * (seats if request.reckless else people) - extra
+    extra += people * tours.bed_price[facility]
+    if people < min(seats, tours.room[request.area, request.priority]):
+        extra += request.split_charge
+    limit = min(worth, request.score * people - extra)
+    if not added < limit or np.random.random() < request.noise:
+        return
+    if tours.stops[own.line, line.size - 1].leaves + max(0.0, longer) > tours.exact_until:
+        added = draft_insertion(tours, vehicle, pickup, drop, facility, people) - value(
+            tours, vehicle, own.line
+        )
+    if added < limit and line.size + 2 < tours.stops.shape[1]:
+        request.score, request.vehicle, request.people = (added + extra) / people, vehicle, people
+        request.pickup, request.drop, request.facility = pickup, drop, facility
+
+
+@inline
+def _estimate(
+    tours: Tours, vehicle: int, pickup: int, drop: int, facility: int, people: int
+) -> tuple[float, float]:
+    """What an insertion adds to a line's value, and to its minutes."""
+    network, request, own = tours.network, tours.request[0], tours.vehicles[vehicle]
+    kind, area, stops, line = own.kind, request.area, tours.stops[own.line], tours.lines[own.line]
+    before, last, rate = stops[pickup], stops[line.size - 1], network.cost_per_minute[kind]
+    arrives, cost, moves, shift = before.arrives, 0.0, last.moves, 0.0
+    if before.place != area:
+        minutes = likely_minutes(tours, kind, before.place, area, before.leaves)
+        arrives, moves = before.leaves + minutes, moves + 1
+        cost = move_cost(network, kind, minutes, arrives)
+    place, leaves = area, leaves_after_serving(network, kind, area, arrives)
+    late = max(last.late, late_serving(tours, kind, area, arrives, leaves))
+    high = people * (request.priority == HIGH)
+    cost += waiting_cost(network, high, people - high, leaves)
+    if drop > pickup:
+        following = stops[pickup + 1]
+        minutes = likely_minutes(tours, kind, area, following.place, leaves)
+        shift = leaves + minutes - following.arrives
+        cost += rate * (minutes - following.minutes) + shift * following.weight
+        place, leaves, late = (
+            stops[drop].place,
+            stops[drop].leaves + shift,
+            max(late, shift - following.slack),
+        )
+    if place != facility or not served(stops[drop]):
+        minutes = likely_minutes(tours, kind, place, facility, leaves)
+        arrives, moves = leaves + minutes, moves + (place != facility)
+        leaves = leaves_after_serving(network, kind, facility, arrives)
+        late = max(late, late_serving(tours, kind, facility, arrives, leaves))
+        cost += move_cost(network, kind, minutes, arrives)
+        if drop + 1 < line.size:
+            following = stops[drop + 1]
+            minutes = likely_minutes(tours, kind, facility, following.place, leaves)
+            more = leaves + minutes - following.arrives - shift
+            cost += rate * (minutes - following.minutes) + more * following.weight
+            shift, late = shift + more, max(late, shift + more - following.slack)
+        else:
+            shift = leaves - last.leaves
+    return cost + own.toll * shift + charge(tours, excess(tours, moves, late) - line.excess), shift
+
+
+@step
+def draft_insertion(tours: Tours, vehicle: int, pickup: int, drop: int, facility: int, people: int) -> float:
+    """Draft and drive it, and return the line's value."""
+    request, line = tours.request[0], tours.vehicles[vehicle].line
+    high, low = people * (request.priority == HIGH), people * (request.priority == LOW)
+    draft = begin(tours, 0, line, pickup + 1)
+    append(tours, draft, request.area, high, low)
+    extend(tours, draft, line, pickup + 1, drop + 1)
+    append(tours, draft, facility, high, low)
+    extend(tours, draft, line, drop + 1, tours.lines[line].size)
+    return drive(tours, vehicle, draft)

@@ -1,0 +1,165 @@
+"""Drafting a line of stops, and driving it.
+
+A line may miss deadlines and the stop limit. That is its excess, which the search prices, so as to get from
+one tight plan to another. Any other broken rule makes its cost infinite.
+"""
+
+import numpy as np
+
+from lbbd.problem.arrays import HIGH, LOW
+from lbbd.subproblems.fused import inline, step
+from lbbd.subproblems.routing.detours import find_detour
+from lbbd.subproblems.routing.records import Record, Tours
+from lbbd.subproblems.rules import (
+    TOLERANCE,
+    lateness,
+    leaves_after_serving,
+    move_cost,
+    road_minutes,
+    waiting_cost,
+)
+
+
+@inline
+def pick(count: int) -> int:
+    return int(np.random.random() * count)
+
+
+@inline
+def served(stop: Record) -> int:
+    return stop.high + stop.low
+
+
+@inline
+def of_priority(stop: Record, priority: int) -> int:
+    return stop.high if priority == HIGH else stop.low
+
+
+@step
+def begin(tours: Tours, slot: int, source: int, end: int) -> int:
+    """Start a draft with the stops of a vehicle's line before `end`, and return it."""
+    draft = tours.drafts[slot]
+    stops, original = tours.stops[draft], tours.stops[source]
+    for index in range(end):
+        stops[index] = original[index]
+    tours.lines[draft].size = tours.lines[draft].timed = end
+    return draft
+
+
+@step
+def append(tours: Tours, draft: int, place: int, high: int, low: int) -> None:
+    """Add a stop, or join it to the last if at the same place. A full line cannot be driven."""
+    line = tours.lines[draft]
+    stop = tours.stops[draft, line.size - 1]
+    if stop.place == place:
+        stop.high, stop.low = stop.high + high, stop.low + low
+        line.timed = max(1, min(line.timed, line.size - 1))
+    elif line.size < tours.stops.shape[1]:
+        stop = tours.stops[draft, line.size]
+        stop.place, stop.high, stop.low = place, high, low
+        line.size += 1
+
+
+@step
+def extend(tours: Tours, draft: int, source: int, first: int, end: int) -> None:
+    for index in range(first, end):
+        stop = tours.stops[source, index]
+        append(tours, draft, stop.place, stop.high, stop.low)
+
+
+@inline
+def excess(tours: Tours, moves: int, late: float) -> float:
+    """How far a line is past the limits, in moves."""
+    lateness = tours.tune[0] + late / tours.move_minutes if late > TOLERANCE else 0.0
+    return max(0, moves - tours.network.max_moves) + lateness
+
+
+@inline
+def charge(tours: Tours, excess: float) -> float:
+    """The price may be infinite."""
+    return excess * tours.state[0].price if excess != 0 else 0.0
+
+
+@inline
+def value(tours: Tours, vehicle: int, line: int) -> float:
+    """What a driven line would add to the search's objective as this vehicle's."""
+    totals = tours.lines[line]
+    return totals.cost + tours.vehicles[vehicle].toll * totals.busy + charge(tours, totals.excess)
+
+
+@inline
+def late_serving(tours: Tours, kind: int, place: int, arrives: float, leaves: float) -> float:
+    """The minutes by which a stop at which people are served is too late; negative if it has time to spare."""
+    begins = leaves - tours.network.service[kind, place]
+    return max(lateness(tours.network, kind, place, arrives), begins - tours.begins_by[kind, place])
+
+
+@step
+def drive(tours: Tours, vehicle: int, draft: int) -> float:
+    """Fill in a draft's totals up to each stop, and return its `value`."""
+    network, kind = tours.network, tours.vehicles[vehicle].kind
+    stops, line = tours.stops[draft], tours.lines[draft]
+    if served(stops[0]) or line.size == len(stops):
+        return np.inf
+    while line.size > 1 and not served(stops[line.size - 1]):
+        line.size -= 1
+    for index in range(line.timed, line.size):
+        last, stop = stops[index - 1], stops[index]
+        if not _arrive(tours, kind, last, stop):
+            return np.inf
+        sign = 1 if stop.place < network.num_areas else -1
+        stop.load, stop.load_high = last.load + sign * served(stop), last.load_high + sign * stop.high
+        if served(stop):
+            stop.leaves = leaves_after_serving(network, kind, stop.place, stop.arrives)
+            if stop.leaves == np.inf or not _may_carry(tours, kind, stop):
+                return np.inf
+            if sign > 0:
+                stop.cost += waiting_cost(network, stop.high, stop.low, stop.leaves)
+            late = late_serving(tours, kind, stop.place, stop.arrives, stop.leaves)
+        else:
+            stop.leaves, late = stop.arrives, lateness(network, kind, stop.place, stop.arrives)
+        stop.late = max(last.late, late)
+    last = stops[line.size - 1]
+    line.timed, line.cost, line.busy = line.size, last.cost, last.leaves - stops[0].leaves
+    line.excess = excess(tours, last.moves, last.late)
+    return np.inf if last.load else value(tours, vehicle, draft)
+
+
+@inline
+def _arrive(tours: Tours, kind: int, last: Record, stop: Record) -> bool:
+    minutes = road_minutes(tours.network, kind, last.place, stop.place, last.arrives, last.leaves)
+    if minutes < np.inf:
+        stop.minutes, stop.arrives, stop.moves = minutes, last.leaves + minutes, last.moves + 1
+        stop.cost = last.cost + move_cost(tours.network, kind, minutes, stop.arrives)
+        return True
+    if not find_detour(tours, kind, last, stop.place):
+        return False
+    label = tours.labels[stop.place]
+    stop.minutes, stop.arrives = label.arrives - last.leaves, label.arrives
+    stop.moves, stop.cost = last.moves + label.moves, last.cost + label.cost
+    return True
+
+
+@inline
+def _may_carry(tours: Tours, kind: int, stop: Record) -> bool:
+    high, low, carries = stop.load_high, stop.load - stop.load_high, tours.network.carries
+    if min(high, low) < 0 or stop.load > tours.network.capacity[kind]:
+        return False
+    return (high == 0 or carries[kind, HIGH]) and (low == 0 or carries[kind, LOW])
+
+
+@inline
+def look_back(tours: Tours, kind: int, line: int) -> None:
+    """Fill in a driven line's totals from each stop on."""
+    network, stops = tours.network, tours.stops[line]
+    slack, weight = np.inf, 0.0
+    for index in range(tours.lines[line].size - 1, 0, -1):
+        stop = stops[index]
+        weight += network.delay * (stop.moves - stops[index - 1].moves)
+        if served(stop):
+            slack = min(slack, -late_serving(tours, kind, stop.place, stop.arrives, stop.leaves))
+            if stop.place < network.num_areas:
+                weight += waiting_cost(network, stop.high, stop.low, 1.0)
+                slack += max(0.0, network.ready[stop.place] - stop.arrives)  # waiting absorbs lateness
+        slack = min(slack, -lateness(network, kind, stop.place, stop.arrives))
+        stop.slack, stop.weight = slack, weight

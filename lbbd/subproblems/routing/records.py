@@ -1,0 +1,90 @@
+"""The local search's memory. Compiled code reads and writes these records by field."""
+
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from lbbd.problem.arrays import Flags, Floats, Ints, Network
+from lbbd.subproblems.references import by_reference
+from lbbd.subproblems.routing.ground import Ground
+
+Record: TypeAlias = Any
+Records: TypeAlias = Any
+
+
+def _fields(ints: str, floats: str = "") -> np.dtype[Any]:
+    return np.dtype([(name, np.int64) for name in ints.split()] + [(name, float) for name in floats.split()])
+
+
+# `high` and `low` board or alight; `load` and `load_high` are aboard on leaving; `minutes` lead here.
+# `moves`, `cost` and `late` (the worst lateness) are totals up to the stop. `slack` and `weight` are totals
+# from it on: how much later it could be reached with no deadline missed, and what each such minute costs.
+STOP = _fields("place high low load load_high moves", "arrives leaves minutes cost late slack weight")
+# The first `timed` of its `size` stops have their totals. `excess` is how far it is past the limits, in moves.
+LINE = _fields("size timed", "cost excess busy")
+# `kept` is its line in the accepted solution if it is `touched`, and else a spare. `version` counts changes.
+# `toll` is a price on each minute that it is busy.
+VEHICLE = _fields("kind line kept touched version seen", "toll")
+# A type's vehicles are `first` to `end`. Each one in use beyond `free` pays `rent`, for about `day` minutes.
+KIND = _fields("first end used free", "rent day")
+# `total` is the true cost with rents. `change` is what the search's own objective has gained since the last
+# accepted solution: that has tolls, `price` for each move of excess, and only `rent_share` of the rents.
+STATE = _fields("touched strays left queued clock", "total change price rent_share scale")
+# Who is to be seated next, and the best way so far: board after stop `pickup`, and alight after stop `drop`.
+REQUEST = _fields(
+    "area priority reckless vehicle pickup drop facility people", "split_charge time_share noise score"
+)
+# A place in the search for a detour.
+LABEL = _fields("seen done before moves", "arrives cost rank")
+# An area in a chain of reseating: `vehicle` takes more at stop `more`, and fewer at its stop here.
+LINK = _fields("seen vehicle more fewer")
+
+
+def records(fields: np.dtype[Any], *shape: int) -> Records:
+    return np.zeros(shape, dtype=fields).view(np.recarray)
+
+
+class Snapshot(NamedTuple):
+    """A solution within the limits."""
+
+    stops: Ints  # [vehicle, stop, (high, low, place)]
+    sizes: Ints  # [vehicle]
+    versions: Ints  # [vehicle]
+    total: Floats  # one entry
+
+
+@by_reference
+class Tours(NamedTuple):
+    """A solution and its surroundings. A line is a list of stops, of which the first is the base.
+
+    Where two stops have no open link, the vehicle takes a detour that the line does not show. A stop at which
+    nobody is served forces a way. Each vehicle owns two lines, and two more hold drafts.
+    """
+
+    network: Network  # with no `begins_by` but the impossible, so that missing it can be priced
+    ground: Ground
+    begins_by: Floats  # [type, place]
+    serves: Flags  # [type, area, priority]: whether such a trip is conceivable
+    facilities: Ints  # [type, area, rank]: those with beds, the nearest first
+    from_facility: Floats  # [type, place]: the minutes from the nearest of them
+    move_minutes: float  # of a typical move; so much lateness is as bad as a move too many
+    exact_until: float  # a line that ends by this minute is costed exactly from its stored totals
+    stops: Records  # [line, stop]
+    lines: Records
+    drafts: Ints  # two lines
+    vehicles: Records
+    kinds: Records
+    room: Ints  # [place, priority]: people still waiting at an area, beds still free elsewhere
+    touched: Ints  # the first `state.touched` are the vehicles changed since the last accepted solution
+    visitors: Ints  # [area, slot]: the vehicles that fetch from it in the accepted solution
+    num_visitors: Ints  # [area]
+    state: Records  # one entry
+    request: Records  # one entry
+    queue: Ints  # the first `state.queued` are to be seated, each as area * 2 + priority
+    bed_price: Floats  # [place]
+    labels: Records  # [place]
+    chain: Records  # [area]
+    frontier: Ints  # places, for the searches of detours and chains
+    best: Snapshot
+    latest: Snapshot
+    tune: Floats

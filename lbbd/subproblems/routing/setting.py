@@ -1,0 +1,147 @@
+"""Setting up a search: idle vehicles, and what follows from the choice."""
+
+import numpy as np
+
+from lbbd.problem.arrays import Flags, Floats, Ints, Network
+from lbbd.subproblems.routing.ground import Ground
+from lbbd.subproblems.routing.records import (
+    KIND,
+    LABEL,
+    LINE,
+    LINK,
+    REQUEST,
+    STATE,
+    STOP,
+    VEHICLE,
+    Records,
+    Snapshot,
+    Tours,
+    records,
+)
+from lbbd.subproblems.rules import TOLERANCE
+
+TUNE = np.array(
+    [
+        0.2,
+        0.03,
+        0.5,
+        0.5,
+        0.5,
+        6,
+        0.15,
+        8,
+        4,
+        0.7,
+        4,
+        0.1,
+        0.6,
+        0.3,
+        4,
+        0.3,
+        0.6,
+        0.0,
+        0.6,
+        0.75,
+        0.5,
+        0.7,
+        0.8,
+        1.0,
+        0.2,
+        3.0,
+        0.2,
+        0.01,
+        0.05,
+        12,
+        0.2,
+        0.4,
+        0,
+        0,
+        0,
+        0,
+        0,
+        0,
+        0,
+        0,
+    ]
+)
+
+
+def idle_tours(network: Network, ground: Ground, fleet: Ints, rent: Floats, free: Ints, length: int) -> Tours:
+    """Every vehicle at its base, with room for `length` stops."""
+    areas, places, count = network.num_areas, len(network.deadline), int(fleet.sum())
+    sites = areas + np.flatnonzero(network.beds[areas:].any(axis=1))
+    out = ground.minutes[:, :areas, sites]
+    serves = _serves(network, out, sites) & (fleet > 0)[:, None, None]
+    from_facility = ground.minutes[:, sites].min(axis=1)
+    from_facility[:, sites] = 0.0
+    move_minutes = _typical_move(network, out, serves)
+    kinds = _kinds(network, fleet, rent, free, move_minutes)
+    vehicles, lines = records(VEHICLE, count), records(LINE, 2 * count + 2)
+    vehicles["kind"] = kind = np.repeat(np.arange(len(fleet)), fleet)
+    vehicles["line"], vehicles["kept"] = np.arange(count), count + np.arange(count)
+    lines["size"] = lines["timed"] = 1
+    stops = records(STOP, len(lines), length)
+    stops["place"][:count, 0] = network.base[kind]
+    stops["arrives"][:count, 0] = stops["leaves"][:count, 0] = network.ready_at[kind]
+    state = records(STATE, 1)
+    state["left"], state["price"], state["rent_share"] = network.people.sum(), np.inf, 1.0
+    state["scale"] = 1e-9 * max(network.penalty.max(), 1e-9)
+    return Tours(
+        network=network._replace(begins_by=np.where(network.begins_by == -np.inf, -np.inf, np.inf)),
+        ground=ground,
+        begins_by=network.begins_by,
+        serves=serves,
+        facilities=np.ascontiguousarray(sites[np.argsort(out, axis=2, kind="stable")]),
+        from_facility=np.ascontiguousarray(from_facility),
+        move_minutes=move_minutes,
+        exact_until=-np.inf if network.ready.any() else ground.calm_until,
+        stops=stops,
+        lines=lines,
+        drafts=2 * count + np.arange(2),
+        vehicles=vehicles,
+        kinds=kinds,
+        room=network.people + network.beds,
+        touched=np.zeros(count, dtype=np.int64),
+        visitors=np.zeros((areas, min(count, network.people.sum(axis=1).max() * 2)), dtype=np.int64),
+        num_visitors=np.zeros(areas, dtype=np.int64),
+        state=state,
+        request=records(REQUEST, 1),
+        queue=np.zeros(2 * areas, dtype=np.int64),
+        bed_price=np.zeros(places),
+        labels=records(LABEL, places),
+        chain=records(LINK, areas),
+        frontier=np.zeros(places, dtype=np.int64),
+        best=_snapshot(count, length),
+        latest=_snapshot(count, length),
+        tune=TUNE,
+    )
+
+
+def _serves(network: Network, out: Floats, sites: Ints) -> Flags:
+    areas = slice(network.num_areas)
+    has_beds = np.isfinite(out) @ (network.beds[sites] > 0)
+    earliest = np.maximum(network.ready[areas], network.ready_at[:, None])
+    latest = np.minimum(network.begins_by, network.deadline - network.service)[:, areas]
+    in_time = earliest <= latest + TOLERANCE
+    return np.ascontiguousarray(has_beds & network.carries[:, None, :] & in_time[:, :, None])
+
+
+def _typical_move(network: Network, out: Floats, serves: Flags) -> float:
+    minutes = (out.min(axis=2) + network.service[:, : network.num_areas])[serves.any(axis=2)]
+    return float(minutes.mean()) if minutes.any() else 1.0
+
+
+def _kinds(network: Network, fleet: Ints, rent: Floats, free: Ints, move_minutes: float) -> Records:
+    kinds = records(KIND, len(fleet))
+    kinds["end"] = np.cumsum(fleet)
+    kinds["first"], kinds["rent"], kinds["free"] = kinds["end"] - fleet, rent, free
+    last = np.minimum(network.deadline, network.begins_by)[:, : network.num_areas].max(axis=1)
+    kinds["day"] = np.clip(last - network.ready_at, move_minutes, max(network.max_moves, 1) * move_minutes)
+    return kinds
+
+
+def _snapshot(count: int, length: int) -> Snapshot:
+    stops = np.zeros((count, length, 3), dtype=np.int64)
+    return Snapshot(
+        stops, np.ones(count, dtype=np.int64), np.zeros(count, dtype=np.int64), np.array([-np.inf])
+    )
