@@ -10,8 +10,8 @@ from scipy import special
 from lbbd.analysis.estimates import Estimate
 from lbbd.problem.arrays import Flags, Floats
 
-# Fewer failures than this say too little about how large the next could be.
-ENOUGH_FAILURES = 20
+# With this many failures, a size that one in ten of them reaches is seen with a chance of 95%.
+ENOUGH_FAILURES = 30
 
 
 @dataclass(frozen=True)

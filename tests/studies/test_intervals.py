@@ -7,7 +7,6 @@ from lbbd.cli.risk_summaries import evaluation_lines
 from lbbd.studies.intervals import Estimator, least_chance
 from tests.studies.towns import fires
 
-
 EVERYONE, PENALTY, SAMPLES = 1000, 1000.0, 500
 # How many people a failure leaves, and the mean of that.
 SIZES = {
@@ -49,6 +48,7 @@ def test_with_many_failures_coverage_is_near_the_stated_level(draws, chance, lev
         (0.005, "geometric", 3),
         (0.02, "now and then large", 0),
         (0.06, "now and then large", 0),
+        (0.09, "now and then large", 0),
     ],
 )
 def test_with_rare_failures_the_means_are_still_covered(chance, sizes, always):
@@ -63,7 +63,7 @@ def test_a_risk_never_seen_is_not_called_zero():
     assert estimator.cost(nobody + 700, nobody, 9000).high == pytest.approx(700 + 9000 * unseen)
 
 
-@pytest.mark.parametrize(("failing", "warns"), [(2, True), (20, False)])
+@pytest.mark.parametrize(("failing", "warns"), [(2, True), (30, False)])
 def test_an_evaluation_says_when_it_saw_too_few_failures(failing, warns):
     # The bus costs 100 and its trip 2. A failure leaves one person, for 1,000; the worst leaves all five.
     instance = fires([5] * failing + [4] * (40 - failing))
