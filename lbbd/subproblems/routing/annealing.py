@@ -32,14 +32,15 @@ def anneal(
     recount(tours)
     save(tours, tours.latest)
     state.scale = _cost_a_pickup(tours)
-    state.price = state.scale * tune[25]
+    usual_price, strayed = state.scale * tune[25], 0
     cold = state.scale * tune[27]
     hot = max(cold, state.scale * tune[26] * heat)
-    pace = min(1.0, max(tune[28], 60 / max(iterations, 1)))
     for iteration in range(iterations):
         progress = begins + (ends - begins) * iteration / iterations
         temperature = hot * (cold / hot) ** progress
-        steer_price(tours, share_within if iteration < 0.95 * iterations else 0.9, pace, temperature)
+        strayed = strayed + 1 if state.strays else 0
+        share = share_within if progress < 0.95 else 0.9
+        usual_price = steer_price(tours, usual_price, share, strayed / iterations, temperature)
         if iteration % 4 == 0:
             recount(tours)
             set_tolls(tours, progress)

@@ -10,6 +10,8 @@ from lbbd.subproblems.rules import move_cost, move_minutes, road_minutes
 _MOST_LINKS, _MOST_PLACES = 600, 4
 # Each move counts as this share of a typical one more, since moves may be limited too.
 _MOVE_CHARGE = 0.05
+# A way round that adds no more than this share of a typical move is taken without further search.
+_SIDESTEP = 0.25
 
 
 @inline
@@ -27,15 +29,39 @@ def likely_minutes(tours: Tours, kind: int, origin: int, to: int, leaves: float)
     return usual_minutes(tours, kind, origin, to)
 
 
+@inline
+def _sidestep(tours: Tours, kind: int, start: Record, goal: int) -> bool:
+    """The quickest way through one other place, if it is little longer. That spares most searches."""
+    network, ground, origin = tours.network, tours.ground, start.place
+    best, there, onward = -1, 0.0, 0.0
+    least = ground.minutes[kind, origin, goal] + _SIDESTEP * tours.move_minutes
+    for link in range(ground.first_link[kind, origin], ground.first_link[kind, origin + 1]):
+        via = ground.links[link]
+        if ground.minutes[kind, origin, via] + ground.minutes[kind, via, goal] < least:
+            first = move_minutes(network, kind, origin, via, start.arrives, start.leaves)
+            if first < least:
+                second = road_minutes(network, kind, via, goal, start.leaves + first, start.leaves + first)
+                if first + second < least:
+                    best, there, onward, least = via, first, second, first + second
+    if best < 0:
+        return False
+    label, passes = tours.labels[goal], start.leaves + there
+    label.before, label.moves, label.arrives = best, 2, passes + onward
+    label.cost = move_cost(network, kind, there, passes) + move_cost(network, kind, onward, label.arrives)
+    return True
+
+
 @step
 def find_detour(tours: Tours, kind: int, start: Record, goal: int) -> bool:
     """A* from a stop to `goal`. If there is a way, `tours.labels` lead back along it."""
     network, ground, labels, frontier = tours.network, tours.ground, tours.labels, tours.frontier
     if ground.minutes[kind, start.place, goal] == np.inf:
         return False
+    closed = network.minutes[kind, start.place, goal] < np.inf
+    if closed and _sidestep(tours, kind, start, goal):
+        return True
     tours.state[0].clock += 1
     clock, waiting, links, places = tours.state[0].clock, 0, 0, 0
-    closed = network.minutes[kind, start.place, goal] < np.inf
     here, label = start.place, labels[start.place]
     label.seen, label.moves, label.arrives, label.cost = clock, 0, start.arrives, 0.0
     while here != goal:

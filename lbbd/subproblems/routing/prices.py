@@ -29,7 +29,14 @@ def set_tolls(tours: Tours, progress: float) -> None:
 
 
 @step
-def steer_price(tours: Tours, share_within: float, pace: float, least: float) -> None:
-    """Raise the price of excess while there is any, and else lower it, so that this share of the time has none."""
+def steer_price(tours: Tours, usual: float, share_within: float, strayed: float, least: float) -> float:
+    """Set the price of excess, and return its `usual` level for the next iteration.
+
+    That level drifts so that `share_within` of the time has no excess. It must do so slowly, or the search
+    swings between far too much excess and wrecking the plan to be rid of it. But a task must not end with
+    nothing to show, so the price surges once it has `strayed` for much of its length.
+    """
     state = tours.state[0]
-    state.price = max(least, min(1e15, state.price * np.exp(pace * (share_within - (state.strays == 0)))))
+    usual = max(least, min(1e15, usual * np.exp(tours.tune[28] * (share_within - (state.strays == 0)))))
+    state.price = usual * np.exp(tours.tune[33] * max(0.0, strayed - tours.tune[32]))
+    return usual

@@ -27,11 +27,11 @@ def enqueue(tours: Tours, area: int, priority: int) -> None:
 def recreate(tours: Tours) -> None:
     """Empty the queue. The order and the tastes are drawn anew, so that repeated tries end differently."""
     state, request, queue = tours.state[0], tours.request[0], tours.queue
-    request.reckless, request.noise = np.random.random() < 0.3, tours.tune[1]
+    request.reckless, request.noise = np.random.random() < tours.tune[34], tours.tune[1]
     request.split_charge = state.scale * tours.tune[2] * max(0.0, 2 * np.random.random() - 0.6)
     request.time_share = np.random.random() if np.random.random() < tours.tune[3] else 0.0
     _draw_bed_prices(tours)
-    order, high_first = max(_ANY, pick(8) - 3), np.random.random() < 0.8
+    order, high_first = max(_ANY, pick(8) - 3), np.random.random() < tours.tune[35]
     reseating = np.random.random() < tours.tune[4]
     while state.queued:
         slot, least = 0, np.inf
