@@ -78,13 +78,17 @@ def improve_routes(
     `cooling` is the part of one long schedule that this task covers, from 0 (hot) to 1 (cold). To go on, pass
     the result's `current` as the next `start`, with the same `heat`, and keep the best `routes` of all tasks.
     """
+    people = problem.people[scenario].sum(axis=0)
+    fleet = np.minimum(np.array(choice.fleet, dtype=np.int64), people.sum())
+    idle = Routing(no_routes(), float(people @ problem.penalty), int(people.sum()), 0.0, no_routes())
+    if not fleet.any():
+        return idle
     network, ground = survey(problem, scenario)
     beds = network.beds.copy()
     beds[problem.first_shelter :] *= np.array(choice.shelters, dtype=np.int64)[:, None]
-    network, people = network._replace(beds=beds), network.people.sum(axis=0)
-    fleet = np.minimum(np.array(choice.fleet, dtype=np.int64), people.sum())
-    if not fleet.any() or not beds.any():
-        return Routing(no_routes(), float(people @ network.penalty), int(people.sum()), 0.0, no_routes())
+    if not beds.any():
+        return idle
+    network = network._replace(beds=beds)
     rents = rents or Rents([0.0] * len(fleet), choice.fleet)
     rent, free = np.array(rents.price, dtype=float), np.array(rents.free, dtype=np.int64)
     schedule = (
