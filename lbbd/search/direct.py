@@ -8,7 +8,7 @@ from lbbd.backends.proof import LARGEST_ENTRY
 from lbbd.errors import InputError, RunError
 from lbbd.execution.memory import free_bytes
 from lbbd.execution.tasks import Task
-from lbbd.search.closeness import is_cheaper
+from lbbd.search.closeness import OPTIMAL_GAP, is_cheaper
 from lbbd.search.driver import Driver
 from lbbd.search.observer import Iteration
 from lbbd.search.policy import best_policy
@@ -21,6 +21,7 @@ _BYTES_PER_MOVE = 5000
 _SPARE_SECONDS, _SPARE_SHARE, _SPARE_PER_MOVE = 1.0, 0.03, 2e-5
 # The solver aims at this share of the gap, as its bound is then lowered by a margin.
 _AIM = 0.99
+_HOUR = 60
 
 
 def search(driver: Driver) -> str:
@@ -46,7 +47,15 @@ def search(driver: Driver) -> str:
         return reason
     if result is None or result.status == "stopped":
         return "work_limit" if driver.repeatable else "time_limit"
-    return "finished"
+    return "optimal" if _lacks_only_the_margin(driver) else "finished"
+
+
+def _lacks_only_the_margin(driver: Driver) -> bool:
+    """Next to nothing may be avoidable, so the bound's margin is set against the cost of using everything."""
+    problem, most = driver.problem, driver.limits.most
+    everything = problem.first_stage_cost(most) + _HOUR * float(problem.cost_per_minute @ most.fleet)
+    scale = min(driver.best_value, everything)
+    return driver.bound is not None and driver.best_value - driver.bound <= OPTIMAL_GAP * scale
 
 
 def _check_size(driver: Driver) -> int:

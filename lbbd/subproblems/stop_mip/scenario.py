@@ -157,7 +157,9 @@ def solve_scenario(
 ) -> Routed:
     """One scenario's MIP, with a bound fit for a proof. Its routes are no worse than a valid `start`."""
     network = problem.network(scenario, choice.shelters)
-    return optimise(network, choice.fleet, start, Options(seconds, max_nodes), solve=solve_for_proof)
+    # CBC's own cuts take most of its time here and seldom help, and they would be one more thing to trust.
+    options = Options(seconds, max_nodes, cuts=False)
+    return optimise(network, choice.fleet, start, options, solve=solve_for_proof)
 
 
 def optimise(
