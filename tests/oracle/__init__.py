@@ -1,6 +1,7 @@
 """Exact answers for tiny instances, by enumeration that shares no code with the solvers."""
 
 from tests.oracle.enumeration import choice_costs, fewest_left, first_stage_cost, optimum, scenario_optimum
+from tests.oracle.histories import seat_histories
 from tests.oracle.tiny import random_timed, random_tiny
 
 __all__ = [
@@ -11,4 +12,5 @@ __all__ = [
     "random_timed",
     "random_tiny",
     "scenario_optimum",
+    "seat_histories",
 ]

@@ -3,6 +3,7 @@
 A tally counts the people served at each place and priority. The one shortcut: of two partial itineraries at
 the same place with the same tally, one that is no later, no dearer and no longer makes the other needless.
 A choice is a pair: the count of each vehicle type, and a flag for each shelter. Scenarios go by number.
+The keywords `out_by` and `delivered_by` limit when people leave their area, and when they arrive.
 """
 
 import itertools
@@ -24,12 +25,12 @@ def optimum(instance, model):
     return float(min(first_stage_cost(instance, c) + np.dot(probability, costs[c]) for c in costs))
 
 
-def choice_costs(instance, model):
+def choice_costs(instance, model, **limits):
     """For every allowed choice, the least second-stage cost of each scenario."""
     fleets = itertools.product(*(range(kind.available + 1) for kind in instance.vehicle_types))
     sets = itertools.product((False, True), repeat=len(instance.shelters))
     sets = [s for s in sets if instance.max_shelters is None or sum(s) <= instance.max_shelters]
-    tables = _tables(instance.model_dump_json(), model)
+    tables = _tables(instance.model_dump_json(), model, **limits)
     return {c: [table.least_cost(*c) for table in tables] for c in itertools.product(fleets, sets)}
 
 
@@ -45,19 +46,20 @@ def scenario_optimum(instance, model, scenario, choice):
     return _tables(instance.model_dump_json(), model)[scenario].least_cost(*map(tuple, choice))
 
 
-def fewest_left(instance, model, scenario, choice):
+def fewest_left(instance, model, scenario, choice, **limits):
     """The fewest people that any routes leave in one scenario, whatever they cost."""
-    return _tables(instance.model_dump_json(), model)[scenario].fewest_left(*map(tuple, choice))
+    return _tables(instance.model_dump_json(), model, **limits)[scenario].fewest_left(*map(tuple, choice))
 
 
 @lru_cache(maxsize=8)
-def _tables(text, model):
+def _tables(text, model, **limits):
     instance = Instance.model_validate_json(text)
-    return [_ScenarioTable(instance, model, scenario) for scenario in instance.scenarios]
+    return [ScenarioTable(instance, model, scenario, **limits) for scenario in instance.scenarios]
 
 
-class _ScenarioTable:
-    def __init__(self, instance, model, scenario):
+class ScenarioTable:
+    def __init__(self, instance, model, scenario, out_by=math.inf, delivered_by=math.inf):
+        self.out_by, self.delivered_by = out_by, delivered_by
         self.instance, self.model, self.scenario = instance, model, scenario
         self.areas = {area.id for area in instance.areas}
         self.sites = [site.id for site in instance.shelters]
@@ -138,13 +140,11 @@ class _ScenarioTable:
         """States (place, tally, aboard) with labels (arrival, departure, cost), one move on."""
         waiting = self.instance.costs.waiting
         for to in (place.id for place in self.instance.places):
-            service = kind.load_minutes if to in self.areas else kind.unload_minutes
-            service = service.get(to, 0.0) if isinstance(service, dict) else service
-            latest = self.scenario.deadline.get(to, math.inf) - self.instance.margin - service + TOLERANCE
+            service, latest, begins_by = self.window(kind, to)
             for (at, tally, aboard), labels in frontier.items():
                 options = None
                 for arrived, leaves, cost in labels:
-                    minutes = self._minutes(kind, at, to, arrived, leaves)
+                    minutes = self.minutes(kind, at, to, arrived, leaves)
                     if minutes is None or leaves + minutes > latest:
                         continue
                     arrives = leaves + minutes
@@ -155,10 +155,18 @@ class _ScenarioTable:
                             continue
                         if state[1] == tally:
                             yield state, (arrives, arrives, cost)
-                        elif (begins := max(arrives, self.scenario.ready.get(to, 0))) <= latest:
+                        elif (begins := max(arrives, self.scenario.ready.get(to, 0))) <= begins_by:
                             high, low = (max(0, now - was) for now, was in zip(state[2], aboard, strict=True))
                             rate = high * waiting.high + low * waiting.low
                             yield state, (arrives, begins + service, cost + rate * (begins + service))
+
+    def window(self, kind, place):
+        """A stop's minutes, the last minute for arriving, and the last for beginning to serve."""
+        service = kind.load_minutes if place in self.areas else kind.unload_minutes
+        service = service.get(place, 0.0) if isinstance(service, dict) else service
+        latest = self.scenario.deadline.get(place, math.inf) - self.instance.margin - service
+        limit = self.out_by - service if place in self.areas else self.delivered_by
+        return service, latest + TOLERANCE, min(latest, limit) + TOLERANCE
 
     def _services(self, kind, place, tally, aboard):
         """The states after every possible boarding or alighting, none included."""
@@ -175,7 +183,7 @@ class _ScenarioTable:
                         served[slot] += count
                 yield place, tuple(served), load
 
-    def _minutes(self, kind, at, to, arrived, leaves):
+    def minutes(self, kind, at, to, arrived, leaves):
         """How long a move takes, or None if it cannot be made."""
         instance, scenario = self.instance, self.scenario
         if at == to or to in kind.cannot_visit:

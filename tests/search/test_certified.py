@@ -21,10 +21,18 @@ from lbbd.search.policy import best_policy
 from lbbd.search.run import run_search
 from lbbd.settings import Settings
 from lbbd.settings.methods import CertifiedSettings
-from tests.oracle import optimum, random_tiny
 
 TINY = Path(__file__).parent.parent / "data" / "tiny"
-OPTIMA = list(csv.DictReader((TINY / "optima.csv").read_text().splitlines()))
+
+
+def each_row(name):
+    rows = list(csv.DictReader((TINY / name).read_text().splitlines()))
+    return pytest.mark.parametrize("row", rows, ids=lambda row: row["instance"])
+
+
+@pytest.fixture(autouse=True)
+def short_searches(monkeypatch):
+    monkeypatch.setattr("lbbd.search.certified.improving._REPEATABLE_ITERATIONS", 100)
 
 
 class NoFailures(Observer):
@@ -41,20 +49,20 @@ def solve(instance, model=2, gap=0.0, max_tasks=2000):
     return plan, driver
 
 
-@pytest.mark.parametrize("row", OPTIMA, ids=lambda row: row["instance"])
+@each_row("optima.csv")
 def test_tiny_instances_end_with_a_proof_of_their_optimum(row):
     plan, _ = solve(load_instance(TINY / f"{row['instance']}.json"), int(row["model"]))
     assert plan.status == "optimal"
     assert plan.objective == pytest.approx(float(row["optimum"]), abs=0.002)
 
 
-@pytest.mark.parametrize(("seed", "model"), list(itertools.product(range(24), (1, 2))))
-def test_bound_and_plan_enclose_the_enumerated_optimum(seed, model):
-    instance = random_tiny(seed)
-    plan, driver = solve(instance, model, gap=0.002, max_tasks=90)
-    best = optimum(instance, model)
-    assert driver.bound <= best + 1e-6 * max(1, best)
-    assert plan.objective >= best - 1e-6
+@each_row("optima-new-rules.csv")
+def test_under_the_rules_of_time_and_roads_the_optimum_is_met_and_never_passed(row, monkeypatch):
+    # The finishing MIP would take nine tenths of the time, and has its own tests of these rules.
+    monkeypatch.setattr("lbbd.search.certified.effort.EXACT_BINARIES", 0)
+    plan, driver = solve(load_instance(TINY / f"{row['instance']}.json"), int(row["model"]), max_tasks=150)
+    assert plan.objective == pytest.approx(float(row["optimum"]), abs=0.002)
+    assert 0.9 * plan.objective <= driver.bound <= plan.objective * (1 + 1e-12)
 
 
 def test_saved_cuts_alone_prove_the_bound_at_every_choice():

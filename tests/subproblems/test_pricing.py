@@ -1,61 +1,94 @@
 import itertools
+from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
 
-from lbbd.formats.instances import load_instance
-from lbbd.problem.arrays import LOW
+from lbbd.formats.instances import build_instance, load_instance
+from lbbd.problem.arrays import HIGH, LOW
 from lbbd.problem.building import build_problem
 from lbbd.subproblems.bounding import to_go
 from lbbd.subproblems.bounding.arcs import EMPTY, NO_ARC, STATES, itinerary_costs
 from lbbd.subproblems.bounding.pool import Pool
 from lbbd.subproblems.bounding.pricing import Breadth, Pricing
+from tests.oracle import seat_histories
 
-AMBULANCE, BUS = 0, 1
+VAN, BUS = 0, 1
 MOVES = 4
+PLACES = ["A", "B", "H", "S"]
+SEATS = {"high": HIGH, "low": LOW, None: EMPTY}
 
 
-def knife_edge_town(random, judged_on_arrival):
-    """Whole minutes everywhere, so that many moves meet a deadline or a closure exactly."""
-    network = build_problem(load_instance("small"), 2).network(0)
-    links = network.minutes.shape
-    minutes = np.where(np.isfinite(network.minutes), random.integers(1, 6, links) * 2.0, np.inf)
-    deadline = np.where(np.isfinite(network.deadline), random.integers(8, 40, links[1]), np.inf)
-    slows_at = random.integers(0, 15, links).astype(float)
-    return network._replace(
-        minutes=minutes,
-        deadline=deadline,
-        slows_at=slows_at,
-        closes_at=slows_at + random.integers(0, 20, links),
-        service=random.integers(0, 5, network.service.shape).astype(float),
-        judged_on_arrival=judged_on_arrival,
-        delay=0.2,
-        max_moves=MOVES,
+def knife_edge_town(seed):
+    """A few whole minutes everywhere, so that many moves meet a limit exactly. Odd seeds have every rule."""
+    random, timed = np.random.default_rng(seed), seed % 2
+
+    def draw(low, high):
+        return int(random.integers(low, high + 1))
+
+    def road(origin, to):
+        detours = [{"km": draw(2, 7), "closes_at": draw(8, 30)} for _ in range(timed * draw(0, 2))]
+        times = {"slows_at": draw(0, 10), "closes_at": draw(3, 20), "minutes": timed * draw(0, 4)}
+        return {"from": origin, "to": to, "detours": detours} | times
+
+    van = {"id": "van", "available": 1, "capacity": 2, "speed_kmh": 60, "activation_cost": 0, "base": "H"}
+    van |= {"cost_per_minute": 1, "carries": ["high", "low"], "ready_at": timed * draw(0, 2)}
+    van |= {"load_minutes": draw(0, 3), "unload_minutes": draw(0, 3)}
+    scenario = {
+        "id": "s",
+        "probability": 1,
+        "slowdown": 1,
+        "people": {"A": {"high": 1, "low": 3}, "B": {"low": 3}},
+        "beds": {"H": {"high": 1, "low": 1}, "S": {"low": 3}},
+        "deadline": {"A": draw(8, 24), "B": draw(8, 24)},
+        "ready": {"A": timed * draw(0, 8), "B": timed * draw(0, 8)},
+        "roads": [road(*pair) for pair in itertools.permutations(PLACES, 2)],
+    }
+    waiting = {"high": timed * 0.5, "low": timed * 0.1}
+    instance = build_instance(
+        {
+            "format": "lbbd-instance/1",
+            "name": "knife-edge",
+            "costs": {"unevacuated": {"high": 1, "low": 1}, "delay": 0.2, "waiting": waiting},
+            "max_stops": MOVES,
+            "margin": timed * draw(0, 2),
+            "road_rule": "safe" if seed % 4 < 2 else "paper",
+            "areas": [{"id": "A"}, {"id": "B"}],
+            "hospitals": [{"id": "H"}],
+            "shelters": [{"id": "S", "opening_cost": 0}],
+            "vehicle_types": [van | {"cannot_visit": ["B"] * (seed % 10 == 9)}],
+            "road_km": {a: {b: draw(1, 4) for b in PLACES if b != a} for a in PLACES},
+            "scenarios": [scenario],
+        }
     )
+    return instance, [{}, {"out_by": float(draw(5, 14))}, {"delivered_by": float(draw(8, 18))}][seed % 3]
 
 
-def all_itineraries(network):
-    """Every list of up to MOVES arcs for an ambulance, drivable or not."""
-    places, base = len(network.deadline), network.base[AMBULANCE]
-    steps = np.indices((STATES * places,) * MOVES).reshape(MOVES, -1).T
-    to = np.insert(steps // STATES, 0, base, axis=1)
-    states, origin = np.insert(steps % STATES, 0, EMPTY, axis=1), np.insert(to[:, :-1], 0, base, axis=1)
-    arcs = ((states * places + origin) * places + to).astype(np.int32)
-    return np.concatenate(
-        [
-            np.where(np.arange(MOVES + 1) <= moves, arcs[:: (STATES * places) ** (MOVES - moves)], NO_ARC)
-            for moves in range(1, MOVES + 1)
-        ]
-    )
+def arc(aboard, origin, to):
+    return (SEATS[aboard] * len(PLACES) + PLACES.index(origin)) * len(PLACES) + PLACES.index(to)
 
 
-def priced_costs(network, columns, prices):
-    return itinerary_costs(network, columns) - np.append(prices, 0)[columns].sum(axis=1)
+def column(moves):
+    return [arc(None, "H", "H"), *itertools.starmap(arc, moves), *[NO_ARC] * (MOVES - len(moves))]
 
 
-def random_prices(random, network):
-    places = len(network.deadline)
-    return random.uniform(0, 40, (STATES, places, places)) * (1 - np.eye(places))
+@cache
+def enumerated(seed):
+    """A network, with all its itineraries and their costs by the oracle."""
+    instance, limits = knife_edge_town(seed)
+    histories = seat_histories(instance, 2, VAN, **limits)
+    columns = np.array([column(history.moves) for history in histories], dtype=np.int32)
+    network = replace(build_problem(instance, 2), **limits).network(0)._replace(max_moves=MOVES)
+    return network, columns.reshape(-1, MOVES + 1), np.array([history.cost for history in histories])
+
+
+def earnings(columns, prices):
+    return np.append(prices, 0)[columns].sum(axis=1)
+
+
+def random_prices(random):
+    return random.uniform(0, 20, (STATES, len(PLACES), len(PLACES))) * (1 - np.eye(len(PLACES)))
 
 
 def floor(network, kind, prices, ticks):
@@ -63,23 +96,36 @@ def floor(network, kind, prices, ticks):
     return bounds.by_clock[-1, network.base[kind] * STATES + EMPTY, 0]
 
 
+def test_just_the_itineraries_that_keep_the_rules_have_a_cost():
+    every = np.array(
+        [
+            column(list(zip(seats, ("H", *places), places, strict=False)))
+            for moves in range(1, MOVES + 1)
+            for seats in itertools.product(SEATS, repeat=moves)
+            for places in itertools.product(PLACES, repeat=moves)
+        ],
+        dtype=np.int32,
+    )
+    for seed in range(60):
+        network, columns, costs = enumerated(seed)
+        assert itinerary_costs(network, columns) == pytest.approx(costs), seed
+        assert np.isfinite(itinerary_costs(network, every)).sum() == len(costs), seed
+
+
 @pytest.mark.parametrize("few_moves", [0, 32])
-@pytest.mark.parametrize("judged_on_arrival", [False, True])
-def test_pricing_agrees_with_enumeration(monkeypatch, few_moves, judged_on_arrival):
+def test_pricing_agrees_with_enumeration(monkeypatch, few_moves):
     monkeypatch.setattr(to_go, "_FEW_MOVES", few_moves)
-    random = np.random.default_rng(0)
-    columns = all_itineraries(knife_edge_town(random, judged_on_arrival))
-    for _ in range(25):
-        network = knife_edge_town(random, judged_on_arrival)
-        prices = random_prices(random, network)
-        least = min(0.0, priced_costs(network, columns, prices).min())
-        for ticks in (33, 100, 1000):
-            assert floor(network, AMBULANCE, prices, ticks) <= least + 1e-9
-            narrow = Pricing(network, AMBULANCE, prices, 0.0).solve(Breadth(1, merge=True, ticks=ticks))
-            assert narrow.bound <= least + 1e-9
-            wide = Pricing(network, AMBULANCE, prices, 0.0).solve(Breadth(100, ticks=ticks))
-            assert wide.exact
-            assert wide.bound == pytest.approx(least)
+    random, gainful = np.random.default_rng(0), 0
+    for seed, ticks in itertools.product(range(60), (33, 100, 1000)):
+        (network, columns, costs), prices = enumerated(seed), random_prices(random)
+        least = (costs - earnings(columns, prices)).min(initial=0.0)
+        assert floor(network, VAN, prices, ticks) <= least + 1e-9, seed
+        narrow = Pricing(network, VAN, prices, 0.0).solve(Breadth(1, merge=True, ticks=ticks))
+        assert narrow.bound <= least + 1e-9, seed
+        wide = Pricing(network, VAN, prices, 0.0).solve(Breadth(100, ticks=ticks))
+        assert (wide.exact, min(wide.bound, 0)) == (True, pytest.approx(least)), seed
+        gainful += least < 0
+    assert gainful > 150
 
 
 @pytest.mark.parametrize(
@@ -99,15 +145,12 @@ def test_a_fine_clock_nears_exact_labelling(monkeypatch, name, few_moves, model)
 
 
 def test_the_pool_gives_up_each_gainful_itinerary_once_and_the_best_first():
-    random = np.random.default_rng(1)
-    network = knife_edge_town(random, judged_on_arrival=False)
-    columns, prices = all_itineraries(network), random_prices(random, network) / 2
-    columns = columns[np.isfinite(itinerary_costs(network, columns))]
-    costs, pool = priced_costs(network, columns, prices), Pool(network, columns[::2])
+    (network, columns, costs), prices = enumerated(0), random_prices(np.random.default_rng(1))
+    costs, pool = costs - earnings(columns, prices), Pool(network, columns[::2])
     pool.add(columns[1::2])
     taken = []
     while len(some := pool.take(prices.ravel(), 1.0)):
-        taken += priced_costs(network, some, prices).tolist()
+        taken += (itinerary_costs(network, some) - earnings(some, prices)).tolist()
     assert len(taken) > 20
     assert taken == pytest.approx(np.sort(costs[costs < -1]))
     assert len(pool.share(1)) == len(columns) - len(taken)

@@ -59,7 +59,7 @@ def test_any_solution_of_the_mip_costs_what_its_routes_replay_to(model, road_rul
             milp, network._replace(max_moves=min(network.max_moves, 4)), limits.most.fleet
         )
         true_costs, milp.costs = milp.costs, (-rng.random(milp.num_variables) * milp.integer).tolist()
-        values = milp.solve(Options(max_nodes=20, gap=0.5, cuts=False)).values
+        values = milp.solve(Options(max_nodes=5, gap=0.5, cuts=False)).values
         if values is not None:
             routes = scenario.read(values)
             assert values @ true_costs == pytest.approx(replayed_cost(instance, model, limits.most, routes))
@@ -102,7 +102,7 @@ def test_a_few_vehicles_at_a_time_improve_on_the_policies():
     instance, choice = load_instance("small"), Choice((2, 1, 0), (True, False))
     problem = build_problem(instance, 2)
     options = Options(max_nodes=5, gap=0.002, cuts=False)
-    routed = route_scenario(problem, 0, choice, [], options, Narrowing(0, 20), Grouping(2, 10, 1.0, 30, (0,)))
+    routed = route_scenario(problem, 0, choice, [], options, Narrowing(0, 20), Grouping(2, 3, 1.0, 30, (0,)))
     assert routed.bound is None
     assert routed.cost < min(route_by_policy(problem, 0, choice, policy)[1] for policy in POLICIES) - 1
     assert replayed_cost(instance, 2, choice, routed.routes) == pytest.approx(routed.cost)

@@ -1,0 +1,295 @@
+"""Solve tiny instances that are awkward for a proof, and hold every claim against enumeration.
+
+    python benchmarks/soundness.py --count 5000 --out soundness.csv
+
+A seed fixes an instance and its settings, and work is limited by count, so a row can be repeated alone with
+`--first SEED --count 1`. Seeds that are already in the file are skipped. The exit code is 1 if any claim is
+false or any run fails. To try another version of lbbd, put its checkout on PYTHONPATH: its own enumeration
+is then used, and rules that it lacks are not drawn.
+"""
+
+import argparse
+import csv
+import itertools
+import random
+import sys
+import time
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from types import MappingProxyType
+from typing import Any, NamedTuple
+from unittest import mock
+
+import numpy as np
+
+sys.path.append(str(Path(__file__).resolve().parent.parent))
+
+from lbbd.execution.inline import InlineExecutor
+from lbbd.problem.arrays import Problem
+from lbbd.problem.instance import Instance
+from lbbd.search.driver import Driver
+from lbbd.search.observer import Observer
+from lbbd.search.run import run_search
+from lbbd.settings import Settings
+from lbbd.subproblems.stop_mip import scenario as finishing
+from tests.oracle import choice_costs, first_stage_cost, tiny
+
+Data = dict[str, Any]
+# A bound may pass the optimum by this share of the avoidable cost, plus this share of the whole: rounding.
+NOISE, ROUNDING = 1e-9, 1e-13
+# What "optimal" promises, in the same two shares.
+OPTIMAL, RESOLUTION = 1e-6, 1e-12
+MOST_COST = 1e9
+# The work allowed: tasks, finishing MIPs among them, nodes in a MIP, and iterations in a search for routes.
+TASKS, MIPS, NODES, ITERATIONS = 150, 4, 20, 60
+
+
+class Case(NamedTuple):
+    kind: str
+    instance: Instance
+    settings: Settings
+    limits: Mapping[str, float] = MappingProxyType({})  # `out_by` or `delivered_by`
+
+    def costs(self, instance: Instance) -> dict[Any, list[float]]:
+        return choice_costs(instance, self.settings.model, **self.limits)
+
+
+class Trial(NamedTuple):
+    seed: int
+    kind: str
+    method: str
+    verdict: str  # "sound", or what is wrong
+    status: str = ""
+    value: float | None = None
+    bound: float | None = None
+    optimum: float | None = None
+
+
+def near_ties(rng: random.Random) -> Data:
+    """Vehicle types and shelters that differ little, few beds, and some roads missing."""
+    areas = [f"A{n}" for n in range(rng.choice([1, 1, 2]))]
+    shelters = [f"S{n}" for n in range(rng.choice([2, 2, 3]))]
+    places, hire, missing = [*areas, "H0", *shelters], rng.choice([20, 100, 250]), rng.choice([0, 0, 0.25])
+    types = [
+        {"id": f"v{n}", "available": rng.randint(1, 3), "capacity": rng.choice([1, 1, 2]), "speed_kmh": 60}
+        | {"activation_cost": hire + rng.choice([0, 0, 0.001, 1, 10]), "cost_per_minute": rng.choice([1, 2])}
+        | {"carries": ["low"], "base": "H0"}
+        for n in range(rng.choice([2, 2, 3]))
+    ]
+    count = rng.choice([1, 1, 2])
+    scenarios = [
+        {"id": f"s{n}", "probability": 1 / count}
+        | {"people": {area: {"low": rng.randint(1, 4 - len(areas))} for area in areas}}
+        | {"beds": {"H0": {"low": rng.randint(0, 1)}} | {s: {"low": rng.randint(1, 4)} for s in shelters}}
+        for n in range(count)
+    ]
+    return {
+        "format": "lbbd-instance/1",
+        "name": "near-ties",
+        "costs": {"unevacuated": {"high": 5000, "low": 1000}, "delay": rng.choice([0, 0.001, 0.001])},
+        "max_stops": rng.choice([2, 2, 2, 3, 4]),
+        "areas": [{"id": area} for area in areas],
+        "hospitals": [{"id": "H0"}],
+        "shelters": [{"id": site, "opening_cost": rng.choice([10, 10, 10.001, 30])} for site in shelters],
+        "vehicle_types": types,
+        "road_km": {
+            a: {b: round(rng.uniform(5, 40), 1) for b in places if a != b and rng.random() >= missing}
+            for a in places
+        },
+        "scenarios": scenarios,
+    }
+
+
+def scale_costs(data: Data, penalties: float, others: float) -> None:
+    """Multiply the costs in place, up to the most that the format allows."""
+    costs = data["costs"]
+    entries = [(costs["unevacuated"], key, penalties) for key in costs["unevacuated"]]
+    entries += [
+        (costs, "delay", others),
+        *((costs["waiting"], key, others) for key in costs.get("waiting", ())),
+    ]
+    entries += [(site, "opening_cost", others) for site in data["shelters"]]
+    for kind in data["vehicle_types"]:
+        entries += [(kind, "activation_cost", others), (kind, "cost_per_minute", others)]
+    for record, key, factor in entries:
+        record[key] = min(record[key] * factor, MOST_COST)
+
+
+def draw_instance(rng: random.Random, seed: int) -> tuple[str, Instance]:
+    family = rng.choice(["ties", "ties", "mixed", "timed"])
+    instance = Instance.model_validate(near_ties(rng)) if family == "ties" else tiny.random_tiny(seed)
+    if family == "timed" and hasattr(tiny, "with_time_and_roads"):
+        instance = tiny.with_time_and_roads(instance, seed)
+    data = instance.model_dump(by_alias=True)
+    # Enumeration is what takes the time, and long routes most of all.
+    data["max_stops"] = data["max_stops"] and min(data["max_stops"], rng.choice([4, 4, 4, 5]))
+    scale = rng.choice(["plain", "plain", "scaled", "scaled", "penalty"])
+    # The least factor takes a cost of 100 to 1e-6, and the greatest takes the penalties past their limit.
+    factor = 10 ** rng.uniform(-8, 7)
+    if scale == "scaled":
+        scale_costs(data, factor, factor)
+    elif scale == "penalty":
+        scale_costs(data, 10 ** rng.uniform(2, 8), rng.choice([1, 1, 1, 1e-3]))
+    return f"{family}-{scale}", Instance.model_validate(data)
+
+
+def draw_case(seed: int) -> Case:
+    rng = random.Random(f"soundness {seed}")
+    kind, instance = draw_instance(rng, seed)
+    base = Settings(model=rng.choice([1, 2]), gap=rng.choice([0.0, 0.0, 0.0, 0.01]), seed=seed)
+    settings = replace(
+        base, time_limit=3600, max_tasks=TASKS, certified=replace(base.certified, effort=0.1)
+    )  # fmt: skip
+    if rng.random() < 0.25:
+        vehicle, sites = rng.choice(instance.vehicle_types), [site.id for site in instance.shelters]
+        fleet = {rng.choice(["at_least", "at_most"]): {vehicle.id: rng.randint(0, vehicle.available)}}
+        shelters = {
+            rng.choice(["open", "closed"]): tuple(rng.sample(sites, min(len(sites), rng.randint(0, 1))))
+        }
+        kind, settings = f"{kind}-pins", replace(settings, pin=replace(base.pin, **fleet, **shelters))
+    limits = {}
+    if rng.random() < 0.15 and hasattr(Problem, "out_by"):
+        kind, limits = f"{kind}-by", {rng.choice(["out_by", "delivered_by"]): float(rng.randint(15, 80))}
+    if rng.random() < 0.1:
+        direct = replace(base.direct, max_nodes=NODES, warm_start=rng.random() < 0.5)
+        short = instance.model_copy(update={"max_stops": min(instance.max_stops or 3, 3)})
+        return Case(kind, short, replace(settings, method="direct", direct=direct), limits)
+    if len(instance.scenarios) > 1 and rng.random() < 0.4:
+        risk = replace(base.risk, weight=rng.choice([0.3, 1.0]), level=rng.choice([0.5, 0.9]))
+        kind, settings = f"{kind}-risk", replace(settings, risk=risk)
+    return Case(kind, instance, settings, limits)
+
+
+def least_value(case: Case, instance: Instance) -> float:
+    """By enumeration, with the CVaR as Rockafellar and Uryasev's minimum over thresholds."""
+    pin, risk = case.settings.pin, case.settings.risk
+    chances, values = np.array([scenario.probability for scenario in instance.scenarios]), []
+    for choice, listed in case.costs(instance).items():
+        fleet = dict(zip((kind.id for kind in instance.vehicle_types), choice[0], strict=True))
+        opened = set(itertools.compress((site.id for site in instance.shelters), choice[1]))
+        kept = all(pin.at_least.get(name, 0) <= n <= pin.at_most.get(name, n) for name, n in fleet.items())
+        if kept and opened >= set(pin.open) and not opened & set(pin.closed):
+            costs = np.array(listed)
+            tail = min(cost + chances @ (costs - cost).clip(0) / (1 - risk.level) for cost in costs)
+            second = (1 - risk.weight) * chances @ costs + risk.weight * tail
+            values.append(first_stage_cost(instance, choice) + second)
+    return float(min(values))
+
+
+def unavoidable_penalty(case: Case) -> float:
+    data = case.instance.model_dump(by_alias=True)
+    scale_costs(data, 1, 0)
+    return least_value(case, Instance.model_validate(data))
+
+
+def has_false_cut(case: Case, state: dict[str, np.ndarray]) -> bool:
+    """Whether a saved cut puts any scenario's cost too high, at any choice."""
+    table = case.costs(case.instance)
+    points, costs = (
+        np.array([fleet + shelters for fleet, shelters in table], float),
+        np.array([*table.values()]),
+    )
+    allowed = costs * (1 + NOISE)
+    logic = zip(state.get("logic_choices", ()), state.get("logic_bounds", ()), strict=True)
+    return any((bounds > allowed[(points <= point).all(axis=1)]).any() for point, bounds in logic) or any(
+        (cut[1] + points @ cut[2:] > allowed[:, int(cut[0])] + ROUNDING * abs(cut[1])).any()
+        for cut in state.get("dual_cuts", ())
+    )
+
+
+class _Strict(Observer):
+    """Fails with any task, and ends a run that keeps turning to the finishing MIP."""
+
+    driver: Driver
+    mips = 0
+
+    def task_ended(self, seconds: float, outcome: Any) -> None:
+        if outcome.status != "done":
+            raise RuntimeError(outcome.message)
+        self.mips += outcome.task.kind == "exact"
+        self.driver.interrupted = self.mips >= MIPS
+
+
+@contextmanager
+def little_work() -> Iterator[None]:
+    """No setting caps these two, and they would take nine tenths of the time."""
+    optimise = finishing.optimise
+
+    def briefly(network: Any, fleet: Any, start: Any, options: Any, **more: Any) -> Any:
+        return optimise(network, fleet, start, replace(options, max_nodes=NODES, cuts=False), **more)
+
+    routing = mock.patch("lbbd.search.certified.improving._REPEATABLE_ITERATIONS", ITERATIONS)
+    with routing, mock.patch.object(finishing, "optimise", briefly):
+        yield
+
+
+def judge(seed: int, case: Case) -> Trial:
+    trial = Trial(seed, case.kind, case.settings.method, "sound")
+    observer = _Strict()
+    driver = observer.driver = Driver(case.instance, case.settings, InlineExecutor(), observer)
+    if case.limits:
+        limited = replace(driver.problem, **case.limits)
+        driver = observer.driver = Driver(
+            case.instance, case.settings, InlineExecutor(), observer, problem=limited
+        )
+    try:
+        with little_work():
+            plan, replay = run_search(driver)
+    except Exception as error:
+        return trial._replace(verdict="failed", status=" ".join(repr(error).split())[-200:])
+    value, optimum = (plan.risk or plan).objective, least_value(case, case.instance)
+    # The driver's own bound: the plan's is cut down to its value, which would hide some that are false.
+    bound = None if driver.bound is None else float(driver.bound)
+    trial = trial._replace(status=plan.status, value=value, bound=bound, optimum=optimum)
+    over, waste = (bound or 0.0) - optimum, value - optimum
+    if not replay.valid or waste < -NOISE * optimum:
+        return trial._replace(verdict="invalid plan")
+    if max(over, waste) > ROUNDING * value:
+        avoidable = value - unavoidable_penalty(case)
+        if over > NOISE * avoidable + ROUNDING * value:
+            return trial._replace(verdict="false bound")
+        promised = {"optimal": OPTIMAL, "gap_reached": case.settings.gap}.get(plan.status, np.inf)
+        if waste > max(promised * avoidable, RESOLUTION * value):
+            return trial._replace(verdict="careless plan")
+    return trial._replace(verdict="false cut") if has_false_cut(case, dict(driver.snapshot())) else trial
+
+
+def _read(path: Path) -> dict[int, dict[str, str]]:
+    """The finished rows. The last may have been cut off."""
+    lines = path.read_text().splitlines(keepends=True) if path.exists() else []
+    return {int(row["seed"]): row for row in csv.DictReader(line for line in lines if line.endswith("\n"))}
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--first", type=int, default=0, help="the first seed")
+    parser.add_argument("--count", type=int, default=5000)
+    parser.add_argument("--out", type=Path, required=True, help="a CSV file, with a row for each seed")
+    args = parser.parse_args()
+    seeds, done = range(args.first, args.first + args.count), _read(args.out)
+    with args.out.open("a", newline="", buffering=1) as file:
+        file.truncate(args.out.read_bytes().rfind(b"\n") + 1)
+        writer = csv.writer(file, lineterminator="\n")
+        if not args.out.stat().st_size:
+            writer.writerow((*Trial._fields, "cpu_seconds"))
+        for seed in (seed for seed in seeds if seed not in done):
+            began = time.process_time()
+            trial = judge(seed, draw_case(seed))
+            writer.writerow((*trial, f"{time.process_time() - began:.3f}"))
+            if trial.verdict != "sound":
+                print(trial, file=sys.stderr)
+    rows = [row for seed, row in _read(args.out).items() if seed in seeds]
+    ran = [row for row in rows if row["verdict"] != "failed"]
+    for column, among in (("verdict", rows), ("method", rows), ("status", ran)):
+        print(
+            f"{column}:",
+            ", ".join(f"{n} {key}" for key, n in Counter(r[column] for r in among).most_common()),
+        )
+    return int(any(row["verdict"] != "sound" for row in rows))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
