@@ -135,7 +135,7 @@ def _stop(call: Call, index: Mapping[str, int], streets: StreetMap | None) -> tu
     """In the order of STOP_FIELDS in scenario.js."""
     visit = call.visit
     return (
-        index[visit.at], tenths(visit.arrive), tenths(visit.leave), call.leave_by and tenths(call.leave_by),
+        index[visit.at], tenths(visit.arrive), tenths(visit.leave), tenths(call.leave_by),
         visit.high, visit.low, visit.aboard, int(visit.slowed), int(visit.waited > 0), visit.detour,
         [index[place] for place in call.partners], streets and call.drive and streets.way_number(call.drive),
     )  # fmt: skip

@@ -48,7 +48,7 @@ class Sheets:
             served[call.visit.at].append(call)
         rows = []
         for place in self._places.values():
-            deadline = scenario.deadline.get(place.id)
+            deadline = tenths(scenario.deadline.get(place.id))
             site = scenario.id, place.id, place.name, self._kinds[place.id], place.address, place.contact
             events = self._events(place.id, result, served[place.id])
             rows += [(*site, *event, deadline, self._stamp(deadline)) for event in events]
@@ -56,7 +56,7 @@ class Sheets:
 
     def _driver_row(self, scenario: Scenario, call: Call) -> Row:
         visit, place, stamp = call.visit, self._places[call.visit.at], self._stamp
-        deadline, leave_by = scenario.deadline.get(visit.at), call.leave_by and tenths(call.leave_by)
+        deadline, leave_by = tenths(scenario.deadline.get(visit.at)), tenths(call.leave_by)
         return (
             scenario.id, call.vehicle, visit.stop, place.id, place.name, place.lat, place.lon,
             round(visit.km, 2), round(visit.arrive, 1), round(visit.leave, 1), call.action, visit.high,
@@ -79,9 +79,9 @@ class Sheets:
             yield None, "left behind", None, None, None, None, high, low, high + low, None, None
 
 
-def tenths(minute: float) -> float:
+def tenths(minute: float | None) -> float | None:
     """Rounded down, so that it stays within the minute that a clock shows."""
-    return minute_down(10 * minute) / 10
+    return None if minute is None else minute_down(10 * minute) / 10
 
 
 def _lines(rows: Iterable[Row]) -> str:

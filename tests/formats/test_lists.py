@@ -208,6 +208,25 @@ def test_what_may_have_been_missed_is_pointed_out(load, tables, note):
 
 
 @pytest.mark.parametrize(
+    ("wanted", "typed", "kept", "note"),
+    [
+        ("Tarweed", "TARWEED.", True, None),
+        ("Tarweed", "\uff34arweed", True, None),
+        ("Tarweed", "Tarwead", False, "does not match 'Tarwead'"),
+        ("Tarweed", "Tarweed County", False, "does not match 'Tarweed County'"),
+        ("Tarweed", "", False, "dropped only because county is blank: row 3"),
+        ("Tarweed", "Buckbrush", False, None),
+        ("Zone 11", "Zone 12", False, None),
+    ],
+)
+def test_a_filter_drops_no_mistyped_row_in_silence(load, wanted, typed, kept, note):
+    tables = placed("county,lat,lon", f"{wanted},38.4,-122.5\nB,9,{typed},38.4,-122.6")
+    instance, notes = load(f"shelters.where.county,{wanted}", **tables)
+    assert len(instance.shelters) == 1 + kept
+    assert note in notes if note else "does not match" not in notes and "dropped" not in notes
+
+
+@pytest.mark.parametrize(
     ("header", "open_word", "closed_word"),
     [
         ("status", "Open", "Not in service"),

@@ -4,6 +4,7 @@ import pytest
 from lbbd.execution.inline import InlineExecutor
 from lbbd.execution.tasks import Outcome
 from lbbd.formats.instances import load_instance
+from lbbd.problem.assembly import plan_choice
 from lbbd.problem.choice import Choice
 from lbbd.search.driver import Driver, Solution
 from lbbd.search.observer import Observer
@@ -12,9 +13,9 @@ from lbbd.search.paper.subproblems import Evaluation, Subproblems
 from lbbd.search.run import run_search
 from lbbd.settings import Pins, Settings
 from lbbd.settings.methods import Inequalities, PaperSettings
-from lbbd.subproblems.policies import route_by_policy
+from lbbd.subproblems.policies import POLICIES, route_by_policy
 from lbbd.subproblems.stop_mip import chain
-from tests.oracle import optimum, random_tiny
+from tests.oracle import first_stage_cost, random_timed, random_tiny, scenario_optimum
 from tests.policies.test_routing import edited, town
 
 S6, BOTH = (True, False), (True, True)
@@ -224,18 +225,41 @@ def test_a_run_limited_by_work_repeats_and_is_no_worse_than_the_policies(model, 
     log = runs[0].observer
     assert plan == again and plan.lower_bound is None
     assert not replay.scenarios[0].left
-    assert plan.objective <= min(i.cost for i in log.iterations if i.event in ("cf", "stwf", "mcf")) + 1e-6
+    assert plan.objective <= min(i.cost for i in log.iterations if i.event in POLICIES) + 1e-6
     assert {o.status for o in log.outcomes if o.task.kind == kind} == {"done"}
     assert runs[0].tasks_submitted <= 12
 
 
+def solve_pinned(instance, model, closed, **options):
+    """The plan, the least cost of its choice by enumeration, and the cost of the best policy."""
+    pin = Pins(closed=tuple(shelter.id for shelter in instance.shelters[:closed]))
+    driver = make_driver(instance, model, pin=pin, max_iterations=3, **options)
+    plan, _ = run_search(driver)
+    assert plan.status == "finished" and not set(plan.shelters) & set(pin.closed)
+    choice = plan_choice(instance, plan)
+    least = first_stage_cost(instance, choice) + sum(
+        scenario.probability * scenario_optimum(instance, model, number, choice)
+        for number, scenario in enumerate(instance.scenarios)
+    )
+    return plan, least, min(i.cost for i in driver.observer.iterations if i.event in POLICIES)
+
+
+@pytest.mark.parametrize("draw", [random_tiny, random_timed])
 @pytest.mark.parametrize("model", [1, 2])
-def test_odd_instances_give_valid_plans_within_pins(model):
-    for seed in range(8):
-        instance = random_tiny(seed)
-        pin = Pins(closed=tuple(shelter.id for shelter in instance.shelters[: seed % 2]))
-        plan, _ = run_search(
-            make_driver(instance, model, pin=pin, max_iterations=3, whole_up_to=100, **QUICK)
-        )
-        assert plan.status == "finished" and not set(plan.shelters) & set(pin.closed)
-        assert plan.objective >= optimum(instance, model) - 1e-6
+def test_whole_subproblems_route_the_choice_as_well_as_enumeration(model, draw):
+    exact = {"search_nodes": 1, "final_nodes": 50, "subproblem_gap": 0.0}
+    savings = []
+    for seed in (1, 2, 4, 5, 6):
+        plan, least, policy = solve_pinned(draw(seed), model, seed % 2, **exact)
+        # Model 1 routes one vehicle after another, which is exact only if there is one.
+        most = least if model == 2 or sum(plan.fleet.values()) == 1 else policy
+        assert least - 1e-6 <= plan.objective <= most + 1e-6, seed
+        savings.append(policy - plan.objective)
+    assert sum(saving > 1 for saving in savings) >= 2
+
+
+@pytest.mark.parametrize("model", [1, 2])
+def test_narrowed_subproblems_still_improve_on_the_policies(model):
+    for seed in (4, 7):
+        plan, least, policy = solve_pinned(random_tiny(seed), model, seed % 2, whole_up_to=100, **QUICK)
+        assert least - 1e-6 <= plan.objective < policy - 1, seed

@@ -26,6 +26,22 @@ def test_the_fleet_grows_only_until_the_chance_is_confirmed(tmp_path):
     assert lbbd.load_plan(tmp_path / "plan.json").fleet == {"bus": 3}
 
 
+def test_ready_times_and_the_margin_decide_how_many_buses_are_needed(tmp_path):
+    # A bus fetches four people 1 minute after it starts, and every 2 minutes after that. It starts at 5,
+    # the people are ready at 8, and the margin leaves until 11: two trips, at 8 and 10.
+    def timed(people):
+        plain = fires(people, max_stops=20, margin=9)
+        bus = plain.vehicle_types[0].model_copy(update={"ready_at": 5})
+        times = {"ready": {"A": 8}, "deadline": {"A": 20}}
+        scenarios = tuple(scenario.model_copy(update=times) for scenario in plain.scenarios)
+        return plain.model_copy(update={"vehicle_types": (bus,), "scenarios": scenarios})
+
+    result = Analyses(QUICK).harden(timed([8]), timed([8, 12] * 30), tmp_path)
+    first, *_, last = result.rounds
+    assert (result.status, first.fleet, last.fleet) == ("confirmed", {"bus": 1}, {"bus": 2})
+    assert lbbd.check(timed([8]), tmp_path / "plan.json") == []
+
+
 def test_test_draws_never_join_the_planning_scenarios(tmp_path):
     people = np.full(120, 4)
     people[np.random.default_rng(0).permutation(120)[-30:]] = 8

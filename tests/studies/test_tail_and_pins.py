@@ -34,6 +34,14 @@ def test_the_cvar_optimum_equals_enumeration(seed, risk):
     assert (plan.objective, plan.lower_bound) == (pytest.approx(replay.objective), None)
 
 
+def test_a_bound_under_pins_and_a_risk_weight_is_still_called_pinned():
+    # Three buses cost 300 and are never all needed; the trips cost 2 or 4, as below.
+    pins = Pins(at_least={"bus": 3})
+    plan, _ = solve(fires([4, 5], weights=[19, 1]), risk=RiskSettings(0.5, 0.95), pin=pins)
+    assert plan.risk.pinned_lower_bound == pytest.approx(300 + 2.1 / 2 + 4 / 2)
+    assert (plan.risk.lower_bound, plan.lower_bound, plan.pinned_lower_bound) == (None, None, None)
+
+
 def test_a_risk_weight_buys_the_bus_that_the_mean_does_not():
     instance = fires([4, 5], weights=[19, 1])
     assert solve(instance)[0].fleet == {"bus": 1}

@@ -9,11 +9,11 @@ from typing import Any
 
 from lbbd.formats.tables.cells import FLAGS, Cell
 from lbbd.formats.tables.columns import key
+from lbbd.formats.tables.filters import Filter
 from lbbd.formats.tables.findings import Findings, listing
 from lbbd.formats.tables.grids import Grid, HeaderScore, NumberedRows, as_text
 from lbbd.formats.tables.headers import match_columns, read_header
 from lbbd.formats.tables.layout import FEATURE_ID, LISTS, TABLES
-from lbbd.formats.tables.names import loose
 from lbbd.formats.tables.numerals import Convention, decimal_marks
 from lbbd.formats.tables.totals import NOT_SUMMED, Line, find_totals
 from lbbd.formats.tables.units import PERCENT, unit_in
@@ -212,28 +212,25 @@ class Table:
         return columns
 
     def _filtered(self, rows: list["Row"]) -> list["Row"]:
-        kept = rows
+        dropped: set[int] = set()
+        blank: dict[int, str] = {}
         for filters, keep in ((self.options.where, True), (self.options.unless, False)):
             for title, settings in filters.items():
                 if not (columns := self._columns_titled(title, settings[0])):
                     return []
                 self._used.add(columns[0])
-                present = {loose(text): text for text in (row.cell(columns[0]).text for row in rows)}
-                wanted = {
-                    loose(word): cell for cell in settings for word in (cell.text, *cell.text.split("|"))
-                }
-                for word in [word for word in wanted if word not in present and "|" not in word]:
-                    if loose(wanted[word].text) in present:
-                        continue
-                    hint = (
-                        did_you_mean(word, present.values()) or f"; it has {listing(list(present.values()))}"
-                    )
-                    wanted[word].fail(f"no row of {self.label} has {word!r} under {title}{hint}")
-                for text in sorted(present.keys() - wanted.keys()):
-                    if any(part.strip() in wanted for part in re.split("[|;,/]", text)):
-                        after = "; to match such a cell, give its whole text as a value"
-                        self.note_case(f"the filter on {title} does not match", repr(present[text]), after)
-                kept = [row for row in kept if (loose(row.cell(columns[0]).text) in wanted) == keep]
+                texts = [row.cell(columns[0]).text for row in rows]
+                rule = Filter(settings, texts)
+                rule.refuse_absent(self.label, title)
+                for text in rule.near_misses():
+                    after = "; to match such a cell, give its whole text as a value"
+                    self.note_case(f"the filter on {title} does not match", repr(text), after)
+                failing = [n for n, text in enumerate(texts) if rule.matches(text) != keep]
+                dropped.update(n for n in failing if texts[n])
+                blank |= {n: title for n in failing if not texts[n]}
+        for n in sorted(blank.keys() - dropped):
+            self.note_case(f"dropped only because {blank[n]} is blank:", f"row {rows[n].number}")
+        kept = [row for n, row in enumerate(rows) if n not in dropped and n not in blank]
         if len(kept) < len(rows):
             self.note(f"the filters keep {len(kept)} of the {len(rows)} rows of {self.label}")
         return kept

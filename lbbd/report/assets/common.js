@@ -12,7 +12,8 @@ const DASHES = ["solid", "dash", "dot", "dashdot", "longdash"];
 const PRIORITY_COLOUR = { high: COLOUR.purple, low: COLOUR.blue };
 const FONT = getComputedStyle(document.body).fontFamily;
 // As in style.css.
-const isNarrow = () => matchMedia("screen and (max-width: 700px)").matches;
+const NARROW = matchMedia("screen and (max-width: 700px)");
+const isNarrow = () => NARROW.matches;
 
 const whole = (value) => (value == null ? "–" : Math.round(value).toLocaleString("en-US"));
 const counted = (count, one, many = `${one}s`) => `${whole(count)} ${count === 1 ? one : many}`;

@@ -1,6 +1,9 @@
+const SCENARIO_FIGURES = [DATA.map ? drawStreetMap : drawFlowMap, drawTimeline, drawCurves, drawBeds];
+const OVERALL = DATA.tradeOff ? [drawTradeOff] : [drawShelterSets, drawWorkloads, showCategories, drawHistory];
+const picked = () => DATA.scenarios[byId("picker").selectedIndex];
+
 function showScenario() {
-  const scenario = DATA.scenarios[byId("picker").selectedIndex];
-  for (const show of [showFacts, showCauses, DATA.map ? drawStreetMap : drawFlowMap, drawTimeline, drawCurves, drawBeds, showSheets]) show(scenario);
+  for (const show of [showFacts, showCauses, ...SCENARIO_FIGURES, showSheets]) show(picked());
 }
 
 function describe({ id, chance, left }) {
@@ -11,6 +14,10 @@ function describe({ id, chance, left }) {
 fillOptions(byId("picker"), DATA.scenarios.map(describe), DATA.first).onchange = showScenario;
 document.querySelectorAll("table.stacked").forEach(labelCells);
 showScenario();
-const overall = DATA.tradeOff ? [drawTradeOff] : [drawShelterSets, drawWorkloads, showCategories, drawHistory];
-for (const show of overall) show();
+for (const show of OVERALL) show();
+// When a phone is turned, legends and labels need another layout, which plotly's own resizing does not give.
+NARROW.onchange = () => {
+  for (const show of SCENARIO_FIGURES) show(picked());
+  for (const show of OVERALL) show();
+};
 document.body.dataset.ready = "true";

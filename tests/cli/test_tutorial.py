@@ -1,0 +1,91 @@
+"""The tutorial's commands, as its page gives them, and what it says of their results."""
+
+import csv
+import io
+import re
+import shlex
+from collections import defaultdict
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import lbbd
+from lbbd.cli.main import main
+from lbbd.execution.inline import InlineExecutor
+from lbbd.studies import commands
+
+PAGE = (Path(__file__).parents[2] / "docs" / "tutorial.md").read_text("utf-8")
+QUICK = {
+    "solve": ["executor=serial", "max_tasks=60"],
+    "evaluate": ["effort=0.01", "trade_off=2"],
+}
+
+
+def rows_of(path):
+    return list(csv.DictReader(io.StringIO(Path(path).read_text("utf-8-sig"))))
+
+
+def set_rows(lines):
+    """Gives the rows of settings.csv that had to change."""
+    path = Path("tarweed/settings.csv")
+    before = path.read_text("utf-8").splitlines()
+    wanted = {line.split(",")[0]: line for line in lines}
+    after = [wanted.pop(line.split(",")[0], line) for line in before]
+    assert not wanted
+    path.write_text("\n".join(after), "utf-8")
+    return [line for line in after if line not in before]
+
+
+def test_the_tutorial_from_the_shipped_lists_to_an_evaluation(tmp_path, monkeypatch, capsys, caplog):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(commands, "open_executor", lambda settings: InlineExecutor())
+    printed, changed = defaultdict(str), []
+    for language, block in re.findall(r"```(\w+)\n(.*?)\n```", PAGE, re.DOTALL):
+        if language == "csv":
+            changed += set_rows(block.splitlines())
+        elif language == "text":
+            assert set(block.splitlines()) <= set(caplog.messages)
+        else:
+            _, command, *words = shlex.split(block)
+            assert main([command, *words, *QUICK.get(command, [])]) == 0
+            printed[command] += capsys.readouterr().out
+    assert changed == ["draws,100", "seed,1"]
+    assert printed["solve"].startswith("Nobody is left behind") and "Warning" not in printed["solve"]
+    assert "The plan is valid" in printed["check"]
+    assert "100 scenarios" in printed["evaluate"] and "slower" in printed["evaluate"]
+    assert Path("plan/report.html").exists() and Path("tested/report.html").exists()
+
+    pickups = [row for row in rows_of("plan/drivers.csv") if row["action"] == "pick up"]
+    # The sheets give tenths of a minute.
+    assert min(float(row["deadline"]) - float(row["leave"]) for row in pickups) >= 30 - 0.15
+    for number in range(1, 6):
+        own = [row for row in pickups if row["scenario"] == f"draw-{number}"]
+        leaves = [float(row["leave"]) for row in own]
+        high, low = (np.average(leaves, weights=[int(row[p]) for row in own]) for p in ("high", "low"))
+        assert high < low
+    for row in (*pickups, *rows_of("plan/sites.csv")):
+        assert row["address"] and re.fullmatch(r"2027-08-14 1\d:\d\d", row["arrive_clock"])
+
+
+@pytest.mark.parametrize(
+    ("separator", "encoding", "case", "start"),
+    [
+        (";", "cp1252", str.upper, "14.08.2027 13:00"),
+        ("\t", "utf-16", str.lower, "8/14/2027 1:00 PM"),
+        ("|", "utf-8-sig", str.title, "14 August 2027 13:00"),
+    ],
+)
+def test_the_lists_saved_in_another_way_give_the_same_instance(tmp_path, separator, encoding, case, start):
+    assert main(["convert", "tutorial", str(tmp_path / "lists")]) == 0
+    expected = lbbd.load_instance(tmp_path / "lists")
+    for path in (tmp_path / "lists").iterdir():
+        text = path.read_text("utf-8-sig").replace("2027-08-14 13:00", start)
+        header, *rows = csv.reader(
+            io.StringIO(re.sub("Skilled.*?Facility|Open|Closed", lambda m: case(m[0]), text))
+        )
+        if separator == ";":
+            rows = [[re.sub(r"^(-?\d+)\.(\d+)$", r"\1,\2", cell) for cell in row] for row in rows]
+        with path.open("w", encoding=encoding, newline="") as file:
+            csv.writer(file, delimiter=separator).writerows([map(case, header), *rows])
+    assert lbbd.load_instance(tmp_path / "lists") == expected
