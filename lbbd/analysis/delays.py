@@ -5,9 +5,10 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
+from lbbd.analysis.estimates import Slowing
 from lbbd.problem.instance import Instance, Scenario
 from lbbd.problem.plan import Plan, ScenarioPlan
-from lbbd.problem.replay import TOLERANCE, Visit, replay_scenario
+from lbbd.problem.replay import TOLERANCE, Visit, replay, replay_scenario
 from lbbd.problem.replay.moves import Roads
 
 # The replay's names for the rules that a delay can break.
@@ -66,6 +67,17 @@ class LatestTimes:
         return next(
             (delay for delay in sorted(limits, reverse=True) if delay <= most and in_time(delay)), 0.0
         )
+
+
+def slowing_of(instance: Instance, plan: Plan) -> Slowing | None:
+    """None unless the plan is valid for the instance."""
+    listed = {routes.id: routes for routes in plan.scenarios}
+    if listed.keys() != {scenario.id for scenario in instance.scenarios} or not replay(instance, plan).valid:
+        return None
+    pairs = [(scenario, listed[scenario.id]) for scenario in instance.scenarios]
+    share, scenario = bearable_slowing(instance.model_copy(update={"margin": 0.0}), plan, pairs)
+    with_margin = bearable_slowing(instance, plan, pairs)[0] if instance.margin else None
+    return None if share is None else Slowing(share=share, with_margin=with_margin, scenario=scenario)
 
 
 def bearable_slowing(

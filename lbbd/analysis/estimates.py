@@ -1,5 +1,6 @@
 """The summary of an evaluation, `lbbd-evaluation/1`: how a fleet and its shelters fare."""
 
+import math
 from typing import Literal
 
 from lbbd.analysis.causes import LeftBehind
@@ -39,6 +40,27 @@ class WorstScenario(Record):
     causes: tuple[LeftBehind, ...]
 
 
+class Slowing(Record):
+    """The share by which every drive of a plan's own routes may take longer, in the plan's own scenarios."""
+
+    share: float
+    with_margin: float | None  # the same with the margin kept; None if there is no margin
+    scenario: str | None  # the first in which a limit is missed; None if none is, even at `share`
+
+    @property
+    def sentence(self) -> str:
+        share = f"{math.floor(100 * self.share)}%"
+        opening = "On the plan's own routes, in the scenarios that it was made for, driving could take"
+        limit = f"before a deadline or a closure is missed (scenario {self.scenario})"
+        ending = "and miss no deadline or closure" if self.scenario is None else limit
+        kept = (
+            ""
+            if self.with_margin is None
+            else f"; {math.floor(100 * self.with_margin)}% with the margin kept"
+        )
+        return f"{opening} {share} longer {ending}{kept}."
+
+
 class Evaluation(Record):
     """`chance_left` is the sum of `chance_impossible`, which is proven, and `chance_no_way_found`."""
 
@@ -68,6 +90,10 @@ class Evaluation(Record):
     hurried: int = 0
     # For a sample with too few of them: the draws that leave more people than its best one does.
     few_failures: int | None = None
+    # None without a plan, or without the instance that its routes were made for.
+    slowing: Slowing | None = None
+    start: str | None = None
+    currency: str | None = None
 
     @property
     def caution(self) -> str | None:

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
 from lbbd.analysis.causes import CAUSE_NAMES
 from lbbd.analysis.estimates import Estimate, Evaluation, WorstScenario
 from lbbd.display.progress import percent_up
 from lbbd.display.terminal import counted
-from lbbd.report.words import amount, percent
+from lbbd.display.units import Clock
+from lbbd.report.words import amount, money, percent
 from lbbd.studies.harden import Hardening
 from lbbd.studies.values import Interval, Values
 
@@ -29,6 +31,8 @@ def evaluation_lines(result: Evaluation) -> Iterator[str]:
         yield f"They are taken as random draws, so {percent(result.confidence)} intervals follow in brackets."
     yield ""
     yield from _table(_figures(result), right=())
+    if result.slowing:
+        yield from ("", result.slowing.sentence)
     if result.caution:
         yield from ("", f"Warning: {result.caution}")
     if result.hurried:
@@ -50,8 +54,9 @@ def evaluation_lines(result: Evaluation) -> Iterator[str]:
 
 
 def _figures(result: Evaluation) -> list[tuple[str, str]]:
+    clock = Clock(result.start)
     times = [
-        f"{'all' if share == 100 else f'{share}%'} by {math.ceil(minute):,}"
+        f"{'all' if share == 100 else f'{share}%'} by {clock.by(minute)}"
         for share, minute in result.clearance.items()
     ]
     return [
@@ -63,8 +68,8 @@ def _figures(result: Evaluation) -> list[tuple[str, str]]:
         ("People left, on average", _estimate(result.left, amount)),
         ("  of high priority", _estimate(result.left_high, amount)),
         ("  of low priority", _estimate(result.left_low, amount)),
-        ("Expected cost", _estimate(result.cost, amount)),
-        ("Full evacuations end, in minutes", ", ".join(times) or "there are none"),
+        ("Expected cost", _estimate(result.cost, partial(money, currency=result.currency))),
+        ("Full evacuations end", ", ".join(times) or "there are none"),
     ]
 
 

@@ -3,27 +3,29 @@
 import os
 import time
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager, nullcontext
+from contextlib import closing, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from lbbd.analysis.estimates import Evaluation
+from lbbd.analysis.delays import slowing_of
+from lbbd.analysis.estimates import Evaluation, Slowing
 from lbbd.config import compose_values, config_text
 from lbbd.errors import InputError
 from lbbd.execution.factory import open_executor
 from lbbd.formats.atomic import write_atomically
 from lbbd.formats.given import PlanSource, as_plan
 from lbbd.formats.instances import build_instance, load_instance
+from lbbd.formats.text import user_path
 from lbbd.problem.choice import choice_limits
 from lbbd.problem.instance import Instance
-from lbbd.runs.folder import CONFIG, claim_folder, first_result
+from lbbd.runs.folder import CONFIG, INSTANCE, claim_folder, first_result
 from lbbd.runs.interrupts import Interrupts
 from lbbd.search.observer import Observer
 from lbbd.settings import Settings
 from lbbd.studies.evaluate import OWN_FILES, Evaluator
 from lbbd.studies.harden import HARDENING, Hardener, Hardening, HardenOptions, check_draws
-from lbbd.studies.job import prepare_evaluation, split_config
+from lbbd.studies.job import EvaluationJob, prepare_evaluation, split_config
 from lbbd.studies.values import VALUES, ValueOptions, Values, find_values
 from lbbd.studies.workbench import Workbench
 
@@ -49,7 +51,7 @@ class Analyses:
     ) -> Evaluation:
         job = prepare_evaluation(_instance(source), None if plan is None else as_plan(plan), self.values)
         with claim_folder(folder, resume=resume, names=OWN_FILES):
-            evaluator = Evaluator(job, folder)
+            evaluator = Evaluator(job, folder, _slowing(job, plan))
             with self._workbench(job.settings) as bench:
                 evaluation = evaluator.run(bench)
             if job.settings.report:
@@ -87,6 +89,18 @@ class Analyses:
 
 def _instance(source: Source) -> Instance:
     return load_instance(source) if isinstance(source, str | os.PathLike) else build_instance(source)
+
+
+def _slowing(job: EvaluationJob, source: PlanSource | None) -> Slowing | None:
+    """A plan's routes fit only its own scenarios. If those are not the ones evaluated, its run has them."""
+    if job.plan is None:
+        return None
+    slowing = slowing_of(job.instance, job.plan)
+    if slowing is None and isinstance(source, str | os.PathLike):
+        run = path if (path := user_path(source)).is_dir() else path.parent
+        with suppress(InputError):  # a plan need not lie in a run's folder
+            return slowing_of(load_instance(run / INSTANCE), job.plan)
+    return slowing
 
 
 @contextmanager

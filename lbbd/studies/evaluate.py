@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from lbbd.analysis.estimates import (
     EXCERPT_PLAN,
     Evaluation,
     Option,
+    Slowing,
     WorstScenario,
 )
 from lbbd.config import config_text
@@ -50,8 +52,8 @@ _ENDING_SECONDS, _ENDING_SECONDS_A_SCENARIO, _ENDING_SHARE = 2.0, 5e-4, 0.1
 class Evaluator:
     """Works in a folder that the caller has claimed, and goes on from the batches that are there."""
 
-    def __init__(self, job: EvaluationJob, folder: Path) -> None:
-        self._job, self._folder = job, folder
+    def __init__(self, job: EvaluationJob, folder: Path, slowing: Slowing | None) -> None:
+        self._job, self._folder, self._slowing = job, folder, slowing
         self._ids = [scenario.id for scenario in job.instance.scenarios]
         settings = {key: getattr(job.settings, key) for key in ("model", "method", "seed", "gap")}
         identity = {
@@ -121,7 +123,7 @@ class Evaluator:
         saved = self._store.saved(choice)
         missing = [number for number in numbers if self._ids[number] not in saved]
         done = len(numbers) - len(missing)
-        instance, effort = self._job.instance, self._effort
+        instance, effort = self._job.instance, replace(self._effort, thorough=choice == self._job.choice)
         for batch in bench.evaluate(
             instance, choice, missing, effort, label, starts=starts, done=done, hurry=hurry
         ):
@@ -152,6 +154,9 @@ class Evaluator:
             **risk_figures(job.instance, rows, job.confidence),
             worst=tuple(self._explain(rows, number) for number in worst_first(rows)[:_WORST]),
             hurried=int((rows["effort"].to_numpy() < job.options.effort).sum()),
+            slowing=self._slowing,
+            start=job.instance.start,
+            currency=job.instance.currency,
         )
 
     def _explain(self, rows: pa.Table, number: int) -> WorstScenario:

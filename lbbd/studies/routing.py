@@ -31,6 +31,8 @@ class Effort:
     # A small scenario is solved exactly unless it is proven within this gap. None: only to get people out.
     gap: float | None = None
     exact_seconds: float = 1.0
+    # Whether to work on after it is proven that someone is left, for a closer count.
+    thorough: bool = True
 
 
 class RoutedScenario(NamedTuple):
@@ -73,13 +75,17 @@ class _Search:
     def _undecided(self) -> bool:
         return self.best.left > 0 and self.least == 0
 
+    @property
+    def _is_worth_more_work(self) -> bool:
+        return self._undecided or (self._effort.thorough and self.best.left > self.least)
+
     def improve(self, start: Routes, iterations: int, heat: float = 1.0) -> None:
         iterations = round(iterations * self._effort.scale)
         found = improve_routes(*self._case, start, iterations, int(self._seeds.integers(2**32)), heat)
         self.best = min(self.best, found, key=lambda routing: routing.cost)
 
     def prove(self) -> None:
-        if self.best.left > self.least:
+        if self._is_worth_more_work:
             self.least = max(self.least, least_left(*self._case))
 
     def rescue(self) -> None:
@@ -87,7 +93,7 @@ class _Search:
         if self.best.left > self.least:
             self.improve(self.best.routes, _BEFORE_PROOF)
         self.prove()
-        if self.best.left > self.least and (self._undecided or self._effort.iterations):
+        if self._is_worth_more_work and (self._undecided or self._effort.iterations):
             self.improve(self.best.routes, _AFTER_PROOF[0])
         if self._undecided:
             self.improve(self.best.routes, _AFTER_PROOF[1])

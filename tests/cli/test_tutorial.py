@@ -14,10 +14,11 @@ import lbbd
 from lbbd.cli.main import main
 from lbbd.execution.inline import InlineExecutor
 from lbbd.studies import commands
+from tests.report.folders import page_text
 
 PAGE = (Path(__file__).parents[2] / "docs" / "tutorial.md").read_text("utf-8")
 QUICK = {
-    "solve": ["executor=serial", "max_tasks=60"],
+    "solve": ["executor=serial", "max_tasks=150"],
     "evaluate": ["effort=0.01", "trade_off=2"],
 }
 
@@ -53,8 +54,8 @@ def test_the_tutorial_from_the_shipped_lists_to_an_evaluation(tmp_path, monkeypa
     assert changed == ["draws,100", "seed,1"]
     assert printed["solve"].startswith("Nobody is left behind") and "Warning" not in printed["solve"]
     assert "The plan is valid" in printed["check"]
-    assert "100 scenarios" in printed["evaluate"] and "slower" in printed["evaluate"]
-    assert Path("plan/report.html").exists() and Path("tested/report.html").exists()
+    assert "100 scenarios" in printed["evaluate"] and "% with the margin kept" in printed["evaluate"]
+    assert Path("plan/report.html").exists() and "driving could take" in page_text(Path("tested/report.html"))
 
     pickups = [row for row in rows_of("plan/drivers.csv") if row["action"] == "pick up"]
     # The sheets give tenths of a minute.

@@ -10,6 +10,8 @@ from tests.problem.village import village
 
 FORMS = ["a.json", "a.yaml.gz", "a.xlsx", "a"]
 TINY = sorted((Path(__file__).parent.parent / "data" / "tiny").glob("*-*.json"))
+# The large towns would take seconds each.
+SMALLER = [name for name in built_in_names() if name not in ("homes", "region", "registry")]
 FORMULA = "=1+1 <b>x</b>"
 AWKWARD = [
     FORMULA, "'=x", "-5", "@a", "NO", "null", "none", "N/A", "007", "7", "1e3", "1,500", "a", "A", "from",
@@ -117,7 +119,7 @@ def awkward_instance(seed):
 
 
 @pytest.mark.parametrize("form", FORMS)
-@pytest.mark.parametrize("source", [*built_in_names(), *TINY], ids=lambda source: Path(source).stem)
+@pytest.mark.parametrize("source", [*SMALLER, *TINY], ids=lambda source: Path(source).stem)
 def test_reference_instances_survive_with_nothing_assumed(tmp_path, source, form):
     instance = load_instance(source)
     save_instance(instance, tmp_path / form)

@@ -6,11 +6,14 @@ import pytest
 
 import lbbd
 from lbbd.cli.main import main
+from lbbd.cli.risk_summaries import evaluation_lines
 from lbbd.problem.choice import Choice
 from lbbd.studies import batch, workbench
 from lbbd.studies.summary import named
+from tests.analysis.towns import driven, shuttle, town
 from tests.oracle import choice_costs, fewest_left, first_stage_cost, random_timed, random_tiny
 from tests.policies.test_search import solve
+from tests.report.folders import save_run
 from tests.studies.towns import fires
 
 QUICK = {"trade_off": 0, "report": False, "effort": 0.1}
@@ -58,6 +61,21 @@ def test_a_plans_own_scenarios_get_no_worse_and_a_policy_gets_its_own():
     by_policy = lbbd.evaluate("small", plan, options=QUICK | {"method": "stwf"})
     assert (by_policy.model, by_policy.cost.value) == (1, pytest.approx(plan.objective))
     assert lbbd.evaluate("small", plan, options=QUICK).cost.value < plan.objective
+
+
+def test_how_much_slower_the_plans_own_routes_may_be_driven(tmp_path):
+    # The last loading ends after 30 minutes of driving and 15 of standing: 30 before the deadline.
+    instance, plan, _ = driven(town({"deadline": {"A": 75}}, margin=15, start="13:00"), shuttle(4, 4))
+    result = lbbd.evaluate(instance, plan, options=QUICK)
+    assert (result.slowing.share, result.slowing.with_margin) == pytest.approx((1, 0.5), abs=0.001)
+    printed = "\n".join(evaluation_lines(result))
+    assert "longer before a deadline or a closure is missed (scenario fire)" in printed
+    assert "all by 13:45" in printed
+
+    other = town({"id": "another fire"})
+    assert lbbd.evaluate(other, plan, options=QUICK).slowing is None
+    in_its_run = save_run(tmp_path, instance, plan) / "plan.json"
+    assert lbbd.evaluate(other, in_its_run, options=QUICK).slowing == result.slowing
 
 
 def test_resuming_routes_only_what_is_missing(tmp_path, monkeypatch):
