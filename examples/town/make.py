@@ -34,7 +34,8 @@ ROADS = [
 ]
 # Each district's south-west corner, its streets from south to north, and its avenues from west to east.
 DISTRICTS = [
-    ((-1.6, -1.2), "Mill Depot Church Main Bank School Orchard", "First Second Third Fourth Fifth Sixth Seventh Eighth Ninth"),
+    ((-1.6, -1.2), "Mill Depot Church Main Bank School Orchard",
+     "First Second Third Fourth Fifth Sixth Seventh Eighth Ninth"),
     ((3.2, 0.4), "Cedar Fir Pine Spruce Larch", "Hawk Jay Wren Owl"),
     ((-1.2, 4), "Granite Slate Flint", "Lupine Poppy Sage Clover"),
     ((-14.2, -4.2), "Levee Market Station Harvest", "Almond Olive Walnut Plum"),

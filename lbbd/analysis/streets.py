@@ -61,6 +61,12 @@ def routes_geojson(instance: Instance, replay: Replay) -> str:
     return f'{{"type": "FeatureCollection", "features": [\n{features}\n]}}\n'
 
 
+def closures_warning(instance: Instance, model: int) -> str | None:
+    if model == 1 and any(scenario.fire and scenario.roads for scenario in instance.scenarios):
+        return "Model 1 ignores the roads that the fire closes, so these routes may cross it. Use model=2."
+    return None
+
+
 def street_lines(instance: Instance, most_points: int = 60_000) -> list[Street]:
     """The streets to draw. If they have more than `most_points`, the greater and then the nearer are kept."""
     if instance.streets is None:
@@ -179,7 +185,7 @@ def _way(streets: Streets, origin: str, to: str, detour: Detour | None, fire: Fi
 def _along(streets: Streets, way: Ints, previous: Visit, visit: Visit) -> Drive:
     """The move's minutes are shared among its pieces in proportion to their own."""
     pieces, node = _pieces(streets), streets.places.index(previous.at)
-    lines = []
+    lines: list[Floats] = []
     for piece in way.tolist():
         forward = pieces.start[piece] == node
         node = pieces.end[piece] if forward else pieces.start[piece]

@@ -14,6 +14,7 @@ from lbbd.analysis.outcomes import (
 )
 from lbbd.analysis.spare import ClosestCall, closest_call, times_out, timing_warnings, where_closest
 from lbbd.analysis.stop_limit import stop_limit_warning
+from lbbd.analysis.streets import closures_warning
 from lbbd.display.names import labels_with_ids
 from lbbd.display.progress import amount, percent_up
 from lbbd.display.terminal import counted, plain
@@ -41,6 +42,7 @@ def summary(instance: Instance, plan: Plan, replay: Replay) -> str:
     lines = [*_left_behind(instance, plan, replay), ""]
     call = closest_call(instance, replay.scenarios)
     warnings = [
+        closures_warning(instance, plan.model),
         *timing_warnings(instance, replay.scenarios, call),
         stop_limit_warning(instance, plan, replay),
     ]

@@ -66,6 +66,11 @@ def save_instance(instance: Instance, path: str | os.PathLike[str]) -> None:
         from lbbd.formats.tables.writing import write_tables
 
         write_tables(instance, path)
+        if instance.streets or any(scenario.fire for scenario in instance.scenarios):
+            _log.warning(
+                "note: tables keep a map's distances, deadlines and closures, but not its streets or fires; "
+                "the closures are safe only for vehicles no faster than the present ones"
+            )
     elif plain_suffix(path) in SUFFIXES:
         options: dict[str, Any] = {"mode": "json", "by_alias": True, "exclude_defaults": True}
         document = _plain(instance.model_dump(exclude={"scenarios"}, **options))

@@ -9,6 +9,7 @@ from lbbd.analysis.causes import CAUSE_NAMES, Cause, LeftBehind
 from lbbd.analysis.outcomes import COST_NAMES, cost_parts, expected_left, outcomes
 from lbbd.analysis.spare import closest_call, is_thin, times_out, timing_warnings, where_closest
 from lbbd.analysis.stop_limit import stop_limit_warning
+from lbbd.analysis.streets import closures_warning
 from lbbd.display.names import labels
 from lbbd.display.units import Clock, spare_time
 from lbbd.problem.instance import Instance, Priority
@@ -33,6 +34,7 @@ def overview(run: Run, pins: Sequence[str], causes: Iterable[LeftBehind]) -> dic
     results = outcomes(instance, replay)
     call = closest_call(instance, replay.scenarios)
     warnings = [
+        closures_warning(instance, plan.model),
         *timing_warnings(instance, replay.scenarios, call),
         stop_limit_warning(instance, plan, replay),
     ]

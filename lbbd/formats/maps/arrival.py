@@ -69,16 +69,16 @@ class Arrival:
     def cells(self, points: Floats) -> Floats:
         """Rows of (column, row)."""
         with np.errstate(invalid="ignore"):
-            return np.column_stack(~self.transform * (points[:, 0], points[:, 1]))
+            return np.column_stack(~self.transform @ (points[:, 0], points[:, 1]))
 
     def covers(self, points: Floats) -> Flags:
         cells = self.cells(points)
-        return ((cells >= 0) & (cells <= self.minutes.shape[::-1])).all(axis=1)
+        return np.asarray(((cells >= 0) & (cells <= self.minutes.shape[::-1])).all(axis=1))
 
     def cell_metres(self, projection: str) -> Floats:
         """A cell's width and height on the ground, whatever the unit of the grid."""
         middle = np.array(self.minutes.shape[::-1]) / 2 + [(0, 0), (1, 0), (0, 1)]
-        corners = convert(np.column_stack(self.transform * tuple(middle.T)), self.crs, projection)
+        corners = convert(np.column_stack(self.transform @ tuple(middle.T)), self.crs, projection)
         return np.hypot(*(corners[1:] - corners[0]).T)
 
     def coarser(self, factor: int) -> "Arrival":
@@ -87,7 +87,7 @@ class Arrival:
         minutes = self.minutes
         for axis in (0, 1):
             minutes = np.minimum.reduceat(minutes, np.arange(0, minutes.shape[axis], factor), axis)
-        return replace(self, minutes=minutes, transform=self.transform * Affine.scale(factor))
+        return replace(self, minutes=minutes, transform=self.transform @ Affine.scale(factor))
 
     def burnt_part(self) -> "Arrival":
         burnt = np.isfinite(self.minutes)
@@ -96,7 +96,7 @@ class Arrival:
             return replace(self, minutes=self.minutes[:1, :1])
         minutes = self.minutes[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
         return replace(
-            self, minutes=minutes, transform=self.transform * Affine.translation(columns[0], rows[0])
+            self, minutes=minutes, transform=self.transform @ Affine.translation(columns[0], rows[0])
         )
 
 
@@ -159,6 +159,6 @@ def _front(grid: Arrival, burnt: Flags, minute: float) -> Front:
     polygons = np.array([shapely.Polygon(ring) for outline, _ in outlines for ring in outline["coordinates"]])
     polygons = polygons[np.argsort(-shapely.area(polygons), kind="stable")[:_MOST_RINGS]]
     rings = shapely.get_exterior_ring(simple_parts(shapely.simplify(polygons, 1.0))[0])
-    points = np.column_stack(grid.transform * tuple(shapely.get_coordinates(rings).T))
+    points = np.column_stack(grid.transform @ tuple(shapely.get_coordinates(rings).T))
     lon, lat = (np.round(convert(points, grid.crs, DEGREES), 5) * MICRODEGREES).round().T
     return Front(minute=minute, points=pack(shapely.get_num_coordinates(rings)), lon=pack(lon), lat=pack(lat))

@@ -1,5 +1,6 @@
 """What a fire does to a scenario: its deadlines, its beds and its roads."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Mapping
@@ -27,6 +28,7 @@ class Effects:
         self._defended: Counter[str] = Counter()
         self._spared: Counter[str] = Counter()
         self._lost_at_once: Counter[str] = Counter()
+        self._outlasted: list[float] = []
 
     def apply(self, scenario: dict[str, Any], fire: Fire | None, roads: CheckedRoads, last: float) -> None:
         """The fire's data ends at `last`. Scenarios may share their parts, so those are replaced."""
@@ -40,6 +42,8 @@ class Effects:
                 self._spared[area] += 1
                 if self._needs_deadlines:
                     deadlines[area] = max(_DAY, round(last))
+        if fire and any(area not in reaches and deadlines.get(area, math.inf) > last for area in self._areas):
+            self._outlasted.append(last)
         # People who are not ready before the fire comes are left, which is no fault of the tables.
         if ready := scenario.get("ready"):
             scenario["ready"] = {area: min(at, reaches.get(area, at)) for area, at in ready.items()}
@@ -57,12 +61,12 @@ class Effects:
             (
                 self._emptied,
                 "reaches",
-                ", which then have no beds; if they are safe, list them in fire.keep_beds",
+                "; no beds count there, unless you list the site in fire.keep_beds",
             ),
             (
                 self._defended,
                 "reaches",
-                ", which keep their beds (fire.keep_beds) but cannot be driven to later",
+                "; the beds there count (fire.keep_beds) until the way in is lost",
             ),
             (
                 self._lost_at_once,
@@ -73,6 +77,11 @@ class Effects:
         ):
             if named := [self._named(place, count) for place, count in counts.most_common() if count]:
                 notes.append(f"fire: it {before} {listing(named, 20)}{after}")
+        if self._outlasted:
+            notes.append(
+                f"fire: its data ends in minute {max(0, min(self._outlasted)):,.0f}, and nothing is taken to "
+                "burn later, which errs on the unsafe side; to have everyone out by then, set areas.deadline"
+            )
 
     def _named(self, place: str, count: int) -> str:
         return self._labels[place] + (
@@ -96,7 +105,7 @@ class Effects:
 def _with_own_roads(closed: CheckedRoads, own: list[dict[str, Any]]) -> list[Road | dict[str, Any]]:
     """The user's come first, so that a fault in one keeps its number."""
     by_ends = {(road.origin, road.to): road for road in closed}
-    merged = [_merged(road, by_ends.pop((road.get("from"), road.get("to")), None)) for road in own]
+    merged = [_merged(road, by_ends.pop((road["from"], road["to"]), None)) for road in own]
     return [*merged, *by_ends.values()]
 
 

@@ -12,8 +12,9 @@ import re
 import sqlite3
 import tempfile
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import closing
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
@@ -34,6 +35,7 @@ _COORDINATES = (
     (("lon", "longitude", "long", "lng"), ("lat", "latitude"), DEGREES),
     (("x", "easting"), ("y", "northing"), None),
 )
+_MOST_TITLE_ROWS = 30
 _MALFORMED = (ValueError, TypeError, LookupError, AttributeError, RecursionError, csv.Error, sqlite3.Error)
 
 
@@ -210,26 +212,38 @@ def _kml_points(element: Element) -> list[list[float]]:
 
 
 def _csv(source: Source) -> _Layer:
-    text = re.sub(r"^sep=.\r?\n", "", source.text()).lstrip()
-    delimiter = max(",;\t", key=text.partition("\n")[0].count)
-    header, *body = [
-        row for row in csv.reader(io.StringIO(text, newline=""), delimiter=delimiter) if any(row)
-    ]
-    named = {key(name): name for name in header}
-    pairs = [(x, y, crs) for across, up, crs in _COORDINATES for x in across for y in up]
-    x, y, crs = next((pair for pair in pairs if pair[0] in named and pair[1] in named), ("", "", None))
-    if not x:
-        raise source.error("has no columns lat and lon, nor x and y; head its first row with them")
+    lines = io.StringIO(source.text(), newline="")
+    above, delimiter, header, (x, y, crs) = _csv_header(source, lines)
     shapes, rows = [], []
-    for number, cells in enumerate(body, start=2):
+    for number, cells in enumerate(csv.reader(lines, delimiter=delimiter), start=above + 1):
+        if not "".join(cells).strip():
+            continue
         if len(cells) < len(header) or any(cells[len(header) :]):
             raise source.damaged(f"row {number} has {len(cells)} cells, but the header has {len(header)}")
         rows.append(row := dict(zip(header, cells, strict=False)))
         try:
-            shapes.append(shapely.Point([float(row[named[axis]].replace(",", ".")) for axis in (x, y)]))
+            spot = [float(row[axis].replace(",", ".").replace("\N{MINUS SIGN}", "-")) for axis in (x, y)]
         except ValueError:
-            raise source.error(f"row {number}: {x} and {y} must be plain numbers") from None
+            spot = [np.nan]
+        if not np.isfinite(spot).all():
+            raise source.error(f"row {number}: {x} and {y} must be plain numbers; mend or delete the row")
+        shapes.append(shapely.Point(spot))
     return _Layer(shapes, rows, None, crs)
+
+
+def _csv_header(
+    source: Source, lines: Iterator[str]
+) -> tuple[int, str, list[str], tuple[str, str, str | None]]:
+    """Read past any title to the row that names the coordinates: its number, delimiter, cells and axes."""
+    for number, line in enumerate(islice(lines, _MOST_TITLE_ROWS + 1), start=1):
+        delimiter = max(",;\t|", key=line.count)
+        header = next(csv.reader([line], delimiter=delimiter))
+        named = {key(name): name for name in header}
+        for across, up, crs in _COORDINATES:
+            x, y = (next((named[word] for word in words if word in named), None) for words in (across, up))
+            if x and y:
+                return number, delimiter, header, (x, y, crs)
+    raise source.error("has no columns lat and lon, nor x and y; head its first row with them")
 
 
 def simple_parts(shapes: Shapes) -> tuple[Shapes, NDArray[np.int64]]:

@@ -1,7 +1,7 @@
 """The links between all places, and for each fire the roads that it closes, with their detours."""
 
 from collections import defaultdict, deque
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import repeat
 from typing import Any, TypeVar
 
@@ -127,7 +127,7 @@ def _worth_keeping(ways: list[_Way], closes_at: float, needed_until: float) -> l
     return kept
 
 
-def _records(kind: type[Record], count: int, columns: dict[str, Iterable[Any]]) -> list[Record]:
+def _records(kind: type[Record], count: int, columns: Mapping[str, Iterable[Any]]) -> list[Record]:
     """Records of valid values, with None in other fields. Validating millions would take most of a minute."""
     records = list(map(object.__new__, repeat(kind, count)))
     for field in kind.__slots__:  # type: ignore[attr-defined]

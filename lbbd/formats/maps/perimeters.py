@@ -30,6 +30,8 @@ _TIME_COLUMNS = (
 _CELL_METRES, _MOST_CELLS_ACROSS = 10.0, 2000
 # A line whose ends are this near, as a share of its length, is a ring that was left open.
 _NEARLY_CLOSED = 0.1
+# An agency's file holds many fires. The time of one that is further off says nothing of when this one began.
+_SAME_FIRE_KM = 50.0
 
 
 def read_perimeters(
@@ -37,12 +39,15 @@ def read_perimeters(
 ) -> Arrival:
     """`start` is the instance's own, as local time."""
     found = read_features(source, settings, "fire", folder, notes)
-    parts, owner = simple_parts(found.shapes)
+    parts, owner = _sound_parts(found.shapes)
     parts = _filled(source, parts, notes)
-    near = shapely.intersects(shapely.envelope(parts), shapely.box(*probes.box))
+    envelopes = shapely.envelope(parts)
+    near = shapely.intersects(envelopes, shapely.box(*probes.box))
     if not near.any():
         raise missed(source, box_of(shapely.get_coordinates(parts)), probes)
-    minutes = _minutes(source, found, owner[near], settings, start, notes)[owner[near]]
+    region = shapely.box(*box_of(np.reshape(probes.box, (2, 2)), _SAME_FIRE_KM))
+    regional = owner[shapely.intersects(envelopes, region)]
+    minutes = _minutes(source, found, owner[near], regional, settings, start, notes)[owner[near]]
     if np.abs(minutes).max() > MAX_MINUTES:
         raise source.error(f"burns until minute {minutes.max():.3g}; check fire.units")
     last = float(minutes.max())
@@ -63,6 +68,16 @@ def read_perimeters(
     return Arrival(*_rasterised(shapes, minutes, probes), probes.projection, last, is_modelled=False)
 
 
+def _sound_parts(shapes: Shapes) -> tuple[Shapes, Ints]:
+    """WFIGS may list a fire's separate patches as holes of the first. Every ring of such a polygon burns."""
+    parts, owner = simple_parts(shapes)
+    is_polygon = shapely.get_type_id(parts) == shapely.GeometryType.POLYGON
+    for number in np.flatnonzero(is_polygon & ~shapely.is_valid(parts)):
+        parts[number] = shapely.multipolygons(shapely.polygons(shapely.get_rings(parts[number])))
+    parts, position = simple_parts(parts)
+    return parts, owner[position]
+
+
 def _filled(source: Source, parts: Shapes, notes: list[str]) -> Shapes:
     """FARSITE and PHOENIX draw perimeters as lines. An unburnt island that is drawn so counts as burnt."""
     for number in np.flatnonzero(shapely.get_type_id(parts) == shapely.GeometryType.LINESTRING):
@@ -75,9 +90,15 @@ def _filled(source: Source, parts: Shapes, notes: list[str]) -> Shapes:
 
 
 def _minutes(
-    source: Source, found: Features, needed: Ints, settings: MapSettings, start: str, notes: list[str]
+    source: Source,
+    found: Features,
+    needed: Ints,
+    regional: Ints,
+    settings: MapSettings,
+    start: str,
+    notes: list[str],
 ) -> Floats:
-    """For each feature. Those off the map need no time, but the first of them may be the fire's start."""
+    """For each feature. Those off the map need no time, but the first in the region may be the start."""
     column = found.column(_TIME_COLUMNS.split(), settings, "fire.column.time")
     if column is None:
         names = listing(list(found.columns), 30) or "none"
@@ -95,7 +116,7 @@ def _minutes(
         raise source.error(f"{column} is blank in features {listing(blank)}, which are on the map; {cure}")
     if not settings.text("fire.column.time"):
         notes.append(f"fire: took the times from the column {column} (fire.column.time)")
-    timed = [number for number, value in enumerate(values) if value is not None]
+    timed = [number for number in np.unique(regional).tolist() if values[number] is not None]
     minutes = np.full(len(values), np.inf)
     minutes[timed] = column_minutes(source, column, [values[n] for n in timed], settings, start, notes)
     return minutes

@@ -93,7 +93,7 @@ def _arrival(
     if crs is None:
         raise no_projection(source, "fire")
     scale = _minutes_a_unit(source, raster.units[band - 1] or beside.get("UnitType"), settings, notes)
-    corners = np.array([raster.transform * (x, y) for x in (0, raster.width) for y in (0, raster.height)])
+    corners = np.array([raster.transform @ (x, y) for x in (0, raster.width) for y in (0, raster.height)])
     if not overlap(extent := box_of(to_degrees(corners, crs, source, "fire")), probes.box):
         raise missed(source, extent, probes)
     values = _values(source, raster, band, settings, beside.get("NoDataValue"))
@@ -147,7 +147,8 @@ def _values(
     blanks = [] if key(said) == "none" else [settings.number("fire.no_data", "", -1e39, 1e39)]
     if beside and re.fullmatch(r"\s*-?\d+(\.\d*)?([eE][+-]?\d+)?\s*", beside):
         blanks.append(float(beside))
-    unburnt = masked.mask | ~(values >= 0) | np.isin(values, np.float32([b for b in blanks if b is not None]))
+    stated = np.array([blank for blank in blanks if blank is not None], dtype=np.float32)
+    unburnt = masked.mask | ~(values >= 0) | np.isin(values, stated)
     for blank in () if said or unburnt.any() else _USUAL_BLANKS:
         if (share := np.count_nonzero(values == blank) / values.size) > _SUSPECT_SHARE:
             raise source.error(

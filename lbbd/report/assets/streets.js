@@ -2,10 +2,11 @@
 
 // By rank, from motorways down to the way in to a place.
 const STREET_WIDTHS = [3, 2.6, 2, 1.5, 0.9, 0.7, 0.7];
+// In the order of drawing. A detour is a band beneath its route, which shows whether people are aboard.
 const ROUTE_STYLE = {
+  detour: { name: "Detour", line: { color: COLOUR.purple, width: 10 }, opacity: 0.3 },
   empty: { name: "Driving empty", line: { color: COLOUR.soft, width: 2 }, opacity: 0.6 },
   loaded: { name: "Carrying people", line: { color: COLOUR.blue, width: 3 } },
-  detour: { name: "Detour", line: { color: COLOUR.purple, width: 3.5, dash: "dot" } },
 };
 
 const runningSums = (steps, total = 0) => steps.map((step) => (total += step));
@@ -31,9 +32,12 @@ function streetTraces() {
 }
 
 function routeTraces(days) {
-  const driven = { empty: new Set(), loaded: new Set(), detour: new Set() };
+  const driven = { detour: new Set(), empty: new Set(), loaded: new Set() };
   for (const { stops } of days) {
-    stops.slice(1).forEach((stop, before) => driven[stop.detour ? "detour" : stops[before].aboard ? "loaded" : "empty"].add(stop.way));
+    stops.slice(1).forEach((stop, before) => {
+      driven[stops[before].aboard ? "loaded" : "empty"].add(stop.way);
+      if (stop.detour) driven.detour.add(stop.way);
+    });
   }
   const line = (number) => ({ ...WAYS[number], text: plotText(WAYS[number].roads.join(", ")) });
   return Object.entries(driven).map(([kind, ways]) => joinedLines([...ways].map(line), ROUTE_STYLE[kind]));
