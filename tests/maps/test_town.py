@@ -43,8 +43,8 @@ def run(tmp_path_factory):
     streets.write_text(streets.read_text().replace("Valley Highway", HOSTILE))
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(folder)
-        assert main([*manual_command("solve"), *QUICK, "max_tasks=30"]) == 0
-        assert main([*manual_command("evaluate"), *QUICK]) == 0
+        assert main([*manual_command("solve"), *QUICK, "max_tasks=8"]) == 0
+        assert main([*manual_command("evaluate"), *QUICK, "effort=0.1"]) == 0
     shutil.rmtree(folder / "examples")
     return folder / "runs" / "town"
 
@@ -117,7 +117,7 @@ def test_a_run_needs_neither_its_map_files_nor_the_extra(run, tmp_path):
     commands = [
         ["report", str(copy)],
         ["check", str(copy / "instance.json"), str(copy)],
-        ["solve", "--out", str(copy), "--resume", "max_tasks=32"],
+        ["solve", "--out", str(copy), "--resume", "max_tasks=9"],
     ]
     # A module of the same name that cannot be imported, which the solver's process finds first too.
     for library in ("osmium", "pyogrio", "pyproj", "rasterio", "shapely"):

@@ -54,7 +54,7 @@ class Links:
         # Equal times share one object.
         times, position = np.unique(self._closes_at[fire, origins, destinations], return_inverse=True)
         links = (origins * len(ids) + destinations).tolist()
-        columns = {
+        columns: dict[str, Iterable[Any]] = {
             "origin": names[origins],
             "to": names[destinations],
             "closes_at": times.astype(object)[position],
