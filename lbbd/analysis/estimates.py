@@ -53,12 +53,9 @@ class Slowing(Record):
         opening = "On the plan's own routes, in the scenarios that it was made for, driving could take"
         limit = f"before a deadline or a closure is missed (scenario {self.scenario})"
         ending = "and miss no deadline or closure" if self.scenario is None else limit
-        kept = (
-            ""
-            if self.with_margin is None
-            else f"; {math.floor(100 * self.with_margin)}% with the margin kept"
-        )
-        return f"{opening} {share} longer {ending}{kept}."
+        if self.with_margin is not None:
+            ending += f"; {math.floor(100 * self.with_margin)}% with the margin kept"
+        return f"{opening} {share} longer {ending}."
 
 
 class Evaluation(Record):
