@@ -5,7 +5,7 @@ FROM python:3.11-slim
 # KubeRay's health probes call wget.
 RUN apt-get update && apt-get install -y --no-install-recommends wget && rm -rf /var/lib/apt/lists/*
 
-COPY pyproject.toml README.md /src/
+COPY pyproject.toml README.md LICENSE NOTICE /src/
 COPY conf /src/conf
 COPY lbbd /src/lbbd
 RUN pip install --no-cache-dir "/src[cluster]" && rm -rf /src

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+import lbbd
 from lbbd.errors import InputError
 from lbbd.formats.instances import load_with_notes
 
@@ -94,6 +95,23 @@ def test_a_quirk_is_read_rightly(folder):
     instance, notes = load_with_notes(FAULTS / folder)
     assert look(instance) == expected
     assert words is None or sum(words in note for note in notes) == 1
+
+
+def routes_of(folder):
+    plan = lbbd.solve(FAULTS / folder, executor="serial", method="cf")
+    return plan.scenarios[0].routes
+
+
+def test_a_late_vehicle_fetches_nobody_before_it_can():
+    routes = routes_of("late-vehicle")
+    assert {route.stops[0].arrive for route in routes} == {45}
+    assert min(route.stops[1].arrive for route in routes) >= 53
+
+
+def test_another_type_fetches_the_people_where_one_is_barred():
+    stops = [(r.type, stop) for r in routes_of("place-ban") for stop in r.stops if stop.at == "Birch Lodge"]
+    assert {kind for kind, _ in stops} == {"van"}
+    assert sum(stop.high + stop.low for _, stop in stops) == 10
 
 
 @pytest.mark.parametrize("folder", REFUSED)

@@ -54,6 +54,21 @@ def test_a_banned_places_name_may_hold_a_separator(load):
     assert instance.vehicle_types[0].cannot_visit == ("Oak and Ash, Upper", "General")
 
 
+@pytest.mark.parametrize(
+    ("tables", "note"),
+    [
+        (
+            {"vehicles": "type,count,seats,Lanes\nbus,1,9,Oak House; Elm"},
+            "Lanes names places, but is not read",
+        ),
+        ({"vehicles": "type,count,seats,Response time\nbus,1,9,45"}, "first leave, head it ready_at"),
+        ({"areas": areas("Notice needed", 30, "")}, "Notice needed is not read"),
+    ],
+)
+def test_an_unread_column_that_may_hold_a_rule_is_pointed_out(load, tables, note):
+    assert note in load(**tables)[1]
+
+
 def test_driving_times_and_detours(load):
     instance, _ = load(
         distances="from,to,km,Drive time (s)\nGeneral,Oak House,26,1800\nGeneral,Résidence,14,900",

@@ -59,17 +59,8 @@ def test_a_solved_run_from_picker_to_paper(browser, tmp_path):
     report = tmp_path / "report.html"
     assert report.stat().st_size < 8_000_000
     with opened(browser, report) as page:
-        figures = [
-            "map",
-            "timeline",
-            "curves",
-            "beds",
-            "shelter-sets",
-            "use",
-            "distances",
-            "category-curves",
-            "history",
-        ]
+        figures = ["map", "timeline", "curves", "beds", "shelter-sets", "use", "distances", "history"]
+        figures.append("category-curves")
         assert [name for name in figures if not page.locator(f"#{name} .trace").count()] == []
         assert page.locator("#curves .trace").count() == 4
         assert page.locator("#picker option").count() == 54
@@ -102,17 +93,13 @@ def pages_printed(page, button, paper):
 
 def test_a_usual_day_fits_one_page_and_a_long_one_runs_on(browser, tmp_path):
     with opened(browser, write_report(save_run(tmp_path, *folders.long_days()))) as page:
-        assert (
-            page.locator("#premises").bounding_box()["y"] + page.locator("#premises").bounding_box()["height"]
-            < 800
-        )
+        premises = page.locator("#premises").bounding_box()
+        assert premises["y"] + premises["height"] < 800
         page.evaluate("window.print = () => {}; document.getElementById('print-sheets').click()")
         assert page.locator("#paper .long h4").all_text_contents() == ["bus 3"]
         assert page.locator("#paper .name-line").count() == 3
-        assert pages_printed(page, "print-sheets", "Letter") - 2 in (
-            2,
-            3,
-        )  # the long day's depend on the fonts
+        # Two days take a page each. The long one takes two or three, by the fonts.
+        assert pages_printed(page, "print-sheets", "Letter") in (4, 5)
 
 
 def test_the_sheets_on_a_phone_and_for_each_site(browser, tmp_path):
@@ -135,6 +122,8 @@ def test_the_sheets_on_a_phone_and_for_each_site(browser, tmp_path):
         ]  # fmt: skip
         home = page.inner_text("#site-sheets .shown")
         assert "7 people will be fetched" in home and "NO VEHICLE IS PLANNED for 1 low priority" in home
+        page.set_viewport_size({"width": 800, "height": 360})  # the phone is turned, and can zoom again
+        page.wait_for_function("document.getElementById('curves').layout.dragmode === 'zoom'")
         assert pages_printed(page, "print-sites", "A4") == 2
 
 

@@ -63,7 +63,7 @@ _READY = ranged(
     "moment",
     "The minute, or clock time, before which nobody can board",
     "ready_at ready_from ready_by ready_after ready_time earliest_pickup available_from preparation_time "
-    "prep_time",
+    "prep_time time_to_prepare ready_to_board residents_ready time_to_get_ready",
 )
 _FREE_SHARE = "share_free free_bed_share share_of_free_beds free% %free percent_free pct_free free_pct"
 _FREE_BEDS = "available_beds beds_available beds_free"
@@ -177,14 +177,15 @@ TABLES: dict[str, dict[str, Column]] = {
         "ready_at": Column(
             "The minute, or clock time, at which it can leave its base; blank for at once",
             "available_from available_at available_after ready ready_from ready_after ready_time start_time "
-            "starts_at earliest_start lead_time mobilisation_time mobilization_time",
+            "starts_at earliest_start lead_time mobilisation_time mobilization_time earliest_departure "
+            "time_to_mobilise time_to_mobilize call_out_time",
             kind="moment",
         ),
         "cannot_visit": Column(
             "Places that it never goes to, with ; between them",
             "can't_visit cannot_reach can't_reach cannot_access cannot_go_to cannot_serve no_access "
             "no_access_to banned_from banned_places excluded_places forbidden_places not_allowed_at "
-            "off_limits",
+            "off_limits excluded_sites banned_sites banned forbidden avoid no_go too_big_for",
         ),
         "status": _STATUS,
     },

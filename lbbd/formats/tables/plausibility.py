@@ -28,6 +28,8 @@ _MOST_MINUTES = 14 * DAY
 # As minutes, fewer than these are nothing odd, though 430 is a clock time too.
 _EARLIEST_CLOCK = 600
 _SIGNS_OF_PEOPLE_INSIDE = re.compile("population|occup|resident|inside|census|evacuees|headcount")
+_SIGNS_OF_READINESS = re.compile("ready|readiness|prepar|mobili[sz]|earliest|response|notice|delay|standby")
+_READINESS = {"areas": "ready", "vehicles": "ready_at"}
 
 
 def check_columns(table: Table) -> None:
@@ -43,6 +45,9 @@ def check_columns(table: Table) -> None:
         ):
             cure = "if those are inside already, name it in the setting shelters.column.occupied"
             table.note(f"{title} is not subtracted from the capacity; {cure}")
+        ready = _READINESS.get(table.name)
+        if ready and ready not in table.columns and _SIGNS_OF_READINESS.search(key(title)):
+            table.note(f"{title} is not read; if it is when they can first leave, head it {ready}")
         _check_unread_measure(table, title)
     for name, column in TABLES[table.name].items():
         if column.kind == "moment":

@@ -11,18 +11,24 @@ SETTINGS = {
     ),
     "currency": Column("Shown beside costs, such as USD"),
     "margin": Column(
-        "Minutes to spare before every deadline and closure", "safety_margin", 0, kind="duration"
+        "Minutes to spare before every deadline and closure",
+        "safety_margin safety_buffer time_to_spare",
+        0,
+        kind="duration",
     ),
     "penalty_high": Column("The cost of leaving one high-priority person behind", "", 5000, kind="money"),
     "penalty_low": Column("The cost of leaving one low-priority person behind", "", 1000, kind="money"),
     "waiting_high": Column(
         "The cost of each minute until a high-priority person is driven away",
-        "waiting_cost_high high_waiting_cost costs.waiting.high",
+        "waiting_cost_high high_waiting_cost costs.waiting.high waiting_cost_high_priority",
         0,
         kind="rate",
     ),
     "waiting_low": Column(
-        "Likewise, for low priority", "waiting_cost_low low_waiting_cost costs.waiting.low", 0, kind="rate"
+        "Likewise, for low priority",
+        "waiting_cost_low low_waiting_cost costs.waiting.low waiting_cost_low_priority",
+        0,
+        kind="rate",
     ),
     "delay_cost": Column(
         "The cost of each minute of each arrival time; it favours early trips", "delay", 0.001

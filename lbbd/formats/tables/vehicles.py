@@ -32,7 +32,18 @@ def read_vehicles(table: Table, sites: Sequence[Site], places: Names) -> list[di
     default_base = first or next(iter(facilities), None)
     vehicles = [_vehicle(row, places, default_base) for row in table]
     _tell_apart_by_base(table, vehicles)
+    if "cannot_visit" not in table.columns:
+        _point_out_places(table, places)
     return vehicles
+
+
+def _point_out_places(table: Table, places: Names) -> None:
+    """An unread column that names places may be a ban, and a plan that ignored it would look sound."""
+    for position, title in table.ignored().items():
+        parts = (part for row in table for part in re.split("|".join(_SEPARATORS), row.cell(position).text))
+        if any(part in places for part in parts if any(map(str.isalpha, part))):
+            cure = "head it cannot_visit if they are barred, or base if it starts there"
+            table.note(f"{title} names places, but is not read; {cure}")
 
 
 def _tell_apart_by_base(table: Table, vehicles: list[dict[str, Any]]) -> None:
