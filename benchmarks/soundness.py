@@ -4,7 +4,7 @@
 
 A seed fixes an instance and its settings, and work is limited by count, so a row can be repeated alone with
 `--first SEED --count 1`. Seeds that are already in the file are skipped. The exit code is 1 if any claim is
-false or any run fails. To try another version of lbbd, put its checkout on PYTHONPATH: its own enumeration
+false or any run fails. To try version 0.1.0, put its checkout on PYTHONPATH: its own enumeration
 is then used, and rules that it lacks are not drawn.
 """
 
@@ -43,8 +43,9 @@ NOISE, ROUNDING = 1e-9, 1e-13
 # What "optimal" promises, in the same two shares.
 OPTIMAL, RESOLUTION = 1e-6, 1e-12
 MOST_COST = 1e9
-# The work allowed: tasks, finishing MIPs among them, nodes in a MIP, and iterations in a search for routes.
-TASKS, MIPS, NODES, ITERATIONS = 150, 4, 20, 60
+# The work allowed: tasks, finishing MIPs among them, a MIP's binaries and nodes, and a router's iterations.
+TASKS, MIPS, BINARIES, NODES, ITERATIONS = 150, 4, 600, 20, 60
+FIRST_RELEASE = not hasattr(Problem, "out_by")
 
 
 class Case(NamedTuple):
@@ -121,7 +122,7 @@ def scale_costs(data: Data, penalties: float, others: float) -> None:
 def draw_instance(rng: random.Random, seed: int) -> tuple[str, Instance]:
     family = rng.choice(["ties", "ties", "mixed", "timed"])
     instance = Instance.model_validate(near_ties(rng)) if family == "ties" else tiny.random_tiny(seed)
-    if family == "timed" and hasattr(tiny, "with_time_and_roads"):
+    if family == "timed" and not FIRST_RELEASE:
         instance = tiny.with_time_and_roads(instance, seed)
     data = instance.model_dump(by_alias=True)
     # Enumeration is what takes the time, and long routes most of all.
@@ -151,7 +152,7 @@ def draw_case(seed: int) -> Case:
         }
         kind, settings = f"{kind}-pins", replace(settings, pin=replace(base.pin, **fleet, **shelters))
     limits = {}
-    if rng.random() < 0.15 and hasattr(Problem, "out_by"):
+    if rng.random() < 0.15 and not FIRST_RELEASE:
         kind, limits = f"{kind}-by", {rng.choice(["out_by", "delivered_by"]): float(rng.randint(15, 80))}
     if rng.random() < 0.1:
         direct = replace(base.direct, max_nodes=NODES, warm_start=rng.random() < 0.5)
@@ -215,14 +216,19 @@ class _Strict(Observer):
 
 @contextmanager
 def little_work() -> Iterator[None]:
-    """No setting caps these two, and they would take nine tenths of the time."""
+    """No setting caps these, and they would take nine tenths of the time."""
     optimise = finishing.optimise
 
     def briefly(network: Any, fleet: Any, start: Any, options: Any, **more: Any) -> Any:
         return optimise(network, fleet, start, replace(options, max_nodes=NODES, cuts=False), **more)
 
     routing = mock.patch("lbbd.search.certified.improving._REPEATABLE_ITERATIONS", ITERATIONS)
-    with routing, mock.patch.object(finishing, "optimise", briefly):
+    size = "proving._EXACT_BINARIES" if FIRST_RELEASE else "effort.EXACT_BINARIES"
+    with (
+        routing,
+        mock.patch(f"lbbd.search.certified.{size}", BINARIES),
+        mock.patch.object(finishing, "optimise", briefly),
+    ):
         yield
 
 

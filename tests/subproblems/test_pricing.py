@@ -13,6 +13,7 @@ from lbbd.subproblems.bounding.arcs import EMPTY, NO_ARC, STATES, itinerary_cost
 from lbbd.subproblems.bounding.pool import Pool
 from lbbd.subproblems.bounding.pricing import Breadth, Pricing
 from tests.oracle import seat_histories
+from tests.policies.test_routing import edited, town
 
 VAN, BUS = 0, 1
 MOVES = 4
@@ -41,8 +42,8 @@ def knife_edge_town(seed):
         "slowdown": 1,
         "people": {"A": {"high": 1, "low": 3}, "B": {"low": 3}},
         "beds": {"H": {"high": 1, "low": 1}, "S": {"low": 3}},
-        "deadline": {"A": draw(8, 24), "B": draw(8, 24)},
-        "ready": {"A": timed * draw(0, 8), "B": timed * draw(0, 8)},
+        "deadline": {"A": draw(8, 24), "B": draw(14, 24)},
+        "ready": {"A": timed * draw(0, 8), "B": timed * draw(0, 14)},
         "roads": [road(*pair) for pair in itertools.permutations(PLACES, 2)],
     }
     waiting = {"high": timed * 0.5, "low": timed * 0.1}
@@ -116,8 +117,12 @@ def test_just_the_itineraries_that_keep_the_rules_have_a_cost():
 def test_pricing_agrees_with_enumeration(monkeypatch, few_moves):
     monkeypatch.setattr(to_go, "_FEW_MOVES", few_moves)
     random, gainful = np.random.default_rng(0), 0
-    for seed, ticks in itertools.product(range(60), (33, 100, 1000)):
+    for seed, ticks in itertools.product(range(60), (33, 100, 150, 300, 1000)):
         (network, columns, costs), prices = enumerated(seed), random_prices(random)
+        if len(columns) and ticks > 33:
+            # One itinerary is made the best, so that a pass which wrongly forbids it is caught.
+            favourite = columns[random.integers(len(columns)), 1:]
+            prices.flat[favourite[favourite != NO_ARC]] += 40
         least = (costs - earnings(columns, prices)).min(initial=0.0)
         assert floor(network, VAN, prices, ticks) <= least + 1e-9, seed
         narrow = Pricing(network, VAN, prices, 0.0).solve(Breadth(1, merge=True, ticks=ticks))
@@ -125,7 +130,16 @@ def test_pricing_agrees_with_enumeration(monkeypatch, few_moves):
         wide = Pricing(network, VAN, prices, 0.0).solve(Breadth(100, ticks=ticks))
         assert (wide.exact, min(wide.bound, 0)) == (True, pytest.approx(least)), seed
         gainful += least < 0
-    assert gainful > 150
+    assert gainful > 250
+
+
+def test_under_the_papers_rule_a_road_that_closes_during_a_wait_is_still_priced():
+    # The bus reaches A at minute 2, before the road back closes, and its people are ready at 10.
+    waits = {"ready": {"A": 10}, "roads": [{"from": "A", "to": "H", "closes_at": 5}]}
+    instance = edited(town({"A": 4}, {"H": 4}, {("H", "A"): 2}, {"A": 20}), scenario=waits, road_rule="paper")
+    network, prices = build_problem(instance, 2).network(0)._replace(max_moves=2), np.zeros((STATES, 2, 2))
+    prices[LOW, 0, 1] = 100
+    assert floor(network, 0, prices, 100) == pytest.approx(2 + 2 - 100)
 
 
 @pytest.mark.parametrize(
