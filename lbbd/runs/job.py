@@ -1,5 +1,6 @@
 """What to solve, checked in full before anything is started or written."""
 
+import logging
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,6 +11,7 @@ from lbbd.config.code import PARTS, names_code
 from lbbd.config.own import OwnConfig
 from lbbd.errors import InputError
 from lbbd.formats.instances import build_instance, load_with_notes
+from lbbd.problem.cautions import cautions
 from lbbd.problem.choice import choice_limits
 from lbbd.problem.instance import Instance
 from lbbd.problem.plan import Plan
@@ -59,6 +61,9 @@ def prepare_job(
         changes = {k: v for k, v in config.get("instance", {}).items() if (k, v) not in made.items()}
         instance = change_instance(instance, changes)
         choice_limits(instance, settings.pin)
+    for caution in [caution for caution in cautions(instance) if caution not in notes]:  # as after a change
+        logging.getLogger("lbbd").warning("note: %s", caution)
+        notes.append(caution)
     return Job(instance, config, settings, tuple(notes), own_parts(config, own), start)
 
 

@@ -107,10 +107,10 @@ def _mean_detours(roads: Sequence[Road], weights: Sequence[float]) -> tuple[Deto
     ranked = (sorted(road.detours, key=lambda detour: (detour.km, detour.minutes)) for road in roads)
     means = []
     for ways in zip_longest(*ranked):
-        km = _if_likely([way and way.km for way in ways], weights)
+        km = _if_likely([way.km if way else None for way in ways], weights)
         if km is None:
             break
-        minutes = _if_likely([way and way.minutes for way in ways], weights) or 0.0
+        minutes = _if_likely([way.minutes if way else None for way in ways], weights) or 0.0
         given = [(way.closes_at, weight) for way, weight in zip(ways, weights, strict=True) if way]
         chance = sum(weight for _, weight in given)
         closes_at = _if_likely([end for end, _ in given], [weight / chance for _, weight in given])

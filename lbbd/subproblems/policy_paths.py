@@ -44,7 +44,7 @@ def no_paths(network: Network) -> Paths:
 
 def unknown_reach(network: Network) -> Reach:
     places = len(network.deadline)
-    enterable = np.isfinite(network.minutes[:, :, network.num_areas :]).any(axis=1)
+    enterable = np.asarray(np.isfinite(network.minutes[:, :, network.num_areas :]).any(axis=1))
     minutes = np.empty((*enterable.shape, places))
     return Reach(minutes, np.zeros_like(enterable), enterable, np.empty(places, dtype=bool))
 

@@ -46,6 +46,13 @@ def test_those_left_behind_come_first_and_names_stay_text(tmp_path, capsys):
     assert not (tmp_path / "model=1" / "report.html").exists()
 
 
+def test_a_waiting_cost_that_outweighs_the_penalty_is_warned_of(capsys, caplog):
+    # A person of low priority costs 1,000 to leave.
+    assert main(["solve", "small", "instance.costs.waiting.low=20", "report=false", *QUICK]) == 0
+    assert caplog.text.count("after minute 50 it is cheaper to leave a person of low priority") == 1
+    assert "Raise the penalty" in capsys.readouterr().out
+
+
 @pytest.mark.parametrize(
     ("words", "message"),
     [
