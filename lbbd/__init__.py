@@ -10,7 +10,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from lbbd.api import check, solve, sweep
+    from lbbd.api import check, clearance, solve, sweep
     from lbbd.errors import InputError, RunError
     from lbbd.formats.instances import build_instance, load_instance, save_instance
     from lbbd.formats.plans import load_plan, save_plan
@@ -37,6 +37,7 @@ __all__ = [
     "Violation",
     "build_instance",
     "check",
+    "clearance",
     "evaluate",
     "generate",
     "load_instance",
@@ -49,7 +50,7 @@ __all__ = [
 
 # Loaded on first use, so that importing the package costs workers and `--help` nothing.
 _HOMES = {
-    "api": ("check", "solve", "sweep"),
+    "api": ("check", "clearance", "solve", "sweep"),
     "errors": ("InputError", "RunError"),
     "studies.api": ("evaluate",),
     "formats.instances": ("build_instance", "load_instance", "save_instance"),

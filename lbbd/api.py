@@ -48,6 +48,60 @@ def solve(
     `{"risk.weight": 0.3}`. Files are written only if `out` names a folder. Ctrl-C saves the plan there,
     then raises KeyboardInterrupt. Raises InputError for bad input, and RunError if the run cannot go on.
     """
+    named = {
+        "model": model, "method": method, "time_limit": time_limit, "gap": gap,
+        "executor": executor, "workers": workers, "address": address, "seed": seed,
+        "router": router, "bounder": bounder,
+    }  # fmt: skip
+    return _run("solve", instance, _values(options, named), out, resume, progress, config, config_dir, start)
+
+
+def clearance(
+    instance: Instance | str | os.PathLike[str],
+    *,
+    until: Literal["out", "delivered"] | None = None,
+    model: Literal[1, 2] | None = None,
+    time_limit: float | None = None,
+    gap: float | None = None,
+    executor: Literal["ray", "serial"] | None = None,
+    workers: int | None = None,
+    address: str | None = None,
+    seed: int | None = None,
+    options: Mapping[str, Any] | None = None,
+    out: str | os.PathLike[str] | None = None,
+    resume: bool = False,
+    progress: bool = False,
+    config: str | os.PathLike[str] | None = None,
+    config_dir: str | os.PathLike[str] | None = None,
+    start: PlanSource | None = None,
+) -> Plan:
+    """Find how soon everyone can be out, or delivered, as `lbbd clearance` does.
+
+    The plan's `clearance` holds the minute, its proven bound and the smaller fleets. See `solve` too.
+    """
+    named = {
+        "until": until, "model": model, "time_limit": time_limit, "gap": gap,
+        "executor": executor, "workers": workers, "address": address, "seed": seed,
+    }  # fmt: skip
+    values = _values(options, named)
+    return _run("clearance", instance, values, out, resume, progress, config, config_dir, start)
+
+
+def _values(options: Mapping[str, Any] | None, named: Mapping[str, Any]) -> dict[str, Any]:
+    return {**(options or {}), **{key: value for key, value in named.items() if value is not None}}
+
+
+def _run(
+    command: str,
+    instance: Instance | str | os.PathLike[str],
+    values: Mapping[str, Any],
+    out: str | os.PathLike[str] | None,
+    resume: bool,
+    progress: bool,
+    config: str | os.PathLike[str] | None,
+    config_dir: str | os.PathLike[str] | None,
+    start: PlanSource | None,
+) -> Plan:
     started = time.monotonic()
     # Imported here so that `check` loads no solver.
     from lbbd.config.own import OwnConfig
@@ -58,16 +112,10 @@ def solve(
 
     if resume and out is None:
         raise InputError("resume needs the run's folder; give out")
-    named = {
-        "model": model, "method": method, "time_limit": time_limit, "gap": gap,
-        "executor": executor, "workers": workers, "address": address, "seed": seed,
-        "router": router, "bounder": bounder,
-    }  # fmt: skip
-    values = {**(options or {}), **{key: value for key, value in named.items() if value is not None}}
     folder = None if out is None else Path(out).expanduser()
     source = Path(instance) if isinstance(instance, os.PathLike) else instance
     own, plan = OwnConfig(config, config_dir), None if start is None else as_plan(start)
-    job = prepare_job(source, values, folder if resume else None, own, plan)
+    job = prepare_job(source, values, folder if resume else None, own, plan, command)
     watching = ProgressDisplay() if progress else contextlib.nullcontext(LoggedWarnings())
     with Interrupts() as interrupts, watching as display:
         session = Session(job, display, started, interrupts)

@@ -27,37 +27,40 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_overrides(parser)
 
 
-def run(args: argparse.Namespace) -> int:
+def run(args: argparse.Namespace, command: str = "solve") -> int:
     if args.resume and args.out is None:
         raise InputError("--resume needs the run's folder; add --out DIR")
     with Interrupts(force=True) as interrupts:
-        _solve(args, interrupts)
+        _solve(args, command, interrupts)
     return 130 if interrupts.requested else 0
 
 
-def _solve(args: argparse.Namespace, interrupts: Interrupts) -> None:
+def _solve(args: argparse.Namespace, command: str, interrupts: Interrupts) -> None:
     # Imported here so that --help is quick, and a signal during the imports is not lost.
     from lbbd.cli.summary import summary
     from lbbd.config import parse_word
     from lbbd.config.own import OwnConfig
     from lbbd.display.progress import ProgressDisplay
     from lbbd.formats.given import as_plan
+    from lbbd.problem.choice import choice_limits
     from lbbd.runs.folder import PLAN, new_dated_folder
     from lbbd.runs.job import prepare_job
     from lbbd.runs.session import Session
 
     out = args.out and args.out.expanduser()
     values, own = dict(map(parse_word, args.overrides)), OwnConfig(args.config, args.config_dir)
-    job = prepare_job(
-        args.instance, values, out if args.resume else None, own, args.start and as_plan(args.start)
-    )
+    start = args.start and as_plan(args.start)
+    job = prepare_job(args.instance, values, out if args.resume else None, own, start, command)
     folder = out or new_dated_folder(job.instance.name)
+    pinned = choice_limits(job.instance, job.settings.pin).pinned
     summaries: list[str] = []
     with ProgressDisplay() as display:
         result = Session(job, display, args.started, interrupts).solve_in(
             folder,
             resume=args.resume,
-            meanwhile=lambda ended: summaries.append(summary(job.instance, ended.plan, ended.replay)),
+            meanwhile=lambda ended: summaries.append(
+                summary(job.instance, ended.plan, ended.replay, pinned=pinned)
+            ),
         )
     print(*summaries, end="\n\n")
     if (claimed := result.plan.claimed_bound) is not None:

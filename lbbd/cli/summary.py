@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from lbbd.analysis.causes import LeftBehind, why_left
+from lbbd.analysis.clearance import answer, finishing_time, fleet_rows
 from lbbd.analysis.outcomes import (
     COST_NAMES,
     chance_of_anyone_left,
@@ -38,7 +39,7 @@ _STOPPED = {
 }
 
 
-def summary(instance: Instance, plan: Plan, replay: Replay) -> str:
+def summary(instance: Instance, plan: Plan, replay: Replay, *, pinned: bool = False) -> str:
     lines = [*_left_behind(instance, plan, replay), ""]
     call = closest_call(instance, replay.scenarios)
     warnings = [
@@ -56,7 +57,29 @@ def summary(instance: Instance, plan: Plan, replay: Replay) -> str:
         *_costs(instance, plan, replay),
         *_proof(instance, plan),
     ]
-    return plain("\n".join(lines + [f"  {label:<17}{text}" for label, text in rows]))
+    lines += [f"  {label:<17}{text}" for label, text in rows]
+    return plain("\n".join([*lines, *_clearance(instance, plan, replay, pinned)]))
+
+
+def _clearance(instance: Instance, plan: Plan, replay: Replay, pinned: bool) -> Iterator[str]:
+    if (clearance := plan.clearance) is None:
+        return
+    yield from ("", *answer(instance, plan, clearance, pinned=pinned))
+    if clearance.smaller_fleets:
+        table = [("Fleet", f"{clearance.until.capitalize()} by", "Expected cost", "")]
+        for row in fleet_rows(plan, clearance, replay):
+            left = f"leaves up to {row.most_left:,}" if row.most_left else ""
+            table.append(
+                (_fleet(row.fleet), finishing_time(instance, row.minutes), _money(instance, row.cost), left)
+            )
+        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+        yield from ("", "With fewer vehicles, the soonest plans found:")
+        for fleet, finish, cost, left in table:
+            yield f"  {fleet:<{widths[0]}}  {finish:<{widths[1]}}  {cost:>{widths[2]}}  {left}".rstrip()
+
+
+def _fleet(fleet: dict[str, int]) -> str:
+    return ", ".join(f"{count} x {name}" for name, count in fleet.items() if count) or "none"
 
 
 def _left_behind(instance: Instance, plan: Plan, replay: Replay) -> Iterator[str]:
@@ -98,7 +121,7 @@ def _explained(instance: Instance, groups: list[list[LeftBehind]]) -> Iterator[s
 def _decision(instance: Instance, plan: Plan) -> Iterator[tuple[str, str]]:
     shelters = ", ".join(label for site, label in labels_with_ids(instance).items() if site in plan.shelters)
     yield "Shelters", shelters or "none"
-    yield "Fleet", ", ".join(f"{count} x {name}" for name, count in plan.fleet.items() if count) or "none"
+    yield "Fleet", _fleet(plan.fleet)
 
 
 def _to_spare(instance: Instance, call: ClosestCall | None) -> tuple[str, str]:
@@ -137,12 +160,16 @@ def _costs(instance: Instance, plan: Plan, replay: Replay) -> Iterator[tuple[str
 
 
 def _proof(instance: Instance, plan: Plan) -> Iterator[tuple[str, str]]:
-    if plan.gap is None:
+    if plan.clearance is not None:
+        yield "Gap", "that of the minute is below; the cost is the lowest found for it"
+    elif plan.gap is None:
         hint = "" if plan.method == "certified" else "; method=certified proves one"
         yield "Gap", f"no bound is proven{hint}"
     else:
         yield "Gap", f"{percent_up(plan.gap)}, proven: {_claim(instance, plan)}"
     meaning = _STOPPED.get(plan.status, "the method has nothing more to try")
+    if plan.clearance is not None and plan.status == "optimal":
+        meaning = "the minute is proven to be the earliest possible"
     yield "Stopped because", f"{meaning} ({plan.status})"
 
 

@@ -31,7 +31,7 @@ NAMED = ("executor", *PARTS)
 # Under this key, a config holds the changes to the instance, by dotted key.
 INSTANCE = "instance"
 # The configs that take the user's own code and changes to the instance. Neither has a key until it is used.
-_OPEN_CONFIGS = ("config", "sweep")
+_OPEN_CONFIGS = ("config", "sweep", "clearance")
 
 
 def compose(name: str, words: Sequence[str], earlier: Mapping[str, Any] | None = None) -> Config:

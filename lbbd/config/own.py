@@ -34,7 +34,7 @@ _MAX_BYTES = 2**20
 # Hydra reports a file that it cannot take in any of these ways.
 _UNREADABLE = (HydraException, OmegaConfBaseException, yaml.YAMLError, ValueError, OSError, RecursionError)
 # In a `defaults` list, these ask for what is done anyway.
-_IMPLIED = ("_self_", "config", "sweep")
+_IMPLIED = ("_self_", "config", "sweep", "clearance")
 
 
 class OwnConfig:

@@ -46,6 +46,39 @@ class Risk(Record):
         return fields
 
 
+Until = Literal["out", "delivered"]
+
+
+class SmallerFleet(Record):
+    """The soonest plan that was found with fewer vehicles."""
+
+    fleet: dict[str, Count]
+    shelters: tuple[str, ...]
+    minutes: float
+    cost: float
+    most_left: Count  # in any one scenario
+
+
+class Clearance(Record):
+    """The minute by which all who are moved are out, or delivered, in every scenario."""
+
+    until: Until
+    minutes: float
+    # No plan that leaves the fewest people, within the run's pins, finishes sooner.
+    lower_bound: float | None = None
+    # If anyone is left: whether it is proven that no plan leaves fewer.
+    leaves_fewest: bool | None = None
+    smaller_fleets: tuple[SmallerFleet, ...] = ()
+
+    @model_serializer(mode="wrap")
+    def _without_absent_extras(self, serialize: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        return {k: v for k, v in serialize(self).items() if k == "lower_bound" or v not in (None, [], ())}
+
+    @property
+    def gap(self) -> float | None:
+        return relative_gap(self.minutes, self.lower_bound)
+
+
 class Plan(Record):
     """One fleet and one set of shelters, with every vehicle's route in every scenario."""
 
@@ -62,14 +95,15 @@ class Plan(Record):
     claimed_bound: float | None = None
     claimed_by: str | None = None
     risk: Risk | None = None
+    clearance: Clearance | None = None
     fleet: dict[str, Count]
     shelters: tuple[str, ...]
     scenarios: tuple[ScenarioPlan, ...]
 
     @model_serializer(mode="wrap")
     def _without_absent_claim(self, serialize: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        fields = serialize(self)
-        return {key: v for key, v in fields.items() if v is not None or not key.startswith("claimed_")}
+        newer = ("claimed_bound", "claimed_by", "clearance")
+        return {key: v for key, v in serialize(self).items() if v is not None or key not in newer}
 
     @property
     def gap(self) -> float | None:

@@ -19,6 +19,7 @@ from lbbd.display.units import Clock
 from lbbd.errors import InputError, RunError
 from lbbd.formats.atomic import write_atomically
 from lbbd.report import words
+from lbbd.report.clearance import clearance_data
 from lbbd.report.details import Detail, details_of
 from lbbd.report.figures import Data, comparison_data, scenario_data
 from lbbd.report.overview import overview
@@ -80,8 +81,10 @@ def _plan_page(folder: Path, wanted: Sequence[str]) -> tuple[str, Run, list[Deta
     compared = [(r.plan, performance(r.instance, r.plan, r.replay)) for r in (shown, *policies.values())]
     data = scenario_data(shown, policies, details) | comparison_data(run, shown)
     data["km"] = [result.km_a_vehicle for _, result in compared]
-    data |= {"history": history, "saved": date_saved(folder / PLAN)}
-    opening = overview(run, read_pins(folder), (row for detail in details for row in detail.causes))
+    data |= {"history": [] if run.plan.clearance else history, "saved": date_saved(folder / PLAN)}
+    pins = read_pins(folder)
+    data["clearance"] = clearance_data(run, pins)
+    opening = overview(run, pins, (row for detail in details for row in detail.causes))
     return (
         _render(
             run,

@@ -123,7 +123,9 @@ def proof(plan: Plan, pins: Sequence[str], currency: str | None) -> list[str]:
     if pins:
         sentences.append(f"Some choices were fixed in advance: {listed(pins)}.")
     rivals = "plan that keeps the fixed choices" if pins or proven_under_pins(plan) else "plan"
-    if bound is None or plan.gap is None:
+    if plan.clearance is not None:
+        sentences.append("Of the plans that finish so soon, this is the cheapest that was found.")
+    elif bound is None or plan.gap is None:
         sentences.append(
             "Nothing is proven about how close this plan is to the best possible: a cheaper one may exist."
         )

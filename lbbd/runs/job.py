@@ -2,11 +2,11 @@
 
 import logging
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
-from lbbd.config import Config, compose_values, to_settings
+from lbbd.config import Config, compose_values, to_settings, validate
 from lbbd.config.code import PARTS, names_code
 from lbbd.config.own import OwnConfig
 from lbbd.errors import InputError
@@ -18,6 +18,8 @@ from lbbd.problem.plan import Plan
 from lbbd.runs.changes import change_instance
 from lbbd.runs.checkpoint import load_checkpoint
 from lbbd.runs.folder import CHECKPOINT, INSTANCE
+from lbbd.runs.room import check_room
+from lbbd.search.clearance.driver import ClearanceOptions
 from lbbd.search.own.parts import OwnParts, Part
 from lbbd.settings import Settings
 
@@ -33,6 +35,8 @@ class Job:
     notes: tuple[str, ...] = ()
     own: OwnParts = field(default_factory=OwnParts)
     start: Plan | None = None
+    # Set if the run seeks the earliest finish, and not the least cost.
+    clearance: ClearanceOptions | None = None
 
 
 def prepare_job(
@@ -41,18 +45,20 @@ def prepare_job(
     resumed: Path | None,
     own: OwnConfig | None = None,
     start: Plan | None = None,
+    command: str = "solve",
 ) -> Job:
     """A job from overrides by dotted key. The run in `resumed`, if any, supplies all that is not given."""
     own, earlier, made = own or OwnConfig(), None, {}
     if resumed is not None and (resumed / CHECKPOINT).is_file():
         earlier = load_checkpoint(resumed / CHECKPOINT).config
+        _check_question(resumed, earlier, command, own.under(values))
     if resumed is not None and source is None:
         source, made = resumed / INSTANCE, (earlier or {}).get("instance", {})
         if not source.is_file():
             raise InputError(f"{resumed} holds no run to resume; check the folder, or name the instance")
     with own.blamed():
-        config = compose_values("config", own.under(values), earlier)
-        settings = to_settings(config)
+        config = compose_values("config" if command == "solve" else command, own.under(values), earlier)
+        settings, clearance = (to_settings(config), None) if command == "solve" else _for_clearance(config)
         source = DEFAULT_INSTANCE if source is None else source
         instance, notes = (
             load_with_notes(source) if isinstance(source, str | Path) else (build_instance(source), [])
@@ -64,7 +70,30 @@ def prepare_job(
     for caution in [caution for caution in cautions(instance) if caution not in notes]:  # as after a change
         logging.getLogger("lbbd").warning("note: %s", caution)
         notes.append(caution)
-    return Job(instance, config, settings, tuple(notes), own_parts(config, own), start)
+    check_room(instance)
+    return Job(instance, config, settings, tuple(notes), own_parts(config, own), start, clearance)
+
+
+def _for_clearance(config: Config) -> tuple[Settings, ClearanceOptions]:
+    usual = compose_values("config", {})
+    for key in ("risk", *PARTS):
+        if config.get(key) != usual.get(key):
+            raise InputError(f"{key}: clearance does not use it; leave it out")
+    shared = dict(config)
+    options = validate(ClearanceOptions, {one.name: shared.pop(one.name) for one in fields(ClearanceOptions)})
+    return replace(to_settings(shared), method="clearance"), options
+
+
+def _check_question(
+    folder: Path, earlier: Mapping[str, Any], command: str, values: Mapping[str, Any]
+) -> None:
+    """Resuming with another question would overwrite the answer to the first."""
+    made_by = "clearance" if "until" in earlier else "solve"
+    cure = f"or choose another --out and add --start {folder}"
+    if made_by != command:
+        raise InputError(f"{folder} was made by `lbbd {made_by}`; resume it with that command, {cure}")
+    if command == "clearance" and values.get("until", earlier["until"]) != earlier["until"]:
+        raise InputError(f"{folder} was made with until={earlier['until']}; use that, {cure}")
 
 
 def own_parts(config: Config, own: OwnConfig) -> OwnParts:

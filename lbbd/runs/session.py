@@ -19,6 +19,7 @@ from lbbd.runs.interrupts import Interrupts
 from lbbd.runs.job import Job
 from lbbd.runs.recorder import Recorder, Watcher
 from lbbd.runs.start import begin_from
+from lbbd.search.clearance.driver import ClearanceDriver
 from lbbd.search.driver import Driver
 from lbbd.search.observer import Observer, Progress, Standing
 from lbbd.search.run import run_search
@@ -76,7 +77,10 @@ class Session:
 
     def _driver(self, executor: Executor, watcher: Watcher) -> Driver:
         job = self.job
-        driver = Driver(job.instance, job.settings, executor, watcher, self.started, own=job.own)
+        arguments = (job.instance, job.settings, executor, watcher, self.started)
+        driver = (
+            ClearanceDriver(job.clearance, *arguments) if job.clearance else Driver(*arguments, own=job.own)
+        )
         self.interrupts.on_request = lambda: setattr(driver, "interrupted", True)
         driver.interrupted = self.interrupts.requested
         return driver

@@ -122,6 +122,9 @@ class Driver:
         """The status with which the run must end now, if any."""
         if proven := self.closeness.status(self.bound, self.settings.gap):
             return proven
+        return self.limit_reached()
+
+    def limit_reached(self) -> str | None:
         if self.interrupted:
             return "interrupted"
         if self.seconds_left <= 0:
@@ -221,9 +224,8 @@ class Driver:
     def _publish(self, solution: Solution, status: str) -> tuple[Plan, Replay]:
         self._replaying = None
         plan, replay = self.replayer.finish(solution)
-        began, value = self.elapsed, self.value(solution.choice, _costs(replay))
-        self._check(value, self.value(solution.choice, solution.costs))
-        plan = plan.model_copy(update={"method": self._method, "status": status, **self._claims(value)})
+        began, (value, claims) = self.elapsed, self._judge(solution, replay)
+        plan = plan.model_copy(update={"method": self._method, "status": status, **claims})
         self._published, self._published_value = (solution, self.bound), value
         self.observer.plan_found(plan, replay, Standing(self.elapsed, solution, self.bound, self.snapshot))
         self._saving_seconds = self.elapsed - began
@@ -232,6 +234,12 @@ class Driver:
         soon = (_SOON_SECONDS + _SOON_SHARE * self.elapsed) * max(1, self.executor.slots / _FEW_SLOTS)
         self._next_publication = self.elapsed + max(_PUBLISHING_PAUSE, min(took / _PUBLISHING_SHARE, soon))
         return plan, replay
+
+    def _judge(self, solution: Solution, replay: Replay) -> tuple[float, dict[str, Any]]:
+        """The replayed value of what is minimised, and the fields in which the plan states what is proven."""
+        value = self.value(solution.choice, _costs(replay))
+        self._check(value, self.value(solution.choice, solution.costs))
+        return value, self._claims(value)
 
     def _check(self, value: float, stated: float) -> None:
         """A replayed `value` against what the solver stated, and against every bound."""

@@ -1,10 +1,12 @@
 """Running the method that the settings name."""
 
 from contextlib import AbstractContextManager, nullcontext, suppress
+from typing import cast
 
 from lbbd.backends.kernel_store import storage_note
 from lbbd.problem.plan import Plan
 from lbbd.problem.replay import Replay
+from lbbd.search.clearance.driver import ClearanceDriver
 from lbbd.search.driver import Driver
 from lbbd.search.methods import search_with
 from lbbd.search.own.method import OwnRun
@@ -40,6 +42,10 @@ def _until_interrupted(driver: Driver, around: AbstractContextManager[None]) -> 
 
 
 def _search(driver: Driver) -> str:
+    if driver.settings.method == "clearance":
+        from lbbd.search.clearance.stages import search  # It loads the solvers.
+
+        return search(cast(ClearanceDriver, driver))
     if driver.own.method is None:
         return search_with(driver, driver.settings.method)
     return OwnRun(driver, driver.own.method).supervise()

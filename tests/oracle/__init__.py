@@ -1,10 +1,18 @@
 """Exact answers for tiny instances, by enumeration that shares no code with the solvers."""
 
-from tests.oracle.enumeration import choice_costs, fewest_left, first_stage_cost, optimum, scenario_optimum
+from tests.oracle.enumeration import (
+    best_by,
+    choice_costs,
+    fewest_left,
+    first_stage_cost,
+    optimum,
+    scenario_optimum,
+)
 from tests.oracle.histories import seat_histories
 from tests.oracle.tiny import random_timed, random_tiny
 
 __all__ = [
+    "best_by",
     "choice_costs",
     "fewest_left",
     "first_stage_cost",

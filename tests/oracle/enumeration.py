@@ -34,6 +34,17 @@ def choice_costs(instance, model, **limits):
     return {c: [table.least_cost(*c) for table in tables] for c in itertools.product(fleets, sets)}
 
 
+def best_by(instance, model, until, minute):
+    """Of the plans that are `out` or `delivered` by `minute`: the fewest left, and then the least cost."""
+    limit, results = {f"{until}_by": minute}, []
+    tables = _tables(instance.model_dump_json(), model, **limit)
+    probability = [scenario.probability for scenario in instance.scenarios]
+    for choice in choice_costs(instance, model, **limit):
+        left, costs = zip(*(table.fewest_then_cheapest(*choice) for table in tables), strict=True)
+        results.append((sum(left), first_stage_cost(instance, choice) + float(np.dot(probability, costs))))
+    return min(results)
+
+
 def first_stage_cost(instance, choice):
     fleet, shelters = choice
     activation = sum(kind.activation_cost * n for kind, n in zip(instance.vehicle_types, fleet, strict=True))
@@ -83,6 +94,11 @@ class ScenarioTable:
     def fewest_left(self, fleet, shelters):
         tallies, _ = self._outcomes(fleet, shelters)
         return int(((self.limits - tallies) @ self.boards).min())
+
+    def fewest_then_cheapest(self, fleet, shelters):
+        tallies, costs = self._outcomes(fleet, shelters)
+        left = self.limits - tallies
+        return min(zip((left @ self.boards).tolist(), (costs + left @ self.penalty).tolist(), strict=True))
 
     def _outcomes(self, fleet, shelters):
         """Every tally that the fleet can reach, with its least cost."""

@@ -1,7 +1,7 @@
 """The rules of a plan, as one plain replay. It shares no code with the solvers."""
 
 from lbbd.problem.replay.results import TOLERANCE, Replay, ScenarioReplay, Violation, Visit
-from lbbd.problem.replay.whole import join_replays, replay, replay_scenario
+from lbbd.problem.replay.whole import finishing_minute, join_replays, replay, replay_scenario
 
 __all__ = [
     "TOLERANCE",
@@ -9,6 +9,7 @@ __all__ = [
     "ScenarioReplay",
     "Violation",
     "Visit",
+    "finishing_minute",
     "join_replays",
     "replay",
     "replay_scenario",

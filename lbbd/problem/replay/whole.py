@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from lbbd.problem.instance import Instance, Scenario
-from lbbd.problem.plan import Plan, Risk, ScenarioPlan
+from lbbd.problem.plan import Clearance, Plan, Risk, ScenarioPlan, Until
 from lbbd.problem.replay.results import TOLERANCE, Replay, ScenarioReplay, Violation
 from lbbd.problem.replay.walk import ScenarioWalk
 
@@ -36,7 +36,18 @@ def join_replays(instance: Instance, plan: Plan, scenarios: Sequence[ScenarioRep
     violations += _claim_violations(plan, objective)
     if plan.risk is not None:
         violations += _risk_violations(plan.risk, opening + activation, scenarios)
+    if plan.clearance is not None:
+        violations += _clearance_violations(instance, plan.clearance, scenarios)
     return Replay(opening, activation, tuple(scenarios), tuple(violations))
+
+
+def finishing_minute(instance: Instance, scenarios: Sequence[ScenarioReplay], until: Until) -> float:
+    """By when everyone who is moved has left their area, or has arrived where they alight."""
+    areas = {area.id for area in instance.areas}
+    served = (visit for scenario in scenarios for visit in scenario.visits if visit.high or visit.low)
+    if until == "out":
+        return max((visit.leave for visit in served if visit.at in areas), default=0.0)
+    return max((visit.arrive for visit in served if visit.at not in areas), default=0.0)
 
 
 def _first_stage_violations(instance: Instance, plan: Plan) -> Iterator[Violation]:
@@ -94,6 +105,16 @@ def _risk_violations(
     for bound in (risk.lower_bound, risk.pinned_lower_bound):
         if _exceeds(bound, value):
             yield Violation("objective", f"the bound {bound} exceeds the risk-weighted value, {value}")
+
+
+def _clearance_violations(
+    instance: Instance, clearance: Clearance, scenarios: Sequence[ScenarioReplay]
+) -> Iterator[Violation]:
+    minute = finishing_minute(instance, scenarios, clearance.until)
+    if abs(clearance.minutes - minute) > TOLERANCE * max(1.0, minute):
+        yield Violation("objective", f"the clearance says minute {clearance.minutes}, but is {minute}")
+    if _exceeds(clearance.lower_bound, minute):
+        yield Violation("objective", f"the bound {clearance.lower_bound} exceeds the clearance, {minute}")
 
 
 def _exceeds(bound: float | None, cost: float) -> bool:

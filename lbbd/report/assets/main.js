@@ -1,5 +1,5 @@
 const SCENARIO_FIGURES = [DATA.map ? drawStreetMap : drawFlowMap, drawTimeline, drawCurves, drawBeds];
-const OVERALL = DATA.tradeOff ? [drawTradeOff] : [drawShelterSets, drawWorkloads, showCategories, drawHistory];
+const OVERALL = DATA.tradeOff ? [drawTradeOff] : [drawFleets, drawShelterSets, drawWorkloads, showCategories, drawHistory];
 const picked = () => DATA.scenarios[byId("picker").selectedIndex];
 
 function showScenario() {

@@ -53,6 +53,17 @@ function drawTradeOff() {
   }, axis(costTitle("Expected cost")), axis("Chance that anyone is left", { ticksuffix: "%" }));
 }
 
+function drawFleets() {
+  if (!byId("fleet-costs")) return;
+  const points = DATA.clearance.fleets.filter((row) => !row.leavesMore).map((row, number) => ({
+    x: row.minutes, y: row.cost, label: whole(row.vehicles), group: number ? "smaller" : "chosen",
+    text: [row.fleet, row.finish, row.price].map((text) => plotText(text)).join("<br>"),
+  }));
+  drawChoices("fleet-costs", points, {
+    chosen: CHOSEN_STYLE, smaller: { name: "A smaller fleet", marker: { color: COLOUR.blue, size: 10 } },
+  }, axis(`Minutes until the last person is ${DATA.clearance.until}`), axis(costTitle("Expected cost")));
+}
+
 function drawWorkloads() {
   const column = (read) => DATA.use.map(read);
   const spans = column((use, row) => ({ row, from: 0, to: use.mean_km, text: `${whole(use.mean_km)} km (${whole(use.least_km)} to ${whole(use.most_km)})` }));

@@ -1,0 +1,1 @@
+"""How soon everyone can be out: the earliest minute, its proof and its cost, and smaller fleets."""

@@ -1,0 +1,1 @@
+"""One scenario against the clock: routes that finish sooner, and proofs that none finish by a minute."""

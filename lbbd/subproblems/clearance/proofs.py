@@ -1,0 +1,112 @@
+"""Proofs that people must be left by a minute.
+
+In a copy of the problem where nothing costs but leaving a person, a bound on the cost is one on people.
+"""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from lbbd.problem.arrays import Problem, Routes, no_routes
+from lbbd.problem.choice import Choice, as_vector
+from lbbd.problem.plan import Until
+from lbbd.subproblems.bounding.branching import PseudoCosts
+from lbbd.subproblems.bounding.tree import Node, explore_tree
+from lbbd.subproblems.budget import Budget
+from lbbd.subproblems.clearance.scores import Timed
+from lbbd.subproblems.clearance.timing import finishing_by, time_routes
+from lbbd.subproblems.links.graph import build_graph
+from lbbd.subproblems.links.offers import fixed_offer
+from lbbd.subproblems.links.root import bound_by_links
+from lbbd.subproblems.stop_mip import count_binaries, solve_scenario
+
+_PERSON = 1000.0
+# A bound must pass a whole number of people by this much to prove one more. The search goes for twice that.
+_CLEAR = 0.01
+# Pricing whole itineraries proves most. Past so many areas, the link LP takes the first levels.
+_FEW_AREAS, _LINK_LEVELS = 40, 2
+# Past so many areas, the link LP takes them all.
+_MANY_AREAS = 200
+# A scenario whose MIP has at most so many binaries gets it at every other level.
+_EXACT_BINARIES = 2_000
+# The LP solves of level 0, and how much more each level gets.
+_FIRST_ROUNDS, LEVEL_FACTOR = 60, 3
+
+
+class Probe(NamedTuple):
+    """Must more than `allowed` people be left by `minute`? Each `level` tries harder than the last."""
+
+    until: Until
+    choice: Choice
+    minute: float
+    allowed: int
+    level: int
+    seconds: float
+    seed: int
+
+
+class Finding(NamedTuple):
+    least_left: int = 0  # by the probe's minute
+    soonest: float = 0.0  # no routes that leave at most those allowed finish before this
+    timed: Timed | None = None  # routes that were found on the way
+
+
+def nearest_bound(problem: Problem, scenario: int, probe: Probe) -> Finding:
+    """What holds even if each person has a vehicle to themselves, whatever the probe's minute."""
+    network = problem.network(scenario, probe.choice.shelters)
+    graph, areas = build_graph(network, np.array(probe.choice.fleet) > 0), problem.num_areas
+    onward = np.where(graph.beds.T[:, None, None] > 0, graph.minutes[:, :areas], np.inf)
+    onward = onward.min(axis=3, initial=np.inf)  # [priority, type, area]
+    ends = graph.earliest[:, :areas] + (onward if probe.until == "delivered" else 0.0)
+    ends = np.where(graph.carries.T[:, :, None] & np.isfinite(onward), ends, np.inf)
+    soonest, people = ends.min(axis=1, initial=np.inf), network.people[:areas].T
+    reached = (people * np.isfinite(soonest)).sum(axis=1)
+    least_left = people.sum() - np.minimum(reached, network.beds.sum(axis=0)).sum()
+    latest_first = np.argsort(-soonest, axis=None)
+    needed = latest_first[np.cumsum(people.ravel()[latest_first]) > probe.allowed]
+    return Finding(int(least_left), float(soonest.ravel()[needed[0]]) if len(needed) else 0.0)
+
+
+def refute(problem: Problem, scenario: int, probe: Probe) -> Finding:
+    counting = replace(
+        finishing_by(problem, probe.until, probe.minute),
+        cost_per_minute=np.zeros_like(problem.cost_per_minute),
+        delay=0.0,
+        waiting=np.zeros(2),
+        penalty=np.full(2, _PERSON),
+    )
+    budget, timed = Budget(_FIRST_ROUNDS * LEVEL_FACTOR**probe.level, probe.seconds), None
+    if probe.level % 2 and count_binaries(counting, scenario, probe.choice) <= _EXACT_BINARIES:
+        bound, routes = _by_mip(counting, scenario, probe, budget)
+        timed = time_routes(problem.network(scenario), probe.until, routes)
+    elif problem.num_areas > (_FEW_AREAS if probe.level < _LINK_LEVELS else _MANY_AREAS):
+        bound = _by_links(counting, scenario, probe, budget)
+    else:
+        bound = _by_itineraries(counting, scenario, probe, budget)
+    everyone = int(problem.people[scenario].sum())
+    least_left = math.ceil(float(np.clip(bound / _PERSON - _CLEAR, 0, everyone)))
+    return Finding(least_left, probe.minute if least_left > probe.allowed else 0.0, timed)
+
+
+def _by_mip(counting: Problem, scenario: int, probe: Probe, budget: Budget) -> tuple[float, Routes]:
+    seconds = None if math.isinf(budget.seconds) else budget.seconds
+    routed = solve_scenario(counting, scenario, probe.choice, no_routes(), seconds, int(budget.rounds))
+    return routed.bound or 0.0, routed.routes
+
+
+def _by_links(counting: Problem, scenario: int, probe: Probe, budget: Budget) -> float:
+    held = as_vector(probe.choice)
+    found = bound_by_links(
+        counting, scenario, fixed_offer(held), None, budget, probe.seed, by_place=probe.level > 0
+    )
+    return max(proof.at(held) for proof in found.proofs)
+
+
+def _by_itineraries(counting: Problem, scenario: int, probe: Probe, budget: Budget) -> float:
+    cutoff = (probe.allowed + 2 * _CLEAR) * _PERSON
+    tree = explore_tree(
+        counting, scenario, probe.choice, None, PseudoCosts(), [Node(0.0)], cutoff, budget, probe.seed
+    )
+    return min([tree.floor, *(node.bound for node in tree.nodes)])
