@@ -5,7 +5,7 @@ Everything here reads the instance alone, and works without a map too: a move is
 
 import json
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import lru_cache
 from itertools import groupby, pairwise
 from typing import NamedTuple
@@ -23,6 +23,8 @@ Point = tuple[float, float]
 _MOST_NAMES, _LEAST_SHARE = 5, 0.05
 # How far a detour's stated length may be from that of the way found for it: twice its rounding.
 _KM_TOLERANCE = 0.001
+# Over all the trees that are kept. Each node takes 12 bytes.
+_NODES_REMEMBERED = 25_000_000
 
 
 class Drive(NamedTuple):
@@ -153,10 +155,16 @@ def _pieces(streets: Streets) -> Pieces:
     return Pieces(streets)
 
 
-@lru_cache(maxsize=32)
-def _tree(streets: Streets, root: int, outward: bool) -> Tree:
+@lru_cache(maxsize=1)
+def _searcher(streets: Streets) -> Callable[[int, bool], Tree]:
+    """From a root and a direction to its tree, which many moves share."""
     pieces = _pieces(streets)
-    return (pieces.outward if outward else pieces.inward).search(root)
+
+    @lru_cache(maxsize=_NODES_REMEMBERED // pieces.inward.nodes)
+    def search(root: int, outward: bool) -> Tree:
+        return (pieces.outward if outward else pieces.inward).search(root)
+
+    return search
 
 
 def _way(streets: Streets, origin: str, to: str, detour: Detour | None, fire: Fire | None) -> Ints | None:
@@ -166,7 +174,7 @@ def _way(streets: Streets, origin: str, to: str, detour: Detour | None, fire: Fi
     pieces, outward = _pieces(streets), detour is not None and detour.leaving is not None
     graph = pieces.outward if outward else pieces.inward
     root, far = map(streets.places.index, (origin, to) if outward else (to, origin))
-    tree = _tree(streets, root, outward)
+    tree = _searcher(streets)(root, outward)
     if detour is not None:
         minute = detour.leaving if outward else detour.arriving
         if minute is None or fire is None or fire.burns is None:
