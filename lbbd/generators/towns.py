@@ -171,7 +171,7 @@ def _beds(
 
 
 def _as_race(town: dict[str, Any]) -> dict[str, Any]:
-    """What a general routing library can state too: one priority, free shelters, ample beds and no `delay`."""
+    """What a routing library can state too: one priority, free shelters, ample beds and no `delay`."""
     (scenario,) = town["scenarios"]
     people = {area: {"low": sum(counts.values())} for area, counts in scenario["people"].items()}
     beds = {"low": _RACE_BEDS * sum(counts["low"] for counts in people.values())}

@@ -13,7 +13,17 @@ from lbbd.subproblems.routing.recreate import recreate, seat
 from lbbd.subproblems.routing.ruin import ruin
 from lbbd.subproblems.routing.tours import accept, recount, save, undo
 
-_ROUNDS_AN_ITERATION = 4
+_ROUNDS_AN_ITERATION, _MOVES_A_ROUND = 4, 18
+# Temperatures, and the first price of a move of excess, as multiples of the cost of a typical pickup.
+_HOT, _COLD, _FIRST_PRICE = 0.14, 0.007, 3.0
+# From this share of the schedule on, the temperature falls to nothing and the search keeps within the limits.
+_FINISH, _SHARE_WITHIN_AT_FINISH = 0.95, 0.9
+# Tolls follow the vehicles' work only every so many iterations, since that looks at the whole fleet.
+_TOLLS_EVERY = 4
+# The first plan counts this share of a rent by the minute, so that it opens the types that suit the jobs.
+_FIRST_TIME_SHARE = 0.9
+# Where driving is free or nearly so, this share of the rents gives the unit of cost.
+_RENT_IN_SCALE = 0.3
 
 
 @kernel
@@ -23,8 +33,8 @@ def anneal(
 ) -> None:  # fmt: skip
     """Seat the `waiting` within the limits, then search from share `begins` of the schedule to `ends`."""
     np.random.seed(seed)
-    state, request, tune = tours.state[0], tours.request[0], tours.tune
-    request.reckless, request.time_share = 1, 0.9
+    state, request = tours.state[0], tours.request[0]
+    request.reckless, request.time_share = 1, _FIRST_TIME_SHARE
     for entry in waiting:
         request.area, request.priority = entry // 2, entry % 2
         seat(tours, len(tours.vehicles), True)
@@ -32,31 +42,38 @@ def anneal(
     recount(tours)
     save(tours, tours.latest)
     state.scale = _cost_a_pickup(tours)
-    usual_price, strayed = state.scale * tune[25], 0
-    cold = state.scale * tune[27]
-    hot = max(cold, state.scale * tune[26] * heat)
+    usual_price, strayed = state.scale * _FIRST_PRICE, 0
+    cold = state.scale * _COLD
+    hot = max(cold, state.scale * _HOT * heat)
     for iteration in range(iterations):
         progress = begins + (ends - begins) * iteration / iterations
         temperature = hot * (cold / hot) ** progress
         strayed = strayed + 1 if state.strays else 0
-        share = share_within if progress < 0.95 else 0.9
+        share = share_within if progress < _FINISH else _SHARE_WITHIN_AT_FINISH
         usual_price = steer_price(tours, usual_price, share, strayed / iterations, temperature)
-        if iteration % 4 == 0:
+        temperature *= min(1.0, (1 - progress) / (1 - _FINISH))
+        if iteration % _TOLLS_EVERY == 0:
             recount(tours)
             set_tolls(tours, progress)
         for _ in range(_ROUNDS_AN_ITERATION):
-            ruin(tours)
-            recreate(tours)
-            for number in range(state.touched):
-                refit(tours, tours.touched[number])
-            if state.change < -temperature * np.log(np.random.random()):
-                accept(tours)
-            else:
-                undo(tours)
-            for _ in range(int(tune[29])):
-                try_move(tours, -temperature * np.log(np.random.random()))
+            _search_round(tours, temperature)
         if state.strays == 0:
             save(tours, tours.latest)
+
+
+@inline
+def _search_round(tours: Tours, temperature: float) -> None:
+    state = tours.state[0]
+    ruin(tours)
+    recreate(tours)
+    for number in range(state.touched):
+        refit(tours, tours.touched[number])
+    if state.change < -temperature * np.log(np.random.random()):
+        accept(tours)
+    else:
+        undo(tours)
+    for _ in range(_MOVES_A_ROUND):
+        try_move(tours, -temperature * np.log(np.random.random()))
 
 
 @inline
@@ -66,7 +83,7 @@ def _cost_a_pickup(tours: Tours) -> float:
     for vehicle in range(len(tours.vehicles)):
         own = tours.vehicles[vehicle]
         line, kind = tours.lines[own.line], tours.kinds[own.kind]
-        cost += max(line.cost, 0.3 * kind.rent * line.busy / kind.day)
+        cost += max(line.cost, _RENT_IN_SCALE * kind.rent * line.busy / kind.day)
         for index in range(line.size):
             pickups += tours.stops[own.line, index].place < tours.network.num_areas
     return max(cost / max(pickups, 1), tours.state[0].scale)

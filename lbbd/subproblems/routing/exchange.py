@@ -5,16 +5,21 @@ import numpy as np
 from lbbd.subproblems.fused import inline, step
 from lbbd.subproblems.routing.detours import usual_minutes
 from lbbd.subproblems.routing.facilities import refit
-from lbbd.subproblems.routing.lines import begin, charge, drive, excess, extend, pick, value
+from lbbd.subproblems.routing.lines import begin, charge, drive, excess, extend, happens, pick, value
 from lbbd.subproblems.routing.records import Record, Tours
 from lbbd.subproblems.routing.ruin import find_visit
 from lbbd.subproblems.routing.tours import accept, adopt, rent_of_last, size_of, undo
 from lbbd.subproblems.rules import lateness
 
+# The chance of swapping segments and not tails; the chance that they are short; and the most stops of each.
+_SEGMENTS, _SHORT, _SHORT_STOPS, _LONG_STOPS = 0.6, 0.6, 3, 8
+# The chances that the partner visits one of so many nearest areas, or failing that is of the same type.
+_NEARBY, _NEAREST_AREAS, _SAME_TYPE = 0.6, 20, 0.9
+
 
 @step
 def exchange(tours: Tours, one: int, allowance: float) -> None:
-    """The segments run from after stop `start` to stop `end`. The swap is kept if it costs under `allowance`."""
+    """A segment runs from after stop `start` to stop `end`. A swap that costs under `allowance` stays."""
     start = pick(size_of(tours, one))
     other, other_start = _partner(tours, one, start)
     if other == one:
@@ -26,8 +31,8 @@ def exchange(tours: Tours, one: int, allowance: float) -> None:
         while others[other_start].load:
             other_start -= 1
     end, other_end = size_of(tours, one) - 1, size_of(tours, other) - 1
-    if np.random.random() < tours.tune[16]:
-        reach = 3 if np.random.random() < 0.6 else 8
+    if happens(_SEGMENTS):
+        reach = _SHORT_STOPS if happens(_SHORT) else _LONG_STOPS
         end, other_end = min(end, start + pick(reach)), min(other_end, other_start + pick(reach))
         if not _same_load(stops[end], others[other_end]):
             while stops[end].load:
@@ -36,11 +41,9 @@ def exchange(tours: Tours, one: int, allowance: float) -> None:
                 other_end += 1
     if end == start and other_end == other_start:
         return
-    # Other facilities at the joints may save a little more.
-    hope = allowance + tours.tune[17] * tours.state[0].scale
     change = _estimate(tours, one, start, end, other, other_start, other_end)
     change += _estimate(tours, other, other_start, other_end, one, start, end)
-    if change < hope and (
+    if change < allowance and (
         _splice(tours, 0, one, start, end, other, other_start, other_end) < np.inf
         and _splice(tours, 1, other, other_start, other_end, one, start, end) < np.inf
     ):
@@ -64,14 +67,15 @@ def _partner(tours: Tours, one: int, start: int) -> tuple[int, int]:
     """Mostly a vehicle and a stop from which it heads for much the same place."""
     own, ground = tours.vehicles[one], tours.ground
     area = tours.stops[own.line, min(start + 1, size_of(tours, one) - 1)].place
-    if area < tours.network.num_areas and np.random.random() < tours.tune[18]:
-        area = ground.neighbours[area, int(min(20, ground.neighbours.shape[1]) * np.random.random() ** 2)]
+    if area < tours.network.num_areas and happens(_NEARBY):
+        rank = int(min(_NEAREST_AREAS, ground.neighbours.shape[1]) * np.random.random() ** 2)
+        area = ground.neighbours[area, rank]
         if tours.num_visitors[area]:
             other = tours.visitors[area, pick(tours.num_visitors[area])]
             if tours.vehicles[other].kind == own.kind:
                 return other, find_visit(tours, other, area) - 1
     kind, other = tours.kinds[own.kind], pick(len(tours.vehicles))
-    if np.random.random() < 0.9:
+    if happens(_SAME_TYPE):
         for _ in range(4):
             other = kind.first + pick(kind.end - kind.first)
             if size_of(tours, other) > 1:

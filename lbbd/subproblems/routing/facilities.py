@@ -46,7 +46,7 @@ def _handiest(tours: Tours, vehicle: int, index: int) -> int:
 
 @step
 def redirect(tours: Tours, vehicle: int, index: int, facility: int, allowance: float) -> None:
-    """Let those who alight at a stop do so at a facility that has the beds, if it costs less than `allowance`."""
+    """Move a drop-off to a facility that has the beds, if that costs less than `allowance`."""
     line = tours.vehicles[vehicle].line
     draft, stop = begin(tours, 0, line, index), tours.stops[line, index]
     append(tours, draft, facility, stop.high, stop.low)

@@ -16,7 +16,8 @@ _NEIGHBOURS = 48
 _ALL_LINKS = 10_000
 # Where links are missing, every one of up to so many is needed to tell what can be reached.
 _ALL_LINKS_IF_SOME_MISSING = 250_000
-_KEPT_BYTES = 400e6
+_KEPT_BYTES = 300e6
+_ARRAY_BYTES = 150  # beside its data
 
 
 @by_reference
@@ -35,14 +36,18 @@ def survey(problem: Problem, scenario: int) -> tuple[Network, Ground]:
     """A scenario's network with every shelter open, and its ground. Neither may be changed."""
     kept = _kept.setdefault(problem, OrderedDict())
     if scenario not in kept:
-        # Minutes twice over and `first_way` for each link, and about as much as 20 kB for all the rest.
-        size = 20 * len(problem.available) * problem.num_places**2 + 20e3
-        while kept and (len(kept) + 1) * size > _KEPT_BYTES:
-            kept.popitem(last=False)
         network = problem.network(scenario)
         kept[scenario] = network, _ground(network)
+        # A problem's scenarios are of much the same size.
+        while len(kept) > max(1, _KEPT_BYTES / _size(*kept[scenario])):
+            kept.popitem(last=False)
     kept.move_to_end(scenario)
     return kept[scenario]
+
+
+def _size(network: Network, ground: Ground) -> int:
+    arrays = {id(field): field for field in (*network, *ground) if isinstance(field, np.ndarray)}
+    return sum(array.nbytes + _ARRAY_BYTES for array in arrays.values())
 
 
 def _ground(network: Network) -> Ground:

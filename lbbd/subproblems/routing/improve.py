@@ -21,12 +21,16 @@ from lbbd.subproblems.routing.annealing import anneal
 from lbbd.subproblems.routing.ground import survey
 from lbbd.subproblems.routing.records import Snapshot, Tours
 from lbbd.subproblems.routing.rows import load_routes, write_routes
-from lbbd.subproblems.routing.setting import TUNE, idle_tours
+from lbbd.subproblems.routing.setting import idle_tours
 
 # A line has room for twice the stops of the longest so far, and at least so many.
 _LEAST_LENGTH = 64
 # Beyond the stop limit: the base, moves of excess, and room for one more insertion.
 _SPARE_STOPS = 7
+# A first plan that fills more of a line than this may have been cramped, and is made again with longer ones.
+_FULL_SHARE = 0.75
+# The share of its time that the search spends within the deadlines and the stop limit.
+_SHARE_WITHIN, _SHARE_WITHIN_LEEWAY = 0.45, 0.25
 
 
 class Rents(NamedTuple):
@@ -67,7 +71,7 @@ def improve_routes(
     """Routes no worse than `start`, if that is valid here. Otherwise what still fits of its trips is kept.
 
     So `start` may be another scenario's or another choice's. With no iterations, those whom it leaves are
-    seated greedily. An iteration takes about the same time on an instance of any size.
+    seated greedily. An iteration takes a fraction of a millisecond on an instance of any size.
 
     `heat` scales how far the search strays from its start. With `leeway` it spends more of its time past the
     deadlines and the stop limit, which helps to fit everyone into a tight fleet.
@@ -91,21 +95,16 @@ def improve_routes(
     network = network._replace(beds=beds)
     rents = rents or Rents([0.0] * len(fleet), choice.fleet)
     rent, free = np.array(rents.price, dtype=float), np.array(rents.free, dtype=np.int64)
-    schedule = (
-        seed % 2**32,
-        float(heat),
-        float(cooling[0]),
-        float(cooling[1]),
-        TUNE[30] if leeway else TUNE[31],
-    )
-    longest, best = _longest(start), None
+    share_within = _SHARE_WITHIN_LEEWAY if leeway else _SHARE_WITHIN
+    schedule = (seed % 2**32, float(heat), float(cooling[0]), float(cooling[1]), share_within)
+    longest = _longest(start)
     while True:
         length = min(max(2 * longest, _LEAST_LENGTH), network.max_moves) + _SPARE_STOPS
         tours = idle_tours(network, ground, fleet, rent, free, length)
         load_routes(tours, np.array(start, dtype=np.int64, order="C"), _share_out(start, fleet))
         anneal(tours, _waiting(tours), 0, *schedule)
         longest = int(tours.lines["size"].max())
-        if length >= network.max_moves + _SPARE_STOPS or longest < 0.75 * length:
+        if length >= network.max_moves + _SPARE_STOPS or longest < _FULL_SHARE * length:
             break
     began = time.perf_counter()
     anneal(tours, np.zeros(0, dtype=np.int64), int(iterations), *schedule)
@@ -140,8 +139,8 @@ def _waiting(tours: Tours) -> Ints:
 
 
 def _routing(tours: Tours, snapshot: Snapshot) -> Routing:
-    count, rows = int(snapshot.sizes.sum()), no_routes()
-    while True:
+    count = int(snapshot.sizes.sum())
+    while True:  # detours may need more rows
         rows = np.zeros((count, 5), dtype=np.int64)
         count, cost = write_routes(tours, snapshot, rows)
         if count <= len(rows):

@@ -73,7 +73,7 @@ def _join_trip(tours: Tours, vehicle: int, pickup: int, drop: int, seats: int) -
 
 @step
 def _new_drop(tours: Tours, vehicle: int, pickup: int, drop: int, seats: int, added: float) -> None:
-    """Try facilities as a new stop. Beside the way there from the area, at least `added` minutes are driven."""
+    """Try facilities as a new stop. Beside the way there from the area, it drives `added` minutes or more."""
     network, request, own = tours.network, tours.request[0], tours.vehicles[vehicle]
     kind, area, line = own.kind, request.area, tours.lines[own.line]
     rate, tried = network.cost_per_minute[kind] + own.toll, 0

@@ -19,6 +19,14 @@ from lbbd.subproblems.rules import (
     waiting_cost,
 )
 
+# Being late at all counts as this much of a move, or the search would settle a few seconds past a deadline.
+_ANY_LATENESS = 0.08
+
+
+@inline
+def happens(chance: float) -> bool:
+    return np.random.random() < chance
+
 
 @inline
 def pick(count: int) -> int:
@@ -70,7 +78,7 @@ def extend(tours: Tours, draft: int, source: int, first: int, end: int) -> None:
 @inline
 def excess(tours: Tours, moves: int, late: float) -> float:
     """How far a line is past the limits, in moves."""
-    lateness = tours.tune[0] + late / tours.move_minutes if late > TOLERANCE else 0.0
+    lateness = _ANY_LATENESS + late / tours.move_minutes if late > TOLERANCE else 0.0
     return max(0, moves - tours.network.max_moves) + lateness
 
 
@@ -89,7 +97,7 @@ def value(tours: Tours, vehicle: int, line: int) -> float:
 
 @inline
 def late_serving(tours: Tours, kind: int, place: int, arrives: float, leaves: float) -> float:
-    """The minutes by which a stop at which people are served is too late; negative if it has time to spare."""
+    """The minutes by which a stop that serves people is too late; negative if it has time to spare."""
     begins = leaves - tours.network.service[kind, place]
     return max(lateness(tours.network, kind, place, arrives), begins - tours.begins_by[kind, place])
 

@@ -7,30 +7,35 @@ from lbbd.subproblems.fused import inline, step
 from lbbd.subproblems.routing.detours import likely_minutes
 from lbbd.subproblems.routing.exchange import exchange
 from lbbd.subproblems.routing.facilities import redirect, refit
-from lbbd.subproblems.routing.lines import append, begin, drive, extend, pick, served, value
+from lbbd.subproblems.routing.lines import append, begin, drive, extend, happens, pick, served, value
 from lbbd.subproblems.routing.records import Tours
 from lbbd.subproblems.routing.ruin import busy_vehicle
 from lbbd.subproblems.routing.tours import accept, adopt, size_of
 
 # So many places are tried as a way round a slow link.
 _VIAS = 16
+# The chance that a move is between two vehicles. The other kinds share the rest, up to these marks.
+_EXCHANGE = 0.75
+_FACILITY, _SWAP, _REVERSE = 0.15, 0.7, 0.85
+# The chance that a segment is cut where the vehicle is empty.
+_AT_TRIP_END = 0.7
 
 
 @step
 def try_move(tours: Tours, allowance: float) -> None:
-    vehicle, chance = busy_vehicle(tours), np.random.random()
+    vehicle = busy_vehicle(tours)
     if vehicle < 0:
         return
-    if chance < tours.tune[19]:
+    if happens(_EXCHANGE):
         exchange(tours, vehicle, allowance)
         return
     line, chance = tours.vehicles[vehicle].line, np.random.random()
-    if chance < 0.15:
+    if chance < _FACILITY:
         _change_facility(tours, vehicle, allowance)
     else:
-        if chance < 0.7:
+        if chance < _SWAP:
             drafted = _swap_within(tours, line)
-        elif chance < 0.85:
+        elif chance < _REVERSE:
             drafted = _reverse(tours, line)
         else:
             drafted = _change_way(tours, vehicle)
@@ -56,11 +61,11 @@ def _swap_within(tours: Tours, line: int) -> bool:
     """Swap two segments of one line; either may be empty."""
     size, stops = tours.lines[line].size, tours.stops[line]
     start = pick(size - 1)
-    if np.random.random() < 0.7:
+    if happens(_AT_TRIP_END):
         while stops[start].load:
             start -= 1
     end = min(start + pick(5), size - 1)
-    if np.random.random() < 0.7:
+    if happens(_AT_TRIP_END):
         end = max(end, _matching_stop(tours, line, start, end))
     later = _matching_stop(tours, line, start, end + pick(size - end))
     later_end = _matching_stop(tours, line, end, later + pick(3))
@@ -104,7 +109,7 @@ def _change_way(tours: Tours, vehicle: int) -> bool:
         minutes = likely_minutes(tours, own.kind, before.place, via, before.leaves)
         if minutes < least and via != before.place and via != after.place:
             minutes += likely_minutes(tours, own.kind, via, after.place, before.leaves + minutes)
-            if minutes < least and np.random.random() < 0.8:
+            if minutes < least and pick(5):  # not always the same way
                 best, least = via, minutes
     if best < 0 and not passing:
         return False

@@ -2,7 +2,7 @@
 
 A rent is saved only when a vehicle's last trip goes, which no small change achieves. So part of the rents is
 spread over the minutes worked, which favours the types that suit the jobs. And the least busy vehicle of each
-type pays its whole rent by the minute, which drains it into whatever time the others can spare.
+type pays much of its rent by the minute, which drains it into whatever time the others can spare.
 """
 
 import numpy as np
@@ -10,11 +10,22 @@ import numpy as np
 from lbbd.subproblems.fused import step
 from lbbd.subproblems.routing.records import Tours
 
+# The share of the rents that is spread at first, and the share of the schedule by which none is.
+_SPREAD, _SPREAD_UNTIL = 0.5, 0.8
+# The least busy vehicle pays this share of its rent by the minute, until this share of the schedule.
+_DRAIN, _DRAIN_UNTIL = 0.6, 0.8
+# It counts as busy for at least this share of a day, which keeps its toll in bounds.
+_LEAST_BUSY = 0.2
+# The usual price of excess changes by at most this share in an iteration.
+_DRIFT, _MOST_PRICE = 0.015, 1e15
+# After straying for this share of a task, the price grows tenfold with about each further tenth.
+_PATIENCE, _SURGE = 0.35, 25.0
+
 
 @step
 def set_tolls(tours: Tours, progress: float) -> None:
     """For a search that is so far through its schedule."""
-    spread = tours.tune[20] * max(0.0, 1 - progress / tours.tune[21])
+    spread = _SPREAD * max(0.0, 1 - progress / _SPREAD_UNTIL)
     tours.state[0].rent_share = 1 - spread
     for number in range(len(tours.kinds)):
         kind, lightest, least = tours.kinds[number], -1, np.inf
@@ -24,8 +35,8 @@ def set_tolls(tours: Tours, progress: float) -> None:
             tours.vehicles[vehicle].toll = spread * rent / kind.day
             if line.size > 1 and line.busy < least:
                 lightest, least = vehicle, line.busy
-        if lightest >= 0 and progress < tours.tune[22]:
-            tours.vehicles[lightest].toll = tours.tune[23] * rent / max(least, tours.tune[24] * kind.day)
+        if lightest >= 0 and progress < _DRAIN_UNTIL:
+            tours.vehicles[lightest].toll = _DRAIN * rent / max(least, _LEAST_BUSY * kind.day)
 
 
 @step
@@ -37,6 +48,6 @@ def steer_price(tours: Tours, usual: float, share_within: float, strayed: float,
     nothing to show, so the price surges once it has `strayed` for much of its length.
     """
     state = tours.state[0]
-    usual = max(least, min(1e15, usual * np.exp(tours.tune[28] * (share_within - (state.strays == 0)))))
-    state.price = usual * np.exp(tours.tune[33] * max(0.0, strayed - tours.tune[32]))
+    usual = max(least, min(_MOST_PRICE, usual * np.exp(_DRIFT * (share_within - (state.strays == 0)))))
+    state.price = usual * np.exp(_SURGE * max(0.0, strayed - _PATIENCE))
     return usual

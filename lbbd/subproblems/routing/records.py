@@ -20,7 +20,7 @@ def _fields(ints: str, floats: str = "") -> np.dtype[Any]:
 # `moves`, `cost` and `late` (the worst lateness) are totals up to the stop. `slack` and `weight` are totals
 # from it on: how much later it could be reached with no deadline missed, and what each such minute costs.
 STOP = _fields("place high low load load_high moves", "arrives leaves minutes cost late slack weight")
-# The first `timed` of its `size` stops have their totals. `excess` is how far it is past the limits, in moves.
+# The first `timed` of its `size` stops have their totals. `excess` is its breach of the limits, in moves.
 LINE = _fields("size timed", "cost excess busy")
 # `kept` is its line in the accepted solution if it is `touched`, and else a spare. `version` counts changes.
 # `toll` is a price on each minute that it is busy.
@@ -87,4 +87,3 @@ class Tours(NamedTuple):
     frontier: Ints  # places, for the searches of detours and chains
     best: Snapshot
     latest: Snapshot
-    tune: Floats

@@ -5,12 +5,22 @@ import numpy as np
 from lbbd.problem.arrays import HIGH
 from lbbd.subproblems.fused import inline, step
 from lbbd.subproblems.routing.insertion import draft_insertion, search_vehicle
-from lbbd.subproblems.routing.lines import pick
+from lbbd.subproblems.routing.lines import happens, pick
 from lbbd.subproblems.routing.records import Tours
 from lbbd.subproblems.routing.reseating import reseat
 from lbbd.subproblems.routing.tours import adopt, size_of
 
 _ANY, _FARTHEST, _MOST_PEOPLE, _SOONEST, _NEAREST = range(5)
+
+# So many vehicles of each type that work nearby are tried.
+_BREADTH = 6
+# The chance of overlooking an insertion, which SISR calls a blink.
+_BLINK = 0.03
+# The chances that a recreate opens trips as if they would fill, counts rents by the minute, seats high
+# priority first, passes seats along chains, and prices beds.
+_RECKLESS, _BY_THE_MINUTE, _HIGH_FIRST, _RESEATING, _PRICED_BEDS = 0.3, 0.5, 0.65, 0.6, 0.15
+# The charge for splitting a group is drawn from this range, and is none if negative. In typical pickups.
+_SPLIT_CHARGE, _MOST_BED_PRICE = (-0.6, 1.4), 0.3
 
 
 @inline
@@ -27,12 +37,12 @@ def enqueue(tours: Tours, area: int, priority: int) -> None:
 def recreate(tours: Tours) -> None:
     """Empty the queue. The order and the tastes are drawn anew, so that repeated tries end differently."""
     state, request, queue = tours.state[0], tours.request[0], tours.queue
-    request.reckless, request.noise = np.random.random() < tours.tune[34], tours.tune[1]
-    request.split_charge = state.scale * tours.tune[2] * max(0.0, 2 * np.random.random() - 0.6)
-    request.time_share = np.random.random() if np.random.random() < tours.tune[3] else 0.0
+    request.reckless, request.noise = happens(_RECKLESS), _BLINK
+    request.split_charge = state.scale * max(0.0, np.random.uniform(*_SPLIT_CHARGE))
+    request.time_share = np.random.random() if happens(_BY_THE_MINUTE) else 0.0
     _draw_bed_prices(tours)
-    order, high_first = max(_ANY, pick(8) - 3), np.random.random() < tours.tune[35]
-    reseating = np.random.random() < tours.tune[4]
+    order, high_first = max(_ANY, pick(8) - 3), happens(_HIGH_FIRST)
+    reseating = happens(_RESEATING)
     while state.queued:
         slot, least = 0, np.inf
         for other in range(state.queued):
@@ -42,7 +52,7 @@ def recreate(tours: Tours) -> None:
         request.area, request.priority = queue[slot] // 2, queue[slot] % 2
         state.queued -= 1
         queue[slot] = queue[state.queued]
-        seat(tours, int(tours.tune[5]), reseating)
+        seat(tours, _BREADTH, reseating)
 
 
 @inline
@@ -61,7 +71,7 @@ def _rank(tours: Tours, entry: int, order: int) -> float:
 @inline
 def _draw_bed_prices(tours: Tours) -> None:
     """Sometimes make beds dear at random, so that scarce ones do not always go to whoever comes first."""
-    scale = tours.state[0].scale * 0.3 * np.random.random() if np.random.random() < tours.tune[6] else 0.0
+    scale = tours.state[0].scale * _MOST_BED_PRICE * np.random.random() if happens(_PRICED_BEDS) else 0.0
     for rank in range(tours.facilities.shape[2]):
         tours.bed_price[tours.facilities[0, 0, rank]] = scale * np.random.random() if scale else 0.0
 

@@ -33,7 +33,7 @@ def load_routes(tours: Tours, routes: Routes, spans: Ints) -> None:
 
 @inline
 def _add_trip(tours: Tours, vehicle: int, routes: Routes, first: int, end: int) -> None:
-    own, room, areas = tours.vehicles[vehicle], tours.room, tours.network.num_areas
+    own, areas = tours.vehicles[vehicle], tours.network.num_areas
     size, area, high, low = size_of(tours, vehicle), 0, 0, 0
     draft = begin(tours, 0, own.line, size)
     for row in range(first, end):
@@ -49,11 +49,9 @@ def _add_trip(tours: Tours, vehicle: int, routes: Routes, first: int, end: int) 
             append(tours, draft, place, some_high, some_low)
     for rank in range(tours.facilities.shape[2] if high + low else 0):
         place = tours.facilities[own.kind, area, rank]
-        if room[place, HIGH] >= high and room[place, LOW] >= low:
-            if _room(tours, draft, size, place, HIGH) >= high:
-                if _room(tours, draft, size, place, LOW) >= low:
-                    append(tours, draft, place, high, low)
-                    break
+        if _room(tours, draft, size, place, HIGH) >= high and _room(tours, draft, size, place, LOW) >= low:
+            append(tours, draft, place, high, low)
+            break
     if drive(tours, vehicle, draft) < np.inf:
         adopt(tours, vehicle, 0)
 

@@ -4,31 +4,41 @@ import numpy as np
 
 from lbbd.problem.arrays import HIGH, LOW
 from lbbd.subproblems.fused import inline, step
-from lbbd.subproblems.routing.lines import append, begin, drive, pick, served
+from lbbd.subproblems.routing.lines import append, begin, drive, happens, pick, served
 from lbbd.subproblems.routing.records import Tours
 from lbbd.subproblems.routing.recreate import enqueue
 from lbbd.subproblems.routing.tours import adopt, size_of
 
 # Of those who were left already, so many groups get another chance each time.
 _LEFT_GROUPS = 3
+# Small ruins gain the most in a second: at most so many strings, of at most so many stops.
+_MOST_STRINGS, _MOST_STOPS = 3, 7
+# The chances that the strings keep to one type of vehicle, lie far apart, or are widened to whole trips.
+_ONE_TYPE, _SCATTERED, _WHOLE_TRIPS = 0.6, 0.1, 0.25
+# The chances of sparing the pickups that fill a vehicle, and of starting with a vehicle past the limits.
+_SPARE_FULL, _STRAY_FIRST = 0.6, 0.3
+# A line of n stops is emptied with a chance of this over n squared: only short ones fit in elsewhere.
+_EMPTYING = 4.0
+# The first string is around the least well filled of up to so many pickups.
+_PICKUPS_COMPARED = 4
 
 
 @step
 def ruin(tours: Tours) -> None:
     """Remove a string, and more from the trips that visit the areas nearest to it. Queue their people."""
     area = _queue_some_left(tours) if tours.state[0].left else -1
-    longest = 1 + int(tours.tune[7] * np.random.random() ** 2)
-    strings, kind = 1 + pick(int(tours.tune[8])), -1
-    if area < 0 or np.random.random() < 0.5:
+    longest = 1 + int(_MOST_STOPS * np.random.random() ** 2)
+    strings, kind = 1 + pick(_MOST_STRINGS), -1
+    if area < 0 or pick(2) == 0:
         vehicle, stop = _first_pickup(tours)
         if vehicle < 0:
             return
         own = tours.vehicles[vehicle]
-        area, kind = tours.stops[own.line, stop].place, own.kind if np.random.random() < tours.tune[9] else -1
-        whole = np.random.random() * size_of(tours, vehicle) ** 2 < tours.tune[10]
+        area, kind = tours.stops[own.line, stop].place, own.kind if happens(_ONE_TYPE) else -1
+        whole = np.random.random() * size_of(tours, vehicle) ** 2 < _EMPTYING
         _remove_string(tours, vehicle, stop, 4 * size_of(tours, vehicle) if whole else longest)
-        strings -= np.random.random() < 0.5
-    for _ in range(strings if np.random.random() < tours.tune[11] else 0):
+        strings -= pick(2)
+    for _ in range(strings if happens(_SCATTERED) else 0):
         vehicle, stop = _first_pickup(tours)
         if vehicle >= 0:
             _remove_string(tours, vehicle, stop, longest)
@@ -38,7 +48,7 @@ def ruin(tours: Tours) -> None:
 
 @inline
 def _ruin_around(tours: Tours, centre: int, kind: int, strings: int, longest: int) -> None:
-    spare_full = np.random.random() < tours.tune[12]
+    spare_full = happens(_SPARE_FULL)
     for rank in range(tours.ground.neighbours.shape[1]):
         area = tours.ground.neighbours[centre, rank]
         visitors = tours.num_visitors[area]
@@ -91,7 +101,7 @@ def find_visit(tours: Tours, vehicle: int, area: int) -> int:
 def busy_vehicle(tours: Tours) -> int:
     """One at random, and more likely one that is past the limits; -1 if all are idle."""
     count, found = len(tours.vehicles), -1
-    stray = tours.state[0].strays > 0 and np.random.random() < tours.tune[13]
+    stray = tours.state[0].strays > 0 and happens(_STRAY_FIRST)
     for attempt in range(4 * count):
         vehicle = pick(count)
         line = tours.lines[tours.vehicles[vehicle].line]
@@ -106,7 +116,7 @@ def busy_vehicle(tours: Tours) -> int:
 def _first_pickup(tours: Tours) -> tuple[int, int]:
     """A vehicle and its stop: of a few at random, the one that takes the least share of its seats."""
     best_vehicle, best_stop, least = -1, -1, np.inf
-    for _ in range(1 + pick(int(tours.tune[14])) * pick(2)):
+    for _ in range(1 + pick(_PICKUPS_COMPARED) * pick(2)):
         vehicle = busy_vehicle(tours)
         if vehicle >= 0:
             own, index = tours.vehicles[vehicle], 1 + pick(size_of(tours, vehicle) - 1)
@@ -127,7 +137,7 @@ def _remove_string(tours: Tours, vehicle: int, stop: int, longest: int) -> None:
     line, size, length = tours.vehicles[vehicle].line, size_of(tours, vehicle), 1 + pick(longest)
     stops, first = tours.stops[line], stop - pick(length)
     first, end = max(1, first), min(first + length, size)
-    if np.random.random() < tours.tune[15]:
+    if happens(_WHOLE_TRIPS):
         while stops[first - 1].load:
             first -= 1
         while stops[end - 1].load:
@@ -139,12 +149,8 @@ def _remove_string(tours: Tours, vehicle: int, stop: int, longest: int) -> None:
         place, high, low = stops[index].place, stops[index].high, stops[index].low
         if place >= tours.network.num_areas:
             less_high, less_low = min(high, gone_high), min(low, gone_low)
-            high, low, gone_high, gone_low = (
-                high - less_high,
-                low - less_low,
-                gone_high - less_high,
-                gone_low - less_low,
-            )
+            high, low = high - less_high, low - less_low
+            gone_high, gone_low = gone_high - less_high, gone_low - less_low
         elif index < end:
             high, low, gone_high, gone_low = 0, 0, gone_high + high, gone_low + low
             for priority in (HIGH, LOW):

@@ -20,11 +20,6 @@ from lbbd.subproblems.routing.records import (
 )
 from lbbd.subproblems.rules import TOLERANCE
 
-TUNE = np.array([0.2, 0.03, 0.5, 0.5, 0.5,  6, 0.15, 8, 4, 0.7,
-    4, 0.1, 0.6, 0.3, 4,  0.3, 0.6, 0.0, 0.6, 0.75,
-    0.5, 0.7, 0.8, 1.0, 0.2,  3.0, 0.2, 0.01, 0.015, 12,
-    0.2, 0.4, 0.35, 25, 0.3, 0.8, 0.0, 0, 0, 0, 0, 0, 0, 0, 0])  # fmt: skip
-
 
 def idle_tours(network: Network, ground: Ground, fleet: Ints, rent: Floats, free: Ints, length: int) -> Tours:
     """Every vehicle at its base, with room for `length` stops."""
@@ -73,7 +68,6 @@ def idle_tours(network: Network, ground: Ground, fleet: Ints, rent: Floats, free
         frontier=np.zeros(places, dtype=np.int64),
         best=_snapshot(count, length),
         latest=_snapshot(count, length),
-        tune=TUNE,
     )
 
 
