@@ -12,11 +12,12 @@ import argparse
 import csv
 import itertools
 import random
+import signal
 import sys
 import time
 from collections import Counter
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from types import MappingProxyType
@@ -24,6 +25,7 @@ from typing import Any, NamedTuple
 from unittest import mock
 
 import numpy as np
+from numba.core.compiler_lock import global_compiler_lock
 
 sys.path.append(str(Path(__file__).resolve().parent.parent))
 
@@ -45,6 +47,8 @@ OPTIMAL, RESOLUTION = 1e-6, 1e-12
 MOST_COST = 1e9
 # The work allowed: tasks, finishing MIPs among them, a MIP's binaries and nodes, and a router's iterations.
 TASKS, MIPS, BINARIES, NODES, ITERATIONS = 150, 4, 600, 20, 60
+# A run that needs more CPU seconds than this for so little work is going round in circles.
+PATIENCE = 15
 FIRST_RELEASE = not hasattr(Problem, "out_by")
 
 
@@ -104,6 +108,32 @@ def near_ties(rng: random.Random) -> Data:
     }
 
 
+def single_trips(rng: random.Random) -> Data:
+    """A seat and one trip for each vehicle, and equal hire: the cuts' slopes cancel to almost nothing."""
+    data = near_ties(rng)
+    sites = ["H0", *(site["id"] for site in data["shelters"])]
+    first, second = data["vehicle_types"][:2]
+    first |= {"available": 3, "capacity": 1, "cost_per_minute": 2}
+    second |= {
+        "available": 1,
+        "capacity": 1,
+        "cost_per_minute": 1,
+        "activation_cost": first["activation_cost"],
+    }
+    beds = {site: {"low": 1 if site == "H0" else rng.choice([1, 4])} for site in sites}
+    return data | {
+        "costs": data["costs"] | {"delay": 0.001},
+        "max_stops": 2,
+        "areas": [{"id": "A0"}],
+        "vehicle_types": [first, second],
+        "road_km": {
+            "H0": {"A0": round(rng.uniform(5, 20), 1)},
+            "A0": {site: round(rng.uniform(30, 40), 1) for site in sites},
+        },
+        "scenarios": [{"id": "s0", "probability": 1, "people": {"A0": {"low": 2}}, "beds": beds}],
+    }
+
+
 def scale_costs(data: Data, penalties: float, others: float) -> None:
     """Multiply the costs in place, up to the most that the format allows."""
     costs = data["costs"]
@@ -120,8 +150,9 @@ def scale_costs(data: Data, penalties: float, others: float) -> None:
 
 
 def draw_instance(rng: random.Random, seed: int) -> tuple[str, Instance]:
-    family = rng.choice(["ties", "ties", "mixed", "timed"])
-    instance = Instance.model_validate(near_ties(rng)) if family == "ties" else tiny.random_tiny(seed)
+    family = rng.choice(["ties", "trips", "mixed", "timed"])
+    build = {"ties": near_ties, "trips": single_trips}.get(family)
+    instance = Instance.model_validate(build(rng)) if build else tiny.random_tiny(seed)
     if family == "timed" and not FIRST_RELEASE:
         instance = tiny.with_time_and_roads(instance, seed)
     data = instance.model_dump(by_alias=True)
@@ -232,7 +263,27 @@ def little_work() -> Iterator[None]:
         yield
 
 
-def judge(seed: int, case: Case) -> Trial:
+class TooSlow(BaseException):
+    """Not an Exception, which the executor would take for a task's own."""
+
+
+@contextmanager
+def watchdog() -> Iterator[None]:
+    seconds = itertools.count(1)
+
+    def tick(*_: Any) -> None:
+        if not global_compiler_lock.is_locked() and next(seconds) >= PATIENCE:
+            raise TooSlow
+
+    signal.signal(signal.SIGVTALRM, tick)
+    signal.setitimer(signal.ITIMER_VIRTUAL, 1, 1)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+
+
+def judge(seed: int, case: Case, guard: Callable[[], AbstractContextManager[None]] = nullcontext) -> Trial:
     trial = Trial(seed, case.kind, case.settings.method, "sound")
     observer = _Strict()
     driver = observer.driver = Driver(case.instance, case.settings, InlineExecutor(), observer)
@@ -242,9 +293,9 @@ def judge(seed: int, case: Case) -> Trial:
             case.instance, case.settings, InlineExecutor(), observer, problem=limited
         )
     try:
-        with little_work():
+        with little_work(), guard():
             plan, replay = run_search(driver)
-    except Exception as error:
+    except (Exception, TooSlow) as error:
         return trial._replace(verdict="failed", status=" ".join(repr(error).split())[-200:])
     value, optimum = (plan.risk or plan).objective, least_value(case, case.instance)
     # The driver's own bound: the plan's is cut down to its value, which would hide some that are false.
@@ -283,7 +334,7 @@ def main() -> int:
             writer.writerow((*Trial._fields, "cpu_seconds"))
         for seed in (seed for seed in seeds if seed not in done):
             began = time.process_time()
-            trial = judge(seed, draw_case(seed))
+            trial = judge(seed, draw_case(seed), watchdog)
             writer.writerow((*trial, f"{time.process_time() - began:.3f}"))
             if trial.verdict != "sound":
                 print(trial, file=sys.stderr)
