@@ -31,6 +31,8 @@ _SPARE_STOPS = 7
 _FULL_SHARE = 0.75
 # The share of its time that the search spends within the deadlines and the stop limit.
 _SHARE_WITHIN, _SHARE_WITHIN_LEEWAY = 0.45, 0.25
+# A schedule with more iterations than this for each stop starts hotter, up to so many times.
+_ITERATIONS_A_STOP, _MOST_HEAT = 25, 3.0
 
 
 class Rents(NamedTuple):
@@ -96,21 +98,29 @@ def improve_routes(
     rents = rents or Rents([0.0] * len(fleet), choice.fleet)
     rent, free = np.array(rents.price, dtype=float), np.array(rents.free, dtype=np.int64)
     share_within = _SHARE_WITHIN_LEEWAY if leeway else _SHARE_WITHIN
-    schedule = (seed % 2**32, float(heat), float(cooling[0]), float(cooling[1]), share_within)
+    seed, schedule = seed % 2**32, (float(cooling[0]), float(cooling[1]), share_within)
     longest = _longest(start)
     while True:
         length = min(max(2 * longest, _LEAST_LENGTH), network.max_moves) + _SPARE_STOPS
         tours = idle_tours(network, ground, fleet, rent, free, length)
         load_routes(tours, np.array(start, dtype=np.int64, order="C"), _share_out(start, fleet))
-        anneal(tours, _waiting(tours), 0, *schedule)
+        anneal(tours, _waiting(tours), 0, seed, float(heat), *schedule)
         longest = int(tours.lines["size"].max())
         if length >= network.max_moves + _SPARE_STOPS or longest < _FULL_SHARE * length:
             break
+    heat = float(heat) * _affordable_heat(tours, iterations, cooling)
     began = time.perf_counter()
-    anneal(tours, np.zeros(0, dtype=np.int64), int(iterations), *schedule)
+    anneal(tours, np.zeros(0, dtype=np.int64), int(iterations), seed, heat, *schedule)
     seconds = time.perf_counter() - began
     best = _routing(tours, tours.best)
     return best._replace(seconds=seconds, current=_routing(tours, tours.latest).routes)
+
+
+def _affordable_heat(tours: Tours, iterations: int, cooling: tuple[float, float]) -> float:
+    """A schedule that is long for the plan's size has the time to leave a deep local optimum, and recover."""
+    whole = iterations / max(cooling[1] - cooling[0], 1e-9)
+    stops = max(1, int((tours.latest.sizes - 1).sum()))
+    return float(np.clip(np.sqrt(whole / stops / _ITERATIONS_A_STOP), 1.0, _MOST_HEAT))
 
 
 def _longest(routes: Routes) -> int:
