@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from lbbd.execution.inline import InlineExecutor
+from lbbd.problem.assembly import plan_choice
 from lbbd.problem.choice import Choice
 from lbbd.search.driver import Driver
 from lbbd.search.observer import Observer
@@ -27,11 +28,17 @@ def with_risk(instance, choice, costs, risk):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_cvar_optimum_equals_enumeration(seed, risk):
     instance, model = random_tiny(seed), 1 + seed % 2
-    least = min(with_risk(instance, c, costs, risk) for c, costs in choice_costs(instance, model).items())
+    table = choice_costs(instance, model)
+    least = min(with_risk(instance, choice, costs, risk) for choice, costs in table.items())
     plan, replay = solve(instance, model=model, risk=risk)
     assert (plan.risk.objective, plan.risk.lower_bound) == pytest.approx((least, least), rel=1e-5)
     assert plan.risk.lower_bound <= least + 1e-6
-    assert (plan.objective, plan.lower_bound) == (pytest.approx(replay.objective), None)
+    # The objective stays the plain mean. With all weight on the tail, the others need not be at their best.
+    choice = plan_choice(instance, plan)
+    costs = table[choice] if risk.weight < 1 else [scenario.cost for scenario in replay.scenarios]
+    assert plan.objective == pytest.approx(with_risk(instance, choice, costs, RiskSettings()), rel=1e-5)
+    assert with_risk(instance, choice, table[choice], risk) == pytest.approx(least, rel=1e-5)
+    assert plan.lower_bound is None
 
 
 def test_a_bound_under_pins_and_a_risk_weight_is_still_called_pinned():
