@@ -81,6 +81,9 @@ class Hastening:
             aim = bound
         tries = max(self._failures[scenario], short * self._fetches[scenario])
         iterations, seed = self._iterations(int(tries)), int(self._random.integers(2**31))
+        if fresh and not len(self.timed[scenario].routes):
+            # A plan that moves people in every scenario comes before any haste.
+            aim, iterations = np.inf, iterations // SEARCHES + 1
         start, step = self.timed[scenario].routes, float(self._step[scenario])
         until = self._driver.options.until
         push = Push(until, self.choice, start, fresh, bool(fresh or short), aim, step, iterations, seed)

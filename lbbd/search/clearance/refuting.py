@@ -21,8 +21,8 @@ from lbbd.subproblems.clearance.scores import RESOLUTION, Timed
 
 # A bisection closes once it is within this share of the gap that is left.
 _CLOSED = 0.15
-# A probe of level 0 gets these seconds, and none gets more than this share of the time limit.
-_FIRST_SECONDS, _OF_THE_LIMIT = 1.0, 0.08
+# A probe of level 0 gets the more of these seconds. None gets more than this share of the time limit.
+_FIRST_SECONDS, _SECONDS_AN_AREA, _OF_THE_LIMIT = 1.0, 0.05, 0.08
 # No level is given more rounds than this one, whose budget no run can spend.
 _TOP_LEVEL = 12
 
@@ -100,11 +100,9 @@ class Refuting:
 
     def _step(self, scenario: int, minute: float, allowed: int, level: int, *, timed: bool) -> Step:
         driver, level = self._driver, min(level, _TOP_LEVEL)
-        seconds = (
-            math.inf
-            if driver.repeatable
-            else min(_FIRST_SECONDS * LEVEL_FACTOR**level, longest_task(driver, _OF_THE_LIMIT))
-        )
+        first = max(_FIRST_SECONDS, _SECONDS_AN_AREA * driver.problem.num_areas)
+        longest = longest_task(driver, _OF_THE_LIMIT)
+        seconds = math.inf if driver.repeatable else min(first * LEVEL_FACTOR**level, longest)
         seed = int(self._random.integers(2**31))
         probe = Probe(driver.options.until, self.choice, minute, allowed, level, seconds, seed)
         function = refute if self._surveyed[scenario] else nearest_bound

@@ -25,10 +25,9 @@ from lbbd.subproblems.stop_mip import count_binaries, solve_scenario
 _PERSON = 1000.0
 # A bound must pass a whole number of people by this much to prove one more. The search goes for twice that.
 _CLEAR = 0.01
-# Pricing whole itineraries proves most. Past so many areas, the link LP takes the first levels.
-_FEW_AREAS, _LINK_LEVELS = 40, 2
-# Past so many areas, the link LP takes them all.
-_MANY_AREAS = 200
+# Pricing whole itineraries proves most on so few areas. On many, the link LP proves more in less time.
+# In between, they take turns by level.
+_FEW_AREAS, _MANY_AREAS = 40, 80
 # A scenario whose MIP has at most so many binaries gets it at every other level.
 _EXACT_BINARIES = 2_000
 # The LP solves of level 0, and how much more each level gets.
@@ -81,7 +80,7 @@ def refute(problem: Problem, scenario: int, probe: Probe) -> Finding:
     if probe.level % 2 and count_binaries(counting, scenario, probe.choice) <= _EXACT_BINARIES:
         bound, routes = _by_mip(counting, scenario, probe, budget)
         timed = time_routes(problem.network(scenario), probe.until, routes)
-    elif problem.num_areas > (_FEW_AREAS if probe.level < _LINK_LEVELS else _MANY_AREAS):
+    elif problem.num_areas > (_MANY_AREAS if probe.level % 2 else _FEW_AREAS):
         bound = _by_links(counting, scenario, probe, budget)
     else:
         bound = _by_itineraries(counting, scenario, probe, budget)
@@ -98,9 +97,7 @@ def _by_mip(counting: Problem, scenario: int, probe: Probe, budget: Budget) -> t
 
 def _by_links(counting: Problem, scenario: int, probe: Probe, budget: Budget) -> float:
     held = as_vector(probe.choice)
-    found = bound_by_links(
-        counting, scenario, fixed_offer(held), None, budget, probe.seed, by_place=probe.level > 0
-    )
+    found = bound_by_links(counting, scenario, fixed_offer(held), None, budget, probe.seed, by_place=True)
     return max(proof.at(held) for proof in found.proofs)
 
 
