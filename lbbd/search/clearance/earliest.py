@@ -27,6 +27,8 @@ _PATIENCE = 4
 _TASKS_A_SET = 4
 # The share of the run in which each scenario gets its first few tasks.
 _FIRST_ROUTES = 0.25
+# While the minute still falls fast, its search may go on to this share of the run.
+_WHILE_GAINING = 0.8
 
 
 class Earliest:
@@ -57,7 +59,8 @@ class Earliest:
             self._prove()
             proof, leader = driver.proof(), self.leader
             settled = proof == "optimal" or (proof and leader.has_settled(_PATIENCE, self._floors(leader)))
-            return bool(settled or (driver.progress_share >= share and leader.routed.all()))
+            enough = share if leader.is_slowing else max(share, _WHILE_GAINING)
+            return bool(settled or (driver.progress_share >= enough and leader.routed.all()))
 
         work_through(driver, self._next_step, is_over)
         self._prove()

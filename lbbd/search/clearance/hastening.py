@@ -43,7 +43,7 @@ class Hastening:
         self._driver, self.choice, self._random = driver, choice, random
         self.timed, count = list(starts), len(starts)
         self._used = np.array([resources_used(driver.problem, one.routes) for one in starts])
-        self.routed = (self._used <= as_vector(choice)).all(axis=1) & self._used.any(axis=1)
+        self.routed = np.array([used.any() and (used <= as_vector(choice)).all() for used in self._used])
         self.left = np.array([one.score.left for one in starts])
         self.minute = np.array([one.score.minute for one in starts])
         # Tasks in flight; tasks in a row that did not finish sooner; and that did not leave fewer.
@@ -63,6 +63,12 @@ class Hastening:
         needed = np.maximum(self._used.max(axis=0), as_vector(self._driver.limits.least)).astype(int).tolist()
         types = len(self.choice.fleet)
         return Choice(tuple(needed[:types]), tuple(map(bool, needed[types:])))
+
+    @property
+    def is_slowing(self) -> bool:
+        """Whether the scenario that finishes last has no more long steps to take."""
+        last = np.argmax(self.minute)
+        return bool(self.routed.all() and (self._failures[last] or self._step[last] < _EXPECTED_GAIN))
 
     def has_settled(self, patience: int, floors: Ints) -> bool:
         """Whether so many tasks in a row have failed wherever it would matter."""
@@ -89,7 +95,7 @@ class Hastening:
         push = Push(until, self.choice, start, fresh, bool(fresh or short), aim, step, iterations, seed)
         self._running[scenario] += 1
         self.tasks += 1
-        task = Task("hasten", hasten, (scenario, push), scenario, self._timeout(iterations))
+        task = Task("hasten", hasten, (scenario, push), scenario, timeout=self._timeout(iterations))
         return Step(task, partial(self._absorb, scenario, push))
 
     def keep(self, scenario: int, timed: Timed) -> None:
@@ -111,7 +117,7 @@ class Hastening:
             iterations, seed = SEARCHES * self._iterations(0), int(self._random.integers(2**31))
             routes, until = self.timed[scenario].routes, driver.options.until
             arguments = (scenario, until, self.in_use, routes, minute, iterations, seed)
-            task = Task("cheapen", cheapen, arguments, scenario, self._timeout(iterations))
+            task = Task("cheapen", cheapen, arguments, scenario, timeout=self._timeout(iterations))
             return Step(task, partial(absorb, scenario))
 
         work_through(driver, next_step, lambda: driver.progress_share >= share)

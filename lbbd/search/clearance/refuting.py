@@ -110,7 +110,7 @@ class Refuting:
         self._running[scenario] += 1
         self.tasks += 1
         timeout = min(30 + 6 * seconds, driver.settings.time_limit)
-        task = Task("refute", function, (scenario, probe), scenario, timeout, may_overrun=True)
+        task = Task("refute", function, (scenario, probe), scenario, timeout=timeout, may_overrun=True)
         return Step(task, partial(self._absorb, scenario, probe, timed, function is refute))
 
     def _absorb(

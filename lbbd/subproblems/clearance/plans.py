@@ -12,7 +12,7 @@ from lbbd.subproblems.clearance.scores import RESOLUTION, Timed
 from lbbd.subproblems.clearance.timing import finishing_by, time_routes
 from lbbd.subproblems.routing import improve_routes
 
-# Searches in one task, each against its own limit.
+# Full searches in one task, each against its own limit.
 SEARCHES = 4
 # Leaving a person costs as much as so many of the dearest moves.
 _MOVES_A_PERSON = 1000
@@ -20,6 +20,8 @@ _MOVES_A_PERSON = 1000
 _PREFERENCE = np.array([1.001, 1.0])
 # A step that succeeds grows, up to this share of the minute; one that fails shrinks.
 _GROWTH, _LONGEST_STEP, _SHRINKING = 1.5, 0.3, 0.3
+# A step longer than this is easy or hopeless, so it gets so many times fewer iterations.
+_LONG_STEP, _HASTE = 0.1, 5
 # Each search's heat is drawn between these powers of two.
 _HEATS = (-1.5, 2.5)
 
@@ -65,11 +67,12 @@ def hasten(problem: Problem, scenario: int, push: Push) -> Pushed:
     if push.fresh or push.fetching:
         found = search(push.start, np.inf, push.iterations)
         best = found if push.fresh or found.score.is_sooner(best.score) else best
-    for _ in range(SEARCHES):
-        if best.score.minute < push.aim + RESOLUTION:
-            break
+    left = SEARCHES * push.iterations
+    while left > 0 and best.score.minute >= push.aim + RESOLUTION:
+        iterations = push.iterations // _HASTE + 1 if step > _LONG_STEP else push.iterations
+        left -= iterations
         limit = max(push.aim, min(best.score.minute * (1 - step), best.score.minute - RESOLUTION))
-        found = search(best.routes, limit, push.iterations)
+        found = search(best.routes, limit, iterations)
         if found.score.is_sooner(best.score):
             best, step = found, min(step * _GROWTH, _LONGEST_STEP)
         else:
