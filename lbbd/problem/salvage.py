@@ -68,7 +68,7 @@ def _fitted(instance: Instance, scenario: Scenario, routes: Sequence[Route]) -> 
             continue
         stops, aboard = [Stop(at=scenario.bases.get(kind.id, kind.base))], Counter[str]()
         for stop in route.stops[1:]:
-            counts = {}
+            counts: dict[str, int] = {}
             for priority in PRIORITIES:
                 if stop.at in areas:
                     people = getattr(scenario.people.get(stop.at, Headcount()), priority)

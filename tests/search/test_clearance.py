@@ -103,7 +103,7 @@ def test_people_are_moved_even_where_leaving_them_is_cheaper():
 
 
 def test_pins_limit_the_fleet_and_the_bound():
-    plan, _ = clear(village(), fleets=8, pin=Pins(at_least={"bus": 2}, at_most={"bus": 2}))
+    plan, _ = clear(village(), fleets=8, gap=0, pin=Pins(at_least={"bus": 2}, at_most={"bus": 2}))
     assert (plan.fleet, plan.clearance.minutes, plan.clearance.smaller_fleets) == ({"bus": 2}, 3, ())
     assert plan.clearance.lower_bound == pytest.approx(3, abs=2e-3)
 

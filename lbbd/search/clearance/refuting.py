@@ -21,6 +21,8 @@ from lbbd.subproblems.clearance.scores import RESOLUTION, Timed
 
 # A bisection closes once it is within this share of the gap that is left.
 _CLOSED = 0.15
+# Once the bound is this share of the plan's minute, that minute itself is tried, for it often holds.
+_NEAR = 0.9
 # A probe of level 0 gets the more of these seconds. None gets more than this share of the time limit.
 _FIRST_SECONDS, _SECONDS_AN_AREA, _OF_THE_LIMIT = 1.0, 0.05, 0.08
 # No level is given more rounds than this one, whose budget no run can spend.
@@ -91,7 +93,7 @@ class Refuting:
                 min(self._levels[scenario] + 1, _TOP_LEVEL),
                 np.inf,
             )
-        if self._stands[scenario] > top and not self._running[scenario]:
+        if self._stands[scenario] > top and not self._running[scenario] and self._bound >= _NEAR * top:
             minute = top
         else:
             share = self._random.uniform(0.1, 0.9) if self._running[scenario] else 0.5
