@@ -47,6 +47,7 @@ OPTIMAL, RESOLUTION = 1e-6, 1e-12
 MOST_COST = 1e9
 # The work allowed: tasks, finishing MIPs among them, a MIP's binaries and nodes, and a router's iterations.
 TASKS, MIPS, BINARIES, NODES, ITERATIONS = 150, 4, 600, 20, 60
+TOWN_TASKS = 60
 # A run that needs more CPU seconds than this for so little work is going round in circles.
 PATIENCE = 15
 FIRST_RELEASE = not hasattr(Problem, "out_by")
@@ -57,6 +58,7 @@ class Case(NamedTuple):
     instance: Instance
     settings: Settings
     limits: Mapping[str, float] = MappingProxyType({})  # `out_by` or `delivered_by`
+    as_town: bool = False  # searched as a town is, and bounded by link LPs alone
 
     def costs(self, instance: Instance) -> dict[Any, list[float]]:
         return choice_costs(instance, self.settings.model, **self.limits)
@@ -192,6 +194,8 @@ def draw_case(seed: int) -> Case:
     if len(instance.scenarios) > 1 and rng.random() < 0.4:
         risk = replace(base.risk, weight=rng.choice([0.3, 1.0]), level=rng.choice([0.5, 0.9]))
         kind, settings = f"{kind}-risk", replace(settings, risk=risk)
+    if rng.random() < 0.4 and not FIRST_RELEASE:
+        return Case(f"{kind}-town", instance, replace(settings, max_tasks=TOWN_TASKS), limits, as_town=True)
     return Case(kind, instance, settings, limits)
 
 
@@ -263,6 +267,16 @@ def little_work() -> Iterator[None]:
         yield
 
 
+@contextmanager
+def as_a_town() -> Iterator[None]:
+    with (
+        mock.patch("lbbd.search.certified.loop.TOWN_AREAS", 0),
+        mock.patch("lbbd.search.certified.teams.MOST_PLACES_PRICED", 0),
+        mock.patch("lbbd.search.certified.effort.TREE_ROUNDS", NODES),
+    ):
+        yield
+
+
 class TooSlow(BaseException):
     """Not an Exception, which the executor would take for a task's own."""
 
@@ -293,7 +307,7 @@ def judge(seed: int, case: Case, guard: Callable[[], AbstractContextManager[None
             case.instance, case.settings, InlineExecutor(), observer, problem=limited
         )
     try:
-        with little_work(), guard():
+        with little_work(), as_a_town() if case.as_town else nullcontext(), guard():
             plan, replay = run_search(driver)
     except (Exception, TooSlow) as error:
         return trial._replace(verdict="failed", status=" ".join(repr(error).split())[-200:])

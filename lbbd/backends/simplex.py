@@ -98,7 +98,8 @@ class Simplex:
     def basis(self) -> Basis:
         """The status of each column, then of each row. There is one only after a solve."""
         size = _clp().Clp_numberColumns(self._model) + _clp().Clp_numberRows(self._model)
-        return np.frombuffer(_ffi.buffer(_clp().Clp_statusArray(self._model), size), np.uint8) & _STATUS_BITS
+        status = np.frombuffer(_ffi.buffer(_clp().Clp_statusArray(self._model), size), np.uint8)
+        return status & np.uint8(_STATUS_BITS)
 
     @basis.setter
     def basis(self, basis: Basis) -> None:

@@ -56,25 +56,25 @@ class Recourse:
 
     def bounds(self, choice: Choice) -> Floats:
         """A proven bound on each scenario's cost."""
-        bounds = self._dual_bounds(choice)[0]
+        bounds = self._dual_bounds(as_vector(choice))[0]
         for other, proven in self._logic_cuts.items():
             if choice.within(other):
                 np.maximum(bounds, proven, out=bounds)
         return bounds
 
-    def _dual_bounds(self, choice: Choice) -> tuple[Floats, Ints]:
+    def _dual_bounds(self, point: Floats) -> tuple[Floats, Ints]:
         """Each scenario's best bound from a dual cut, and that cut's number; -1 if none beats zero."""
         cuts = self._cuts()
-        values, scenarios = cuts[:, 1] + cuts[:, 2:] @ as_vector(choice), cuts[:, 0].astype(np.int64)
+        values, scenarios = cuts[:, 1] + cuts[:, 2:] @ point, cuts[:, 0].astype(np.int64)
         bounds, best = np.zeros(self._num_scenarios), np.full(self._num_scenarios, -1)
         np.maximum.at(bounds, scenarios, values)
         winners = np.flatnonzero(values >= bounds[scenarios])
         best[scenarios[winners]] = winners
         return bounds, best
 
-    def cut_at(self, choice: Choice, weigh: Callable[[Floats], Floats]) -> Row:
-        """The sum of each scenario's best dual cut at `choice`, by the weights for their values there."""
-        bounds, best = self._dual_bounds(choice)
+    def cut_at(self, point: Floats, weigh: Callable[[Floats], Floats]) -> Row:
+        """The sum of each scenario's best dual cut at `point`, by the weights for their values there."""
+        bounds, best = self._dual_bounds(point)
         summed = weigh(bounds)[best >= 0] @ self._cuts()[best[best >= 0]]
         return Row(float(summed[1]), summed[2:])
 

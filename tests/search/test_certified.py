@@ -80,7 +80,7 @@ def test_unknown_choices_get_a_bound_while_known_ones_still_queue_for_theirs():
     recourse = Recourse(master, 3, {})
     candidates = Candidates(driver, recourse, driver.limits)
     proposer = Proposer(driver, master, recourse, candidates)
-    proving = Proving(driver, recourse, candidates, proposer, np.random.default_rng(0))
+    proving = Proving(driver, candidates, proposer, np.random.default_rng(0))
     candidates.adopt_best()
     (first,) = candidates
     jobs = proving.first_bounds(first, 3)

@@ -13,8 +13,8 @@ from lbbd.problem.choice import Choice
 from lbbd.subproblems.bounding import bound_scenario, least_left
 from lbbd.subproblems.bounding.arcs import EMPTY, new_usage
 from lbbd.subproblems.bounding.branching import FLOWS, Branch, PseudoCosts, branch_row, fractional_counts
-from lbbd.subproblems.bounding.generation import Budget
 from lbbd.subproblems.bounding.tree import Node, explore_tree
+from lbbd.subproblems.budget import Budget
 from tests.oracle import choice_costs, fewest_left, random_timed, random_tiny, seat_histories
 
 SEEDS = range(40)

@@ -60,7 +60,7 @@ def test_pricing_and_the_rows_agree_on_what_a_link_is_paid(seed):
     offer = random_offer(problem, random)
     lp = Relaxation(problem, 0, offer, bound_by_links(problem, 0, offer, None, BUDGET, by_place=True).state)
     duals = random.uniform(0, 50, lp.rows.size)
-    best = np.concatenate(best_columns(lp.graph, prices(lp.graph, lp.rows, duals)), axis=1)
+    best = best_columns(lp.graph, prices(lp.graph, lp.rows, duals))
     best = best[np.isfinite(best[..., REDUCED_COST])]
 
     def reduced(columns):

@@ -4,9 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from lbbd.master.cuts import CutRecord, cut_record
 from lbbd.master.recourse import Recourse
 from lbbd.problem.arrays import Floats, Routes, no_routes, resources_used
 from lbbd.problem.choice import Choice, Limits, as_vector
+from lbbd.search.certified.effort import LEAST_WEIGHT
 from lbbd.search.closeness import CHOICE_SHARE, SCENARIO_SHARE, is_cheaper
 from lbbd.search.driver import Driver
 
@@ -52,6 +54,13 @@ class Candidate:
         gaps = self.upper - self.lower
         return np.where(gaps > SCENARIO_SHARE * self._driver.closeness.scenario_slack(self.upper), gaps, 0.0)
 
+    def losing_cost(self, scenario: int, margin: float) -> float:
+        """The cost past which this scenario alone makes the candidate lose, and `margin` of it more."""
+        driver = self._driver
+        weight = max(driver.weights(self.lower)[scenario], LEAST_WEIGHT)
+        cost = float(self.lower[scenario] + (driver.best_value - self.bound) / weight)
+        return cost + margin * driver.closeness.stake(scenario, cost)
+
     def importance(self) -> Floats:
         """Each scenario's weight in the plan's value and in its bound, which differ under a risk weight."""
         return (self._driver.weights(self.lower) + self._driver.weights(self.upper)) / 2
@@ -64,6 +73,8 @@ class Candidates:
         self._driver, self._recourse, self._limits = driver, recourse, limits
         self.live: dict[Choice, Candidate] = {}
         self.beaten: dict[Choice, float] = {}
+        self._names = [f"n[{kind.id}]" for kind in driver.instance.vehicle_types]
+        self._names += [f"Y[{shelter.id}]" for shelter in driver.instance.shelters]
 
     def __iter__(self) -> Iterator[Candidate]:
         return iter(self.live.values())
@@ -106,6 +117,23 @@ class Candidates:
         choice = Choice(tuple(needed[:types]), tuple(map(bool, needed[types:])))
         if self._driver.offer(choice, candidate.routes, candidate.upper):
             self.adopt_best()
+
+    def add_dual_cut(self, scenario: int, constant: float, slopes: Floats) -> None:
+        self._recourse.add_dual_cut(scenario, constant, slopes)
+        for candidate in self:
+            candidate.raise_lower(scenario, constant + float(slopes @ candidate.point))
+        terms = {name: -slope for name, slope in zip(self._names, slopes.tolist(), strict=True) if slope}
+        driver = self._driver
+        driver.observer.cut_added(driver.elapsed, CutRecord("dual", terms, constant, 1.0, scenario))
+
+    def add_logic_cut(self, candidate: Candidate, scenario: int, bound: float) -> None:
+        if bound <= candidate.lower[scenario]:
+            return
+        driver, row = self._driver, self._recourse.add_logic_cut(scenario, candidate.choice, bound)
+        driver.observer.cut_added(driver.elapsed, cut_record(driver.instance, row, scenario))
+        for other in self:
+            if other.choice.within(candidate.choice):
+                other.raise_lower(scenario, bound)
 
     def retire_beaten(self) -> list[Candidate]:
         enough = self._driver.best_value - CHOICE_SHARE * self._driver.closeness.slack()

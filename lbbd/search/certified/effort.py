@@ -1,5 +1,8 @@
 """How much work a task of bounding gets. None of these numbers bears on whether a bound is true."""
 
+from lbbd.search.driver import Driver
+from lbbd.subproblems.budget import Budget
+
 # Branching starts once a task of rounding cuts closes less than this share of a scenario's gap.
 WORTHWHILE = 0.05
 # In that test a gap counts as at most this share of the cost, since early routes are poor.
@@ -24,11 +27,15 @@ TURNS, SHORT_TASK, LONG_TASK = 25, 0.25, 4.0
 SHORTEST_TASK, OF_THE_TIME_LEFT = 0.05, 0.2
 # A first LP that is cut short proves next to nothing, so it gets longer.
 FIRST_SECONDS = 1.0
+# A link LP counts as hung only after some twenty times these seconds.
+LONGEST_PROOF = 60.0
 # Under a limit on work, LP solves take the place of seconds.
 ROOT_ROUNDS, TREE_ROUNDS = 100, 200
 CUT_ROUNDS = 100
 NODES_A_TASK = 200
 CUT_JOBS_A_TASK = 4
+# A tree of itineraries that is still open at this task gets the link LP's bound too.
+TASKS_BEFORE_LINKS = 4
 
 # The finishing MIP: its size, and its first try's nodes or seconds. Each try starts afresh, so they grow.
 EXACT_BINARIES = 20_000
@@ -36,3 +43,14 @@ EXACT_NODES, EXACT_SECONDS = 2000, 2.0
 EXACT_GROWTH, EXACT_TRIES = 3, 10
 # Its limit is soft, so it gets only this share of the time left.
 EXACT_SHARE = 0.8
+
+
+def task_seconds(driver: Driver) -> float:
+    """Tasks grow with the run, so that early answers come quickly and later ones with little overhead."""
+    turns = max(TURNS, driver.problem.num_scenarios / driver.executor.slots)
+    usual = min(max(SHORT_TASK, driver.elapsed / turns), LONG_TASK)
+    return max(SHORTEST_TASK, min(usual, OF_THE_TIME_LEFT * driver.seconds_left))
+
+
+def budget(driver: Driver, rounds: int, seconds: float) -> Budget:
+    return Budget(rounds=rounds) if driver.repeatable else Budget(seconds=seconds)

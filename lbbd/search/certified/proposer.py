@@ -12,7 +12,8 @@ from lbbd.master.model import Master
 from lbbd.master.recourse import Recourse
 from lbbd.master.rows import MasterRow
 from lbbd.master.tree import ChoiceTree, Found, Search
-from lbbd.problem.choice import Choice, Limits
+from lbbd.problem.arrays import Floats
+from lbbd.problem.choice import Choice, Limits, as_vector
 from lbbd.search.certified.candidates import Candidates
 from lbbd.search.closeness import NODE_SHARE
 from lbbd.search.driver import Driver
@@ -61,6 +62,15 @@ class Proposer:
         self.bound = max(self.bound, found.bound)
         return found
 
+    def lowest(self) -> Choice | None:
+        """The choice, known or not, whose bound is lowest; None if the best plan beats them all."""
+        found = self.raise_bound(self._driver.best_value)
+        known = [(candidate.bound, candidate.choice) for candidate in self._candidates]
+        return min([*known, (found.value, found.choice)], key=lambda pair: pair[0])[1]
+
+    def value(self, choice: Choice) -> float:
+        return self._driver.value(choice, self._recourse.bounds(choice))
+
     def _inside(self, region: Sequence[MasterRow], choice: Choice) -> bool:
         point = self._master.encode(choice)
         return all(row.coefficients @ point >= row.rhs for row in region)
@@ -76,7 +86,7 @@ class Proposer:
             choice, _, bound = tree.solve(Search(bar, driver.best_value, slack / 2, _NODES, ends))
             if choice is None:
                 break
-            value = driver.value(choice, self._recourse.bounds(choice))
+            value = self.value(choice)
             if value < least:
                 best, least = choice, value
             if least <= bound + slack:
@@ -90,7 +100,10 @@ class Proposer:
 
     def learn(self, choice: Choice, also: ChoiceTree | None = None) -> None:
         """Give the master what the dual cuts say at `choice`."""
-        cut = self._recourse.cut_at(choice, self._driver.weights)
+        self.learn_at(as_vector(choice), also)
+
+    def learn_at(self, point: Floats, also: ChoiceTree | None = None) -> None:
+        cut = self._recourse.cut_at(point, self._driver.weights)
         for tree in {self._tree, also or self._tree}:
             tree.add_cut(cut)
         self._log([MasterRow("aggregate", -self._master.spread(cut.slopes), cut.constant, theta=1.0)])

@@ -7,8 +7,6 @@ from functools import partial
 
 import numpy as np
 
-from lbbd.master.cuts import CutRecord, cut_record
-from lbbd.master.recourse import Recourse
 from lbbd.problem.choice import Choice
 from lbbd.search.certified import effort
 from lbbd.search.certified.candidates import Candidate, Candidates
@@ -18,9 +16,11 @@ from lbbd.search.closeness import NODE_SHARE, OPTIMAL_GAP, is_cheaper
 from lbbd.search.driver import Driver
 from lbbd.search.observer import Iteration
 from lbbd.subproblems.bounding.branching import PseudoCosts
-from lbbd.subproblems.bounding.generation import Budget, Warm
+from lbbd.subproblems.bounding.generation import Warm
 from lbbd.subproblems.bounding.root import RootBound, bound_scenario
 from lbbd.subproblems.bounding.tree import Explored, Node, explore_tree
+from lbbd.subproblems.links.offers import fixed_offer
+from lbbd.subproblems.links.root import LinkBound, bound_by_links
 from lbbd.subproblems.stop_mip import Routed, count_binaries, solve_scenario
 
 
@@ -33,6 +33,7 @@ class _Tree:
     floor: float = math.inf
     borrowed: list[float] = field(default_factory=list)
     exact_tries: int = 0
+    tasks: int = 0
 
     @property
     def bound(self) -> float:
@@ -43,18 +44,11 @@ class Proving:
     def __init__(
         self,
         driver: Driver,
-        recourse: Recourse,
         candidates: Candidates,
         proposer: Proposer,
         random: np.random.Generator,
     ) -> None:
-        self._driver, self._recourse, self._candidates, self._proposer = (
-            driver,
-            recourse,
-            candidates,
-            proposer,
-        )
-        self._random = random
+        self._driver, self._candidates, self._proposer, self._random = driver, candidates, proposer, random
         self.leader_known = False  # no choice without LP bounds can undercut those with them
         self._newly_bounded = False  # a choice has got its LP bounds since `jobs` last looked
         self._warm: dict[int, Warm] = {}
@@ -65,8 +59,6 @@ class Proving:
         self._trees: dict[Choice, dict[int, _Tree]] = {}
         # Scenarios whose task is out, or that have nothing more to give.
         self._unavailable: dict[Choice, set[int]] = {}
-        self._names = [f"n[{kind.id}]" for kind in driver.instance.vehicle_types]
-        self._names += [f"Y[{shelter.id}]" for shelter in driver.instance.shelters]
 
     def jobs(self, most: int) -> list[Subproblem]:
         """Bound new choices while any could undercut the best bounded one; then tighten that one."""
@@ -99,7 +91,7 @@ class Proving:
         if rivals:
             return []
         for candidate in sorted((c for c in candidates if c.bounded.all()), key=lambda c: c.bound):
-            if jobs := self._tighten(candidate, min(most, effort.CUT_JOBS_A_TASK)):
+            if jobs := self.tighten(candidate, min(most, effort.CUT_JOBS_A_TASK)):
                 return jobs
         return []
 
@@ -113,7 +105,7 @@ class Proving:
         self._trees.pop(choice, None)
         self._unavailable.pop(choice, None)
 
-    def _tighten(self, candidate: Candidate, most: int) -> list[Subproblem]:
+    def tighten(self, candidate: Candidate, most: int) -> list[Subproblem]:
         gaps = np.minimum(candidate.open_gaps(), effort.WIDEST_GAP * candidate.upper)
         priority = candidate.importance() * gaps / np.sqrt(candidate.proofs)
         priority[list(self._unavailable.get(candidate.choice, ()))] = 0
@@ -130,31 +122,17 @@ class Proving:
     def _branching_job(self, candidate: Candidate, scenario: int, tree: _Tree) -> Subproblem | None:
         if tree.borrowed and not (tree.nodes and self._shares_trees):
             return None
+        tree.tasks += 1
+        if tree.tasks == effort.TASKS_BEFORE_LINKS and tree.nodes:
+            return self._link_job(candidate, scenario)
         return (self._tree_job if tree.nodes else self._exact_job)(candidate, scenario, tree)
 
     @property
     def _shares_trees(self) -> bool:
         return self._driver.window > self._driver.problem.num_scenarios + 1
 
-    def _seconds(self) -> float:
-        """Tasks grow with the run, so that early answers come quickly and later ones with little overhead."""
-        driver = self._driver
-        turns = max(effort.TURNS, driver.problem.num_scenarios / driver.executor.slots)
-        usual = min(max(effort.SHORT_TASK, driver.elapsed / turns), effort.LONG_TASK)
-        return max(effort.SHORTEST_TASK, min(usual, effort.OF_THE_TIME_LEFT * driver.seconds_left))
-
-    def _budget(self, rounds: int, seconds: float) -> Budget:
-        return Budget(rounds=rounds) if self._driver.repeatable else Budget(seconds=seconds)
-
     def _seed(self) -> int:
         return int(self._random.integers(2**31))
-
-    def _losing_cost(self, candidate: Candidate, scenario: int, margin: float) -> float:
-        """The cost past which this scenario alone makes the candidate lose, and `margin` of it more."""
-        driver = self._driver
-        weight = max(driver.weights(candidate.lower)[scenario], effort.LEAST_WEIGHT)
-        cost = float(candidate.lower[scenario] + (driver.best_value - candidate.bound) / weight)
-        return cost + margin * driver.closeness.stake(scenario, cost)
 
     def _root_job(self, candidate: Candidate, scenario: int) -> Subproblem:
         first = not candidate.proofs[scenario]
@@ -173,16 +151,20 @@ class Proving:
             if first
             else max(effort.FINEST, min(effort.ROUGH, effort.OF_THE_GAP * wanted))
         )
-        seconds = max(self._seconds(), effort.FIRST_SECONDS) if first else self._seconds()
+        seconds = (
+            max(effort.task_seconds(self._driver), effort.FIRST_SECONDS)
+            if first
+            else effort.task_seconds(self._driver)
+        )
         arguments = (
             candidate.choice,
             warm,
             0 if first else effort.CUT_ROUNDS,
             tolerance,
-            self._budget(effort.ROOT_ROUNDS * patience, seconds * patience),
+            effort.budget(self._driver, effort.ROOT_ROUNDS * patience, seconds * patience),
             self._seed(),
             routes,
-            self._losing_cost(candidate, scenario, margin=effort.CLEAR_LOSS),
+            candidate.losing_cost(scenario, margin=effort.CLEAR_LOSS),
             float(self._driver.closeness.penalties[scenario]),
         )
         absorb = partial(self._absorb_root, candidate, scenario)
@@ -195,7 +177,7 @@ class Proving:
         if result is not None:
             self._unavailable.get(candidate.choice, set()).discard(scenario)
             self._warm[scenario], self._last_warm = result.warm, Warm(result.warm.columns, [])
-            self._add_dual_cut(scenario, result)
+            self._candidates.add_dual_cut(scenario, *result.cut)
             if result.rough and self._patience.get(scenario, 1) < effort.MOST_PATIENCE:
                 self._patience[scenario] = 2 * self._patience.get(scenario, 1)
                 if first:
@@ -214,15 +196,17 @@ class Proving:
                 driver.elapsed, Iteration("bounded", candidate.choice, bound=candidate.bound)
             )
 
-    def _add_dual_cut(self, scenario: int, result: RootBound) -> None:
-        constant, slopes = result.cut
-        self._recourse.add_dual_cut(scenario, constant, slopes)
-        for other in self._candidates:
-            other.raise_lower(scenario, constant + float(slopes @ other.point))
-        terms = {name: -slope for name, slope in zip(self._names, slopes.tolist(), strict=True) if slope}
-        self._driver.observer.cut_added(
-            self._driver.elapsed, CutRecord("dual", terms, constant, 1.0, scenario)
-        )
+    def _link_job(self, candidate: Candidate, scenario: int) -> Subproblem:
+        """A second opinion. It knows that a visit takes at least one person, which itineraries do not."""
+        seconds = effort.task_seconds(self._driver)
+        budget = effort.budget(self._driver, effort.ROOT_ROUNDS, seconds)
+        arguments = (fixed_offer(candidate.point), None, budget, self._seed(), effort.FINEST, True)
+        absorb = partial(self._absorb_links, scenario)
+        return Subproblem("links", bound_by_links, scenario, arguments, absorb, 4 * seconds)
+
+    def _absorb_links(self, scenario: int, result: LinkBound | None) -> None:
+        for proof in result.proofs if result else ():
+            self._candidates.add_dual_cut(scenario, *proof)
 
     def _tree_job(self, candidate: Candidate, scenario: int, tree: _Tree) -> Subproblem:
         candidate.proofs[scenario] += 1
@@ -230,8 +214,8 @@ class Proving:
         nodes = tree.nodes[: stride * effort.NODES_A_TASK : stride]
         del tree.nodes[: stride * effort.NODES_A_TASK : stride]
         tree.borrowed.append(nodes[0].bound)
-        losing = self._losing_cost(candidate, scenario, margin=OPTIMAL_GAP)
-        cutoff, seconds = min(float(candidate.upper[scenario]), losing), self._seconds()
+        losing = candidate.losing_cost(scenario, margin=OPTIMAL_GAP)
+        cutoff, seconds = min(float(candidate.upper[scenario]), losing), effort.task_seconds(self._driver)
         pseudo_costs = self._pseudo_costs.get(scenario) or PseudoCosts()
         arguments = (
             candidate.choice,
@@ -239,7 +223,7 @@ class Proving:
             pseudo_costs,
             nodes,
             cutoff,
-            self._budget(effort.TREE_ROUNDS, seconds),
+            effort.budget(self._driver, effort.TREE_ROUNDS, seconds),
             self._seed(),
             NODE_SHARE * float(self._driver.closeness.scenario_slack(np.array(cutoff))[scenario]),
         )
@@ -256,18 +240,7 @@ class Proving:
         tree.nodes = list(heapq.merge(tree.nodes, sorted(result.nodes)))
         tree.floor, tree.warm = min(tree.floor, result.floor), result.warm
         self._pseudo_costs[scenario] = result.pseudo_costs
-        self._add_logic_cut(candidate, scenario, tree.bound)
-
-    def _add_logic_cut(self, candidate: Candidate, scenario: int, bound: float) -> None:
-        if bound <= candidate.lower[scenario]:
-            return
-        row = self._recourse.add_logic_cut(scenario, candidate.choice, bound)
-        self._driver.observer.cut_added(
-            self._driver.elapsed, cut_record(self._driver.instance, row, scenario)
-        )
-        for other in self._candidates:
-            if other.choice.within(candidate.choice):
-                other.raise_lower(scenario, bound)
+        self._candidates.add_logic_cut(candidate, scenario, tree.bound)
 
     def _exact_job(self, candidate: Candidate, scenario: int, tree: _Tree) -> Subproblem | None:
         """Whole link counts can still mix itineraries. The paper's own MIP proves what is then left."""
@@ -295,4 +268,4 @@ class Proving:
         if candidate.keep_routes(scenario, result.routes, result.cost):
             self._candidates.offer(candidate)
         if result.bound is not None and not is_cheaper(candidate.upper[scenario], result.bound):
-            self._add_logic_cut(candidate, scenario, result.bound)
+            self._candidates.add_logic_cut(candidate, scenario, result.bound)

@@ -16,6 +16,7 @@ from lbbd.subproblems.bounding.pricing import Breadth
 from lbbd.subproblems.bounding.restricted import CUT, PEOPLE, RestrictedLp
 from lbbd.subproblems.bounding.rounding import violated_cuts
 from lbbd.subproblems.bounding.seeds import shuttles
+from lbbd.subproblems.budget import Budget
 
 # Each is tried only if the last finds nothing.
 _PRICING_LEVELS = (
@@ -41,13 +42,6 @@ _ROUNDINGS = 64
 _WORTH_ADDING = 10
 # A cut goes into the next LP unless it has been idle for longer than this.
 _WARM_CUT_AGE = 2
-
-
-class Budget(NamedTuple):
-    """When to start no more work: after so many LP solves, or seconds."""
-
-    rounds: float = math.inf
-    seconds: float = math.inf
 
 
 class Warm(NamedTuple):

@@ -7,11 +7,12 @@ import numpy as np
 
 from lbbd.problem.arrays import Floats, Problem, Routes
 from lbbd.problem.choice import Choice
-from lbbd.subproblems.bounding.generation import Budget, Generation, Warm
+from lbbd.subproblems.bounding.generation import Generation, Warm
 from lbbd.subproblems.bounding.lagrangian import Certificate
 from lbbd.subproblems.bounding.restricted import BEDS, RestrictedLp
 from lbbd.subproblems.bounding.seeds import seat_histories
 from lbbd.subproblems.bounding.units import in_own_unit
+from lbbd.subproblems.budget import Budget
 
 # A sliver of every vehicle type and shelter is on offer. So all are priced, and of the many optimal
 # duals the LP picks those that give the strongest cut (Magnanti and Wong, 1981).

@@ -7,8 +7,9 @@ import numpy as np
 
 from lbbd.problem.arrays import Problem
 from lbbd.problem.choice import Choice
-from lbbd.subproblems.bounding.generation import Budget, Generation
+from lbbd.subproblems.bounding.generation import Generation
 from lbbd.subproblems.bounding.restricted import RestrictedLp
+from lbbd.subproblems.budget import Budget
 
 _CUT_ROUNDS = 8
 _PERSON = 1000.0

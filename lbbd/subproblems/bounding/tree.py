@@ -16,9 +16,10 @@ from lbbd.subproblems.bounding.branching import (
     fractional_counts,
     urgency,
 )
-from lbbd.subproblems.bounding.generation import Budget, Generation, Warm
+from lbbd.subproblems.bounding.generation import Generation, Warm
 from lbbd.subproblems.bounding.restricted import BRANCH, RestrictedLp
 from lbbd.subproblems.bounding.units import in_own_unit
+from lbbd.subproblems.budget import Budget
 
 # Unless told otherwise, a node this close to the cutoff, relatively, is closed.
 _CLOSE = 2e-7

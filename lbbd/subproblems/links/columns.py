@@ -1,7 +1,7 @@
 """The LP's columns, and the search for those that would improve it.
 
-A column is a link driven by one type, with one load, from one minute. Every real load and minute is an
-average of the extreme loads, and of the two nearest ticks or ends of the link's window. So only those are
+A column is a link driven by one type, with one load, from one minute. Every row is linear in the load, and
+in the minute too, except where the link begins or ends at a tick. So only extreme loads at those minutes are
 columns, and the LP needs no rows that tie loads or times to single links.
 """
 
@@ -17,6 +17,13 @@ from lbbd.subproblems.references import by_reference
 # A table of columns has a line for each, with these fields. The loads come first, by priority.
 KIND, ORIGIN, TO, LEAVES, ENDS, COST, REDUCED_COST = range(2, 9)
 FIELDS = 9
+# Where time is priced, the vehicle comes after the priorities of those aboard.
+VEHICLE = 2
+# The ways in which a link meets a node: it leaves in the first two, and enters in the others.
+TO_AREA, TO_BEDS, FROM_AREA, FROM_ELSEWHERE = range(_WAYS := 4)
+
+# One end of a link: the type, the node, its next priced tick, and the minute.
+_End = tuple[int, int, int, float]
 
 
 @by_reference
@@ -28,28 +35,28 @@ class Prices(NamedTuple):
     link: Floats  # [type, node, node]
     carried: Floats  # [type, node, priority]: a person aboard earns it on leaving, and pays it on entering
     low_link: Floats  # [node, node], for a person of low priority
-    time_left: Floats  # [type, node, tick]: for each minute before the tick; earned on entering
+    ticks: Floats  # the minutes that have a price
+    time_left: Floats  # [type, node, tick, priority or VEHICLE], a minute before the tick; earned on entering
 
 
-def best_columns(graph: Graph, prices: Prices) -> tuple[Floats, Floats]:
-    """[type, node, field]: the column of least reduced cost out of each node, and that into each."""
-    best = np.zeros((2, len(graph.capacity), graph.start + 1, FIELDS))
+def best_columns(graph: Graph, prices: Prices) -> Floats:
+    """[way, type, node, field]: the column of least reduced cost that meets each node in each way."""
+    best = np.zeros((_WAYS, len(graph.capacity), graph.start + 1, FIELDS))
     best[..., REDUCED_COST] = np.inf
-    # What a node's time is worth is linear between ticks: `at_zero - slope * minute`.
-    later = np.concatenate((prices.time_left, np.zeros((*prices.time_left.shape[:2], 1))), axis=2)[..., ::-1]
-    slope, at_zero = (
-        np.cumsum(part, axis=2)[..., ::-1].copy() for part in (later, later * np.append(0, graph.ticks[::-1]))
+    # What time is worth at a node is linear between ticks: `at_zero - slope * minute`.
+    later = np.pad(prices.time_left, ((0, 0), (0, 0), (0, 1), (0, 0)))
+    lines = np.stack((later * np.append(prices.ticks, 0)[:, None], later), axis=4)
+    _scan_links(
+        graph, prices, np.cumsum(lines[:, :, ::-1], axis=2)[:, :, ::-1].copy(), best, np.zeros(FIELDS)
     )
-    _scan_links(graph, prices, slope, at_zero, best[0], best[1], np.zeros(FIELDS))
-    return best[0], best[1]
+    return best
 
 
 def plain_columns(graph: Graph, links: np.ndarray) -> Floats:
     """Each of the `links`, given as (type, origin, to), at its last minute: emptiest, and fullest."""
     columns = np.zeros((len(links), 3, FIELDS))
     _fill_plain(graph, np.ascontiguousarray(links), columns)
-    columns = columns.reshape(-1, FIELDS)
-    return np.unique(columns[columns[:, ORIGIN] != columns[:, TO]], axis=0)
+    return np.unique(columns[columns[..., ORIGIN] != columns[..., TO]], axis=0)
 
 
 @inline
@@ -65,7 +72,7 @@ def _loads(graph: Graph, kind: int, origin: int, to: int) -> tuple[int, int]:
 def _window(graph: Graph, kind: int, origin: int, to: int) -> tuple[float, float]:
     """The first and the last minute at which to leave; the first is infinite if the link cannot be driven.
 
-    To leave sooner would only mean waiting for the people, and past the last tick time has no price.
+    Past the last tick, time has no price.
     """
     minutes, earliest = graph.minutes[kind, origin, to], graph.earliest[kind, origin]
     if minutes + earliest + graph.earliest[kind, to] == np.inf:
@@ -73,19 +80,15 @@ def _window(graph: Graph, kind: int, origin: int, to: int) -> tuple[float, float
     last = min(graph.latest[kind, origin], graph.latest[kind, to] - graph.service[kind, to] - minutes)
     if earliest > last:
         return np.inf, np.inf
-    first = max(earliest, graph.ready[to] - minutes)
-    return first, max(first, min(last, graph.ticks[-1] if len(graph.ticks) else 0.0))
+    return earliest, max(earliest, min(last, graph.ticks[-1] if len(graph.ticks) else 0.0))
 
 
 @inline
-def _write(
-    graph: Graph, kind: int, origin: int, to: int, first: float, leaves: float, column: Floats
-) -> None:
+def _write(graph: Graph, kind: int, origin: int, to: int, leaves: float, column: Floats) -> None:
     minutes = graph.minutes[kind, origin, to]
     column[KIND], column[ORIGIN], column[TO] = kind, origin, to
-    column[LEAVES], column[ENDS] = leaves, leaves + minutes + graph.service[kind, to]
-    arrives = graph.earliest[kind, origin] + (leaves - first) + minutes
-    column[COST] = graph.cost_per_minute[kind] * minutes + graph.delay * arrives
+    column[LEAVES], column[ENDS] = leaves, max(leaves + minutes, graph.ready[to]) + graph.service[kind, to]
+    column[COST] = graph.cost_per_minute[kind] * minutes + graph.delay * (leaves + minutes)
 
 
 @kernel
@@ -96,32 +99,24 @@ def _fill_plain(graph: Graph, links: np.ndarray, columns: Floats) -> None:
         for variant in range(3 if first < np.inf and fewest <= most else 0):
             priority = variant if variant < 2 else int(graph.carries[kind, LOW])
             if graph.carries[kind, priority]:
-                _write(graph, kind, origin, to, first, last, columns[number, variant])
+                _write(graph, kind, origin, to, last, columns[number, variant])
                 columns[number, variant, priority] = most if variant < 2 else fewest
 
 
 @kernel
-def _scan_links(
-    graph: Graph, prices: Prices, slope: Floats, at_zero: Floats, out_of: Floats, into: Floats, column: Floats
-) -> None:
+def _scan_links(graph: Graph, prices: Prices, lines: Floats, best: Floats, column: Floats) -> None:
     for kind in range(len(graph.capacity)):
         for origin in range(len(graph.people) + 1):
             for to in range(len(graph.people) if graph.earliest[kind, origin] < np.inf else 0):
-                fewest, most = _loads(graph, kind, origin, to)
-                first, last = _window(graph, kind, origin, to)
-                if first == np.inf or fewest > most:
+                loads, window = _loads(graph, kind, origin, to), _window(graph, kind, origin, to)
+                if window[0] == np.inf or loads[0] > loads[1]:
                     continue
-                leaves, for_time = _best_minute(
-                    graph, slope[kind], at_zero[kind], (kind, origin, to), first, last
-                )
-                _write(graph, kind, origin, to, first, leaves, column)
-                paid = (
-                    prices.leaving[kind, origin] + prices.entering[kind, to] + prices.link[kind, origin, to]
-                )
-                paid += for_time + _best_load(graph, prices, (kind, origin, to), fewest, most, column)
-                column[REDUCED_COST] = column[COST] - paid
-                _keep_if_better(column, out_of[kind, origin])
-                _keep_if_better(column, into[kind, to])
+                paid = _best_variant(graph, prices, lines, (kind, origin, to), loads, window, column)
+                paid += prices.leaving[kind, origin] + prices.entering[kind, to]
+                column[REDUCED_COST] = column[COST] - paid - prices.link[kind, origin, to]
+                to_area, from_area = to < graph.num_areas, origin < graph.num_areas
+                _keep_if_better(column, best[TO_AREA if to_area else TO_BEDS, kind, origin])
+                _keep_if_better(column, best[FROM_AREA if from_area else FROM_ELSEWHERE, kind, to])
 
 
 @inline
@@ -131,38 +126,50 @@ def _keep_if_better(column: Floats, best: Floats) -> None:
 
 
 @inline
-def _best_load(
-    graph: Graph, prices: Prices, link: tuple[int, int, int], fewest: int, most: int, column: Floats
-) -> float:
-    """Write the load that is paid most, and return its pay."""
+def _best_variant(
+    graph: Graph, prices: Prices, lines: Floats, link: tuple[int, int, int],
+    loads: tuple[int, int], window: tuple[float, float], column: Floats,
+) -> float:  # fmt: skip
+    """Write the minute and the load whose pay, less the delay, is highest; and return that pay."""
     kind, origin, to = link
-    high = prices.carried[kind, origin, HIGH] - prices.carried[kind, to, HIGH]
-    low = prices.carried[kind, origin, LOW] - prices.carried[kind, to, LOW] + prices.low_link[origin, to]
-    takes_high = graph.carries[kind, HIGH] and (high > low or not graph.carries[kind, LOW])
-    each = high if takes_high else low
-    people = most if each > 0 else fewest
-    column[HIGH], column[LOW] = people * takes_high, people * (not takes_high)
-    return people * each
+    ticks, minutes, service = prices.ticks, graph.minutes[kind, origin, to], graph.service[kind, to]
+    no_wait = graph.ready[to] - minutes
+    leaves, begin, end = window[0], 0, 0
+    best, best_pay, best_worth = leaves, 0.0, -np.inf
+    while True:
+        while begin < len(ticks) and ticks[begin] <= leaves:
+            begin += 1
+        while end < len(ticks) and ticks[end] - minutes - service <= max(leaves, no_wait):
+            end += 1
+        at = (kind, origin, begin, leaves), (kind, to, end, max(leaves, no_wait) + minutes + service)
+        priority, each = _best_priority(graph, prices, lines, at)
+        people = loads[1] if each > 0 else loads[0]
+        pay = people * each + _time_pay(lines, at, VEHICLE)
+        if pay - graph.delay * leaves >= best_worth:
+            best, best_pay, best_worth = leaves, pay, pay - graph.delay * leaves
+            column[priority], column[1 - priority] = people, 0
+        if leaves >= window[1]:
+            _write(graph, kind, origin, to, best, column)
+            return best_pay
+        turn = min(window[1], ticks[begin] if begin < len(ticks) else np.inf)
+        turn = min(turn, ticks[end] - minutes - service if end < len(ticks) else np.inf)
+        leaves = min(turn, no_wait) if no_wait > leaves else turn
 
 
 @inline
-def _best_minute(
-    graph: Graph, slope: Floats, at_zero: Floats, link: tuple[int, int, int], first: float, last: float
-) -> tuple[float, float]:
-    """The minute to leave at which the pay for time, less the delay, is highest; and that pay."""
-    kind, origin, to = link
-    ticks, lasts = graph.ticks, graph.minutes[kind, origin, to] + graph.service[kind, to]
-    leaves, next_tick, end_tick = first, 0, 0
-    best, best_pay, best_worth = first, 0.0, -np.inf
-    while True:
-        while next_tick < len(ticks) and ticks[next_tick] <= leaves:
-            next_tick += 1
-        while end_tick < len(ticks) and ticks[end_tick] <= leaves + lasts:
-            end_tick += 1
-        pay = at_zero[to, end_tick] - slope[to, end_tick] * (leaves + lasts)
-        pay -= at_zero[origin, next_tick] - slope[origin, next_tick] * leaves
-        if pay - graph.delay * leaves >= best_worth:
-            best, best_pay, best_worth = leaves, pay, pay - graph.delay * leaves
-        if leaves >= last:
-            return best, best_pay
-        leaves = min(last, ticks[next_tick]) if next_tick < len(ticks) else last
+def _best_priority(graph: Graph, prices: Prices, lines: Floats, at: tuple[_End, _End]) -> tuple[int, float]:
+    """Whom it pays most to carry, and the pay for each."""
+    kind, origin, to = at[0][0], at[0][1], at[1][1]
+    high = prices.carried[kind, origin, HIGH] - prices.carried[kind, to, HIGH] + _time_pay(lines, at, HIGH)
+    low = prices.carried[kind, origin, LOW] - prices.carried[kind, to, LOW] + _time_pay(lines, at, LOW)
+    low += prices.low_link[origin, to]
+    if graph.carries[kind, HIGH] and (high > low or not graph.carries[kind, LOW]):
+        return HIGH, high
+    return LOW, low
+
+
+@inline
+def _time_pay(lines: Floats, at: tuple[_End, _End], whose: int) -> float:
+    (kind, origin, begin, leaves), (_, to, end, ends) = at
+    entering = lines[kind, to, end, whose, 0] - lines[kind, to, end, whose, 1] * ends
+    return entering - lines[kind, origin, begin, whose, 0] + lines[kind, origin, begin, whose, 1] * leaves

@@ -1,41 +1,16 @@
-"""The other rows that join the LP only once it breaks them: budgets of time, boarding, and shelters."""
+"""Rows on boarding and on shelters, which join the LP only once it breaks them."""
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from lbbd.problem.arrays import LOW, Floats
-from lbbd.subproblems.links.columns import ENDS, KIND, LEAVES, ORIGIN, TO
+from lbbd.subproblems.links.columns import KIND, ORIGIN, TO
 from lbbd.subproblems.links.graph import Graph
 from lbbd.subproblems.links.rows import RowMaker, Rows, join_rows
 
-# Smaller violations gain less than their rows cost: in vehicles' days, and in people.
-_LEAST_TIME, _LEAST_PEOPLE = 1e-3, 0.02
-_LEAST_TIME_AT_A_PLACE = 0.03
-
-
-def time_cuts(graph: Graph, make: RowMaker, columns: Floats, values: Floats, *, by_place: bool) -> Rows:
-    """No vehicle leaves a place before it got there, so the minutes left until any tick can only dwindle.
-
-    Summed over all places, that limits the work before a tick to what the vehicles that start can do.
-    """
-    kind, origin, to = columns[:, [KIND, ORIGIN, TO]].T.astype(np.int64)
-    types, day = len(graph.capacity), float(graph.ticks.max(initial=1.0))
-    gained = np.zeros((types, graph.start + 1, len(graph.ticks)))
-    for node, field, sign in ((origin, LEAVES, 1), (to, ENDS, -1)):
-        minutes_left = np.maximum(graph.ticks - columns[:, field, None], 0)
-        np.add.at(gained, (kind, node), sign * values[:, None] * minutes_left / day)
-    gained = gained[:, :-1]
-    # These rows are dense, so each type gets only its most broken one.
-    overall_gain = gained.sum(axis=1)
-    kind, tick = np.nonzero(overall_gain >= overall_gain.max(axis=1, initial=_LEAST_TIME, keepdims=True))
-    overall = make([np.arange(graph.start)] * len(kind), time_left=np.eye(types)[kind] / day, tick=tick)
-    if not by_place or not len(graph.ticks):
-        return overall
-    kind, place = np.nonzero(gained.max(axis=2) > _LEAST_TIME_AT_A_PLACE)
-    # Of the ticks that are broken alike, the last one covers the most.
-    tick = (gained[kind, place] + 1e-6 * np.arange(len(graph.ticks))).argmax(axis=1)
-    return join_rows(overall, make(place[:, None], time_left=np.eye(types)[kind] / day, tick=tick))
+# Smaller violations gain less than their rows cost.
+_LEAST_PEOPLE = 0.02
 
 
 def boarding_cuts(graph: Graph, make: RowMaker, columns: Floats, values: Floats) -> Rows:
@@ -51,7 +26,9 @@ def boarding_cuts(graph: Graph, make: RowMaker, columns: Floats, values: Floats)
     kind, place = np.nonzero(served.sum(axis=2) < visits - _LEAST_PEOPLE)
     own = np.eye(types)[kind]
     somebody = make(place[:, None], carried=(own * direction[place, None])[:, :, None], entering=-own)
-    kind, place, priority = np.nonzero((served < -_LEAST_PEOPLE) & graph.carries.all(axis=1)[:, None, None])
+    kind, place, priority = np.nonzero(
+        (served < -_LEAST_PEOPLE) & (graph.carries.sum(axis=1) == 2)[:, None, None]
+    )
     carried = (np.eye(types)[kind] * direction[place, None])[:, :, None] * np.eye(2)[priority, None]
     return join_rows(somebody, make(place[:, None], carried=carried))
 

@@ -15,9 +15,13 @@ from lbbd.subproblems.references import by_reference
 from lbbd.subproblems.rules import TOLERANCE
 
 # More ticks follow the deadlines more closely, but make pricing slower and the LP larger.
-_TICKS = 12
+_TICKS = 16
 # The last tick lies this many typical last trips past the last deadline.
 _TRIPS_PAST_DEADLINE = 1.0
+# Without deadlines, waiting is counted for this many trips past the latest first pickup.
+_TRIPS_WITHOUT_DEADLINES = 10.0
+# Minutes; rows that are divided by less would be badly scaled.
+_SHORTEST_DAY = 1e-3
 
 
 @by_reference
@@ -31,12 +35,13 @@ class Graph(NamedTuple):
     carries: Flags  # [type, priority]
     cost_per_minute: Floats  # [type]
     delay: float
+    waiting: Floats  # [priority]
     minutes: Floats  # [type, node, place], by the quickest path
     service: Floats  # [type, place]
     ready: Floats  # [place]
     earliest: Floats  # [type, node]; infinite where the type can serve nobody
     latest: Floats  # [type, node]
-    ticks: Floats  # the minutes by which time is budgeted, rising
+    ticks: Floats  # the minutes by which time is budgeted, rising from 0; none if time does not matter
 
     @property
     def start(self) -> int:
@@ -59,7 +64,8 @@ def build_graph(network: Network, types: Flags) -> Graph:
     earliest, latest, exits = _windows(network, minutes, serves)
     return Graph(
         areas, network.people, beds, network.capacity, carries, network.cost_per_minute, network.delay,
-        minutes, network.service, network.ready, earliest, latest, _ticks(earliest, latest, exits),
+        network.waiting, minutes, network.service, network.ready, earliest, latest,
+        _ticks(earliest[:, :areas], latest[:, :areas], exits, bool(network.waiting.any())),
     )  # fmt: skip
 
 
@@ -79,13 +85,16 @@ def _windows(network: Network, minutes: Floats, serves: Flags) -> tuple[Floats, 
     return np.hstack((earliest, starts)), np.hstack((latest, starts)), onward.min(axis=2, initial=np.inf)
 
 
-def _ticks(earliest: Floats, latest: Floats, exits: Floats) -> Floats:
-    areas = exits.shape[1]
-    timed = np.isfinite(earliest[:, :areas]) & np.isfinite(latest[:, :areas])
-    if not timed.any():
-        return np.zeros(0)
-    deadlines, past = latest[:, :areas][timed], _TRIPS_PAST_DEADLINE * float(np.median(exits[timed]))
-    return np.unique(np.linspace(deadlines.min(), deadlines.max() + past, _TICKS))
+def _ticks(earliest: Floats, latest: Floats, exits: Floats, waiting_costs: bool) -> Floats:
+    """The arrays are by type and area."""
+    served = np.isfinite(earliest)
+    timed = served & np.isfinite(latest)
+    day = 0.0
+    if timed.any():
+        day = latest[timed].max() + _TRIPS_PAST_DEADLINE * float(np.median(exits[timed]))
+    elif waiting_costs and served.any():
+        day = earliest[served].max() + _TRIPS_WITHOUT_DEADLINES * float(np.median(exits[served]))
+    return np.linspace(0.0, day, _TICKS * int(day > _SHORTEST_DAY))
 
 
 @kernel

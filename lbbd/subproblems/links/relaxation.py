@@ -8,10 +8,19 @@ from scipy import sparse
 from lbbd.backends.simplex import Basis, Simplex, SimplexSolution
 from lbbd.problem.arrays import LOW, Flags, Floats, Ints, Problem
 from lbbd.subproblems.links.base import base_rows, near_columns
-from lbbd.subproblems.links.columns import COST, FIELDS, REDUCED_COST, best_columns
-from lbbd.subproblems.links.graph import build_graph
+from lbbd.subproblems.links.columns import (
+    COST,
+    FIELDS,
+    FROM_AREA,
+    FROM_ELSEWHERE,
+    REDUCED_COST,
+    TO_BEDS,
+    best_columns,
+)
+from lbbd.subproblems.links.graph import Graph, build_graph
 from lbbd.subproblems.links.offers import STEPS, Offer, Proof
 from lbbd.subproblems.links.rows import BRANCH, CUT, RowMaker, Rows, coefficients, join_rows, prices
+from lbbd.subproblems.links.timing import waiting_rows
 
 # Rounding in the sums of a bound is far below this share of their terms.
 _ROUNDING = 1e-13
@@ -45,7 +54,7 @@ class Flows(NamedTuple):
 
 
 class Relaxation:
-    """The first columns break a branch, hold vehicles and shelters, and leave people. The links follow."""
+    """The first columns break a branch, hold the offer, leave people and let them wait. The links follow."""
 
     def __init__(
         self, problem: Problem, scenario: int, offer: Offer, state: LinkState | None, ceiling: float = 0.0
@@ -58,15 +67,15 @@ class Relaxation:
         self._area, self._priority = np.nonzero(graph.people)
         self._people = graph.people[self._area, self._priority].astype(float)
         # Whoever is fetched waits at least until the first vehicle can leave. Leaving them saves that.
-        soonest = np.where(graph.carries[:, self._priority], graph.earliest[:, self._area], np.inf).min(
-            axis=0, initial=np.inf
-        )
-        waiting = network.waiting[self._priority] * np.where(np.isfinite(soonest), soonest, 0.0)
-        self._fixed, self._left_costs = (
-            float(waiting @ self._people),
-            network.penalty[self._priority] - waiting,
-        )
-        self._first_link = 1 + offer.price.size + len(self._area)
+        earliest = np.where(graph.carries[:, self._priority], graph.earliest[:, self._area], np.inf)
+        soonest = np.nan_to_num(earliest.min(axis=0, initial=np.inf), posinf=0.0)
+        waiting = graph.waiting[self._priority]
+        self._fixed = float(waiting * soonest @ self._people)
+        self._left_costs = network.penalty[self._priority] - waiting * soonest
+        self._waits = waits = np.flatnonzero(waiting * len(graph.ticks))
+        self._wait_costs = waiting[waits] * graph.ticks.max(initial=0.0)
+        self._left = slice(1 + offer.price.size, 1 + offer.price.size + len(self._area))
+        self._first_link = self._left.stop + len(waits)
         self.rows, self._ages, self.columns = (
             self.make([]),
             np.zeros(0, dtype=np.int64),
@@ -81,15 +90,18 @@ class Relaxation:
         self._lp, self.cut_rounds = Simplex(), 0 if state is None else state.cut_rounds
         self._lp.add_columns(
             sparse.csc_array((0, self._first_link)),
-            np.concatenate(([10 * ceiling], offer.price.ravel(), self._left_costs)) / self._unit,
-            np.concatenate(([0], offer.least.ravel(), np.zeros(len(self._area)))),
-            np.concatenate(([np.inf], offer.most.ravel(), self._people)),
+            np.concatenate(([10 * ceiling], offer.price.ravel(), self._left_costs, self._wait_costs))
+            / self._unit,
+            np.concatenate(([0], offer.least.ravel(), np.zeros(len(self._area) + len(waits)))),
+            np.concatenate(([np.inf], offer.most.ravel(), self._people, self._people[waits])),
         )
         self.add_rows(
-            base_rows(graph, self.make, problem.first_shelter, network.max_moves)
-            if state is None
-            else state.rows
+            state.rows if state else base_rows(graph, self.make, problem.first_shelter, network.max_moves)
         )
+        if len(waits) and not state:
+            self.add_rows(
+                waiting_rows(graph, self.make, self._area[waits], self._priority[waits], soonest[waits])
+            )
         self._add_links(links)
         if state is not None:
             self._ages, self._lp.basis = state.ages.copy(), state.basis
@@ -98,15 +110,11 @@ class Relaxation:
     def add_rows(self, rows: Rows) -> None:
         if not rows.size:
             return
-        left = (
-            rows.members[:, self._area].multiply(rows.left[:, self._priority])
-            if len(self._area)
-            else np.zeros((rows.size, 0))
-        )
         blocks = [
             (rows.role == BRANCH)[:, None] * 1.0,
             np.tile(rows.held, STEPS),
-            left,
+            self._by_people(rows, rows.left),
+            self._by_people(rows, rows.waited)[:, self._waits],
             coefficients(self.graph, rows, self.columns),
         ]
         matrix = sparse.hstack([sparse.csr_array(block) for block in blocks], format="csr")
@@ -116,6 +124,13 @@ class Relaxation:
             np.append(self._ages, np.zeros(rows.size, dtype=int)),
         )
         self._solution = None
+
+    def _by_people(self, rows: Rows, terms: Floats) -> sparse.csr_array:
+        """[row, area and priority]: `terms`, which are by row and priority, for the areas in each set."""
+        row, entry = rows.members[:, self._area].nonzero()
+        return sparse.csr_array(
+            (terms[row, self._priority[entry]], (row, entry)), (rows.size, len(self._area))
+        )
 
     def delete_rows(self, doomed: Flags) -> None:
         if doomed.any():
@@ -140,19 +155,19 @@ class Relaxation:
     @property
     def avoidable(self) -> float:
         """`value` less the penalties, which would otherwise swamp any tolerance."""
-        left = self.solve().values[self._first_link - len(self._area) : self._first_link]
+        left = self.solve().values[self._left]
         return abs(self.value - float(left @ self._left_costs))
 
     def flows(self) -> Flows:
-        values, held = self.solve().values, 1 + self.offer.price.size
+        values = self.solve().values
         left = np.zeros((self.graph.num_areas, 2))
-        left[self._area, self._priority] = values[held : self._first_link]
+        left[self._area, self._priority] = values[self._left]
         used = values[self._first_link :] > _NEGLIGIBLE
         return Flows(
             self.columns[used],
             values[self._first_link :][used],
             left,
-            values[1:held].reshape(STEPS, -1).sum(axis=0),
+            values[1 : self._left.start].reshape(STEPS, -1).sum(axis=0),
         )
 
     def price(self) -> tuple[list[Proof], Floats]:
@@ -160,17 +175,15 @@ class Relaxation:
         graph, rows = self.graph, self.rows
         duals = np.nan_to_num(self.solve().duals * self._unit, posinf=0.0, neginf=0.0)
         duals = np.where(rows.equation, duals, np.maximum(duals, 0.0))
-        out_of, into = best_columns(graph, prices(graph, rows, duals))
-        left_prices = (rows.members.T @ (duals[:, None] * rows.left))[self._area, self._priority]
-        savings = self._left_costs - left_prices
+        best = best_columns(graph, prices(graph, rows, duals))
+        savings = self._left_costs - duals @ self._by_people(rows, rows.left)
+        overpaid = (duals @ self._by_people(rows, rows.waited))[self._waits] - self._wait_costs
         constant = self._fixed + duals @ rows.rhs + np.minimum(savings, 0) @ self._people
-        # Each link serves somebody at its end, so no place is entered more often than it has people or beds.
-        constant += into[:, :-1, REDUCED_COST].min(axis=0, initial=0.0) @ (graph.people + graph.beds).sum(
-            axis=1
-        )
+        constant -= np.maximum(overpaid, 0) @ self._people[self._waits]
+        constant += _most_saved(graph, best[..., REDUCED_COST].min(axis=1, initial=0.0))
         constant -= _ROUNDING * (self._fixed + np.abs(duals) @ (np.abs(rows.rhs) + 1))
         proof = Proof(float(constant), -(duals @ rows.held))
-        found = np.concatenate((out_of, into)).reshape(-1, FIELDS)
+        found = best.reshape(-1, FIELDS)
         found = np.unique(found[found[:, REDUCED_COST] < -_LEAST_GAIN * self._unit], axis=0)
         return [proof, *self._with_scarce_beds(proof, savings)], found
 
@@ -182,7 +195,11 @@ class Relaxation:
         unhoused = self._people[waits].sum() - graph.beds[: self._first_shelter, LOW].sum()
         if not (0 < more < np.inf and unhoused > 0 and beds.any()):
             return []
-        return [Proof(proof.constant + more * unhoused * (1 - _ROUNDING), proof.slopes - more * beds)]
+        return [
+            Proof(
+                proof.constant + more * unhoused * (1 - _ROUNDING), proof.slopes - more * beds.astype(float)
+            )
+        ]
 
     def extend(self, columns: Floats, cuts: Rows | None = None) -> None:
         """Add links and cuts, and make room by dropping what the last solution had no use for."""
@@ -206,6 +223,18 @@ class Relaxation:
     def state(self) -> LinkState:
         self.solve(0.0)
         return LinkState(self.rows, self._ages, self.columns, self._lp.basis, self.cut_rounds)
+
+
+def _most_saved(graph: Graph, least: Floats) -> float:
+    """A bound on the reduced costs of any plan's links, from the `least` by way and node. It is not positive.
+
+    Each link serves somebody at both ends, so no place is visited more often than it has people or beds.
+    """
+    areas, facilities = slice(graph.num_areas), slice(graph.num_areas, graph.start)
+    visits = (graph.people + graph.beds).sum(axis=1)
+    into_areas = np.minimum(least[FROM_AREA], least[FROM_ELSEWHERE])[areas]
+    between_beds = least[FROM_ELSEWHERE, facilities] @ visits[facilities]
+    return float((into_areas + least[TO_BEDS, areas]) @ visits[areas] + between_beds)
 
 
 def _unit(link_costs: Floats, left_costs: Floats) -> float:

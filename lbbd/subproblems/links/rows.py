@@ -26,11 +26,12 @@ class Rows(NamedTuple):
     starting: Floats  # [row, type], for each vehicle that moves
     carried: Floats  # [row, type, priority], for each person carried out of the set, less those carried in
     low_out: Floats  # [row], for each person of low priority carried out
-    time_left: (
-        Floats  # [row, type], for the minutes before `tick` that enter its places, less those that leave
-    )
-    tick: Ints
+    # [row, type, priority or VEHICLE], for each minute between two ticks that a person aboard or a vehicle
+    # still has on entering a place of the set, less those that they have on leaving one
+    time_left: Floats
+    ticks: Ints  # [row, (first, last)]
     left: Floats  # [row, priority], for each person left in it
+    waited: Floats  # [row, priority], for each minute that its people wait past the earliest
     held: Floats  # [row, type or shelter], for each vehicle held and shelter opened
     rhs: Floats
     equation: Flags
@@ -41,28 +42,33 @@ class Rows(NamedTuple):
         return len(self.rhs)
 
     def take(self, which: Flags | Ints) -> Rows:
-        return Rows(*(field[which] for field in self))
+        return Rows._make(field[which] for field in self)
 
 
 class RowMaker:
     def __init__(self, graph: Graph, num_shelters: int) -> None:
         self._nodes, types = graph.start + 1, len(graph.capacity)
-        by_type = dict.fromkeys(("leaving", "entering", "crossing", "starting", "time_left"), (types,))
-        self._shapes = by_type | {"carried": (types, 2), "left": (2,), "held": (types + num_shelters,)}
+        self._shapes: dict[str, tuple[int, ...]] = {
+            **dict.fromkeys(("leaving", "entering", "crossing", "starting"), (types,)),
+            **dict.fromkeys(("left", "waited", "ticks"), (2,)),
+            "carried": (types, 2),
+            "time_left": (types, 3),
+            "held": (types + num_shelters,),
+        }
 
     def __call__(self, sets: Sequence[Any] | Ints, role: int = CUT, **terms: Any) -> Rows:
         """A row for each of the `sets`, which are lists of places. `terms` are broadcast; the rest is 0."""
         places = np.concatenate([np.zeros(0, dtype=int), *sets], dtype=np.int32, casting="unsafe")
         starts = np.cumsum([0, *map(len, sets)], dtype=np.int32)
         members = sparse.csr_array((np.ones(len(places)), places, starts), shape=(len(sets), self._nodes))
-        kinds = {"tick": np.int64, "equation": np.bool_, "role": np.int64}
-        fields = {
+        kinds = {"ticks": np.int64, "equation": np.bool_, "role": np.int64}
+        fields: dict[str, Any] = {
             n: np.zeros((len(sets), *self._shapes.get(n, ())), kinds.get(n, float)) for n in Rows._fields[1:]
         }
         for name, values in {**terms, "role": role}.items():
             if len(sets):
                 fields[name][:] = values
-        return Rows(members, **fields)  # type: ignore[arg-type]
+        return Rows(members, **fields)
 
 
 def join_rows(*parts: Rows) -> Rows:
@@ -80,7 +86,9 @@ def coefficients(graph: Graph, rows: Rows, columns: Floats) -> sparse.coo_array:
         shape=(graph.start + 1, count),
     )
     met = (rows.members @ ends).tocoo()
-    by_place = rows.leaving.any(axis=1) | rows.entering.any(axis=1) | rows.time_left.any(axis=1)
+    by_place = (
+        np.asarray((rows.leaving != 0) | (rows.entering != 0) | rows.time_left.any(axis=2)).sum(axis=1) > 0
+    )
     counts = (met.data != 3) | by_place[met.row]
     row, column, code = met.row[counts], met.col[counts], met.data[counts]
     begins, arrives, at = code != 2, code != 1, (row, kind[column])
@@ -88,9 +96,10 @@ def coefficients(graph: Graph, rows: Rows, columns: Floats) -> sparse.coo_array:
     values += (code == 1) * (rows.crossing[at] + rows.low_out[row] * loads[column, LOW])
     values += (1.0 * begins - arrives) * np.einsum("ep,ep->e", rows.carried[at], loads[column])
     if rows.time_left.any():
-        tick = graph.ticks[rows.tick[row]]
-        entered, left = (np.maximum(tick - columns[column, field], 0) for field in (ENDS, LEAVES))
-        values += rows.time_left[at] * (arrives * entered - begins * left)
+        first, last = graph.ticks[rows.ticks[row]].T
+        entered, left = (last - columns[column, field].clip(first, last) for field in (ENDS, LEAVES))
+        aboard = np.column_stack((loads, np.ones(count)))[column]
+        values += np.einsum("ep,ep->e", rows.time_left[at], aboard) * (arrives * entered - begins * left)
     starters, counters = np.flatnonzero(origin == graph.start), np.flatnonzero(rows.starting.any(axis=1))
     counter, starter = (index.ravel() for index in np.meshgrid(counters, starters))
     values = np.append(values, rows.starting[counter, kind[starter]])
@@ -115,14 +124,17 @@ def prices(graph: Graph, rows: Rows, duals: Floats) -> Prices:
 
     leaving = by_node(rows.leaving + rows.crossing)
     leaving[:, graph.start] = duals @ rows.starting
-    time_left = np.zeros((types, nodes, len(graph.ticks)))
-    for tick in np.unique(rows.tick[rows.time_left.any(axis=1)]):
-        time_left[:, :, tick] = by_node(rows.time_left * (rows.tick == tick)[:, None])
+    ticks = np.unique(rows.ticks[rows.time_left.any(axis=(1, 2))])
+    time_left = np.zeros((types, nodes, len(ticks), 3))
+    for number, tick in enumerate(ticks):
+        terms = rows.time_left.reshape(rows.size, -1) * ((rows.ticks == tick) @ [-1, 1])[:, None]
+        time_left[:, :, number] = (weighted @ terms).reshape(nodes, types, 3).swapaxes(0, 1)
     return Prices(
         leaving,
         by_node(rows.entering),
         np.stack([within(rows.crossing[:, kind]) for kind in range(types)]),
         np.stack([by_node(rows.carried[:, :, priority]) for priority in range(2)], axis=2),
         within(rows.low_out) + (weighted @ rows.low_out)[:, None],
+        graph.ticks[ticks],
         time_left,
     )

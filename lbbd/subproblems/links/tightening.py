@@ -6,17 +6,20 @@ import numpy as np
 
 from lbbd.subproblems.budget import Budget
 from lbbd.subproblems.links.capacity import capacity_cuts
-from lbbd.subproblems.links.cuts import boarding_cuts, shelter_cuts, time_cuts
+from lbbd.subproblems.links.cuts import boarding_cuts, shelter_cuts
 from lbbd.subproblems.links.offers import Proof
 from lbbd.subproblems.links.relaxation import Relaxation
 from lbbd.subproblems.links.rows import join_rows
+from lbbd.subproblems.links.timing import time_cuts
 
 # The largest set of a capacity cut in a scenario's first rounds. Early large ones are dense and soon idle.
 _EARLY_SETS = (1, 3, 6, 10, 20)
 # Cuts get this share of a budget; the rest is for the pricing that makes a proof of them.
 _CUTTING_SHARE = 0.6
-# A proof in hand may take this many times the budget to finish.
-_GRACE = 2.0
+# A first proof always gets so many rounds of cuts, without which it would say little.
+_LEAST_CUT_ROUNDS = 2
+# An unfinished proof is worth little, so it goes on past the budget, up to so many times as roughly.
+_MOST_LAXITY, _MOST_PRICINGS = 10.0, 150
 # Cutting has stalled when so many rounds gain less than the tolerance.
 _STALL_ROUNDS = 4
 
@@ -34,14 +37,13 @@ class Tightening:
         )
 
     def solve(self) -> bool:
-        """Whether the LP was solved in the time that there is."""
         self._solves += 1
-        return self.lp.solve(_GRACE * self._budget.seconds - (time.monotonic() - self._began)).optimal
+        return self.lp.solve().optimal
 
     def cut(self, tolerance: float) -> bool:
         """Alternate cuts with a little pricing. Returns whether they gain less than a share `tolerance`."""
         values: list[float] = []
-        while self.solve() and self.share_spent < _CUTTING_SHARE:
+        while self.solve() and (self.share_spent < _CUTTING_SHARE or self.lp.cut_rounds < _LEAST_CUT_ROUNDS):
             if len(columns := self.lp.price()[1]):
                 self.lp.extend(columns)
                 if not self.solve():
@@ -71,12 +73,17 @@ class Tightening:
 
     def prove(self, tolerance: float, enough: float = np.inf) -> list[Proof]:
         """Add links until the proof is within a share `tolerance` of the LP, or reaches `enough`."""
-        lp, best = self.lp, None
-        while True:
+        lp, best = self.lp, [Proof(-np.inf, np.zeros(self.lp.offer.price.shape[1]))]
+        for _ in range(_MOST_PRICINGS):
             solved = self.solve()
             proofs, columns = lp.price()
-            best = max(best or proofs, proofs, key=lambda found: found[0].under(lp.offer))
-            close = best[0].under(lp.offer) >= min(enough, lp.value - tolerance * lp.avoidable)
-            if close or not solved or not len(columns) or self.share_spent >= _GRACE:
-                return best
+            best = max(proofs, best, key=lambda found: found[0].under(lp.offer))
+            lax = tolerance * min(max(1.0, self.share_spent), _MOST_LAXITY)
+            if (
+                not solved
+                or not len(columns)
+                or best[0].under(lp.offer) >= min(enough, lp.value - lax * lp.avoidable)
+            ):
+                break
             lp.extend(columns)
+        return best

@@ -1,0 +1,88 @@
+"""Branch and cut on the link LPs of the choice whose bound is lowest, once cuts alone have stalled there."""
+
+import heapq
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+
+from lbbd.problem.arrays import Floats
+from lbbd.problem.choice import Choice
+from lbbd.search.certified import effort
+from lbbd.search.certified.candidates import Candidate, Candidates
+from lbbd.search.certified.jobs import Subproblem
+from lbbd.search.closeness import OPTIMAL_GAP
+from lbbd.search.driver import Driver
+from lbbd.subproblems.links.relaxation import LinkState
+from lbbd.subproblems.links.tree import LinkNode, LinkTree, branch_on_links
+
+# A tree's next task is expected to gain this share of what its last did, and the rest of what the others did.
+_RECENT = 0.6
+
+
+@dataclass
+class _Tree:
+    """One scenario's open nodes at one choice. Tasks borrow them."""
+
+    nodes: list[LinkNode]
+    state: LinkState | None
+    promise: float
+    floor: float = np.inf
+    borrowed: list[float] = field(default_factory=list)
+
+    @property
+    def bound(self) -> float:
+        return min([self.floor, *self.borrowed, *(node.bound for node in self.nodes[:1])])
+
+
+class Branching:
+    def __init__(self, driver: Driver, candidates: Candidates, random: np.random.Generator) -> None:
+        self._driver, self._candidates, self._random = driver, candidates, random
+        self._trees: dict[Choice, list[_Tree]] = {}
+
+    def jobs(
+        self, candidate: Candidate, states: list[LinkState | None], pressure: Floats
+    ) -> list[Subproblem]:
+        """`pressure` is what each scenario's LP would pay for more vehicles. Branching gains most there."""
+        if candidate.choice not in self._trees:
+            self._trees = {
+                choice: trees for choice, trees in self._trees.items() if choice in self._candidates.live
+            }
+            self._trees[candidate.choice] = [
+                _Tree([LinkNode(lower)], state, effort.LEAP * lower + pressing)
+                for lower, state, pressing in zip(
+                    candidate.lower.tolist(), states, pressure.tolist(), strict=True
+                )
+            ]
+        driver, trees = self._driver, self._trees[candidate.choice]
+        promises = [
+            (tree.promise + OPTIMAL_GAP * tree.bound) / (1 + len(tree.borrowed)) if tree.nodes else 0.0
+            for tree in trees
+        ]
+        priority = candidate.importance() * np.minimum(promises, candidate.open_gaps())
+        scenario = int(priority.argmax())
+        if not priority[scenario] > 0:
+            return []
+        tree, stride = trees[scenario], 2 if driver.window > len(trees) + 1 else 1
+        nodes = tree.nodes[: stride * effort.NODES_A_TASK : stride]
+        del tree.nodes[: stride * effort.NODES_A_TASK : stride]
+        tree.borrowed.append(nodes[0].bound)
+        cutoff = min(float(candidate.upper[scenario]), candidate.losing_cost(scenario, margin=OPTIMAL_GAP))
+        seconds = effort.task_seconds(driver)
+        budget = effort.budget(driver, effort.TREE_ROUNDS, seconds)
+        arguments = (candidate.point, tree.state, nodes, cutoff, budget, int(self._random.integers(2**31)))
+        absorb = partial(self._absorb, candidate, scenario, tree, nodes[0].bound)
+        return [Subproblem("link_branch", branch_on_links, scenario, arguments, absorb, 10 + 4 * seconds)]
+
+    def _absorb(
+        self, candidate: Candidate, scenario: int, tree: _Tree, lent: float, result: LinkTree | None
+    ) -> None:
+        tree.borrowed.remove(lent)
+        if result is None:
+            tree.floor = min(tree.floor, lent)
+            return
+        tree.nodes = list(heapq.merge(tree.nodes, sorted(result.nodes)))
+        tree.floor, tree.state = min(tree.floor, result.floor), result.state
+        gain = min([result.floor, *(node.bound for node in result.nodes)]) - lent
+        tree.promise = _RECENT * gain + (1 - _RECENT) * min(tree.promise, effort.LEAP * lent)
+        self._candidates.add_logic_cut(candidate, scenario, tree.bound)
