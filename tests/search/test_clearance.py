@@ -70,6 +70,16 @@ def test_the_people_left_the_minute_and_the_cost_agree_with_enumeration(seed):
     check_against_enumeration(seed)
 
 
+@pytest.mark.parametrize("seed", [11, 18, 27])
+def test_nothing_false_is_claimed_where_the_search_falls_short(seed):
+    """A tight stop limit makes these hard. In the first, the local search misses the soonest routes."""
+    instance, model, until = drawn(seed)
+    plan, left = clear(instance, until, model=model, max_tasks=40)
+    fewest, _ = best_by(instance, model, until, math.inf)
+    assert best_by(instance, model, until, plan.clearance.lower_bound - A_MOMENT)[0] > fewest
+    assert left == fewest or (plan.clearance.leaves_fewest, plan.status) == (False, "work_limit")
+
+
 @pytest.mark.parametrize("few_areas", [0, 10], ids=["links", "itineraries"])
 def test_each_prover_alone_never_claims_too_many_left(few_areas, monkeypatch):
     monkeypatch.setattr(proofs, "_FEW_AREAS", few_areas)
