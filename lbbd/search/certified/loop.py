@@ -123,8 +123,7 @@ class _Search:
     def _sides_by_need(self) -> list[int]:
         running = np.bincount([side for side, _ in self._sent.values()], minlength=2).astype(float)
         no_gain = ROUNDING * (self._driver.best_value or 1.0)
-        favoured = BOUNDS if self._team.bounds_first else None
-        order = self._sharing.by_need(self._sharing.typical_work * running, no_gain, favoured)
+        order = self._sharing.by_need(self._sharing.typical_work * running, no_gain, self._team.bounds_share)
         # One worker compiles each side's kernels, and the others then find them on disk.
         return [side for side in order if self._ended[side] or not running[side]]
 

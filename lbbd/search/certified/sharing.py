@@ -25,10 +25,11 @@ class Sharing:
         self._work[kind] += work
         self._gain = (self._gain * memory + gains.clip(0)).clip(0, max(0.0, at_stake))
 
-    def by_need(self, running: Floats, no_gain: float, favoured: int | None = None) -> list[int]:
+    def by_need(self, running: Floats, no_gain: float, second_share: float | None = None) -> list[int]:
         """The kind that is furthest behind comes first. `running` is the work that is out."""
-        rates = (self._gain + no_gain) / (self._work + _NO_WORK) if favoured is None else np.eye(2)[favoured]
-        shares = np.clip(rates / rates.sum(), self._least, 1 - self._least)
+        rates = (self._gain + no_gain) / (self._work + _NO_WORK)
+        share = rates[1] / rates.sum() if second_share is None else second_share
+        shares = np.clip([1 - share, share], self._least, 1 - self._least)
         return np.argsort((self._work + running) / shares, kind="stable").tolist()
 
     @property

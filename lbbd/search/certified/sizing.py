@@ -27,12 +27,13 @@ _GROWTH, _LAST_PASSES = 0.5, 3
 # Shares of the work for smaller fleets and other shelters, and their searches' length beside polishing.
 _SHEDDING, _TRIALS, _SHORTER = 0.4, 0.25, 0.4
 # Neither begins once the time left is less than this share of the run.
-_CLOSING = 0.2
+_CLOSING = 0.3
 # A set of shelters is judged after so many searches of each scenario.
 _PASSES = 2
 _GUESSES = 4
 # Polishing often pays this share of the price of the last few vehicles, so that it is ready when they go.
 _SPARING, _SPARED = 0.3, 2
+_REMIX_EVERY = 2
 # Heats are drawn between these powers of two.
 _HEATS = (-1.2, 0.3)
 
@@ -41,10 +42,13 @@ Shelters = tuple[bool, ...]
 
 @dataclass
 class _Site:
-    """The work on one set of shelters: its best choice, and by scenario the searches and their iterations."""
+    """The work on one set of shelters: its best choice, and by scenario its searches, those of them that
+    polished, and their iterations.
+    """
 
     choice: Choice
     searches: Ints
+    polished: Ints
     spent: Floats
     value: float = np.inf
 
@@ -96,9 +100,8 @@ class Sizing:
 
     def _site(self, shelters: Shelters) -> _Site:
         count, choice = self._driver.problem.num_scenarios, Choice(self._limits.most.fleet, shelters)
-        return self._sites.setdefault(
-            shelters, _Site(choice, np.zeros(count, dtype=np.int64), np.zeros(count))
-        )
+        searches, polished = np.zeros((2, count), dtype=np.int64)
+        return self._sites.setdefault(shelters, _Site(choice, searches, polished, np.zeros(count)))
 
     def _adopt_best(self) -> None:
         """Take up a plan that came from elsewhere: a checkpoint, the user, a policy or a bounder."""
@@ -129,18 +132,27 @@ class Sizing:
             driver.problem.num_scenarios, driver.window if driver.repeatable else driver.executor.slots
         )
 
+    @property
+    def _exploring(self) -> bool:
+        return self._driver.repeatable or self._driver.seconds_left > _CLOSING * self._driver.elapsed
+
+    @property
+    def _has_rival_types(self) -> bool:
+        """Whether several types with more than one seat carry the same people."""
+        problem = self._driver.problem
+        return bool(problem.carries[(problem.capacity > 1) & (problem.available > 0)].sum(axis=0).max() > 1)
+
     def _begin(self) -> None:
-        driver, first = self._driver, next(iter(self._sites.values()))
+        first = next(iter(self._sites.values()))
         best = min(self._sites.values(), key=lambda site: site.value)
         if first.searches.min() < _PASSES:
             return self._rent(first, first)
-        exploring = driver.repeatable or driver.seconds_left > _CLOSING * driver.elapsed
         unjudged = [site for site in self._sites.values() if site.searches.min() < _PASSES]
         untried = [shelters for shelters in self.suggested if shelters not in self._sites]
-        if exploring and (unjudged or (untried and self._on_trials <= _TRIALS * self._spent)):
+        if self._exploring and (unjudged or (untried and self._on_trials <= _TRIALS * self._spent)):
             return self._rent(unjudged[0] if unjudged else self._site(untried[0]), best)
         found = self._stock.within(best.choice)
-        shed = exploring and self.has_plan and self._on_shedding < _SHEDDING * self._spent
+        shed = self._exploring and self.has_plan and self._on_shedding < _SHEDDING * self._spent
         if shed and (attempt := self._shedding.attempt(found)):
             return self._shed(best, found, attempt)
         return self._polish(best, found)
@@ -171,7 +183,10 @@ class Sizing:
         driver, limits, length = self._driver, self._limits, self._length(1.0)
         scenario = int((driver.weights(found.costs) * found.costs / (site.spent + length / 2)).argmax())
         choice, prices, rents = found.choice, driver.problem.activation_cost, None
-        if driver.problem.num_scenarios == 1 and not driver.own.router:
+        # Only a search that pays for every vehicle finds a better mix of types.
+        remixing = self._exploring and site.polished[scenario] % _REMIX_EVERY == 0 and self._has_rival_types
+        site.polished[scenario] += 1
+        if (driver.problem.num_scenarios == 1 or remixing) and not driver.own.router:
             choice, rents = (
                 choice._replace(fleet=limits.most.fleet),
                 Rents(prices.tolist(), limits.least.fleet),

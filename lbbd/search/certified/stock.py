@@ -45,21 +45,29 @@ class Stock:
         return True
 
     def within(self, choice: Choice) -> Assortment:
+        numbers = self._pick(choice)
+        return Assortment(
+            choice, self._driver.value(choice, self._costs[numbers]), self._costs[numbers], numbers
+        )
+
+    def _pick(self, choice: Choice, surcharges: Floats | float = 0.0) -> Ints:
         fitting = np.flatnonzero((self._needs <= choice.fleet + choice.shelters).all(axis=1))
-        fitting = fitting[np.lexsort((self._costs[fitting], self._scenarios[fitting]))]
-        numbers = fitting[np.diff(self._scenarios[fitting], prepend=-1) != 0]
-        costs = self._costs[numbers]
-        return Assortment(choice, self._driver.value(choice, costs), costs, numbers)
+        fitting = fitting[np.lexsort(((self._costs + surcharges)[fitting], self._scenarios[fitting]))]
+        return fitting[np.diff(self._scenarios[fitting], prepend=-1) != 0]
 
     def routes(self, assortment: Assortment, scenario: int) -> Routes:
         """For an assortment made since the last `add`."""
         return self._routes[assortment.numbers[scenario]]
 
     def cheapest(self, near: Choice) -> Assortment:
-        """With these shelters, the best fleet that small steps lead to from this one or the largest."""
-        best = self.within(near)
-        widest = self._trimmed(self.within(near._replace(fleet=self._limits.most.fleet)))
-        best = min(best, self.within(near._replace(fleet=widest.fleet)), key=lambda found: found.value)
+        """With these shelters: the best fleet that small steps lead to, from this one or two others."""
+        prices = self._needs[:, : self._types] @ self._driver.problem.activation_cost
+        widest = near._replace(fleet=self._limits.most.fleet)
+        # The fleets for each scenario's cheapest routes, and for those that it would take at its own expense.
+        fleets = [near.fleet, *(self._trimmed(self._pick(widest, share * prices)).fleet for share in (0, 1))]
+        best = min(
+            (self.within(near._replace(fleet=fleet)) for fleet in fleets), key=lambda found: found.value
+        )
         while True:
             steps = (self.within(choice) for choice in self._other_fleets(best.choice))
             step = min(steps, key=lambda found: found.value, default=best)
@@ -69,11 +77,11 @@ class Stock:
 
     def offer(self, assortment: Assortment) -> bool:
         routes = [self._routes[number] for number in assortment.numbers]
-        return self._driver.offer(self._trimmed(assortment), routes, assortment.costs)
+        return self._driver.offer(self._trimmed(assortment.numbers), routes, assortment.costs)
 
-    def _trimmed(self, assortment: Assortment) -> Choice:
+    def _trimmed(self, numbers: Ints) -> Choice:
         least = self._limits.least
-        needs = np.maximum(self._needs[assortment.numbers].max(axis=0), least.fleet + least.shelters).tolist()
+        needs = np.maximum(self._needs[numbers].max(axis=0), least.fleet + least.shelters).tolist()
         return Choice(tuple(needs[: self._types]), tuple(map(bool, needs[self._types :])))
 
     def _other_fleets(self, choice: Choice) -> Iterator[Choice]:

@@ -7,7 +7,7 @@ import numpy as np
 from lbbd.master.recourse import Recourse
 from lbbd.problem.choice import Choice, Limits
 from lbbd.search.certified.branching import Branching
-from lbbd.search.certified.candidates import Candidates
+from lbbd.search.certified.candidates import Candidate, Candidates
 from lbbd.search.certified.improving import Improving
 from lbbd.search.certified.jobs import Subproblem
 from lbbd.search.certified.linking import Linking
@@ -23,8 +23,12 @@ from lbbd.search.own.parts import OWN_ROUTE
 MOST_PLACES_PRICED = 80
 _LEAST_SHARE = 0.1
 _LINKS, _ITINERARIES = 0, 1
+# While neither gains, link LPs get most of the work, since they are the likelier to.
+_WORK_COUNTS = (1, 3)
 # Bounds come first for so many rounds of link LPs.
-_FIRST_ROUNDS = 4
+_FIRST_ROUNDS = 2
+# Their share while they go through the choices, which raises the bound only in the end.
+_WHILE_LISTING = 0.6
 # The shelters of so many of the choices with the lowest bounds are tried with routes.
 _SUGGESTIONS = 3
 
@@ -33,8 +37,8 @@ class Team(Protocol):
     proving: Proving
 
     @property
-    def bounds_first(self) -> bool:
-        """Whether bounds deserve most of the work, whatever they have gained so far."""
+    def bounds_share(self) -> float | None:
+        """The share of the work that bounds deserve whatever they have gained; None to go by gains."""
 
     def plan_jobs(self, most: int) -> list[Subproblem]: ...
 
@@ -57,8 +61,8 @@ class ChoiceByChoice:
         self._routing_lead = 0.0
 
     @property
-    def bounds_first(self) -> bool:
-        return not self.proving.leader_known
+    def bounds_share(self) -> float | None:
+        return None if self.proving.leader_known else 1.0
 
     def plan_jobs(self, most: int) -> list[Subproblem]:
         favourite = self._improving.favourite(self.proving.leader_known)
@@ -94,10 +98,15 @@ class TownTeam:
         self._sharing, self._running = Sharing(_LEAST_SHARE), np.zeros(2)
         self._rounds = 0  # of link LPs, that the master knows of
         self._lowest: Choice | None = None
+        self._tightened: tuple[Candidate, float] | None = None
 
     @property
-    def bounds_first(self) -> bool:
-        return self._sizing.has_plan and self._linking.rounds < _FIRST_ROUNDS
+    def bounds_share(self) -> float | None:
+        if not self._sizing.has_plan:
+            return 0.0
+        if self._linking.rounds < _FIRST_ROUNDS:
+            return 1.0
+        return None if self._lowest in self._linking.exhausted else _WHILE_LISTING
 
     def plan_jobs(self, most: int) -> list[Subproblem]:
         return self._sizing.jobs(most)
@@ -119,6 +128,7 @@ class TownTeam:
             self._lowest = self._proposer.lowest()
             return []
         self._sizing.lend_routes(candidate)
+        self._tightened = candidate, candidate.bound
         candidate.bounded[:], candidate.proofs[:] = True, np.maximum(candidate.proofs, 1)
         for bounder in self._sharing.by_need(
             self._sharing.typical_work * self._running, ROUNDING * driver.best_value
@@ -150,8 +160,10 @@ class TownTeam:
             ranked = sorted(sorted(linking.visited), key=self._proposer.value)
             self._sizing.suggested = [choice.shelters for choice in ranked[:_SUGGESTIONS]]
         self._rounds = linking.rounds
-        if kind != "links":
-            bounder, bound = int(kind != "link_branch"), min(self._proposer.bound, self._candidates.bound)
+        if kind != "links" and self._tightened:
+            (candidate, before), bounder = self._tightened, int(kind != "link_branch")
             self._running[bounder] -= 1
-            gains = (bound - (driver.bound or 0.0)) * np.eye(2)[bounder]
-            self._sharing.note(bounder, work, gains, driver.best_value - bound)
+            self._sharing.note(
+                bounder, work * _WORK_COUNTS[bounder], (candidate.bound - before) * np.eye(2)[bounder], np.inf
+            )
+            self._tightened = candidate, candidate.bound

@@ -22,6 +22,9 @@ VEHICLE = 2
 # The ways in which a link meets a node: it leaves in the first two, and enters in the others.
 TO_AREA, TO_BEDS, FROM_AREA, FROM_ELSEWHERE = range(_WAYS := 4)
 
+_Link = tuple[int, int, int]  # type, origin, to
+# The minutes of a link, with the first and the last minute at which to leave on it.
+_Spell = tuple[float, float, float]
 # One end of a link: the type, the node, its next priced tick, and the minute.
 _End = tuple[int, int, int, float]
 
@@ -69,23 +72,28 @@ def _loads(graph: Graph, kind: int, origin: int, to: int) -> tuple[int, int]:
 
 
 @inline
-def _window(graph: Graph, kind: int, origin: int, to: int) -> tuple[float, float]:
-    """The first and the last minute at which to leave; the first is infinite if the link cannot be driven.
-
-    Past the last tick, time has no price.
-    """
-    minutes, earliest = graph.minutes[kind, origin, to], graph.earliest[kind, origin]
-    if minutes + earliest + graph.earliest[kind, to] == np.inf:
-        return np.inf, np.inf
-    last = min(graph.latest[kind, origin], graph.latest[kind, to] - graph.service[kind, to] - minutes)
-    if earliest > last:
-        return np.inf, np.inf
-    return earliest, max(earliest, min(last, graph.ticks[-1] if len(graph.ticks) else 0.0))
+def _spell(graph: Graph, link: _Link, stage: int) -> tuple[_Spell, int]:
+    """From a `stage` (the first is -1) until the link's minutes change; and the stage in which they do."""
+    kind, origin, to = link
+    minutes = graph.minutes[kind, origin, to] if stage < 0 else graph.later_minutes[kind, origin, to, stage]
+    first, after = graph.earliest[kind, origin], stage + 1
+    # Past the last tick, time has no price.
+    last = max(first, graph.ticks[-1] if len(graph.ticks) else 0.0)
+    while after < len(graph.stages) and graph.later_minutes[kind, origin, to, after] == minutes:
+        after += 1
+    if stage >= 0:
+        first = max(first, graph.stages[stage])
+    if after < len(graph.stages):
+        last = min(last, graph.stages[after])
+    if minutes + first + graph.earliest[kind, to] == np.inf:
+        return (minutes, np.inf, -np.inf), after
+    in_time = min(graph.latest[kind, origin], graph.latest[kind, to] - graph.service[kind, to] - minutes)
+    return (minutes, first, min(last, in_time)), after
 
 
 @inline
-def _write(graph: Graph, kind: int, origin: int, to: int, leaves: float, column: Floats) -> None:
-    minutes = graph.minutes[kind, origin, to]
+def _write(graph: Graph, link: _Link, minutes: float, leaves: float, column: Floats) -> None:
+    kind, origin, to = link
     column[KIND], column[ORIGIN], column[TO] = kind, origin, to
     column[LEAVES], column[ENDS] = leaves, max(leaves + minutes, graph.ready[to]) + graph.service[kind, to]
     column[COST] = graph.cost_per_minute[kind] * minutes + graph.delay * (leaves + minutes)
@@ -94,13 +102,15 @@ def _write(graph: Graph, kind: int, origin: int, to: int, leaves: float, column:
 @kernel
 def _fill_plain(graph: Graph, links: np.ndarray, columns: Floats) -> None:
     for number in range(len(links)):
-        kind, origin, to = links[number, 0], links[number, 1], links[number, 2]
-        (fewest, most), (first, last) = _loads(graph, kind, origin, to), _window(graph, kind, origin, to)
-        for variant in range(3 if first < np.inf and fewest <= most else 0):
-            priority = variant if variant < 2 else int(graph.carries[kind, LOW])
-            if graph.carries[kind, priority]:
-                _write(graph, kind, origin, to, last, columns[number, variant])
-                columns[number, variant, priority] = most if variant < 2 else fewest
+        kind, origin, to = link = links[number, 0], links[number, 1], links[number, 2]
+        (fewest, most), stage = _loads(graph, kind, origin, to), -1
+        while stage < len(graph.stages) and fewest <= most:
+            (minutes, first, last), stage = _spell(graph, link, stage)
+            for variant in range(3 if first <= last else 0):
+                priority = variant if variant < 2 else int(graph.carries[kind, LOW])
+                if graph.carries[kind, priority]:
+                    _write(graph, link, minutes, last, columns[number, variant])
+                    columns[number, variant, priority] = most if variant < 2 else fewest
 
 
 @kernel
@@ -108,15 +118,19 @@ def _scan_links(graph: Graph, prices: Prices, lines: Floats, best: Floats, colum
     for kind in range(len(graph.capacity)):
         for origin in range(len(graph.people) + 1):
             for to in range(len(graph.people) if graph.earliest[kind, origin] < np.inf else 0):
-                loads, window = _loads(graph, kind, origin, to), _window(graph, kind, origin, to)
-                if window[0] == np.inf or loads[0] > loads[1]:
-                    continue
-                paid = _best_variant(graph, prices, lines, (kind, origin, to), loads, window, column)
-                paid += prices.leaving[kind, origin] + prices.entering[kind, to]
-                column[REDUCED_COST] = column[COST] - paid - prices.link[kind, origin, to]
-                to_area, from_area = to < graph.num_areas, origin < graph.num_areas
-                _keep_if_better(column, best[TO_AREA if to_area else TO_BEDS, kind, origin])
-                _keep_if_better(column, best[FROM_AREA if from_area else FROM_ELSEWHERE, kind, to])
+                loads, stage = _loads(graph, kind, origin, to), -1
+                paid = (
+                    prices.leaving[kind, origin] + prices.entering[kind, to] + prices.link[kind, origin, to]
+                )
+                leaving = TO_AREA if to < graph.num_areas else TO_BEDS
+                entering = FROM_AREA if origin < graph.num_areas else FROM_ELSEWHERE
+                while stage < len(graph.stages) and loads[0] <= loads[1]:
+                    spell, stage = _spell(graph, (kind, origin, to), stage)
+                    if spell[1] <= spell[2]:
+                        pay = _best_variant(graph, prices, lines, (kind, origin, to), loads, spell, column)
+                        column[REDUCED_COST] = column[COST] - paid - pay
+                        _keep_if_better(column, best[leaving, kind, origin])
+                        _keep_if_better(column, best[entering, kind, to])
 
 
 @inline
@@ -127,14 +141,14 @@ def _keep_if_better(column: Floats, best: Floats) -> None:
 
 @inline
 def _best_variant(
-    graph: Graph, prices: Prices, lines: Floats, link: tuple[int, int, int],
-    loads: tuple[int, int], window: tuple[float, float], column: Floats,
+    graph: Graph, prices: Prices, lines: Floats, link: _Link,
+    loads: tuple[int, int], spell: _Spell, column: Floats,
 ) -> float:  # fmt: skip
     """Write the minute and the load whose pay, less the delay, is highest; and return that pay."""
     kind, origin, to = link
-    ticks, minutes, service = prices.ticks, graph.minutes[kind, origin, to], graph.service[kind, to]
+    ticks, service, (minutes, leaves, last) = prices.ticks, graph.service[kind, to], spell
     no_wait = graph.ready[to] - minutes
-    leaves, begin, end = window[0], 0, 0
+    begin, end = 0, 0
     best, best_pay, best_worth = leaves, 0.0, -np.inf
     while True:
         while begin < len(ticks) and ticks[begin] <= leaves:
@@ -148,10 +162,10 @@ def _best_variant(
         if pay - graph.delay * leaves >= best_worth:
             best, best_pay, best_worth = leaves, pay, pay - graph.delay * leaves
             column[priority], column[1 - priority] = people, 0
-        if leaves >= window[1]:
-            _write(graph, kind, origin, to, best, column)
+        if leaves >= last:
+            _write(graph, link, minutes, best, column)
             return best_pay
-        turn = min(window[1], ticks[begin] if begin < len(ticks) else np.inf)
+        turn = min(last, ticks[begin] if begin < len(ticks) else np.inf)
         turn = min(turn, ticks[end] - minutes - service if end < len(ticks) else np.inf)
         leaves = min(turn, no_wait) if no_wait > leaves else turn
 

@@ -2,15 +2,19 @@
 
 Leave out of a route the stops at which nobody is served, and join those that follow each other at one place.
 What remains is a chain of *links*, from the start to an area and on between different places. A link takes at
-least the minutes of the quickest path, so the LP covers passing through, closed roads and slowdowns too.
+least the minutes of the quickest path, so the LP covers passing through. Roads only get slower and close, so a
+path that is begun in a *stage* takes at least as long as it would when that stage begins.
 """
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from lbbd.problem.arrays import Flags, Floats, Ints, Network
+from lbbd.problem.arrays import CLOSES_AT, SLOWS_AT, Flags, Floats, Ints, Network
 from lbbd.subproblems.compiled import kernel
+from lbbd.subproblems.driving import link_minutes
 from lbbd.subproblems.references import by_reference
 from lbbd.subproblems.rules import TOLERANCE
 
@@ -20,6 +24,8 @@ _TICKS = 16
 _TRIPS_PAST_DEADLINE = 1.0
 # Without deadlines, waiting is counted for this many trips past the latest first pickup.
 _TRIPS_WITHOUT_DEADLINES = 10.0
+# Each stage needs its own quickest paths, so large networks get fewer.
+_MOST_STAGES, _MOST_PATH_STEPS = 16, 4e8
 # Minutes; rows that are divided by less would be badly scaled.
 _SHORTEST_DAY = 1e-3
 
@@ -37,6 +43,8 @@ class Graph(NamedTuple):
     delay: float
     waiting: Floats  # [priority]
     minutes: Floats  # [type, node, place], by the quickest path
+    stages: Floats  # the minutes at which later stages begin, rising
+    later_minutes: Floats  # [type, node, place, stage]
     service: Floats  # [type, place]
     ready: Floats  # [place]
     earliest: Floats  # [type, node]; infinite where the type can serve nobody
@@ -50,23 +58,48 @@ class Graph(NamedTuple):
 
 def build_graph(network: Network, types: Flags) -> Graph:
     """For the vehicle `types` that are flagged."""
-    areas, places = network.num_areas, len(network.deadline)
+    areas = network.num_areas
     beds = np.minimum(network.beds, network.people.sum(axis=0))
     carries = network.carries & types[:, None] & beds.any(axis=0)
-    minutes = np.full((len(types), places + 1, places), np.inf)
-    for kind in np.flatnonzero(carries.any(axis=1)):
-        minutes[kind, :places] = network.minutes[kind]
-        np.fill_diagonal(minutes[kind], 0.0)
-        _shorten(minutes[kind, :places])
-        minutes[kind, places, :areas] = minutes[kind, network.base[kind], :areas]
-        np.fill_diagonal(minutes[kind], np.inf)
+    minutes = _quickest(network, carries, lambda kind: network.minutes[kind])
+    stages, lead = _stages(network)
+    later = np.empty((*minutes.shape, len(stages)))
+    for number, minute in enumerate(stages):
+        later[..., number] = _quickest(network, carries, partial(link_minutes, network, minute=minute - lead))
     serves = carries @ (network.people + beds).T > 0
     earliest, latest, exits = _windows(network, minutes, serves)
     return Graph(
         areas, network.people, beds, network.capacity, carries, network.cost_per_minute, network.delay,
-        network.waiting, minutes, network.service, network.ready, earliest, latest,
+        network.waiting, minutes, stages, later, network.service, network.ready, earliest, latest,
         _ticks(earliest[:, :areas], latest[:, :areas], exits, bool(network.waiting.any())),
     )  # fmt: skip
+
+
+def _quickest(network: Network, carries: Flags, links: Callable[[int], Floats]) -> Floats:
+    """[type, node, place], from each type's `links`."""
+    areas, places = network.num_areas, len(network.deadline)
+    minutes = np.full((len(carries), places + 1, places), np.inf)
+    for kind in np.flatnonzero(carries.any(axis=1)).tolist():
+        minutes[kind, :places] = links(kind)
+        np.fill_diagonal(minutes[kind], 0.0)
+        _shorten(minutes[kind, :places])
+        minutes[kind, places, :areas] = minutes[kind, network.base[kind], :areas]
+        np.fill_diagonal(minutes[kind], np.inf)
+    return minutes
+
+
+def _stages(network: Network) -> tuple[Floats, float]:
+    """When the later stages begin, and how long before leaving a vehicle may be judged."""
+    changes = network.ways[:, [SLOWS_AT, CLOSES_AT]]
+    changes = changes[
+        np.isfinite(changes) & (changes <= network.deadline[: network.num_areas].max(initial=0.0))
+    ]
+    count = min(_MOST_STAGES, int(_MOST_PATH_STEPS / (1 + network.minutes.size * len(network.deadline))))
+    if not len(changes) or not count or (network.judged_on_arrival and network.ready.any()):
+        return np.zeros(0), 0.0
+    lead = float(network.service.max(initial=0.0)) * network.judged_on_arrival
+    shares = np.arange(1, count + 1) / count
+    return np.unique(np.quantile(changes, shares, method="lower")) + lead + 4 * TOLERANCE, lead
 
 
 def _windows(network: Network, minutes: Floats, serves: Flags) -> tuple[Floats, Floats, Floats]:

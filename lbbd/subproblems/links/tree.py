@@ -1,9 +1,11 @@
 """Branch and cut on the link LP, for one scenario and one choice.
 
-It branches on how often a type leaves a set of places, which is whole in every plan and a row like any other.
+It branches on how often a type leaves a set of places, or on how many people are left. Each is whole in every
+plan, and a row like any other.
 """
 
 import heapq
+import itertools
 import math
 from typing import NamedTuple
 
@@ -17,15 +19,20 @@ from lbbd.subproblems.links.relaxation import LinkState, Relaxation
 from lbbd.subproblems.links.rows import BRANCH, Rows, coefficients
 from lbbd.subproblems.links.tightening import Tightening
 
-_WHOLE = 0.01
+_WHOLE, _WHOLE_PEOPLE = 0.01, 1e-4
 _CUT_ROUNDS = 2
 # So many counts are tried on the LP before one is chosen; more near the root, where it matters most.
-_TRIALS, _TRIALS_NEAR_ROOT, _NEAR_ROOT = 3, 8, 6
+_TRIALS, _TRIALS_NEAR_ROOT, _NEAR_ROOT = 3, 5, 4
+# A split shows its worth only once both its sides are solved.
+_LEAST_NODES = 3
 _TOLERANCE = 1e-4
 
 
 class Split(NamedTuple):
-    """A type leaves `places` at least `limit` times if `up`, or else at most. No places: its start."""
+    """A type leaves `places` at least `limit` times if `up`, or else at most. No places: its start.
+
+    The kinds after the types stand for the priorities, and count the people who are left in `places`.
+    """
 
     kind: int
     places: tuple[int, ...]
@@ -54,10 +61,12 @@ def branch_on_links(
     lp = Relaxation(problem, scenario, fixed_offer(held), state, cutoff)
     search = _Search(Tightening(lp, budget, seed, by_place=True), held, cutoff)
     nodes = sorted(nodes)
-    while nodes:
+    for count in itertools.count(1):
+        if not nodes:
+            break
         for child in search.split(heapq.heappop(nodes)):
             heapq.heappush(nodes, child)
-        if search.tightening.share_spent >= 1:
+        if count >= _LEAST_NODES and search.tightening.share_spent >= 1:
             break
     search.impose(())
     return LinkTree(nodes, search.floor, lp.state())
@@ -99,10 +108,15 @@ class _Search:
 
     def _rows(self, splits: list[Split]) -> Rows:
         signs = np.array([1.0 if split.up else -1.0 for split in splits])
-        counted = signs[:, None] * np.eye(len(self._lp.graph.capacity))[[split.kind for split in splits]]
+        types = len(self._lp.graph.capacity)
+        counted, left = np.hsplit(
+            signs[:, None] * np.eye(types + 2)[[split.kind for split in splits]], [types]
+        )
         at_start = np.array([not split.places for split in splits], dtype=bool)[:, None]
         sets, limits = [split.places for split in splits], [split.limit for split in splits]
-        return self._lp.make(sets, BRANCH, crossing=counted, starting=counted * at_start, rhs=signs * limits)
+        return self._lp.make(
+            sets, BRANCH, crossing=counted, starting=counted * at_start, left=left, rhs=signs * limits
+        )
 
     def _best_split(self, node: LinkNode) -> tuple[Split, ...]:
         """Of the likeliest splits, the one whose two sides raise the LP most."""
@@ -114,11 +128,13 @@ class _Search:
             return max(min(self._lp.value, self._cutoff) - value, 1e-6 * self._cutoff)
 
         options = [sides for sides in self._fractional() if not set(sides) & set(node.splits)][:trials]
+        if options and options[0][0].kind >= len(self._lp.graph.capacity):
+            return options[0]
         return max(options, key=lambda sides: math.prod(map(gain, sides)), default=())
 
     def _fractional(self) -> list[tuple[Split, ...]]:
         """Both sides of each count that is not whole. Those far from whole, on dear links, come first."""
-        graph, rows, (columns, values, _, _) = self._lp.graph, self._lp.rows, self._lp.flows()
+        graph, rows, (columns, values, left, _) = self._lp.graph, self._lp.rows, self._lp.flows()
         links = columns[:, [KIND, ORIGIN, TO]].astype(int).tolist()
         kinds, areas = sorted({kind for kind, _, _ in links}), tuple(range(graph.num_areas))
         cut_sets = rows.members[rows.crossing.any(axis=1) & ~self._lp.solve().slack_rows].tolil().rows
@@ -130,10 +146,14 @@ class _Search:
         times, spent = matrix @ values, matrix @ (values * columns[:, COST])
         distance = np.abs(times - np.round(times))
         order = np.argsort(-distance * np.sqrt(spent / np.maximum(times, 1) + 1e-9), kind="stable")
-        return [
-            (
-                counts[n]._replace(up=False, limit=math.floor(times[n])),
-                counts[n]._replace(limit=math.ceil(times[n])),
-            )
-            for n in order[distance[order] > _WHOLE].tolist()
+        # A sliver of a person's penalty may be all that makes a fleet seem to suffice, so people come first.
+        people = [
+            _sides(Split(len(graph.capacity) + priority, areas, True, 0), count)
+            for priority, count in enumerate(left.sum(axis=0).tolist())
+            if abs(count - round(count)) > _WHOLE_PEOPLE
         ]
+        return people + [_sides(counts[n], times[n]) for n in order[distance[order] > _WHOLE].tolist()]
+
+
+def _sides(split: Split, count: float) -> tuple[Split, ...]:
+    return split._replace(up=False, limit=math.floor(count)), split._replace(limit=math.ceil(count))

@@ -1,0 +1,136 @@
+"""The whole `lbbd solve` command on towns: its gap over time, its seconds and its memory.
+
+    python benchmarks/towns.py --out runs/towns [CASE ...] [--seeds 101 202]
+
+Each run has all the cores, and stops at its case's gap or time limit. Seed 0 is the built-in instance, and
+others are generated afresh. Run it again with the same arguments to go on where it stopped.
+"""
+
+import argparse
+import json
+import random
+import shutil
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+import lbbd
+from lbbd.formats.atomic import write_atomically
+from lbbd.runs.logs import read_log
+
+# The generator, the seconds, and the gap at which to stop.
+CASES = {
+    "homes": ("homes", 60, 0.03),
+    "county": ("county", 120, 0.03),
+    "region": ("region", 300, 0.08),
+    "registry": ("registry", 300, 0.12),
+    "homes-60": ("homes", 60, 0),
+    "homes-timed": ("homes", 60, 0),
+    "region-60": ("region", 60, 0),
+    "region-timed": ("region", 60, 0),
+    "registry-60": ("registry", 60, 0),
+    "largest": ("registry", 120, 0),
+}
+SAMPLING_SECONDS = 2.0
+
+
+def parse_arguments():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("cases", nargs="*", metavar="CASE", help=", ".join(CASES))
+    parser.add_argument("--out", type=Path, required=True)
+    parser.add_argument("--seeds", type=int, nargs="+", default=[0])
+    return parser.parse_args()
+
+
+def with_time_rules(instance):
+    """All five: a type that comes late, places that buses cannot reach, late residents, a margin, waiting."""
+    data, rng = instance.model_dump(by_alias=True), random.Random(0)
+    areas = [area["id"] for area in data["areas"]]
+    people = data["scenarios"][0]["people"]
+    smallest = sorted(areas, key=lambda area: people.get(area, {"low": 0})["low"])
+    data["margin"], data["costs"]["waiting"] = 10, {"high": 0.2, "low": 0.01}
+    data["vehicle_types"][-1] |= {"ready_at": 15, "cannot_visit": smallest[: len(areas) // 10]}
+    for scenario in data["scenarios"]:
+        scenario["ready"] = {area: rng.randint(20, 60) for area in rng.sample(areas, len(areas) // 4)}
+    return type(instance).model_validate(data)
+
+
+def instance_of(case, seed):
+    name = CASES[case][0]
+    if case == "largest":
+        return lbbd.generate(
+            name, seed=seed, addresses=1978, scenarios=1, ambulances=100, vans=200, buses=100
+        )
+    instance = lbbd.generate(name, seed=seed) if seed else lbbd.load_instance(name)
+    return with_time_rules(instance) if case.endswith("-timed") else instance
+
+
+def memory_of(process):
+    """Bytes, with shared pages counted once."""
+    total = 0
+    for member in (process, *process.children(recursive=True)):
+        with suppress(psutil.Error):
+            total += member.memory_full_info().pss
+    return total
+
+
+def run(case, seed, folder):
+    shutil.rmtree(folder, ignore_errors=True)  # a run that was cut short starts again
+    folder.mkdir(parents=True)
+    lbbd.save_instance(instance := instance_of(case, seed), path := folder / "instance.json")
+    words = [f"time_limit={CASES[case][1]}", f"gap={CASES[case][2]}"]
+    began, peak = time.monotonic(), 0
+    with (folder / "output.txt").open("w") as output:
+        command = [sys.executable, "-m", "lbbd", "solve", path, "--out", folder / "run", *words]
+        process = psutil.Popen(command, stdout=output, stderr=output)
+        while process.poll() is None:
+            with suppress(psutil.Error):
+                peak = max(peak, memory_of(process))
+                process.wait(SAMPLING_SECONDS)
+    seconds = time.monotonic() - began
+    if process.returncode:
+        sys.exit(f"{case} failed: see {folder / 'output.txt'}")
+    plan = lbbd.load_plan(folder / "run" / "plan.json")
+    if violations := lbbd.check(instance, plan):
+        sys.exit(f"{case}: the plan is invalid: {violations[0]}")
+    log = [row for row in read_log(folder / "run", "iterations").to_pylist() if row["event"] == "plan"]
+    return {
+        "plan": plan.objective,
+        "bound": plan.lower_bound or 0.0,
+        "seconds": seconds,
+        "gigabytes": peak / 1e9,
+        "trace": [(row["seconds"], row["best_cost"], row["best_bound"] or 0.0) for row in log],
+    }
+
+
+def print_row(case, seed, result):
+    plan, bound, trace = result["plan"], result["bound"], result["trace"]
+    near = next(seconds for seconds, cost, _ in trace if cost <= 1.25 * plan)
+    _, early_plan, early_bound = [point for point in trace if point[0] <= 60][-1]
+    print(
+        f"| {case} | {seed} | {plan:,.0f} | {bound:,.0f} | {1 - bound / plan:.1%} | {result['seconds']:.0f} "
+        f"| {1 - early_bound / early_plan:.1%} | {near:.0f} | {result['gigabytes']:.1f} |",
+        flush=True,
+    )
+
+
+def main():
+    args = parse_arguments()
+    for name in ("small", "homes"):  # compiles the kernels
+        lbbd.solve(name, gap=0, executor="serial", options={"max_tasks": 30})
+    print("| Case | Seed | Plan | Bound | Gap | Seconds | Gap at 60 s | Seconds to within 25% | GB |")
+    print("|---" * 9 + "|")
+    for seed in args.seeds:
+        for case in args.cases or CASES:
+            saved = args.out / f"{case}-{seed}.json"
+            if not saved.exists():
+                write_atomically(saved, json.dumps(run(case, seed, saved.with_suffix(""))))
+            print_row(case, seed, json.loads(saved.read_text()))
+
+
+if __name__ == "__main__":
+    main()
