@@ -1,6 +1,6 @@
 """How `certified` scales with workers and scenarios, and what its task log projects for many cores.
 
-python benchmarks/scaling.py [--tasks 400] [--copies 10] [--gap 0.0025] [--out DIR]
+python benchmarks/scaling.py [--tasks 400] [--copies 10] [--gap 0.0025] [--out DIR] [--town NAME]
 """
 
 import argparse
@@ -192,10 +192,15 @@ def main() -> None:
     parser.add_argument("--gap", type=float, default=0.0025)
     parser.add_argument("--time-limit", type=float, default=400, help="for each run to the gap")
     parser.add_argument("--out", type=Path, help="keep the runs in this folder")
+    parser.add_argument("--town", help="only project a run of this built-in instance, to its time limit")
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         folder = args.out or Path(scratch)
         lbbd.solve("small", gap=0, options={"max_tasks": 60})  # compiles the kernels
+        if args.town:
+            town = lbbd.load_instance(args.town)
+            print_projection(measure(town, folder / args.town, workers=2, gap=0, time_limit=args.time_limit))
+            return
         compare_workers(folder, args.tasks)
         print_projection(compare_scenarios(folder, args.copies, args.gap, args.time_limit))
 

@@ -10,7 +10,6 @@ import argparse
 import json
 import random
 import shutil
-import subprocess
 import sys
 import time
 from contextlib import suppress

@@ -147,7 +147,7 @@ class TownTeam:
         return []
 
     def note(self, kind: str, for_plans: bool, work: float) -> None:
-        driver, linking = self._driver, self._linking
+        linking = self._linking
         if for_plans or (kind == "links" and self._rounds == linking.rounds):
             return
         if self._rounds != linking.rounds or self._candidates.bound > self._proposer.bound:

@@ -2,8 +2,8 @@
 
 Leave out of a route the stops at which nobody is served, and join those that follow each other at one place.
 What remains is a chain of *links*, from the start to an area and on between different places. A link takes at
-least the minutes of the quickest path, so the LP covers passing through. Roads only get slower and close, so a
-path that is begun in a *stage* takes at least as long as it would when that stage begins.
+least the minutes of the quickest path, so the LP covers passing through. Roads only get slower and close, so
+a path that is begun in a *stage* takes at least as long as it would when that stage begins.
 """
 
 from collections.abc import Callable
