@@ -5,6 +5,7 @@ import dataclasses
 import numpy as np
 import pytest
 
+from lbbd.formats.instances import build_instance
 from lbbd.problem.building import build_problem
 from lbbd.problem.choice import Choice, as_vector
 from lbbd.subproblems.budget import Budget
@@ -85,3 +86,35 @@ def test_a_deadline_limits_the_trips_of_a_bus():
     timed = dataclasses.replace(problem, deadline=np.array([[50.0, np.inf]]))
     # It loads at minutes 10, 30 and 50, so 42 people are left.
     assert shuttle_bound(timed) == pytest.approx(3 * 20 + 42 * 1000, rel=1e-6)
+
+
+def shuttle_with(people, scenario=(), **changes):
+    data = shuttle_town(people, 6).model_dump(by_alias=True, mode="json")
+    data["scenarios"][0] |= dict(scenario)
+    return build_problem(build_instance(data | changes), 2)
+
+
+def tightest_bound(problem):
+    held = np.ones(1)
+    return bound_by_links(problem, 0, fixed_offer(held), None, BUDGET, 0, 1e-9, True).proofs[0].at(held)
+
+
+def test_a_road_that_has_slowed_costs_more():
+    roads = [{"from": "A", "to": "H", "slows_at": 5}]
+    problem = shuttle_with(12, {"roads": roads, "slowdown": 0.5, "deadline": {"A": 100}})
+    assert tightest_bound(problem) == pytest.approx(2 * (10 + 15), rel=1e-6)
+
+
+def test_later_trips_pay_for_longer_waits():
+    costs = {"unevacuated": {"high": 0, "low": 1000}, "delay": 0, "waiting": {"high": 0, "low": 1}}
+    problem = shuttle_with(18, {"deadline": {"A": 100}}, costs=costs)
+    # Six people each leave at minutes 10, 30 and 50. All leaving at minute 10 would make 240.
+    assert 450 < tightest_bound(problem) <= 60 + 6 * 90
+
+
+def test_people_are_not_parked_at_a_full_hospital_until_there_is_time():
+    km = {"A": {"H": 10, "N": 1}, "H": {"A": 10, "N": 10}, "N": {"A": 1, "H": 10}}
+    scenario = {"deadline": {"A": 50}, "beds": {"H": {"low": 60}, "N": {"low": 1}}}
+    problem = shuttle_with(60, scenario, hospitals=[{"id": "H"}, {"id": "N"}], road_km=km, max_stops=None)
+    # Loads leave at minutes 10, 30 and 50. By way of N, all ten would be out by minute 30.
+    assert 30_000 < tightest_bound(problem) <= 60 + 42 * 1000
