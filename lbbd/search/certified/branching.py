@@ -1,7 +1,6 @@
 """Branch and cut on the link LPs of the choice whose bound is lowest, once cuts alone have stalled there."""
 
-import heapq
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -11,6 +10,7 @@ from lbbd.problem.choice import Choice
 from lbbd.search.certified import effort
 from lbbd.search.certified.candidates import Candidate, Candidates
 from lbbd.search.certified.jobs import Subproblem
+from lbbd.search.certified.nodes import OpenNodes
 from lbbd.search.closeness import OPTIMAL_GAP
 from lbbd.search.driver import Driver
 from lbbd.subproblems.links.relaxation import LinkState
@@ -22,17 +22,16 @@ _RECENT = 0.6
 
 @dataclass
 class _Tree:
-    """One scenario's open nodes at one choice. Tasks borrow them."""
-
-    nodes: list[LinkNode]
+    nodes: OpenNodes[LinkNode]
     state: LinkState | None
-    promise: float
-    floor: float = np.inf
-    borrowed: list[float] = field(default_factory=list)
+    promise: float  # what its next task may gain
 
     @property
-    def bound(self) -> float:
-        return min([self.floor, *self.borrowed, *(node.bound for node in self.nodes[:1])])
+    def priority(self) -> float:
+        nodes = self.nodes
+        return (
+            (self.promise + OPTIMAL_GAP * nodes.bound) / (1 + len(nodes.borrowed)) if nodes.waiting else 0.0
+        )
 
 
 class Branching:
@@ -49,24 +48,19 @@ class Branching:
                 choice: trees for choice, trees in self._trees.items() if choice in self._candidates.live
             }
             self._trees[candidate.choice] = [
-                _Tree([LinkNode(lower)], state, effort.LEAP * lower + pressing)
+                _Tree(OpenNodes(LinkNode(lower)), state, effort.LEAP * lower + pressing)
                 for lower, state, pressing in zip(
                     candidate.lower.tolist(), states, pressure.tolist(), strict=True
                 )
             ]
         driver, trees = self._driver, self._trees[candidate.choice]
-        promises = [
-            (tree.promise + OPTIMAL_GAP * tree.bound) / (1 + len(tree.borrowed)) if tree.nodes else 0.0
-            for tree in trees
-        ]
+        promises = [tree.priority for tree in trees]
         priority = candidate.importance() * np.minimum(promises, candidate.open_gaps())
         scenario = int(priority.argmax())
         if not priority[scenario] > 0:
             return []
-        tree, stride = trees[scenario], 2 if driver.window > len(trees) + 1 else 1
-        nodes = tree.nodes[: stride * effort.NODES_A_TASK : stride]
-        del tree.nodes[: stride * effort.NODES_A_TASK : stride]
-        tree.borrowed.append(nodes[0].bound)
+        tree = trees[scenario]
+        nodes = tree.nodes.lend(shared=driver.window > len(trees) + 1)
         cutoff = min(float(candidate.upper[scenario]), candidate.losing_cost(scenario, margin=OPTIMAL_GAP))
         seconds = effort.task_seconds(driver)
         budget = effort.budget(driver, effort.TREE_ROUNDS, seconds)
@@ -77,12 +71,11 @@ class Branching:
     def _absorb(
         self, candidate: Candidate, scenario: int, tree: _Tree, lent: float, result: LinkTree | None
     ) -> None:
-        tree.borrowed.remove(lent)
         if result is None:
-            tree.floor = min(tree.floor, lent)
+            tree.nodes.take_back(lent, (), lent)
             return
-        tree.nodes = list(heapq.merge(tree.nodes, sorted(result.nodes)))
-        tree.floor, tree.state = min(tree.floor, result.floor), result.state
+        tree.nodes.take_back(lent, result.nodes, result.floor)
+        tree.state = result.state
         gain = min([result.floor, *(node.bound for node in result.nodes)]) - lent
         tree.promise = _RECENT * gain + (1 - _RECENT) * min(tree.promise, effort.LEAP * lent)
-        self._candidates.add_logic_cut(candidate, scenario, tree.bound)
+        self._candidates.add_logic_cut(candidate, scenario, tree.nodes.bound)

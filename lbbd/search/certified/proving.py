@@ -1,8 +1,7 @@
 """The search for a higher bound: which subproblem to bound next, and what its result proves."""
 
-import heapq
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -11,6 +10,7 @@ from lbbd.problem.choice import Choice
 from lbbd.search.certified import effort
 from lbbd.search.certified.candidates import Candidate, Candidates
 from lbbd.search.certified.jobs import Subproblem
+from lbbd.search.certified.nodes import OpenNodes
 from lbbd.search.certified.proposer import Proposer
 from lbbd.search.closeness import NODE_SHARE, OPTIMAL_GAP, is_cheaper
 from lbbd.search.driver import Driver
@@ -26,18 +26,10 @@ from lbbd.subproblems.stop_mip import Routed, count_binaries, solve_scenario
 
 @dataclass
 class _Tree:
-    """One scenario's branch and bound at one choice. Tasks borrow its open nodes."""
-
-    nodes: list[Node]
+    nodes: OpenNodes[Node]
     warm: Warm | None
-    floor: float = math.inf
-    borrowed: list[float] = field(default_factory=list)
     exact_tries: int = 0
     tasks: int = 0
-
-    @property
-    def bound(self) -> float:
-        return min([self.floor, *self.borrowed, *(node.bound for node in self.nodes[:1])])
 
 
 class Proving:
@@ -120,12 +112,12 @@ class Proving:
         return cutting
 
     def _branching_job(self, candidate: Candidate, scenario: int, tree: _Tree) -> Subproblem | None:
-        if tree.borrowed and not (tree.nodes and self._shares_trees):
+        if tree.nodes.borrowed and not (tree.nodes.waiting and self._shares_trees):
             return None
         tree.tasks += 1
-        if tree.tasks == effort.TASKS_BEFORE_LINKS and tree.nodes:
+        if tree.tasks == effort.TASKS_BEFORE_LINKS and tree.nodes.waiting:
             return self._link_job(candidate, scenario)
-        return (self._tree_job if tree.nodes else self._exact_job)(candidate, scenario, tree)
+        return (self._tree_job if tree.nodes.waiting else self._exact_job)(candidate, scenario, tree)
 
     @property
     def _shares_trees(self) -> bool:
@@ -188,7 +180,7 @@ class Proving:
             little = effort.LEAP * stake if result.stalled else effort.WORTHWHILE * gap
             if not first and result.bound - before <= little:
                 root = Node(float(candidate.lower[scenario]))
-                self._trees.setdefault(candidate.choice, {})[scenario] = _Tree([root], result.warm)
+                self._trees.setdefault(candidate.choice, {})[scenario] = _Tree(OpenNodes(root), result.warm)
         if first and candidate.bounded.all():
             self._newly_bounded = True
             self._proposer.learn(candidate.choice)
@@ -210,10 +202,7 @@ class Proving:
 
     def _tree_job(self, candidate: Candidate, scenario: int, tree: _Tree) -> Subproblem:
         candidate.proofs[scenario] += 1
-        stride = 2 if self._shares_trees else 1
-        nodes = tree.nodes[: stride * effort.NODES_A_TASK : stride]
-        del tree.nodes[: stride * effort.NODES_A_TASK : stride]
-        tree.borrowed.append(nodes[0].bound)
+        nodes = tree.nodes.lend(shared=self._shares_trees)
         losing = candidate.losing_cost(scenario, margin=OPTIMAL_GAP)
         cutoff, seconds = min(float(candidate.upper[scenario]), losing), effort.task_seconds(self._driver)
         pseudo_costs = self._pseudo_costs.get(scenario) or PseudoCosts()
@@ -233,14 +222,13 @@ class Proving:
     def _absorb_tree(
         self, candidate: Candidate, scenario: int, tree: _Tree, lent: float, result: Explored | None
     ) -> None:
-        tree.borrowed.remove(lent)
         if result is None:
-            tree.floor = min(tree.floor, lent)
+            tree.nodes.take_back(lent, (), lent)
             return
-        tree.nodes = list(heapq.merge(tree.nodes, sorted(result.nodes)))
-        tree.floor, tree.warm = min(tree.floor, result.floor), result.warm
+        tree.nodes.take_back(lent, result.nodes, result.floor)
+        tree.warm = result.warm
         self._pseudo_costs[scenario] = result.pseudo_costs
-        self._candidates.add_logic_cut(candidate, scenario, tree.bound)
+        self._candidates.add_logic_cut(candidate, scenario, tree.nodes.bound)
 
     def _exact_job(self, candidate: Candidate, scenario: int, tree: _Tree) -> Subproblem | None:
         """Whole link counts can still mix itineraries. The paper's own MIP proves what is then left."""
