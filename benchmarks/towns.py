@@ -47,7 +47,7 @@ def parse_arguments():
 
 def with_time_rules(instance):
     """All five: a type that comes late, places that buses cannot reach, late residents, a margin, waiting."""
-    data, rng = instance.model_dump(by_alias=True), random.Random(0)
+    data, rng = instance.model_dump(by_alias=True, mode="json"), random.Random(0)
     areas = [area["id"] for area in data["areas"]]
     people = data["scenarios"][0]["people"]
     smallest = sorted(areas, key=lambda area: people.get(area, {"low": 0})["low"])

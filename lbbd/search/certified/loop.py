@@ -36,7 +36,7 @@ _MOST_FAILURES_IN_A_ROW = 50
 
 
 def search(driver: Driver) -> str:
-    is_town = driver.problem.num_areas >= TOWN_AREAS
+    is_town = driver.problem.num_areas >= TOWN_AREAS and any(driver.limits.most.fleet)
     if not driver.resumed and not is_town:
         best_policy(driver)
         driver.report(now=True)

@@ -114,6 +114,8 @@ class TownTeam:
     def bound_jobs(self, most: int) -> list[Subproblem]:
         linking = self._linking
         if not linking.in_round:
+            # The master may have run out of time before it found one.
+            self._lowest = self._lowest or self._proposer.lowest()
             if self._lowest is None:
                 return []
             if self._lowest in linking.exhausted:
