@@ -124,8 +124,12 @@ class _Search:
         running = np.bincount([side for side, _ in self._sent.values()], minlength=2).astype(float)
         no_gain = ROUNDING * (self._driver.best_value or 1.0)
         order = self._sharing.by_need(self._sharing.typical_work * running, no_gain, self._team.bounds_share)
-        # One worker compiles each side's kernels, and the others then find them on disk.
-        return [side for side in order if self._ended[side] or not running[side]]
+        # One worker compiles each side's kernels, and the others then find them on disk. But a town's first
+        # bounds take too long to wait for the first of them.
+        urgent = self._team.bounds_share == 1 and not (self._compiling or self._driver.repeatable)
+        return [
+            side for side in order if self._ended[side] or not running[side] or (urgent and side == BOUNDS)
+        ]
 
     def _absorb(self, outcome: Outcome) -> None:
         driver = self._driver
