@@ -22,15 +22,15 @@ from lbbd.search.observer import Iteration
 from lbbd.subproblems.links.relaxation import LinkState
 from lbbd.subproblems.links.root import LinkBound, bound_by_links
 
-# Rounds hold nothing at first: at least so many, and while cuts still gain in many LPs, up to so many.
-_FREE_ROUNDS, _MOST_FREE_ROUNDS, _MOSTLY_STALLED = 3, 8, 0.7
+_FREE_ROUNDS = 3
 # A task's seconds: at least these; a round takes this share of the run so far, and of what is left.
 _LEAST_SECONDS, _OF_THE_RUN, _OF_THE_TIME_LEFT = 2.0, 0.15, 0.25
 _SOLVES = 40
 # An LP's relative tolerance, and that on a return to the same choice.
 _ROUGH, _FINE = 1e-3, 2e-4
-# Budgets of time at each place are slow. They go first to scenarios that would pay this share of a vehicle
-# of each type.
+# Budgets of time at each place begin in this round at the latest, or once this share of the LPs has stalled.
+_BY_PLACE_ROUND, _MOSTLY_STALLED = 6, 0.7
+# They are slow, so they go first to scenarios that would pay this share of a vehicle of each type.
 _BINDING = 0.15
 # Other scenarios have so many solves after their first task: new terms need few new cuts.
 _LIGHT_SOLVES = 8
@@ -85,11 +85,10 @@ class Linking:
 
     def begin_round(self, lowest: Choice) -> None:
         driver, value = self._driver, self._proposer.value
-        settled = self._stalled.mean() > _MOSTLY_STALLED or self.rounds >= _MOST_FREE_ROUNDS
-        self._by_place |= bool(settled)
+        self._by_place |= self.rounds >= (1 if self._stalled.mean() > _MOSTLY_STALLED else _BY_PLACE_ROUND)
         order = np.lexsort((-self._rises, -self._pressure)).tolist()
         current = self._round = _Round(order, unended=set(order))
-        if not settled or (self.rounds < _FREE_ROUNDS and len(order) > 1):
+        if self.rounds < _FREE_ROUNDS and not (len(order) == 1 and self._stalled.all()):
             return
         dearest = (driver.problem.activation_cost * (np.array(lowest.fleet) > 0)).max(initial=0.0)
         lumpy = dearest > _LUMPY * driver.closeness.avoidable
