@@ -1,5 +1,5 @@
 # The image for cluster/kuberay.yaml. From the project's root:
-#     docker build -f cluster/Dockerfile -t YOUR-REGISTRY/lbbd:0.1.0 .
+#     docker build -f cluster/Dockerfile -t YOUR-REGISTRY/lbbd:VERSION .
 FROM python:3.11-slim
 
 # KubeRay's health probes call wget.

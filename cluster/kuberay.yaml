@@ -34,7 +34,7 @@ spec:
           securityContext: {fsGroup: 1000}
           containers:
             - name: head
-              image: CHANGE-ME/lbbd:0.1.0
+              image: CHANGE-ME  # the image that you built
               resources:
                 requests: {cpu: "4", memory: 8Gi}
                 limits: {cpu: "4", memory: 8Gi}
@@ -53,7 +53,7 @@ spec:
           spec:
             containers:
               - name: worker
-                image: CHANGE-ME/lbbd:0.1.0
+                image: CHANGE-ME  # the image that you built
                 resources:
                   requests: {cpu: "8", memory: 12Gi}
                   limits: {cpu: "8", memory: 12Gi}

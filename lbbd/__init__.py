@@ -4,10 +4,10 @@ import importlib
 import os
 from typing import TYPE_CHECKING, Any
 
+from lbbd._version import __version__ as __version__
+
 # Must precede numpy and CBC, which otherwise each start a thread pool in every worker.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-
-__version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from lbbd.api import check, clearance, solve, sweep

@@ -9,9 +9,9 @@ import lbbd
 ROOT = Path(lbbd.__file__).parent
 # From the bottom. A part may import only those before it.
 LAYERS = [
-    "errors", "settings", "problem", "formats", "config", "generators", "backends", "subproblems", "master",
-    "execution", "search", "display", "analysis", "runs", "report", "studies", "sweeps", "api", "cli",
-    "__main__",
+    "_version", "errors", "settings", "problem", "formats", "config", "generators", "backends", "subproblems",
+    "master", "execution", "search", "display", "analysis", "runs", "report", "studies", "sweeps", "api",
+    "cli", "__main__",
 ]  # fmt: skip
 
 

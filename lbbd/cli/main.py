@@ -8,7 +8,7 @@ import sys
 import time
 from collections.abc import Sequence
 
-from lbbd import __version__
+from lbbd._version import __version__
 from lbbd.cli.arguments import parse_arguments
 from lbbd.display.terminal import plain
 from lbbd.errors import InputError, RunError

@@ -9,7 +9,7 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from lbbd import __version__
+from lbbd._version import __version__
 from lbbd.analysis.causes import CAUSE_NAMES
 from lbbd.analysis.comparison import performance
 from lbbd.analysis.estimates import EVALUATION, EXCERPT_INSTANCE, EXCERPT_PLAN

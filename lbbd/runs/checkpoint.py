@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from lbbd import __version__
+from lbbd._version import __version__
 from lbbd.errors import InputError
 from lbbd.formats.atomic import write_atomically
 from lbbd.problem.choice import Choice

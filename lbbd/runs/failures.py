@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from lbbd import __version__
+from lbbd._version import __version__
 from lbbd.execution.tasks import Outcome
 from lbbd.formats.atomic import write_atomically
 from lbbd.runs.folder import FAILED, file_name_part

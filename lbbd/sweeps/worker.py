@@ -14,7 +14,7 @@ from typing import Any
 
 import psutil
 
-from lbbd import __version__
+from lbbd._version import __version__
 from lbbd.analysis.outcomes import expected_left
 from lbbd.config import Config, to_settings
 from lbbd.errors import InputError, RunError

@@ -13,7 +13,6 @@ import pytest
 import yaml
 from packaging.requirements import Requirement
 
-import lbbd
 from lbbd.config import compose, to_settings
 from lbbd.execution.on_ray.connection import RAY_VERSIONS
 
@@ -131,16 +130,14 @@ def test_gcp_has_spot_workers_and_no_public_addresses():
     assert all(list(node["networkInterfaces"][0]) == ["subnetwork"] for node in nodes.values())
 
 
-def test_the_kuberay_job_matches_this_version_and_keeps_its_results():
+def test_the_kuberay_job_matches_our_ray_and_keeps_its_results():
     claim, job = yaml.safe_load_all((CLUSTER / "kuberay.yaml").read_text())
     cluster = job["spec"]["rayClusterSpec"]
     head, workers = (g["template"]["spec"] for g in (cluster["headGroupSpec"], *cluster["workerGroupSpecs"]))
     assert cluster["rayVersion"] == RAY_VERSIONS[-1]
     assert cluster["authOptions"] == {"mode": "token"}
     assert cluster["headGroupSpec"]["serviceType"] == "ClusterIP"
-    assert {pod["containers"][0]["image"] for pod in (head, workers)} == {
-        f"CHANGE-ME/lbbd:{lbbd.__version__}"
-    }
+    assert {pod["containers"][0]["image"] for pod in (head, workers)} == {"CHANGE-ME"}
     words = shlex.split(job["spec"]["entrypoint"])
     assert words[words.index("--out") + 1].startswith(head["containers"][0]["volumeMounts"][0]["mountPath"])
     assert "--resume" in words and job["spec"]["backoffLimit"] > 0

@@ -11,7 +11,7 @@ from typing import Any
 import ray
 from ray.experimental.internal_kv import _internal_kv_del, _internal_kv_exists
 
-from lbbd import __version__
+from lbbd._version import __version__
 from lbbd.errors import RunError
 from lbbd.execution.messages import Call, Result, Shared
 from lbbd.execution.on_ray.worker import entry_point
