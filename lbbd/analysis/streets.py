@@ -13,7 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lbbd.formats.maps.graph import Floats, Ints, Pieces, Tree, lost_minutes
-from lbbd.problem.atlas import MICRODEGREES, Fire, Streets, unpack
+from lbbd.problem.atlas import MICRODEGREES, Streets, unpack
+from lbbd.problem.fire import Fire
 from lbbd.problem.instance import Detour, Instance, Scenario
 from lbbd.problem.replay import Replay, ScenarioReplay, Visit
 

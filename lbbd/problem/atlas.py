@@ -1,14 +1,14 @@
-"""What an instance keeps of its map: the streets, and each scenario's fire. No rule of a plan reads it."""
+"""What an instance keeps of its streets. No rule of a plan reads it."""
 
 import base64
 import zlib
-from typing import Annotated, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, model_validator
 
-from lbbd.problem.fields import NUMBER, Factor, Minutes, Text
+from lbbd.problem.fields import Text
 
 MICRODEGREES = 1_000_000
 NEVER = -1
@@ -34,16 +34,16 @@ def unpack(text: str) -> NDArray[np.int64]:
     return np.cumsum(steps.ravel(), dtype=np.int32).astype(np.int64)
 
 
-def _check_lines(sizes: NDArray[np.int64], lon: str, lat: str) -> None:
+def check_lines(sizes: NDArray[np.int64], lon: str, lat: str) -> None:
     if (sizes < 2).any() or not sizes.sum() == len(unpack(lon)) == len(unpack(lat)):
         raise ValueError(_DAMAGED)
 
 
-class _Kept(BaseModel):
+class Kept(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
 
 
-class Streets(_Kept):
+class Streets(Kept):
     """Pieces of street between numbered nodes, of which the first are the `places`.
 
     No two pieces join the same two nodes. Every field after `names` is packed.
@@ -71,38 +71,5 @@ class Streets(_Kept):
         nodes = max(start.max(initial=0), end.max(initial=0)) + 1
         if name.max(initial=0) >= len(self.names) or not len(self.places) <= nodes <= 2 * len(start):
             raise ValueError(_DAMAGED)
-        _check_lines(points, self.lon, self.lat)
-        return self
-
-
-class Front(_Kept):
-    """The outline of what has burnt by `minute`, as packed rings. A ring inside another is a hole."""
-
-    minute: Minutes
-    points: str  # [ring]
-    lon: str
-    lat: str
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        _check_lines(unpack(self.points), self.lon, self.lat)
-        return self
-
-
-class Fire(_Kept):
-    """A scenario's fire. Its closures hold only for vehicles within the last three fields."""
-
-    source: Text
-    buffer_m: Annotated[float, Field(ge=0), NUMBER]
-    reaches: dict[str, Minutes] = {}  # the places that it comes within `buffer_m` of
-    fronts: tuple[Front, ...] = ()
-    burns: str | None = None  # [piece], packed: the whole minute in which it is lost, or NEVER
-    fastest_kmh: Annotated[float, Field(gt=0), NUMBER] | None = None
-    least_factor: Factor | None = None
-    least_load_minutes: Minutes = 0.0
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if self.burns is not None:
-            unpack(self.burns)
+        check_lines(points, self.lon, self.lat)
         return self

@@ -17,7 +17,7 @@ from pydantic import (
 )
 from pydantic.dataclasses import dataclass
 
-from lbbd.problem.atlas import Fire, Streets
+from lbbd.problem.atlas import Streets
 from lbbd.problem.consistency import Inconsistent, find_faults, size_faults
 from lbbd.problem.fields import (
     ANY_CASE,
@@ -35,6 +35,7 @@ from lbbd.problem.fields import (
     Start,
     Text,
 )
+from lbbd.problem.fire import Fire
 
 Priority = Literal["high", "low"]
 PRIORITIES: tuple[Priority, Priority] = ("high", "low")

@@ -13,7 +13,8 @@ from scipy.ndimage import minimum_filter
 from lbbd.formats.maps.features import Shapes, simple_parts
 from lbbd.formats.maps.graph import Flags, Floats
 from lbbd.formats.maps.projections import DEGREES, Box, box_of, convert
-from lbbd.problem.atlas import MICRODEGREES, Front, pack
+from lbbd.problem.atlas import MICRODEGREES, pack
+from lbbd.problem.fire import Front
 
 # Streets are probed this often, or less often on a map so large that the probes would not fit in memory.
 _SPACING_METRES, _MOST_PROBES = 20.0, 1_000_000

@@ -10,8 +10,8 @@ from typing import Any
 from lbbd.formats.maps.files import listing
 from lbbd.formats.maps.network import Places
 from lbbd.formats.maps.settings import MapSettings, key, refused
-from lbbd.problem.atlas import Fire
 from lbbd.problem.consistency import did_you_mean
+from lbbd.problem.fire import Fire
 from lbbd.problem.instance import CheckedRoads, Road
 
 # Without max_stops, something must end a vehicle's day. This is the least that stands in for a deadline.

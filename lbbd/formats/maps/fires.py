@@ -15,7 +15,7 @@ from lbbd.formats.maps.files import Source, choose, listing, locate
 from lbbd.formats.maps.graph import Floats
 from lbbd.formats.maps.network import Places
 from lbbd.formats.maps.settings import FIRE_FILE, MapSettings, key
-from lbbd.problem.atlas import Front
+from lbbd.problem.fire import Front
 
 SUFFIXES = (*rasters.SUFFIXES, *perimeters.SUFFIXES)
 # Beside their arrival times, FARSITE, FlamMap and ELMFIRE write these.

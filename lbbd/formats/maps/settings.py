@@ -5,23 +5,14 @@ import re
 from collections.abc import Mapping
 
 from lbbd.errors import InputError
+from lbbd.formats.maps.network_settings import NETWORK_SETTINGS
 from lbbd.problem.consistency import did_you_mean
 
 FIRE_FILE = "fire_file"
 KM_PER_MILE = 1.609344
 
 SETTINGS = {
-    "network.file": "The streets: OSM (.pbf, .osm), GraphML, or lines in GeoJSON, GeoPackage or a shapefile",
-    "network.crs": "Their projection, if the file does not say: EPSG:32613, or a .prj file",
-    "network.layer": "The layer, or the file in a zip, where there are several",
-    "network.speed_kmh": "One speed for all roads; network.speed_kmh.residential for one class; 0 shuts it",
-    "network.speed_mph": "Likewise, in miles an hour",
-    "network.column.class": "In a file of lines, the column with the road's class",
-    "network.column.name": "The column with its name",
-    "network.column.oneway": "The column that says whether it is one-way",
-    "network.column.speed_kmh": "The column with its speed in km/h",
-    "network.column.speed_mph": "The column with its speed in miles an hour",
-    "network.column.length_m": "The column with its length in metres, where lines are drawn straight",
+    **NETWORK_SETTINGS,
     "fire.file": "When the fire reaches each spot: a raster, timed perimeters or points, or a folder of them",
     "fire.units": "What its times count, if it does not say: seconds, minutes, hours, hhmm or epoch_ms",
     "fire.crs": "Its projection, if it does not say: EPSG:32613, or a .prj file",
