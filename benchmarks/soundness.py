@@ -4,7 +4,7 @@
 
 A seed fixes an instance and its settings, and work is limited by count, so a row can be repeated alone with
 `--first SEED --count 1`. Seeds that are already in the file are skipped. The exit code is 1 if any claim is
-false or any run fails. To try version 0.1.0, put its checkout on PYTHONPATH: its own enumeration
+false or any run fails. To try the first release, put its checkout on PYTHONPATH: its own enumeration
 is then used, and rules that it lacks are not drawn.
 """
 

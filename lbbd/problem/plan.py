@@ -39,7 +39,7 @@ class Risk(Record):
 
     @model_serializer(mode="wrap")
     def _without_absent_pins(self, serialize: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        """Version 0.1.0 refuses this key, and should still read a plan that has no use for it."""
+        """The first release refuses this key, and should still read a plan that has no use for it."""
         fields = serialize(self)
         if self.pinned_lower_bound is None:
             fields.pop("pinned_lower_bound", None)

@@ -23,9 +23,9 @@ from lbbd.settings import Settings
 FORMAT = "lbbd-checkpoint/1"
 _STATE = "state/"
 _HEADER = ("instance", "config", "goal", "searcher", "session", "seconds", "bound")
-# Version 0.1.0 took bounds from CBC unchecked, and some were false. Its headers lack this key.
+# The first release took bounds from CBC unchecked, and some were false. Its headers lack this key.
 _CHECKED = "bound_checked"
-# Of that version's state, only these rest on prices that were checked. They hold under any goal and options.
+# Of that release's state, only these rest on prices that were checked. They hold under any goal and options.
 _SOUND_STATE = ("dual_cuts",)
 
 
@@ -111,7 +111,7 @@ def restore(driver: Driver, checkpoint: Checkpoint) -> None:
             driver.prove(checkpoint.bound)
         else:
             driver.observer.warning(
-                "version 0.1.0 could prove a false bound, so the plan is kept and the bound is proven anew"
+                "the first release could prove a false bound, so its plan is kept and the bound proven anew"
             )
     sound = {name: checkpoint.state[name] for name in _SOUND_STATE if name in checkpoint.state}
     if sound and not checkpoint.bound_checked:

@@ -49,9 +49,9 @@ SPREADSHEET = "results.csv"
 _RECORD = "result.json"
 _RECORD_FORMAT = "lbbd-result/1"
 _REWRITING_SHARE = 0.02
-# Version 0.1.0 could prove a false bound. Its records lack this key.
+# The first release could prove a false bound. Its records lack this key.
 _CHECKED = "bound_checked"
-_UNCHECKED = f"the bound is left out, as version 0.1.0 could prove a false one; remove {_RECORD} to rerun"
+_UNCHECKED = f"the bound is left out, as the first release could prove a false one; remove {_RECORD} to rerun"
 # These settings have a column already.
 _LISTED = ("model", "seed", "time_limit")
 

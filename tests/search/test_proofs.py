@@ -1,6 +1,6 @@
 """Inputs that once gave a false proof, and a share of the trials in benchmarks/soundness.py.
 
-The instances in tests/data/proofs are made up. The checkpoint there is as version 0.1.0 wrote it.
+The instances in tests/data/proofs are made up. The checkpoint there is as the first release wrote it.
 """
 
 import json

@@ -168,7 +168,7 @@ def test_a_run_of_the_first_release_is_kept_without_its_bound(tmp_path):
     (folder / "result.json").write_text(json.dumps(record | {"objective": 9, "lower_bound": 9, "gap": 0}))
     [row] = run_sweep(["small"], ["gap=0", "max_tasks=60"], tmp_path, resume=True).to_pylist()
     assert (row["objective"], row["lower_bound"], row["gap"], row["status"]) == (9, None, None, "finished")
-    assert "0.1.0" in row["warnings"][0]
+    assert "the first release" in row["warnings"][0]
 
 
 def test_a_callable_reaches_the_tasks_of_a_run_on_a_worker(tmp_path, monkeypatch):
