@@ -1,23 +1,15 @@
-"""Shapes with their columns, from GeoJSON, GeoPackage, shapefiles, KML and CSV.
+"""The shapes of streets and fires, in degrees, with their columns."""
 
-GDAL picks a driver by a file's content, and some drivers follow the paths and URLs that they find there. So
-it sees only shapefiles, as copies whose first bytes are checked.
-"""
-
-import codecs
 import csv
 import io
 import json
-import re
 import sqlite3
-import tempfile
-import warnings
+import struct
 from collections.abc import Iterator, Sequence
-from contextlib import closing
+from datetime import date
 from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
-from xml.etree.ElementTree import Element
 
 import numpy as np
 import shapely
@@ -25,8 +17,22 @@ from numpy.typing import NDArray
 
 from lbbd.errors import InputError
 from lbbd.formats.maps.files import Source, listing
-from lbbd.formats.maps.projections import DEGREES, coordinate_system, no_projection, to_degrees
+from lbbd.formats.maps.geopackage import geopackage_layer, holds_other_lines
+from lbbd.formats.maps.kml import kml_layer
+from lbbd.formats.maps.layers import (
+    DEGREES,
+    MALFORMED,
+    Geometry,
+    Layer,
+    json_crs,
+    json_layer,
+    shapefile_layer,
+)
+from lbbd.formats.maps.projections import coordinate_system, no_projection, to_degrees
 from lbbd.formats.maps.settings import MapSettings, key, refused
+from lbbd.formats.tables.grids import EXPORT_LIMITS
+from lbbd.formats.tables.numerals import tidy
+from lbbd.formats.tables.positions import degrees
 from lbbd.problem.consistency import did_you_mean
 
 SUFFIXES = (".geojson", ".json", ".gpkg", ".shp", ".kml")
@@ -36,7 +42,7 @@ _COORDINATES = (
     (("x", "easting"), ("y", "northing"), None),
 )
 _MOST_TITLE_ROWS = 30
-_MALFORMED = (ValueError, TypeError, LookupError, AttributeError, RecursionError, csv.Error, sqlite3.Error)
+_DAMAGE = (*MALFORMED, csv.Error, sqlite3.Error, struct.error)
 
 
 class Features(NamedTuple):
@@ -55,180 +61,107 @@ class Features(NamedTuple):
         return next((name for name in there if any(v is not None for v in self.columns[name])), None)
 
 
-class _Layer(NamedTuple):
-    shapes: Sequence[Any]
-    rows: Sequence[dict[str, Any]]
-    crs: str | None = None  # as the file states it
-    usual_crs: str | None = None  # as its format has it, unless the user says otherwise
-
-
 def read_features(
     source: Source, settings: MapSettings, subject: str, folder: Path, notes: list[str]
 ) -> Features:
-    readers = {".shp": _shapefile, ".kml": _kml, ".csv": _csv}
+    wanted = settings.text(f"{subject}.layer")
     try:
-        if source.suffix == ".gpkg":
-            layer = _geopackage(source, settings.text(f"{subject}.layer"), subject)
-        else:
-            layer = readers.get(source.suffix, _geojson)(source)
-        names = dict.fromkeys(name for row in layer.rows for name in row)
+        layer = _layer(source, wanted, subject, notes)
     except InputError:
         raise
-    except (*_MALFORMED, shapely.errors.ShapelyError) as error:
+    except _DAMAGE as error:
         raise source.damaged(error) from error
-    shapes = np.empty(len(layer.shapes), dtype=object)
-    shapes[:] = layer.shapes
-    if not shapely.get_num_coordinates(shapes).any():
-        raise source.error("holds no shapes; export it again")
+    names = dict.fromkeys(name for _, row in layer.features for name in row)
+    if subject == "network" and source.member and not wanted and holds_other_lines(source.stem, names):
+        raise source.error("does not look like streets; if it is, name it in the setting network.layer")
+    shapes = _shapes(source, layer, notes)
+    if len(shapes) in EXPORT_LIMITS:
+        notes.append(f"{source} has exactly {len(shapes):,} features, where exports are often cut; check it")
     crs = coordinate_system(source, layer.crs, settings, subject, folder, notes) or layer.usual_crs
     if crs is None:
         raise no_projection(source, subject)
     shapes = shapely.transform(shapes, lambda points: to_degrees(points, crs, source, subject))
-    return Features(shapes, {name: [_value(row.get(name)) for row in layer.rows] for name in names})
+    return Features(shapes, {name: [_value(row.get(name)) for _, row in layer.features] for name in names})
+
+
+def _layer(source: Source, wanted: str, subject: str, notes: list[str]) -> Layer:
+    match source.suffix:
+        case ".gpkg":
+            return geopackage_layer(source, wanted, subject, notes)
+        case ".shp":
+            return shapefile_layer(source, None, notes)
+        case ".kml":
+            return kml_layer(source, notes, timed=subject == "fire")
+        case ".csv":
+            return _csv(source)
+    document = json.loads(source.text())
+    return json_layer(source, document)._replace(crs=json_crs(source, document))
 
 
 def _value(value: Any) -> Any:
-    if isinstance(value, str):
-        return value.strip() or None
+    if isinstance(value, str | date):
+        return str(value).strip() or None
     return None if value != value else value
 
 
-def _geojson(source: Source) -> _Layer:
-    document = json.loads(source.text())
-    kind = document.get("type") if isinstance(document, dict) else None
-    if kind not in ("FeatureCollection", "Feature"):
-        raise source.error("is JSON, but not GeoJSON; export it as GeoJSON")
-    if document.get("exceededTransferLimit") or (document.get("properties") or {}).get(
-        "exceededTransferLimit"
-    ):
-        raise source.error("holds only the first of the server's features; download it whole")
-    features = document["features"] if kind == "FeatureCollection" else [document]
-    texts = [json.dumps(feature["geometry"]) if feature.get("geometry") else None for feature in features]
-    shapes = shapely.from_geojson(np.array(texts, dtype=object))
-    crs = document.get("crs")
-    if crs and "name" not in (crs.get("properties") or {}):
-        raise source.error("links to its projection; remove its crs member, and give the setting crs")
-    rows = [feature.get("properties") or {} for feature in features]
-    return _Layer(shapes, rows, str(crs["properties"]["name"]) if crs else None, DEGREES)
-
-
-def _geopackage(source: Source, wanted: str, subject: str) -> _Layer:
-    with tempfile.TemporaryDirectory() as folder:
-        copy = Path(folder, "layers")
-        copy.write_bytes(source.read())
-        with closing(sqlite3.connect(f"{copy.as_uri()}?immutable=1", uri=True)) as database:
-            database.row_factory = sqlite3.Row
-            # A view or a virtual table is a program, which could run for ever.
-            plain = "type = 'table' AND sql NOT LIKE 'CREATE VIRTUAL%'"
-            tables = {row[0] for row in database.execute(f"SELECT name FROM sqlite_master WHERE {plain}")}
-            if not tables >= {"gpkg_geometry_columns", "gpkg_spatial_ref_sys"}:
-                raise source.error("is no GeoPackage of features; export it again")
-            listed = "SELECT * FROM gpkg_geometry_columns JOIN gpkg_spatial_ref_sys USING (srs_id)"
-            layers = [row for row in database.execute(listed) if row["table_name"] in tables]
-            layer = _meant_layer(source, layers, wanted, subject)
-            quoted = layer["table_name"].replace('"', '""')
-            rows = [dict(row) for row in database.execute(f'SELECT * FROM "{quoted}"')]
-    blobs = [row.pop(layer["column_name"]) for row in rows]
-    # The fourth byte says how long an envelope comes between the header and the shape.
-    bare = [blob and blob[8 + (0, 32, 48, 48, 64)[blob[3] >> 1 & 7] :] for blob in blobs]
-    coded = str(layer["organization"]).upper() == "EPSG"
-    crs = f"EPSG:{layer['organization_coordsys_id']}" if coded else layer["definition"]
-    unknown = layer["srs_id"] <= 0 or "undefined" in crs[:40].lower()
-    return _Layer(
-        shapely.from_wkb(np.array(bare, dtype=object), on_invalid="fix"), rows, None if unknown else crs
-    )
-
-
-def _meant_layer(source: Source, layers: list[sqlite3.Row], wanted: str, subject: str) -> sqlite3.Row:
-    meant = [layer for layer in layers if key(layer["table_name"]) == key(wanted)]
-    if not wanted or source.member:
-        lines = [layer for layer in layers if "LINE" in layer["geometry_type_name"].upper()]
-        meant = meant or (lines if subject == "network" and lines else layers)
-    if len(meant) != 1:
-        names = listing([layer["table_name"] for layer in layers]) or "none"
-        raise source.error(f"its layers are {names}; name one in the setting {subject}.layer")
-    return meant[0]
-
-
-def _shapefile(source: Source) -> _Layer:
-    import pyogrio
-
-    parts = {".shp": source.read()}
-    for suffix in (".shx", ".dbf"):
-        if (part := source.beside(source.stem + suffix)) is None:
-            raise source.error(f"{source.stem}{suffix} is missing; a shapefile's parts must stay together")
-        parts[suffix] = part.read()
-    if not parts[".shp"].startswith(b"\0\0\x27\x0a"):
-        raise source.error("is not a shapefile; export it again")
-    # GDAL would read what is there of a short file, and give the rest no shape.
-    table = parts[".dbf"]
-    count, header, row = (int.from_bytes(table[a:b], "little") for a, b in ((4, 8), (8, 10), (10, 12)))
-    short = any(len(parts[s]) < 2 * int.from_bytes(parts[s][24:28], "big") for s in (".shp", ".shx"))
-    if short or len(table) < max(32, header + count * row):
-        raise source.damaged()
-    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        for suffix, content in parts.items():
-            Path(folder, f"layer{suffix}").write_bytes(content)
+def _shapes(source: Source, layer: Layer, notes: list[str]) -> Shapes:
+    shapes = np.empty(len(layer.features), dtype=object)
+    for number, (geometry, _) in enumerate(layer.features):
         try:
-            about, _, shapes, columns = pyogrio.raw.read(
-                Path(folder, "layer.shp"), encoding=_code_page(source), force_2d=True, datetime_as_string=True
-            )
-        except RuntimeError as error:
-            raise source.damaged(str(error).replace(folder, "")) from error
-    values = zip(*(column.tolist() for column in columns), strict=True)
-    rows = [dict(zip(about["fields"], row, strict=True)) for row in values]
-    return _Layer(shapely.from_wkb(shapes, on_invalid="fix"), rows or [{}] * len(shapes))
+            shapes[number] = geometry and _shape(geometry)
+        except (*MALFORMED, shapely.errors.ShapelyError) as error:
+            cure = "export the file again, as GeoJSON or GeoPackage"
+            raise source.error(f"feature {number + 1}: its shape cannot be read; {cure}") from error
+    blank = [str(number + 1) for number in np.flatnonzero(shapely.get_num_coordinates(shapes) == 0)]
+    if len(blank) == len(shapes):
+        raise source.error("holds no shapes; export it again")
+    if blank:
+        notes.append(f"{source}: these features have no shape, and are not used: {listing(blank)}")
+    return shapes
 
 
-def _code_page(source: Source) -> str | None:
-    stated = source.beside(f"{source.stem}.cpg")
-    try:
-        name = codecs.lookup(stated.text().split()[-1]).name if stated else None
-    except (LookupError, ValueError):
-        return None
-    return name and name.upper().replace("ISO8859", "ISO-8859")
+def _shape(geometry: Geometry) -> Any:
+    """Unlike shapely's own readers, this takes heights, open rings and lines of one point."""
+    form = geometry["type"].lower()
+    if form == "geometrycollection":
+        return shapely.GeometryCollection([_shape(part) for part in geometry["geometries"]])
+    if form.startswith("multi"):
+        parts = [{"type": form.removeprefix("multi"), "coordinates": c} for c in geometry["coordinates"]]
+        return shapely.GeometryCollection([_shape(part) for part in parts])
+    coordinates = geometry["coordinates"]
+    nested = {"point": [[coordinates]], "linestring": [coordinates], "linearring": [coordinates]}
+    runs = [
+        [(float(p[0]), float(p[1])) for p in run] for run in (nested | {"polygon": coordinates})[form] if run
+    ]
+    if not runs:
+        return shapely.Point()
+    if form == "polygon" and len(runs[0]) > 2:
+        return shapely.Polygon(runs[0], [hole for hole in runs[1:] if len(hole) > 2])
+    return shapely.linestrings(runs[0]) if len(runs[0]) > 1 else shapely.points(runs[0][0])
 
 
-def _kml(source: Source) -> _Layer:
-    shapes, rows = [], []
-    for mark in source.elements("Placemark"):
-        row = {tag: mark.findtext(f".//{tag}") for tag in ("name", "begin", "when")}
-        row |= {field.get("name", ""): field.text for field in mark.iter("SimpleData")}
-        row |= {field.get("name", ""): field.findtext("value") for field in mark.iter("Data")}
-        parts = [shapely.Point(_kml_points(part)[0]) for part in mark.iter("Point")]
-        parts += [shapely.LineString(_kml_points(part)) for part in mark.iter("LineString")]
-        for polygon in mark.iter("Polygon"):
-            holes = [_kml_points(ring) for ring in polygon.iterfind("innerBoundaryIs/LinearRing")]
-            parts.append(shapely.Polygon(_kml_points(polygon.findall("outerBoundaryIs")[0]), holes))
-        shapes.append(shapely.GeometryCollection(parts))
-        rows.append(row)
-    return _Layer(shapes, rows, DEGREES)
-
-
-def _kml_points(element: Element) -> list[list[float]]:
-    words = re.sub(r"\s*,\s*", ",", element.findtext(".//coordinates") or "").split()
-    return [[float(number) for number in word.split(",")[:2]] for word in words]
-
-
-def _csv(source: Source) -> _Layer:
+def _csv(source: Source) -> Layer:
     lines = io.StringIO(source.text(), newline="")
     above, delimiter, header, (x, y, crs) = _csv_header(source, lines)
-    shapes, rows = [], []
+    layer = Layer([], None, crs)
     for number, cells in enumerate(csv.reader(lines, delimiter=delimiter), start=above + 1):
         if not "".join(cells).strip():
             continue
         if len(cells) < len(header) or any(cells[len(header) :]):
             raise source.damaged(f"row {number} has {len(cells)} cells, but the header has {len(header)}")
-        rows.append(row := dict(zip(header, cells, strict=False)))
+        row = dict(zip(header, cells, strict=False))
         try:
-            spot = [float(row[axis].replace(",", ".").replace("\N{MINUS SIGN}", "-")) for axis in (x, y)]
+            spot = [degrees(row[x], "lon")[0], degrees(row[y], "lat")[0]] if crs else _plain(row[x], row[y])
         except ValueError:
-            spot = [np.nan]
-        if not np.isfinite(spot).all():
-            raise source.error(f"row {number}: {x} and {y} must be plain numbers; mend or delete the row")
-        shapes.append(shapely.Point(spot))
-    return _Layer(shapes, rows, None, crs)
+            raise source.error(
+                f"row {number}: {x} and {y} must be coordinates; mend or delete the row"
+            ) from None
+        layer.features.append(({"type": "Point", "coordinates": spot}, row))
+    return layer
+
+
+def _plain(*cells: str) -> list[float]:
+    return np.asarray_chkfinite([float(tidy(cell).replace(",", ".")) for cell in cells]).tolist()
 
 
 def _csv_header(

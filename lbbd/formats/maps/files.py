@@ -8,6 +8,7 @@ import os
 import re
 import zipfile
 import zlib
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
@@ -103,17 +104,31 @@ class Source:
 
     def elements(self, *tags: str) -> Iterator[ElementTree.Element]:
         """The XML elements with these tags, without namespaces. Each is emptied after its turn."""
+        for element in self._parsed():
+            if element.tag in tags:
+                yield element
+                element.clear()
+
+    def tree(self) -> ElementTree.Element:
+        """The whole XML document, without namespaces."""
+        return deque(self._parsed(), maxlen=1).pop()
+
+    def _parsed(self) -> Iterator[ElementTree.Element]:
         content = self.read()
-        if b"<!ENTITY" in content:
+        if b"<!ENTITY" in content.replace(b"\0", b""):  # UTF-16 has a zero beside each letter.
             raise self.error("declares XML entities, which no map needs; export it again")
         try:
             for _, element in ElementTree.iterparse(io.BytesIO(content.lstrip())):
                 element.tag = element.tag.rpartition("}")[2]
-                if element.tag in tags:
-                    yield element
-                    element.clear()
-        except (ElementTree.ParseError, LookupError) as error:
+                yield element
+        except (ElementTree.ParseError, LookupError, ValueError) as error:
             raise self.damaged(error) from error
+
+    def members(self, suffixes: Sequence[str]) -> list["Source"]:
+        """The files with these endings in a zip file."""
+        return [
+            member for name in _members(self.path) if (member := Source(self.path, name)).suffix in suffixes
+        ]
 
     def neighbours(self) -> list[str]:
         """The names of the files beside it."""
@@ -153,7 +168,7 @@ def choose(
         if source.suffix not in suffixes or path.is_dir():
             raise source.error(f"cannot be read as a {subject}; give a file ending in {', '.join(suffixes)}")
         return source
-    found = [member for name in _members(path) if (member := Source(path, name)).suffix in suffixes]
+    found = source.members(suffixes)
     named = [m for m in found if layer.casefold() in map(str.casefold, (m.name, m.stem, m.member or ""))]
     meant = named or (found if layer else prefer(found))
     if not found:

@@ -27,7 +27,7 @@ from lbbd.formats.maps.settings import FIRE_FILE, SETTINGS, MapSettings
 
 __all__ = ["FIRE_FILE", "SETTINGS", "apply_map", "has_fire", "has_network", "is_map_setting"]
 
-_LIBRARIES = ("osmium", "pyogrio", "pyproj", "rasterio", "shapely")
+_LIBRARIES = ("osmium", "pyproj", "rasterio", "shapely")
 
 
 def is_map_setting(name: str) -> bool:

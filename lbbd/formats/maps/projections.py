@@ -12,9 +12,9 @@ from pyproj.network import set_network_enabled
 from lbbd.errors import InputError
 from lbbd.formats.maps.files import Source, listing, locate
 from lbbd.formats.maps.graph import Floats
+from lbbd.formats.maps.layers import DEGREES
 from lbbd.formats.maps.settings import MapSettings
 
-DEGREES = "EPSG:4326"
 KM_A_DEGREE = 111.2
 # West, south, east and north, in degrees.
 Box = tuple[float, float, float, float]

@@ -1,9 +1,9 @@
 """The errors and assumptions that reading gives, each told once."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from lbbd.formats.faults import refusal
+from lbbd.formats.maps.files import listing
 from lbbd.formats.tables.clock import Clock
 from lbbd.problem.consistency import MAX_FAULTS, Location
 
@@ -39,7 +39,3 @@ class Findings:
             f"{before} {listing(list(cases))}{after}" for (before, after), cases in self._cases.items()
         ]
         self._cases.clear()
-
-
-def listing(names: Sequence[str], most: int = 12) -> str:
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")

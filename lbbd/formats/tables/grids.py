@@ -17,6 +17,8 @@ from lbbd.formats.csv_text import unguarded
 MAX_CELLS = 10_000_000
 MAX_COLUMNS = 2000
 _TITLE_ROWS = 30
+# Where services and old spreadsheets stop an export.
+EXPORT_LIMITS = (1000, 2000, 5000, 10_000, 50_000, 65_535, 1_048_575)
 
 # How much a row looks like the header that is wanted; 0 for not at all.
 HeaderScore = Callable[[Sequence[Any]], int]
@@ -36,6 +38,8 @@ class Grid:
     delimiter: str | None = None
     row_word: str = "row"
     notes: list[str] = field(default_factory=list)
+    # The features that are neither a point nor an outline, which is no fault in one that is not used.
+    shapeless: set[int] = field(default_factory=set)
 
 
 def as_text(value: Any) -> str:

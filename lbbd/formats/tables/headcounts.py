@@ -2,6 +2,7 @@
 
 import math
 import random
+import re
 from dataclasses import dataclass, replace
 
 from lbbd.formats.tables.cells import Cell, Span
@@ -14,6 +15,9 @@ _TOTALS = {
     "hospitals": ("free_beds", "beds", "free_share"),
     "shelters": ("low", "capacity", "free_share"),
 }
+_MAY_COUNT = re.compile(
+    r"(?<!handi)cap(?!t|ital)|bed|cots|spaces|places|people|persons|residents|patients|census"
+)
 
 
 class Draw:
@@ -102,6 +106,23 @@ def read_counts(row: Row, label: str) -> Counts | None:
     if low.known:
         return replace(counts, low=count_span(low, kind) or _ZERO)
     return replace(counts, high_share=_share(row.or_default("high_share", label), "high_share"))
+
+
+def note_none(row: Row, label: str, counts: Counts | None) -> None:
+    """An agency writes 0 for what it does not know, or has counted in another column."""
+    table = row.table
+    spans = [span for span in (counts.high, counts.low, counts.total) if span] if counts else []
+    if table.name == "depots" or any(span.high for span in spans) or (counts and not spans):
+        return
+    direct, licensed, _ = _TOTALS[table.name]
+    others = [n for n, title in table.ignored().items() if _MAY_COUNT.search(title.casefold())]
+    other = next((table.header[n] for n in others if row.cell(n).number_or_zero() > 0), None)
+    what = "nobody is fetched from" if table.name == "areas" else "no beds are counted on at"
+    if other and (counts or table.name != "areas"):
+        setting = f"{table.name}.column.{direct if direct in table.columns else licensed}"
+        table.note_case(what, label, f", though {other} has a number; to use it, name it in {setting}")
+    elif counts and counts.total:
+        table.note_case(what, label, ", since the list says 0")
 
 
 def _total(row: Row, label: str) -> Counts | None:

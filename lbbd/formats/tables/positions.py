@@ -13,8 +13,10 @@ Point = tuple[float, float]  # Latitude, longitude.
 Ring = Sequence[Sequence[float]]  # Of x and y.
 
 _PART = r"(\d+(?:[.,]\d+)?)"
-# After Unicode's normal form, º is o, and a double prime is two primes.
-_MARK = r"['\u2032\u2018\u2019`\u0301 ]"
+# What is typed for a degree sign, and what a wrong code page makes of one. Normal form would read ⁰ as 0.
+_LIKE_DEGREES = re.compile(r"(?<=\d)\s?(?:[\xc2\xac]?[°ªº]|[⁰ᵒ\u02da\u2218◦○ø¡∞^度]|&deg;)")
+# After Unicode's normal form, a double prime is two primes.
+_MARK = r"['\u2032\u2018\u2019\u02b9\u02ba\u02bc`\u0301\u030b分秒 ]"
 _ANGLE = re.compile(
     rf"([NSEW+-]?)\s*{_PART}(?:(?:\s*(?:[°od\u030a*]|deg|[:-](?=\d))\s*|\s+)"
     rf"(?:{_PART}(?:(?:{_MARK}+|\s*m\s*|[:-](?=\d))(?:{_PART}(?:{_MARK}|[\"\u201c\u201d]|s(?=\s*[NSEW]))*)?)?)?)?"
@@ -27,9 +29,14 @@ _WKT = re.compile(
 _BRACKETED = re.compile(r"\(\s*([-+]?\d+\.\d+\s*,\s*[-+]?\d+\.\d+)\s*\)\s*$")
 
 
+def _tidy(text: str) -> str:
+    text = re.sub(r"(?<=\d)\ufffd+", " ", _LIKE_DEGREES.sub("°", text))
+    return re.sub(r"(?<![\w°])[\u2010-\u2014](?=\d)", "-", tidy(text))
+
+
 def degrees(text: str, axis: str) -> tuple[float, bool]:
     """The angle, and whether a letter gave its side. Raises ValueError with the cure."""
-    text = tidy(text)
+    text = _tidy(text)
     if (number := plain_number(text)) is not None:
         return number, False
     found = _ANGLE.fullmatch(text)
@@ -46,11 +53,21 @@ def degrees(text: str, axis: str) -> tuple[float, bool]:
     return -angle if before == "-" or letters & set("SW") else angle, bool(letters)
 
 
-def position(value: Any, *, lon_first: bool) -> tuple[Point, bool] | None:
+def lon_is_first(title: str) -> bool | None:
+    """Of a pair, by its column's name: latlng, Position (lon, lat), XY. None if the name does not say."""
+    letters = re.sub(r"[^a-z]", "", title.casefold().replace("itude", ""))
+    if re.search(
+        r"lat.{0,4}(lon|lng)|^yx|yx$|^geopointd$", letters
+    ):  # The last is Opendatasoft's geo_point_2d.
+        return False
+    return True if re.search(r"(lon|lng).{0,5}lat|^xy|xy$", letters) else None
+
+
+def position(value: Any, *, lon_first: bool | None) -> tuple[Point, bool] | None:
     """The point in a cell, and whether its order had to be assumed. None if the cell holds none."""
     if not isinstance(value, str):
         return None
-    text = tidy(value)
+    text = _tidy(value)
     try:
         if found := _WKT.fullmatch(text):
             rings = [
@@ -62,7 +79,9 @@ def position(value: Any, *, lon_first: bool) -> tuple[Point, bool] | None:
             return geometry_middle(json.loads(text)), False
         # Open-data portals put the pair in brackets under the address.
         bracketed = _BRACKETED.search(text)
-        return _pair(bracketed[1] if bracketed else text.strip("()[] "), lon_first or text.startswith("["))
+        pair = bracketed[1] if bracketed else re.sub(r'"([-+\d.]+)"', r"\1", text).strip("()[] ")
+        read = _pair(pair, text.startswith("[") if lon_first is None else lon_first)
+        return read and (read[0], read[1] and lon_first is None)
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
         return None
 
@@ -88,17 +107,17 @@ def _pair(text: str, lon_first: bool) -> tuple[Point, bool] | None:
 
 def geometry_middle(geometry: dict[str, Any]) -> Point:
     """Of a GeoJSON geometry. Raises ValueError for a line, or for several points."""
-    kind, coordinates = geometry["type"].lower(), geometry.get("coordinates", ())
-    if kind == "geometrycollection":
-        parts = geometry["geometries"]
-        return geometry_middle(next((part for part in parts if part["type"] == "Point"), parts[0]))
-    if kind == "point":
-        return coordinates[1], coordinates[0]
-    if kind == "multipoint":
-        return middle([coordinates])
-    if kind not in ("polygon", "multipolygon"):
-        raise ValueError(kind)
-    return middle(coordinates if kind == "polygon" else [ring for part in coordinates for ring in part])
+    parts = geometry["geometries"] if geometry["type"].lower() == "geometrycollection" else [geometry]
+    rings: list[Ring] = []
+    for part in parts:
+        form, coordinates = part["type"].lower(), part.get("coordinates", ())
+        if form in ("point", "multipoint"):
+            return middle([[coordinates] if form == "point" else coordinates])
+        if form == "multipolygon":
+            rings += [ring for polygon in coordinates for ring in polygon]
+        elif form in ("polygon", "linearring"):
+            rings += coordinates if form == "polygon" else [coordinates]
+    return middle(rings)
 
 
 def middle(rings: Sequence[Ring]) -> Point:

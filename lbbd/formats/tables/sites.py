@@ -6,12 +6,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from lbbd.formats.tables.cells import Cell
-from lbbd.formats.tables.columns import key
 from lbbd.formats.tables.findings import listing
-from lbbd.formats.tables.headcounts import Counts, read_counts
+from lbbd.formats.tables.headcounts import Counts, note_none, read_counts
 from lbbd.formats.tables.layout import FEATURE_ID
 from lbbd.formats.tables.names import Names, loose
-from lbbd.formats.tables.positions import position
+from lbbd.formats.tables.positions import lon_is_first, position
 from lbbd.formats.tables.status import is_full, open_rows
 from lbbd.formats.tables.table import Row, Table
 from lbbd.formats.tables.units import Kind
@@ -63,12 +62,18 @@ def read_sites(table: Table, names: Names, counted: set[str], bases: set[str]) -
     parts = _angle_parts(table)
     rows = open_rows(table)
     kept = {row.number for row in rows}
+    if shapeless := sorted(kept & table.grid.shapeless):
+        cure = f"export the sites' centre points, or drop it with the setting {table.name}.except.HEADER"
+        where = f"{table.label}, feature {listing([str(number) for number in shapeless])}"
+        table.findings.fail(where, f"is neither a point nor an outline; {cure}")
     for row in table:
         if row.number not in kept:
             names.skipped |= {loose(row[name].text) for name in ("name", "id", FEATURE_ID)} - {""}
     for row in rows:
         site = _site(row, parts)
         labels = {loose(site.id), loose(site.label)}
+        if not labels & counted:
+            note_none(row, site.label, site.counts)
         if site.counts is None and not labels & counted:
             if table.name == "areas":
                 _fail_unknown_people(site)
@@ -136,11 +141,11 @@ def _whole_angle(row: Row, axis: str, parts: list[int | None]) -> Cell:
 def _coordinates(row: Row, parts: dict[str, list[int | None]]) -> tuple[float | None, float | None]:
     if not (row["lat"].given and row["lon"].given):
         for cell in map(row.cell, row.table.columns.get("position", ())):
-            found = position(cell.value, lon_first=key(cell.heading).startswith(("lon", "lng", "x")))
+            found = position(cell.value, lon_first=lon_is_first(cell.heading))
             if found is None:
                 continue
             (lat, lon), assumed_order = found
-            if assumed_order and "lat" not in cell.heading.casefold():
+            if assumed_order:
                 row.table.note(
                     f"assumed that {cell.heading} has latitude first, unless it is in square brackets"
                 )

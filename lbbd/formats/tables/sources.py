@@ -8,7 +8,7 @@ from pathlib import Path
 from lbbd.errors import InputError
 from lbbd.formats.tables.cells import Cell
 from lbbd.formats.tables.columns import key
-from lbbd.formats.tables.features import archive_grid, json_document, json_grid, kml_grid, shapefile_grid
+from lbbd.formats.tables.features import json_document, json_grid, map_grid
 from lbbd.formats.tables.findings import Findings, listing
 from lbbd.formats.tables.grids import Grid, HeaderScore, csv_grid, find_header
 from lbbd.formats.tables.headers import header_score
@@ -17,7 +17,7 @@ from lbbd.formats.tables.options import Options
 from lbbd.formats.tables.routers import Routed, parse_routed
 from lbbd.formats.tables.table import Table, TableOptions
 from lbbd.formats.tables.workbooks import Workbook
-from lbbd.formats.text import plain_suffix, read_bytes, read_text, user_path
+from lbbd.formats.text import plain_suffix, read_text, user_path
 from lbbd.problem.consistency import did_you_mean
 
 _WORKBOOKS, _JSON = (".xlsx", ".xlsm"), (".geojson", ".json")
@@ -149,10 +149,8 @@ class Sources:
         suffix = plain_suffix(path)
         if suffix in _WORKBOOKS:
             return self._sheet(path, name, sheet, score)
-        if suffix == ".kml":
-            return kml_grid(path, read_bytes(path))
         if suffix in _MAPS:
-            return (shapefile_grid if suffix == ".shp" else archive_grid)(path, self._code_page)
+            return map_grid(path, self._code_page)
         if suffix in _UNREADABLE:
             raise _cannot_read(path)
         text = read_text(path, self.findings.notes, code_page=self._code_page)

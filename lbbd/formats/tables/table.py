@@ -11,7 +11,7 @@ from lbbd.formats.tables.cells import FLAGS, Cell
 from lbbd.formats.tables.columns import key
 from lbbd.formats.tables.filters import Filter
 from lbbd.formats.tables.findings import Findings, listing
-from lbbd.formats.tables.grids import Grid, HeaderScore, NumberedRows, as_text
+from lbbd.formats.tables.grids import EXPORT_LIMITS, Grid, HeaderScore, NumberedRows, as_text
 from lbbd.formats.tables.headers import match_columns, read_header
 from lbbd.formats.tables.layout import FEATURE_ID, LISTS, TABLES
 from lbbd.formats.tables.numerals import Convention, decimal_marks
@@ -19,8 +19,6 @@ from lbbd.formats.tables.totals import NOT_SUMMED, Line, find_totals
 from lbbd.formats.tables.units import PERCENT, unit_in
 from lbbd.problem.consistency import did_you_mean
 
-# Where services and old spreadsheets stop an export.
-_EXPORT_LIMITS = (1000, 2000, 5000, 10_000, 50_000, 65_535, 1_048_575)
 # Many an agency's header looks a little like one of these, and none is needed.
 _NEVER_SUGGESTED = ("id", FEATURE_ID, "position", "city", "phone", "contact", "unit")
 
@@ -183,7 +181,7 @@ class Table:
             self.note(f"no value under {self.header[position]} is over 1, so 0.5 is read as 50%, not as 0.5%")
 
     def _without_totals(self, rows: list["Row"]) -> list["Row"]:
-        if len(rows) in _EXPORT_LIMITS:
+        if len(rows) in EXPORT_LIMITS:
             self.note(f"{self.label} has exactly {len(rows):,} rows, where exports are often cut; check it")
         labels = [n for name in ("id", "name") for n in self.columns.get(name, ())]
         summed = [n for name, ns in self.columns.items() for n in ns if name not in NOT_SUMMED]
@@ -192,7 +190,9 @@ class Table:
         ]
         totals = find_totals(lines)
         for number, (row, line) in enumerate(zip(rows, lines, strict=True)):
-            if number in totals:
+            if row.number in self.grid.shapeless:
+                totals.discard(number)
+            elif number in totals:
                 self.note_case("skipped", row.where, " as a row of totals")
             elif line.is_footnote:
                 self.note_case("skipped", row.where, " as a footnote")
