@@ -8,6 +8,7 @@ from typing import Any
 
 from lbbd.formats.maps.files import Source
 from lbbd.formats.maps.settings import MapSettings, key, refused
+from lbbd.formats.tables.clock import SOME_DAY, as_moment
 from lbbd.problem.fields import MAX_MINUTES
 
 MINUTES_IN = {"seconds": 1 / 60, "minutes": 1.0, "hours": 60.0, "days": 1440.0}
@@ -23,9 +24,6 @@ _SPELLINGS = {
 UNITS = {key(word): unit for unit, words in _SPELLINGS.items() for word in (unit, *words.split())}
 # The columns of FARSITE, PHOENIX and WFIGS.
 _KNOWN_COLUMNS = {"elapsedmi": "minutes", "hourburnt": "hours", "polypolygondatetime": "epoch_ms"}
-_CLOCK = re.compile(r"(\d\d?):(\d\d)(?::(\d\d))?")
-# Times that count from a day of their own are put on this one.
-_SOME_DAY = datetime.datetime(2000, 1, 1)
 _LONGEST_LEAD = datetime.timedelta(days=30)
 
 
@@ -78,7 +76,7 @@ def column_minutes(
         odd = [v for v, m, n in zip(values, moments, numbers, strict=True) if m is None and math.isnan(n)]
         cure = "write every time as a number, or every one as in 2018-11-08T07:45"
         raise source.error(f"{column}: {(odd or [values[moments.index(None)]])[0]!r} is not a time; {cure}")
-    if len({(m.tzinfo is None, m.date() == _SOME_DAY.date()) for m in known}) > 1:
+    if len({(m.tzinfo is None, m.date() == SOME_DAY) for m in known}) > 1:
         raise source.error(f"{column}: only some times have a date or a time zone; write them all alike")
     if not any(":" in str(value) for value in values) and math.isnan(numbers[0]):
         notes.append(f"{source}: {column} has no time of day; assumed the midnight at which each day begins")
@@ -102,14 +100,8 @@ def _counted_moment(number: float, unit: str) -> datetime.datetime | None:
 
 
 def _moment(text: str) -> datetime.datetime | None:
-    """Only with the year first: 11/08/2018 is in August or in November."""
     try:
-        if found := _CLOCK.fullmatch(text):
-            return _SOME_DAY.replace(hour=int(found[1]), minute=int(found[2]), second=int(found[3] or 0))
-        if not re.match(r"\d{4}[-/]", text):
-            return None
-        text = re.sub(r"(?<=[T ])(\d:)", r"0\1", text.replace("/", "-"))
-        return datetime.datetime.fromisoformat(re.sub(r"\s*(UTC|GMT)$", "Z", re.sub(r" (?=[+-])", "", text)))
+        return as_moment(text)
     except ValueError:
         return None
 
@@ -119,7 +111,7 @@ def _from_start(
 ) -> list[float]:
     first, given = min(moments), settings.text("fire.start")
     if not (given or local):
-        shown = f"{first:%H:%M}" if first.date() == _SOME_DAY.date() else first.isoformat(" ", "minutes")
+        shown = f"{first:%H:%M}" if first.date() == SOME_DAY else first.isoformat(" ", "minutes")
         notes.append(f"{source}: assumed that the evacuation starts at its first time, {shown} (fire.start)")
         start = first
     elif given and not re.search(r":|\d[-/]", given):
@@ -130,7 +122,7 @@ def _from_start(
         raise source.error(
             f"begins on {first:%Y-%m-%d}, but the evacuation on {start:%Y-%m-%d}; set fire.start"
         )
-    if first.date() == _SOME_DAY.date() and max(moments) - first > datetime.timedelta(hours=12):
+    if first.date() == SOME_DAY and max(moments) - first > datetime.timedelta(hours=12):
         raise source.error("its clock times span over 12 hours, so they may cross midnight; add their dates")
     return [(moment - start).total_seconds() / 60 for moment in moments]
 
@@ -140,7 +132,7 @@ def _aligned(source: Source, text: str, moments: list[datetime.datetime]) -> dat
     start, first = _moment(text), min(moments)
     if start is None:
         raise refused("fire.start", f"must be minutes, or a time as in 2018-11-08 07:45-08:00, not {text!r}")
-    if _SOME_DAY.date() in (start.date(), first.date()):
+    if SOME_DAY in (start.date(), first.date()):
         if any(moment.date() != first.date() for moment in moments):
             raise source.error(
                 f"spans several days; set fire.start with its date, as in {first:%Y-%m-%d} {text}"

@@ -1,8 +1,9 @@
-"""Clock times and dates as people write them, turned into minutes from the start."""
+"""Clock times and dates as people and programs write them, in tables and in fires' files alike."""
 
 import datetime
 import re
 from contextlib import suppress
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from lbbd.formats.tables.numerals import tidy
@@ -14,13 +15,18 @@ _JUST_BEFORE = 6 * 60
 _NEAR_DAYS = 14
 # The years 2009 to 2064. As minutes, they would be four weeks or more.
 _SERIALS = (40_000, 60_000)
+# A moment that has no date is put on this one.
+SOME_DAY = datetime.date(2000, 1, 1)
 
 _TIME = re.compile(
     r"(?<![\d:.+])(?P<hour>\d{1,2})"
     r"(?:[:h](?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?|(?:\.(?P<dotted>\d\d))?(?=\s*(?:[ap]\.?m|uhr)))"
     r"\s*(?:(?P<half>[ap])\.?m\b\.?|uhr\b|h(?:rs?|ours)?\b)?"
-    r"\s*(?P<zone>z\b|(?:utc|gmt)?\s*[+-]\d\d:?\d\d\b|(?:utc|gmt|[a-z]{1,2}[sde]t)\b(?<!oct))?"
+    r"\s*(?P<zone>(?:(?:utc|gmt)?\s*[+-]\d\d|(?:utc|gmt)[+-]\d)(?::?\d\d)?\b"
+    r"|(?:z|utc|gmt|[a-z]{1,2}[sde]t)\b(?<!oct))?"
 )
+_COMPACT = re.compile(r"(?:(?<=\dt)|(?<=\d{4}[-/]\d\d[-/]\d\d ))(\d\d)(\d\d)?(\d\d)?(?=$|z|[+-]| utc| gmt)")
+_OFFSET = re.compile(r"([+-])(\d\d?):?(\d\d)?$")
 _DIGITS = re.compile(r"(\d{1,2})(\d\d)\s*(?:h|hrs?|hours)?")
 _LATER = re.compile(r"\(?(?:\+\s*(\d)\s*(?:d|days?)?|next day|tomorrow)\)?")
 _WEEKDAY = re.compile(r"\b(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?\b")
@@ -55,8 +61,31 @@ def as_clock(value: Any, *, digits: bool = False) -> Clock | None:
     if (found := _DIGITS.fullmatch(text)) and (digits or re.match(r"0\d{3}", text)):
         hour, minute = int(found[1]), int(found[2])
         return Clock(60 * hour + minute) if minute < 60 and 60 * hour + minute <= DAY else None
+    text = _COMPACT.sub(lambda parts: ":".join(parts.groups("00")), text)
     found = _TIME.search(text)
     return None if found is None or "min" in text else _written(text, found)
+
+
+def as_moment(text: str, near: datetime.date | None = None) -> datetime.datetime:
+    """A date, a clock time or both. 3/4/2026 is the reading that is `near`. Raises ValueError with the cure."""
+    clock = as_clock(text) or as_clock(f"{text} 00:00")
+    # With a year of two digits, 26-08-14 could be in 2026 or in 2014.
+    if clock is None or (clock.dates and not re.search(rf"(?<![+:]){clock.dates[0].year}", text)):
+        raise ValueError("is not a time that can be read; write it as 2026-08-14 14:30")
+    dates = [date for date in clock.dates if near and abs((date - near).days) <= _NEAR_DAYS] or clock.dates
+    if len(dates) > 1:
+        raise ValueError(f"could be {' or '.join(map(str, dates))}; write the date in that way")
+    midnight = datetime.datetime.combine(
+        dates[0] if dates else SOME_DAY, datetime.time(), zone_of(clock.zone)
+    )
+    return midnight + datetime.timedelta(days=clock.days_later, minutes=clock.minute)
+
+
+def zone_of(zone: str) -> datetime.tzinfo | None:
+    """Of a `Clock`. Letters will not do: EST is in America and in Australia."""
+    if zone.isalpha() and zone != "utc":
+        raise ValueError("names its zone in letters; write its hours from UTC, as in 14:30-07:00")
+    return datetime.datetime.strptime(zone.replace("utc", "Z"), "%z").tzinfo if zone else None
 
 
 def from_serial(number: float) -> Clock | None:
@@ -125,13 +154,19 @@ def _written(text: str, found: re.Match[str]) -> Clock | None:
         60 * hour + minute + float((found["second"] or "0").replace(",", ".")) / 60,
         _dates(_WEEKDAY.sub(" ", " ".join(parts))) if parts else (),
         int(later[1] or 1) if later else 0,
-        re.sub(r"^(?:z|(?:utc|gmt)?(?:\+0000)?)$", "utc", re.sub(r"[: ]", "", found["zone"]))
-        if found["zone"]
-        else "",
+        _zone(found["zone"] or ""),
         loose=not half and len(found["hour"]) == 1 and hour > 0,
     )
 
 
+def _zone(text: str) -> str:
+    """One spelling for each: `utc`, `-0700`, or the letters as they stand."""
+    if offset := _OFFSET.search(text):
+        text = f"{offset[1]}{offset[2]:0>2}{offset[3] or '00'}"
+    return "utc" if text in ("z", "gmt", "+0000", "-0000") else text
+
+
+@lru_cache(maxsize=1024)  # A fire may have a million features, on a few days.
 def _dates(text: str) -> tuple[datetime.date, ...]:
     text = " ".join(part[:3] if part.isalpha() else part for part in text.split())
     dates = set()
