@@ -1,11 +1,14 @@
 """What a scenario keeps of its fire. No rule of a plan reads it."""
 
-from typing import Annotated, Self
+from collections.abc import Iterable
+from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
 from lbbd.problem.atlas import Kept, check_lines, unpack
-from lbbd.problem.fields import NUMBER, Factor, Minutes, Text
+from lbbd.problem.fields import MAX_MINUTES, NUMBER, Count, Factor, Minutes, Start, Text
+
+SignedMinutes = Annotated[float, Field(ge=-MAX_MINUTES, le=MAX_MINUTES), NUMBER]
 
 
 class Front(Kept):
@@ -39,3 +42,35 @@ class Fire(Kept):
         if self.burns is not None:
             unpack(self.burns)
         return self
+
+
+class Forecast(Kept):
+    """How far a scenario's deadlines can be trusted, and who is not fetched. It changes no plan."""
+
+    first: SignedMinutes | None = None  # the fire's first and last times; before the start, they are negative
+    ends: SignedMinutes | None = None
+    start: Start | None = None  # the evacuation's, on the fire's own clock
+    stand_ins: dict[str, Minutes] = Field(default={})  # deadlines that only end the vehicles' day
+    staying: dict[str, tuple[Count, Count]] = Field(default={})  # people of high and of low priority
+    # With fire.timing previous: when it would reach each area, and each piece in packed tenths of a minute.
+    previous_reaches: dict[str, Minutes] = Field(default={})
+    previous_burns: str | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.previous_burns is not None:
+            unpack(self.previous_burns)
+        return self
+
+
+def stand_in(ends: float) -> float:
+    """Without max_stops, something must end a vehicle's day, also at an area that the fire does not reach."""
+    return float(max(24 * 60, round(ends)))
+
+
+def take_out(scenario: dict[str, Any], areas: Iterable[str]) -> dict[str, tuple[int, int]]:
+    """Empty these areas in a scenario's document, and return the people who were there."""
+    people = scenario["people"]
+    counts = {a: (int(people[a].get("high", 0)), int(people[a].get("low", 0))) for a in areas if a in people}
+    scenario["people"] = people | {area: {"high": 0, "low": 0} for area in counts}
+    return {area: count for area, count in counts.items() if any(count)}

@@ -35,7 +35,7 @@ from lbbd.problem.fields import (
     Start,
     Text,
 )
-from lbbd.problem.fire import Fire
+from lbbd.problem.fire import Fire, Forecast
 
 Priority = Literal["high", "low"]
 PRIORITIES: tuple[Priority, Priority] = ("high", "low")
@@ -186,6 +186,7 @@ class Scenario(_Part):
     bases: Annotated[dict[str, str], _NULL_IS_EMPTY_MAP] = {}
     roads: Annotated[tuple[Road, ...], _NULL_IS_EMPTY_LIST, WrapValidator(_checked_once)] = ()
     fire: Fire | None = None
+    forecast: Forecast | None = None
 
 
 class Instance(_Part):

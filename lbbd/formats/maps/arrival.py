@@ -9,10 +9,12 @@ import shapely
 from numpy.typing import NDArray
 from rasterio.transform import Affine
 from scipy.ndimage import minimum_filter
+from scipy.spatial import KDTree
 
 from lbbd.formats.maps.features import Shapes, simple_parts
 from lbbd.formats.maps.graph import Flags, Floats
 from lbbd.formats.maps.projections import DEGREES, Box, box_of, convert
+from lbbd.formats.maps.surveys import Steps
 from lbbd.problem.atlas import MICRODEGREES, pack
 from lbbd.problem.fire import Front
 
@@ -29,7 +31,9 @@ _SURROUNDINGS_METRES = 5000.0
 class Probes:
     """The spots at which a fire is looked for: the places, and then points all along each piece of street."""
 
-    def __init__(self, places: Floats, pieces: Shapes, projection: str, buffer_m: float) -> None:
+    def __init__(
+        self, places: Floats, pieces: Shapes, projection: str, buffer_m: float, threat_m: float | None = None
+    ) -> None:
         spacing = max(_SPACING_METRES, shapely.length(pieces).sum() / _MOST_PROBES)
         long = shapely.length(pieces) > spacing
         pieces = pieces.copy()
@@ -37,10 +41,10 @@ class Probes:
         counts = np.append(np.ones(len(places), dtype=np.int64), shapely.get_num_coordinates(pieces))
         self.points = np.vstack((places, shapely.get_coordinates(pieces)))
         self.first = np.cumsum(counts) - counts
-        self.projection = projection
+        self.projection, self.threat_m = projection, threat_m
         # Whatever is within the buffer of a street is within this of one of its probes.
         self.radius = math.hypot(buffer_m, spacing / 2)
-        reach = self.radius + _SURROUNDINGS_METRES
+        reach = self.radius + max(_SURROUNDINGS_METRES, threat_m or 0)
         self.surroundings = np.array([self.points.min(axis=0) - reach, self.points.max(axis=0) + reach])
         self._converted = (projection, self.points)
 
@@ -64,7 +68,10 @@ class Arrival:
     minutes: NDArray[np.float32]  # [row, column], from the start of the evacuation; infinite for never
     transform: Affine  # from (column, row) to coordinates
     crs: str
-    last: float  # the last minute that the source knows of
+    first: float  # the first and the last minute that the source knows of
+    last: float
+    steps: Steps | None = None  # if its times are those of outlines, between which the fire was not seen
+    start: str | None = None  # the evacuation's, on the source's clock
     is_modelled: bool = True  # or else seen, so that its grid's edge means nothing
 
     def cells(self, points: Floats) -> Floats:
@@ -114,6 +121,17 @@ def earliest(arrival: Arrival, probes: Probes) -> Floats:
     minutes = np.full(len(cells), np.inf)
     minutes[near] = _least_in_discs(grid.minutes, cells[near], radius)
     return np.minimum.reduceat(minutes, probes.first)
+
+
+def metres_away(arrival: Arrival, spots: Floats, projection: str) -> Floats:
+    """From each spot to the edge of all that ever burns; too short by under a cell, never too long."""
+    grid = arrival.burnt_part()
+    burnt = np.isfinite(grid.minutes)
+    rows, columns = np.nonzero(burnt & ~minimum_filter(burnt, 3, mode="constant"))
+    if not len(rows):
+        return np.full(len(spots), np.inf)
+    edge = convert(np.column_stack(grid.transform @ (columns + 0.5, rows + 0.5)), grid.crs, projection)
+    return np.asarray(KDTree(edge).query(spots)[0] - np.hypot(*grid.cell_metres(projection)) / 2)
 
 
 def _least_in_discs(grid: NDArray[np.float32], centres: Floats, radius: Floats) -> NDArray[np.float32]:

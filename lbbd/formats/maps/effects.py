@@ -1,4 +1,4 @@
-"""What a fire does to a scenario: its deadlines, its beds and its roads."""
+"""What a fire does to a scenario: its deadlines, its people, its beds and its roads."""
 
 import math
 import re
@@ -8,14 +8,22 @@ from dataclasses import asdict
 from typing import Any
 
 from lbbd.formats.maps.files import listing
+from lbbd.formats.maps.fires import Burn
 from lbbd.formats.maps.network import Places
 from lbbd.formats.maps.settings import MapSettings, key, refused
 from lbbd.problem.consistency import did_you_mean
-from lbbd.problem.fire import Fire
+from lbbd.problem.fire import Fire, Forecast, stand_in, take_out
 from lbbd.problem.instance import CheckedRoads, Road
 
-# Without max_stops, something must end a vehicle's day. This is the least that stands in for a deadline.
-_DAY = 1440.0
+_THREAT_KM, _WIDEST_THREAT = 2.0, 100.0
+
+
+def threat_metres(settings: MapSettings) -> float | None:
+    """None if every area is evacuated."""
+    km = settings.number("fire.threat_km", "km", 0, _WIDEST_THREAT)
+    if settings.choice("fire.evacuate", {"all": "all", "threatened": "threatened"}) != "threatened":
+        return None
+    return 1000 * (_THREAT_KM if km is None else km)
 
 
 class Effects:
@@ -24,25 +32,31 @@ class Effects:
         self._areas, self._scenarios = places.ids[: places.areas], len(document["scenarios"])
         self._needs_deadlines = document.get("max_stops") is None
         self._keep_beds = self._kept(settings.text("fire.keep_beds"), places.ids[places.areas :])
+        self._threat_m, self._threat_given = threat_metres(settings), settings.text("fire.threat_km")
+        self._staying: Counter[str] = Counter()
         self._emptied: Counter[str] = Counter()
         self._defended: Counter[str] = Counter()
         self._spared: Counter[str] = Counter()
         self._lost_at_once: Counter[str] = Counter()
         self._outlasted: list[float] = []
 
-    def apply(self, scenario: dict[str, Any], fire: Fire | None, roads: CheckedRoads, last: float) -> None:
-        """The fire's data ends at `last`. Scenarios may share their parts, so those are replaced."""
-        reaches = fire.reaches if fire else {}
+    def apply(
+        self, scenario: dict[str, Any], fire: Fire | None, roads: CheckedRoads, burn: Burn | None
+    ) -> None:
+        """Scenarios may share their parts, so those are replaced."""
+        reaches, forecast = fire.reaches if fire else {}, burn.forecast if burn else Forecast()
+        last, stand_ins, staying = forecast.ends or 0.0, {}, self._leave_unthreatened(scenario, burn)
         deadlines = scenario["deadline"] = dict(scenario.get("deadline") or {})
         for area in self._areas:
             if area in reaches:
                 deadlines[area] = min(reaches[area], deadlines.get(area, reaches[area]))
                 self._lost_at_once[area] += not reaches[area]
             elif area not in deadlines:
-                self._spared[area] += 1
+                self._spared[area] += area not in staying
                 if self._needs_deadlines:
-                    deadlines[area] = max(_DAY, round(last))
-        if fire and any(area not in reaches and deadlines.get(area, math.inf) > last for area in self._areas):
+                    deadlines[area] = stand_ins[area] = stand_in(last)
+        scenario["forecast"] = forecast.model_copy(update={"stand_ins": stand_ins, "staying": staying})
+        if burn and any(area not in reaches and deadlines.get(area, math.inf) > last for area in self._areas):
             self._outlasted.append(last)
         # People who are not ready before the fire comes are left, which is no fault of the tables.
         if ready := scenario.get("ready"):
@@ -55,7 +69,18 @@ class Effects:
         scenario["fire"] = fire
         scenario["roads"] = _with_own_roads(roads, scenario["roads"]) if scenario.get("roads") else roads
 
+    def _leave_unthreatened(self, scenario: dict[str, Any], burn: Burn | None) -> dict[str, tuple[int, int]]:
+        if self._threat_m is None:
+            return {}
+        far = [area for number, area in enumerate(self._areas) if not (burn and burn.threatened[number])]
+        staying = take_out(scenario, far)
+        self._staying.update(list(staying))
+        return staying
+
     def report(self, notes: list[str]) -> None:
+        if self._threat_given and self._threat_m is None:
+            notes.append("settings: fire.threat_km has no effect unless fire.evacuate is threatened")
+        reach = f"{(self._threat_m or 0) / 1000:g} km (fire.threat_km)"
         until = "a day, or until the fire's data ends if later" if self._needs_deadlines else "any time"
         for counts, before, after in (
             (
@@ -73,6 +98,7 @@ class Effects:
                 "has reached",
                 " by the start, so nobody can be fetched there; check fire.start",
             ),
+            (self._staying, f"stays over {reach} from", "; people there stay, and are to be watched"),
             (self._spared, "does not reach", f"; assumed that people there can wait for {until}"),
         ):
             if named := [self._named(place, count) for place, count in counts.most_common() if count]:

@@ -9,7 +9,7 @@ import numpy as np
 from lbbd.errors import InputError
 from lbbd.formats.faults import collector_paused, refusal
 from lbbd.formats.maps.arrival import Probes
-from lbbd.formats.maps.effects import Effects
+from lbbd.formats.maps.effects import Effects, threat_metres
 from lbbd.formats.maps.features import Shapes
 from lbbd.formats.maps.files import listing, locate
 from lbbd.formats.maps.fires import Burn, read_fire, with_fires
@@ -54,9 +54,11 @@ def fill(document: dict[str, Any], settings: MapSettings, folder: Path, notes: l
     roads = lay_roads(document, paired, places, shapes, burns, fires, notes) if path else {}
     for scenario, file in paired if files else ():
         if file:
-            effects.apply(scenario, fires[file], roads.get(file, CheckedRoads()), burns[file].last)
+            effects.apply(scenario, fires[file], roads.get(file, CheckedRoads()), burns[file])
         else:
-            effects.apply(scenario, None, CheckedRoads(), 0.0)
+            effects.apply(scenario, None, CheckedRoads(), None)
+    if not files and settings.text("fire.evacuate"):
+        notes.append("settings: fire.evacuate has no effect without a fire, so every area is evacuated")
     effects.report(notes)
     return {file.name for file in (path, *files) if file}
 
@@ -105,17 +107,17 @@ def _read_fires(
 ) -> dict[Path, Burn]:
     if not files:
         return {}
-    probes, start = (
-        Probes(places.metres, shapes, places.projection, buffer_m),
-        str(document.get("start") or ""),
-    )
-    burns = {}
+    threat_m = threat_metres(settings)
+    probes = Probes(places.metres, shapes, places.projection, buffer_m, threat_m)
+    start, burns = str(document.get("start") or ""), {}
     with progress("reading the fires", len(files)) as advance:
         for file in files:
             burns[file] = read_fire(file, settings, folder, places, probes, start, notes)
             advance()
     harmless = [b.source for b in burns.values() if np.isinf(b.places).all() and np.isinf(b.pieces).all()]
-    if len(harmless) == len(files):
+    if len(harmless) == len(files) and (
+        threat_m is None or not any(b.threatened.any() for b in burns.values())
+    ):
         raise InputError(
             f"{listing(harmless, 4)}: the fire misses the map: it comes within {buffer_m:g} m of no "
             "street or place; check the file, fire.crs and fire.buffer_m"

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,12 +11,14 @@ import numpy as np
 
 from lbbd.errors import InputError
 from lbbd.formats.maps import perimeters, rasters
-from lbbd.formats.maps.arrival import Probes, earliest, fronts
+from lbbd.formats.maps.arrival import Arrival, Probes, earliest, fronts, metres_away
 from lbbd.formats.maps.files import Source, choose, listing, locate
-from lbbd.formats.maps.graph import Floats
+from lbbd.formats.maps.graph import Flags, Floats
 from lbbd.formats.maps.network import Places
 from lbbd.formats.maps.settings import FIRE_FILE, MapSettings, key
-from lbbd.problem.fire import Front
+from lbbd.formats.maps.ways import rounded_down
+from lbbd.problem.atlas import NEVER, pack
+from lbbd.problem.fire import Forecast, Front
 
 SUFFIXES = (*rasters.SUFFIXES, *perimeters.SUFFIXES)
 # Beside their arrival times, FARSITE, FlamMap and ELMFIRE write these.
@@ -32,8 +35,9 @@ class Burn(NamedTuple):
     source: str
     places: Floats
     pieces: Floats
-    last: float
     fronts: tuple[Front, ...]
+    forecast: Forecast
+    threatened: Flags  # [area]; all of them, unless only the threatened are evacuated
 
 
 def with_fires(
@@ -100,7 +104,44 @@ def read_fire(
             notes.append(f"fire: the raster does not cover {listing(outside)}, so the fire there is unknown")
     else:
         arrival = perimeters.read_perimeters(source, settings, folder, probes, start, notes)
-    minutes = earliest(arrival, probes)
-    areas = minutes[: places.areas]
-    until = areas.max() if len(areas) and np.isfinite(areas).all() else arrival.last
-    return Burn(source.name, minutes[:count], minutes[count:], arrival.last, fronts(arrival, until))
+    arrival = _timed(arrival, settings, notes)
+    minutes, areas = earliest(arrival, probes), places.ids[: places.areas]
+    reached = np.isfinite(minutes[: places.areas])
+    until = minutes[: places.areas].max() if len(areas) and reached.all() else arrival.last
+    threatened = np.ones(len(areas), dtype=bool)
+    if probes.threat_m is not None:
+        away = metres_away(arrival, places.metres[: places.areas], places.projection)
+        threatened = reached | (away <= probes.threat_m)
+    forecast = _forecast(arrival, minutes, places)
+    return Burn(source.name, minutes[:count], minutes[count:], fronts(arrival, until), forecast, threatened)
+
+
+def _timed(arrival: Arrival, settings: MapSettings, notes: list[str]) -> Arrival:
+    """As fire.timing has it. Steps that are taken here are dropped."""
+    steps = arrival.steps
+    if settings.choice("fire.timing", {"seen": "seen", "previous": "previous"}) == "previous":
+        if steps:
+            return replace(arrival, minutes=steps.back(arrival.minutes).astype(np.float32), steps=None)
+        notes.append("fire: where a model gives each cell its own time, fire.timing previous changes nothing")
+    elif steps:
+        notes.append(
+            "fire: a perimeter or a sighting says that the fire had come by its time, so the deadlines and "
+            "closures err on the unsafe side; set a margin, or fire.timing to previous"
+        )
+    return arrival
+
+
+def _forecast(arrival: Arrival, minutes: Floats, places: Places) -> Forecast:
+    forecast = Forecast(first=round(arrival.first, 1), ends=round(arrival.last, 1), start=arrival.start)
+    if arrival.steps is None:
+        return forecast
+    # Stepping back keeps the times in order, so the earliest near a spot stays the earliest.
+    sooner = rounded_down(arrival.steps.back(minutes))
+    areas, pieces = zip(places.ids[: places.areas], sooner.tolist(), strict=False), sooner[len(places.ids) :]
+    kept = {
+        "previous_reaches": {area: minute for area, minute in areas if minute < np.inf},
+        "previous_burns": pack(np.where(np.isinf(pieces), NEVER, np.rint(10 * pieces)))
+        if len(pieces)
+        else None,
+    }
+    return forecast.model_copy(update=kept)

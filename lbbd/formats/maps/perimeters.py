@@ -11,21 +11,18 @@ from rasterio.transform import Affine
 
 from lbbd.formats.maps import features
 from lbbd.formats.maps.arrival import Arrival, Probes
-from lbbd.formats.maps.features import Features, Shapes, read_features, simple_parts
+from lbbd.formats.maps.features import Shapes, read_features, simple_parts
 from lbbd.formats.maps.files import Source, listing
-from lbbd.formats.maps.graph import Floats, Ints
+from lbbd.formats.maps.graph import Flags, Floats, Ints
 from lbbd.formats.maps.projections import DEGREES, box_of, convert
 from lbbd.formats.maps.rasters import missed
-from lbbd.formats.maps.settings import MapSettings, key
-from lbbd.formats.maps.times import column_minutes
+from lbbd.formats.maps.settings import MapSettings
+from lbbd.formats.maps.stamps import Columns
+from lbbd.formats.maps.surveys import incidents, joined, steps_back
+from lbbd.formats.maps.times import Stamps, start_on_the_clock, starting_minute
 from lbbd.problem.fields import MAX_MINUTES
 
 SUFFIXES = (*features.SUFFIXES, ".csv")
-_TIME_COLUMNS = (
-    "elapsed_mi minutes elapsed_minutes arrival_minutes time_minutes time_min minute hour_burnt hours "
-    "seconds poly_polygondatetime begin when date_time timestamp time arrival_time arrival time_of_arrival "
-    "start_time date"
-)
 # Every cell that a shape touches burns, so a cell's size is an error on the safe side.
 _CELL_METRES, _MOST_CELLS_ACROSS = 10.0, 2000
 # A line whose ends are this near, as a share of its length, is a ring that was left open.
@@ -39,33 +36,54 @@ def read_perimeters(
 ) -> Arrival:
     """`start` is the instance's own, as local time."""
     found = read_features(source, settings, "fire", folder, notes)
-    parts, owner = _sound_parts(found.shapes)
+    columns = Columns(source, found, settings, start_on_the_clock(settings, start), notes)
+    burnt = found.shapes.copy()
+    burnt[columns.unburnt()] = None
+    parts, owner = _sound_parts(burnt)
     parts = _filled(source, parts, notes)
-    envelopes = shapely.envelope(parts)
-    near = shapely.intersects(envelopes, shapely.box(*probes.box))
+    near = shapely.intersects(shapely.envelope(parts), shapely.box(*probes.box))
     if not near.any():
-        raise missed(source, box_of(shapely.get_coordinates(parts)), probes)
-    region = shapely.box(*box_of(np.reshape(probes.box, (2, 2)), _SAME_FIRE_KM))
-    regional = owner[shapely.intersects(envelopes, region)]
-    minutes = _minutes(source, found, owner[near], regional, settings, start, notes)[owner[near]]
-    if np.abs(minutes).max() > MAX_MINUTES:
-        raise source.error(f"burns until minute {minutes.max():.3g}; check fire.units")
-    last = float(minutes.max())
-    if settings.choice("fire.timing", {"seen": "seen", "previous": "previous"}) == "previous":
-        times = np.unique(minutes)
-        minutes = np.append(min(0, times[0]), times)[np.searchsorted(times, minutes)]
-    else:
-        notes.append(
-            "fire: a perimeter or a sighting says that the fire had come by its time, so the deadlines and "
-            "closures err on the unsafe side; set a margin, or fire.timing to previous"
+        raise missed(source, box_of(shapely.get_coordinates(parts if len(parts) else found.shapes)), probes)
+    if blank := [str(number + 1) for number in np.unique(owner[near]) if columns.blank[number]]:
+        cure = "fill it in, delete them, or name another column in fire.column.time"
+        raise source.error(
+            f"{columns.name} is blank in features {listing(blank)}, which are on the map; {cure}"
         )
+    fires, region = incidents(found, settings)[owner], box_of(np.reshape(probes.box, (2, 2)), _SAME_FIRE_KM)
+    # Those off the map need no time, but the first of the same fire may be the start.
+    timed = shapely.intersects(shapely.envelope(parts), shapely.box(*region)) & ~columns.blank[owner]
+    timed &= np.isin(fires, ["", *set(fires[near])])
+    parts, owner, near, fires = parts[timed], owner[timed], near[timed], fires[timed]
+    stamps, own = columns.read(owner.tolist()), (fires != "") | joined(parts, near, region)
+    if not (stamps.counted or start_on_the_clock(settings, start)):
+        _check_one_fire(source, stamps, own, fires)
+    offset, clock = starting_minute(
+        source, stamps._replace(minutes=stamps.minutes[own]), settings, start, notes
+    )
+    minutes, first = stamps.minutes[near] - offset, float(stamps.minutes[own].min() - offset)
+    if max(np.abs(minutes).max(), -first) > MAX_MINUTES:
+        raise source.error(f"burns until minute {minutes.max():.3g}; check fire.units")
     if (shapely.get_type_id(parts) == shapely.GeometryType.POINT).any():
         notes.append(
             "fire: land further than fire.buffer_m from every sighting is taken not to burn, which errs on "
             "the unsafe side"
         )
     shapes = shapely.transform(parts[near], lambda points: convert(points, DEGREES, probes.projection))
-    return Arrival(*_rasterised(shapes, minutes, probes), probes.projection, last, is_modelled=False)
+    grid, transform = _rasterised(shapes, minutes, probes)
+    steps = None if columns.is_grid else steps_back(minutes, fires[near])
+    return Arrival(grid, transform, probes.projection, first, float(minutes.max()), steps, clock, False)
+
+
+def _check_one_fire(source: Source, stamps: Stamps, own: Flags, fires: np.ndarray) -> None:
+    """The start is to be counted from the fire's first time, so that must be beyond doubt."""
+    firsts = {fire: stamps.minutes[own & (fires == fire)].min() for fire in set(fires[own])}
+    if len({minute for fire, minute in firsts.items() if fire}) > 1:
+        doubt = f"has several fires on the map ({listing(sorted(filter(None, firsts)), 6)})"
+    elif stamps.minutes.min() < min(firsts.values()):
+        doubt = "its first time is of a patch far from those on the map, which may be another fire"
+    else:
+        return
+    raise source.error(f"{doubt}; set fire.start to the date and time at which the evacuation starts")
 
 
 def _sound_parts(shapes: Shapes) -> tuple[Shapes, Ints]:
@@ -87,39 +105,6 @@ def _filled(source: Source, parts: Shapes, notes: list[str]) -> Shapes:
         elif math.dist(points[0], points[-1]):
             notes.append(f"{source}: has open lines, and only the land along them is taken to burn")
     return parts
-
-
-def _minutes(
-    source: Source,
-    found: Features,
-    needed: Ints,
-    regional: Ints,
-    settings: MapSettings,
-    start: str,
-    notes: list[str],
-) -> Floats:
-    """For each feature. Those off the map need no time, but the first in the region may be the start."""
-    column = found.column(_TIME_COLUMNS.split(), settings, "fire.column.time")
-    if column is None:
-        names = listing(list(found.columns), 30) or "none"
-        raise source.error(
-            f"has no column of times that is known; name one in fire.column.time (it has {names})"
-        )
-    values: list[Any] = found.columns[column]
-    if key(column) == "time" and (day := found.column(["date"], settings)):
-        values = [
-            f"{date} {time}" if date and ":" in str(time)[:3] else time
-            for date, time in zip(found.columns[day], values, strict=True)
-        ]
-    if blank := [str(number + 1) for number in np.unique(needed) if values[number] is None]:
-        cure = "fill it in, delete them, or name another column in fire.column.time"
-        raise source.error(f"{column} is blank in features {listing(blank)}, which are on the map; {cure}")
-    if not settings.text("fire.column.time"):
-        notes.append(f"fire: took the times from the column {column} (fire.column.time)")
-    timed = [number for number in np.unique(regional).tolist() if values[number] is not None]
-    minutes = np.full(len(values), np.inf)
-    minutes[timed] = column_minutes(source, column, [values[n] for n in timed], settings, start, notes)
-    return minutes
 
 
 def _rasterised(shapes: Shapes, minutes: Floats, probes: Probes) -> tuple[Any, Affine]:

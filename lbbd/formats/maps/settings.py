@@ -23,6 +23,8 @@ SETTINGS = {
     "fire.buffer_m": "A road or a place is lost once fire is this near; 100 unless given",
     "fire.timing": "seen: land burns when a perimeter or point first shows it; previous: at the time before",
     "fire.keep_beds": "Hospitals and shelters that keep their beds in the fire, with ; between them, or all",
+    "fire.evacuate": "all areas; or threatened: only those that the fire comes near, and the others stay",
+    "fire.threat_km": "An area is threatened if the fire ever comes this near; 2 unless given",
 }
 
 _SYNONYMS = {

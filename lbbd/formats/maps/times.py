@@ -1,12 +1,11 @@
 """A fire's times as minutes from the start of the evacuation. No unit or time zone is ever guessed."""
 
 import datetime
-import math
 import re
-from collections.abc import Sequence
-from typing import Any
+from typing import NamedTuple
 
 from lbbd.formats.maps.files import Source
+from lbbd.formats.maps.graph import Floats
 from lbbd.formats.maps.settings import MapSettings, key, refused
 from lbbd.formats.tables.clock import SOME_DAY, as_moment
 from lbbd.problem.fields import MAX_MINUTES
@@ -22,15 +21,34 @@ _SPELLINGS = {
     "epoch_s": "",
 }
 UNITS = {key(word): unit for unit, words in _SPELLINGS.items() for word in (unit, *words.split())}
-# The columns of FARSITE, PHOENIX and WFIGS.
-_KNOWN_COLUMNS = {"elapsedmi": "minutes", "hourburnt": "hours", "polypolygondatetime": "epoch_ms"}
-_LONGEST_LEAD = datetime.timedelta(days=30)
+# The columns of FARSITE, PHOENIX, WFIGS and NASA FIRMS.
+_KNOWN_COLUMNS = {
+    "elapsedmi": "minutes",
+    "hourburnt": "hours",
+    "polypolygondatetime": "epoch_ms",
+    "acqtime": "hhmm",
+    "hhmm": "hhmm",
+}
+MINUTE, _HOUR, _DAY = (datetime.timedelta(minutes=minutes) for minutes in (1, 60, 1440))
+_LONGEST_LEAD = 30 * _DAY
+
+
+class Stamps(NamedTuple):
+    """Features' times, in minutes from the fire's `zero`. That is None if the file has no clock."""
+
+    minutes: Floats
+    zero: datetime.datetime | None = None
+    counted: bool = True  # or else `zero` is merely the first time
+    one_zone: bool = True
+
+
+def words_in(column: str) -> list[str]:
+    return re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", column).lower())
 
 
 def unit_in_name(column: str) -> str | None:
     """A bare `hour`, `minute` or `day` may be part of a date, and `min` a least value."""
-    words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", column).lower())
-    units = (UNITS.get(word) for n, word in enumerate(words) if n or word in MINUTES_IN)
+    units = (UNITS.get(word) for n, word in enumerate(words_in(column)) if n or word in MINUTES_IN)
     return _KNOWN_COLUMNS.get(key(column)) or next(filter(None, units), None)
 
 
@@ -58,91 +76,94 @@ def elapsed_start(settings: MapSettings, notes: list[str]) -> float:
     return start or 0.0
 
 
-def column_minutes(
-    source: Source, column: str, values: Sequence[Any], settings: MapSettings, start: str, notes: list[str]
-) -> list[float]:
-    """`start` is the instance's own, as local time."""
-    numbers = [_number(value) for value in values]
-    if all(map(math.isfinite, numbers)):
-        unit = chosen_unit(source, unit_in_name(column), settings, notes)
-        if unit in MINUTES_IN:
-            offset = elapsed_start(settings, notes)
-            return [number * MINUTES_IN[unit] - offset for number in numbers]
-        moments = [_counted_moment(number, unit) for number in numbers]
+def start_on_the_clock(settings: MapSettings, local: str) -> datetime.datetime | None:
+    """None if the start is a count of minutes, or not given. `local` is the instance's own."""
+    given = settings.text("fire.start")
+    if not re.search(r":|\d[-/]|\d ?[ap]\.?m\b", given or local, re.IGNORECASE):
+        return None
+    try:
+        return as_moment(given or local)
+    except ValueError as error:
+        raise refused("fire.start", f"{given or local!r} {error}, or give minutes into the fire") from None
+
+
+def starting_minute(
+    source: Source, stamps: Stamps, settings: MapSettings, local: str, notes: list[str]
+) -> tuple[float, str | None]:
+    """The start by the fire's own count, and on the clock if it has one. `stamps` are of this fire alone."""
+    if (zero := stamps.zero) is None:
+        return elapsed_start(settings, notes), None
+    first, last = (zero + MINUTE * float(minute) for minute in (stamps.minutes.min(), stamps.minutes.max()))
+    if first.date() == SOME_DAY and not stamps.counted and last - first > 12 * _HOUR:
+        raise source.error("its clock times span over 12 hours, so they may cross midnight; add their dates")
+    if start := start_on_the_clock(settings, local):
+        start = _in_zone(source, _dated(source, start, first, last, notes), first, stamps.one_zone, notes)
+    elif stamps.counted or settings.text("fire.start"):
+        start = (zero if stamps.counted else first) + MINUTE * elapsed_start(settings, notes)
     else:
-        moments = [_moment(str(value)) for value in values]
-    known = [moment for moment in moments if moment is not None]
-    if len(known) < len(values):
-        odd = [v for v, m, n in zip(values, moments, numbers, strict=True) if m is None and math.isnan(n)]
-        cure = "write every time as a number, or every one as in 2018-11-08T07:45"
-        raise source.error(f"{column}: {(odd or [values[moments.index(None)]])[0]!r} is not a time; {cure}")
-    if len({(m.tzinfo is None, m.date() == SOME_DAY) for m in known}) > 1:
-        raise source.error(f"{column}: only some times have a date or a time zone; write them all alike")
-    if not any(":" in str(value) for value in values) and math.isnan(numbers[0]):
-        notes.append(f"{source}: {column} has no time of day; assumed the midnight at which each day begins")
-    return _from_start(source, known, settings, start, notes)
-
-
-def _number(value: Any) -> float:
-    try:
-        return float(re.sub(r",(?!\d{3}$)", ".", str(value)))
-    except ValueError:
-        return math.nan
-
-
-def _counted_moment(number: float, unit: str) -> datetime.datetime | None:
-    if unit == "hhmm":
-        return _moment(f"{number // 100:.0f}:{number % 100:02.0f}")
-    try:
-        return datetime.datetime.fromtimestamp(number / (1000 if unit == "epoch_ms" else 1), datetime.UTC)
-    except (OverflowError, OSError, ValueError):
-        return None
-
-
-def _moment(text: str) -> datetime.datetime | None:
-    try:
-        return as_moment(text)
-    except ValueError:
-        return None
-
-
-def _from_start(
-    source: Source, moments: list[datetime.datetime], settings: MapSettings, local: str, notes: list[str]
-) -> list[float]:
-    first, given = min(moments), settings.text("fire.start")
-    if not (given or local):
-        shown = f"{first:%H:%M}" if first.date() == SOME_DAY else first.isoformat(" ", "minutes")
-        notes.append(f"{source}: assumed that the evacuation starts at its first time, {shown} (fire.start)")
         start = first
-    elif given and not re.search(r":|\d[-/]", given):
-        start = first + datetime.timedelta(minutes=elapsed_start(settings, notes))
-    else:
-        start = _aligned(source, given or local, moments)
-    if abs(start - first) > _LONGEST_LEAD and not first <= start <= max(moments):
+        notes.append(
+            f"{source}: assumed that the evacuation starts at its first time, {_shown(first)} (fire.start)"
+        )
+    if abs(start - first) > _LONGEST_LEAD and not first <= start <= last:
         raise source.error(
             f"begins on {first:%Y-%m-%d}, but the evacuation on {start:%Y-%m-%d}; set fire.start"
         )
-    if first.date() == SOME_DAY and max(moments) - first > datetime.timedelta(hours=12):
-        raise source.error("its clock times span over 12 hours, so they may cross midnight; add their dates")
-    return [(moment - start).total_seconds() / 60 for moment in moments]
+    # A year that the file does not give is that of SOME_DAY.
+    return (start - zero) / MINUTE, f"{start:%H:%M}" if first.year == SOME_DAY.year else f"{start:%FT%H:%M}"
 
 
-def _aligned(source: Source, text: str, moments: list[datetime.datetime]) -> datetime.datetime:
-    """The start, on the same calendar and clock as the fire."""
-    start, first = _moment(text), min(moments)
-    if start is None:
-        raise refused("fire.start", f"must be minutes, or a time as in 2018-11-08 07:45-08:00, not {text!r}")
-    if SOME_DAY in (start.date(), first.date()):
-        if any(moment.date() != first.date() for moment in moments):
-            raise source.error(
-                f"spans several days; set fire.start with its date, as in {first:%Y-%m-%d} {text}"
-            )
-        start = datetime.datetime.combine(first.date(), start.timetz())
-    if first.tzinfo is None:
-        return start.replace(tzinfo=None)
-    if start.tzinfo is None and (not first.utcoffset() or len({m.utcoffset() for m in moments}) > 1):
+def _shown(moment: datetime.datetime) -> str:
+    return moment.isoformat(" ", "minutes").removeprefix(f"{SOME_DAY} ")
+
+
+def _dated(
+    source: Source,
+    start: datetime.datetime,
+    first: datetime.datetime,
+    last: datetime.datetime,
+    notes: list[str],
+) -> datetime.datetime:
+    """Where the start or the fire has no date, the start is on the fire's day, unless another is nearer."""
+    if SOME_DAY not in (start.date(), first.date()):
+        return start
+    several_days = first.date() != last.date()
+    if first.tzinfo and start.tzinfo:
+        first, last = first.astimezone(start.tzinfo), last.astimezone(start.tzinfo)
+    elif first.utcoffset() == datetime.timedelta():
+        return datetime.datetime.combine(first.date(), start.timetz())  # The zone must be asked for first.
+    start = datetime.datetime.combine(first.date(), start.timetz())
+    if several_days:
         raise source.error(
-            f"its times are not in one local zone; set fire.start with its zone, "
-            f"as in {start:%Y-%m-%d %H:%M}-08:00"
+            f"spans several days; set fire.start with its date, as in {_shown(start)}, or in minutes into "
+            "the fire"
+        )
+    lead, lag = first - start.replace(tzinfo=first.tzinfo), start.replace(tzinfo=first.tzinfo) - last
+    if 6 * _HOUR < lead <= 12 * _HOUR:
+        notes.append(
+            f"{source}: assumed that the start is on the fire's own day, and so before it (fire.start)"
+        )
+    elif max(lead, lag) > 12 * _HOUR:
+        other = _DAY if lead > lag else -_DAY
+        cure = f"{(other - lead) / MINUTE:.0f} (minutes into the fire)"
+        raise source.error(
+            f"begins at {_shown(first)}, so the start, {start:%H:%M}, may be on the other side of midnight; "
+            f"if so, set fire.start to {cure if first.year == SOME_DAY.year else _shown(start + other)}, "
+            f"and if not, to {f'{-lead / MINUTE:.0f}' if first.year == SOME_DAY.year else _shown(start)}"
+        )
+    return start
+
+
+def _in_zone(
+    source: Source, start: datetime.datetime, first: datetime.datetime, one_zone: bool, notes: list[str]
+) -> datetime.datetime:
+    if first.tzinfo is None:
+        if start.tzinfo:
+            notes.append(f"{source}: its times have no zone; assumed that of the start, {start.tzinfo}")
+        return start.replace(tzinfo=None)
+    if start.tzinfo is None and not (first.utcoffset() and one_zone):
+        raise source.error(
+            f"its times are in {'UTC' if one_zone else 'several zones'}, and the start has no zone; set "
+            f"fire.start with its date and time zone, as in {_shown(start)}-08:00"
         )
     return start if start.tzinfo else start.replace(tzinfo=first.tzinfo)

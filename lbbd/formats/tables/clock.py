@@ -67,7 +67,7 @@ def as_clock(value: Any, *, digits: bool = False) -> Clock | None:
 
 
 def as_moment(text: str, near: datetime.date | None = None) -> datetime.datetime:
-    """A date, a clock time or both. 3/4/2026 is the reading that is `near`. Raises ValueError with the cure."""
+    """A date, a clock time or both. `near` settles 3/4/2026. Raises ValueError with the cure."""
     clock = as_clock(text) or as_clock(f"{text} 00:00")
     # With a year of two digits, 26-08-14 could be in 2026 or in 2014.
     if clock is None or (clock.dates and not re.search(rf"(?<![+:]){clock.dates[0].year}", text)):
