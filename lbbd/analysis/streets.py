@@ -37,6 +37,7 @@ class Drive(NamedTuple):
     minutes: list[float]  # when the vehicle is at each point
     roads: list[str]  # the main ones, in driving order; users' text
     on_streets: bool  # False for a straight line: a flight, or a way that is not on the map
+    pieces: tuple[int, ...] = ()  # of street, in driving order, numbered as in a fire's `burns`
 
 
 class Street(NamedTuple):
@@ -206,7 +207,8 @@ def _along(streets: Streets, way: Ints, previous: Visit, visit: Visit) -> Drive:
     owner = np.repeat(np.arange(len(way)), np.diff(pieces.first_point)[way] - 1)
     elapsed = np.cumsum(steps / np.bincount(owner, steps)[owner] * (pieces.minutes[way][owner] + 1e-12))
     minutes = previous.leave + np.append(0, elapsed / elapsed[-1]) * (visit.arrive - previous.leave)
-    return Drive(previous.at, visit, _points(points), minutes.tolist(), _main_roads(streets, way), True)
+    roads = _main_roads(streets, way)
+    return Drive(previous.at, visit, _points(points), minutes.tolist(), roads, True, tuple(way.tolist()))
 
 
 def _main_roads(streets: Streets, way: Ints) -> list[str]:
