@@ -111,7 +111,7 @@ def write_city(folder, size, seed):
         areas=[area | {"high": urgent, "low": others} for area, urgent, others in areas],
         hospitals=[place | beds for place in places("H", size.hospitals, SITES_KM)],
         shelters=[place | shelter for place in places("S", size.shelters, SITES_KM)],
-        vehicles=[kind | {"available": 30} for kind in VEHICLES],
+        vehicles=[vehicle_type | {"available": 30} for vehicle_type in VEHICLES],
     )
 
 

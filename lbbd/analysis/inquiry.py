@@ -46,7 +46,7 @@ class Inquiry:
 
     def _positions(self) -> list[Position]:
         """Where the plan's vehicles end their work. One idle vehicle stands for all of its type."""
-        numbers = {kind.id: number for number, kind in enumerate(self.types)}
+        numbers = {vehicle_type.id: number for number, vehicle_type in enumerate(self.types)}
         ends = [route[-1] for route in routes_driven(self.result)]
         idle = [
             k
@@ -54,13 +54,17 @@ class Inquiry:
             if self.plan.fleet.get(name, 0) > sum(e.type == name for e in ends)
         ]
         busy = [Position(numbers[e.type], self.index[e.at], e.arrive, e.leave, e.stop) for e in ends]
-        return [self.finder.at_base(kind) for kind in idle] + sorted(busy, key=lambda end: end.leave)
+        return [self.finder.at_base(vehicle_type) for vehicle_type in idle] + sorted(
+            busy, key=lambda end: end.leave
+        )
 
     def explain(self, area: str, priority: Priority, people: int) -> Iterator[tuple[int, Finding]]:
         self.area, self.priority = self.index[area], priority
         self.column = PRIORITIES.index(priority)
         self.carriers = [
-            k for k, kind in enumerate(self.types) if priority in kind.carries and kind.available
+            k
+            for k, vehicle_type in enumerate(self.types)
+            if priority in vehicle_type.carries and vehicle_type.available
         ]
         wards = self.network.beds[:, self.column] > 0
         if finding := self._impossible(wards):
@@ -76,7 +80,11 @@ class Inquiry:
 
     def _first_trips(self, targets: Flags) -> list[Trip]:
         """What a vehicle of each type could do if it were sent at once."""
-        return [trip for kind in self.carriers for trip in self._trips(self.finder.at_base(kind), targets)]
+        return [
+            trip
+            for vehicle_type in self.carriers
+            for trip in self._trips(self.finder.at_base(vehicle_type), targets)
+        ]
 
     def _trips(self, start: Position, targets: Flags) -> Iterator[Trip]:
         """Longer ways round matter only until one trip is allowed and pays for a single person."""
@@ -113,7 +121,7 @@ class Inquiry:
 
     def _cost_and_saving(self, trip: Trip, people: int) -> tuple[float, float]:
         """Of one load: the trip with its people's waiting, and their penalty."""
-        load = min(people, self.types[trip.kind].capacity)
+        load = min(people, self.types[trip.vehicle_type].capacity)
         waiting = self.network.waiting[self.column] * load * trip.loaded
         return trip.cost + float(waiting), float(self.network.penalty[self.column]) * load
 
@@ -156,12 +164,14 @@ class Inquiry:
 
     def _vehicles_limit(self, targets: Flags, people: int) -> Finding:
         """There are beds and a way to them, so ask what keeps the plan's own vehicles from going."""
-        vehicles = [vehicle for vehicle in self.vehicles if vehicle.kind in self.carriers]
+        vehicles = [vehicle for vehicle in self.vehicles if vehicle.vehicle_type in self.carriers]
         possible = []
         for vehicle in (vehicle for vehicle in vehicles if vehicle.moves + 2 <= self.max_moves):
             possible += [trip for trip in self._trips(vehicle, targets) if trip.moves <= self.max_moves]
             if possible and not self._too_dear(possible, people):
-                reason = f"No limit explains it: a vehicle ({self.types[vehicle.kind].id}) could still go."
+                reason = (
+                    f"No limit explains it: a vehicle ({self.types[vehicle.vehicle_type].id}) could still go."
+                )
                 return Finding(
                     "no_way_found",
                     reason,
@@ -178,14 +188,14 @@ class Inquiry:
         return self._fleet_limit(first, targets, people)
 
     def _fleet_limit(self, first: Sequence[Trip], targets: Flags, people: int) -> Finding:
-        if any(self.plan.fleet.get(self.types[trip.kind].id, 0) for trip in first):
+        if any(self.plan.fleet.get(self.types[trip.vehicle_type].id, 0) for trip in first):
             return self._all_busy(first, targets)
         if finding := self._too_dear(first, people):
             return finding
         outlays = [
-            (kind.activation_cost + self.result.probability * trip.cost, kind.carries)
+            (vehicle_type.activation_cost + self.result.probability * trip.cost, vehicle_type.carries)
             for trip in first
-            for kind in [self.types[trip.kind]]
+            for vehicle_type in [self.types[trip.vehicle_type]]
         ]
         if all(self._outweighs(*outlay) for outlay in outlays):
             reason = "A vehicle and its trip would cost more than all the penalties that it could save."
@@ -193,7 +203,7 @@ class Inquiry:
         return Finding("fleet", "The fleet has no vehicle that can make this trip.", self._add_vehicle(first))
 
     def _all_busy(self, first: Sequence[Trip], targets: Flags) -> Finding:
-        vehicles = [vehicle for vehicle in self.vehicles if vehicle.kind in self.carriers]
+        vehicles = [vehicle for vehicle in self.vehicles if vehicle.vehicle_type in self.carriers]
 
         def possible_without(rule: Rule) -> bool:
             return self.finder.without(rule).can_go(vehicles, self.area, targets)
@@ -211,14 +221,19 @@ class Inquiry:
         return Finding("fleet", f"Every suitable vehicle is busy until {until}.", remedy)
 
     def _add_vehicle(self, first: Sequence[Trip]) -> str:
-        kinds = sorted(
-            (self.types[trip.kind] for trip in first), key=lambda kind: kind.activation_cost / kind.capacity
+        vehicle_types = sorted(
+            (self.types[trip.vehicle_type] for trip in first),
+            key=lambda vehicle_type: vehicle_type.activation_cost / vehicle_type.capacity,
         )
-        for kind in kinds:
-            if self.plan.fleet.get(kind.id, 0) < kind.available:
-                remedy = f"One more vehicle ({kind.id}) would help, for {self._money(kind.activation_cost)}."
-                return remedy + self._outweighs(kind.activation_cost, kind.carries)
-        return f"Find more vehicles: every {kinds[0].id} on offer is in the fleet." if kinds else ""
+        for vehicle_type in vehicle_types:
+            if self.plan.fleet.get(vehicle_type.id, 0) < vehicle_type.available:
+                remedy = f"One more vehicle ({vehicle_type.id}) would help, for {self._money(vehicle_type.activation_cost)}."
+                return remedy + self._outweighs(vehicle_type.activation_cost, vehicle_type.carries)
+        return (
+            f"Find more vehicles: every {vehicle_types[0].id} on offer is in the fleet."
+            if vehicle_types
+            else ""
+        )
 
     def _outweighs(self, cost: float, priorities: Sequence[Priority]) -> str:
         """A sentence if `cost` is more than the plan's penalties could repay; else nothing."""

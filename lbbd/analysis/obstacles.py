@@ -44,11 +44,11 @@ class BlockedTrip:
 
     def _optional_rules(self) -> list[Rule]:
         """Those in use, the hardest to change first, so that the blame falls on the easiest."""
-        kinds = [self.instance.vehicle_types[kind] for kind in self.carriers]
+        vehicle_types = [self.instance.vehicle_types[vehicle_type] for vehicle_type in self.carriers]
         in_use: dict[Rule, object] = {
-            "cannot_visit": any(kind.cannot_visit for kind in kinds),
+            "cannot_visit": any(vehicle_type.cannot_visit for vehicle_type in vehicle_types),
             "ready": self.scenario.ready.get(self._area_id),
-            "ready_at": any(kind.ready_at for kind in kinds),
+            "ready_at": any(vehicle_type.ready_at for vehicle_type in vehicle_types),
             "margin": self.instance.margin,
         }
         return [rule for rule, used in in_use.items() if used]
@@ -59,20 +59,24 @@ class BlockedTrip:
 
     def _blame(self, rule: Rule, able: Sequence[int]) -> Finding:
         clock, types = Clock(self.instance.start), self.instance.vehicle_types
-        kind = min((types[number] for number in able), key=lambda kind: kind.ready_at)
+        vehicle_type = min((types[number] for number in able), key=lambda vehicle_type: vehicle_type.ready_at)
         if rule == "cannot_visit":
             if all(self._area_id in types[number].cannot_visit for number in self.carriers):
                 reason = "No vehicle that carries these people may go there."
             else:
-                reason = f"A vehicle that could make the trip ({kind.id}) may not go to a place on it."
+                reason = (
+                    f"A vehicle that could make the trip ({vehicle_type.id}) may not go to a place on it."
+                )
             return Finding("no_access", reason, "Add a vehicle type that may, or shorten cannot_visit.")
         if rule == "ready":
             ready = clock.by(self.scenario.ready[self._area_id])
             reason = f"The people are ready too late, at {ready}, to board and get away in time."
             return Finding("late_people", reason, "Have them ready sooner.")
         if rule == "ready_at":
-            ready = clock.by(kind.ready_at)
-            reason = f"A vehicle that could make the trip ({kind.id}) is available too late, at {ready}."
+            ready = clock.by(vehicle_type.ready_at)
+            reason = (
+                f"A vehicle that could make the trip ({vehicle_type.id}) is available too late, at {ready}."
+            )
             return Finding("late_vehicle", reason, "Have a vehicle ready sooner (ready_at).")
         reason = f"A trip would not keep the margin of {self.instance.margin:,g} minutes."
         return Finding("margin", reason, "Lower the margin, start earlier, or base a vehicle nearer.")

@@ -16,9 +16,9 @@ _CLOSING_COLUMN = 5  # of Problem.roads
 
 
 class Position(NamedTuple):
-    """Where and when a vehicle of type `kind` is free, and the moves that it has made."""
+    """Where and when a vehicle of this type is free, and the moves that it has made."""
 
-    kind: int
+    vehicle_type: int
     place: int
     arrive: float = 0.0
     leave: float = 0.0
@@ -28,7 +28,7 @@ class Position(NamedTuple):
 class Trip(NamedTuple):
     """`moves` counts from the vehicle's base. `cost` leaves out the people's waiting until `loaded`."""
 
-    kind: int
+    vehicle_type: int
     moves: int
     cost: float
     loaded: float
@@ -51,41 +51,41 @@ class TripFinder:
             self._relaxed[lifted] = TripFinder(_lift(self._problem, lifted, self._margin), self._scenario, 0)
         return self._relaxed.get(lifted, self)
 
-    def at_base(self, kind: int) -> Position:
-        ready_at = float(self.network.ready_at[kind])
-        return Position(kind, int(self.network.base[kind]), ready_at, ready_at)
+    def at_base(self, vehicle_type: int) -> Position:
+        ready_at = float(self.network.ready_at[vehicle_type])
+        return Position(vehicle_type, int(self.network.base[vehicle_type]), ready_at, ready_at)
 
     def trips(self, start: Position, area: int, targets: Flags) -> Iterator[Trip]:
         """The quickest trip by way of `area` to one of `targets`, for each number of moves."""
-        network, kind = self.network, start.kind
+        network, vehicle_type = self.network, start.vehicle_type
         for out, arrive in _improvements(layer[area] for layer in self._layers(start)):
-            loaded = self._loaded(kind, area, arrive)
+            loaded = self._loaded(vehicle_type, area, arrive)
             ends = (layer[targets].min(initial=np.inf) for layer in self._layers(loaded))
             for back, end in _improvements(ends):
                 driving = arrive - start.leave + end - loaded.leave
-                cost = network.cost_per_minute[kind] * driving + network.delay * (arrive + end)
-                yield Trip(kind, start.moves + out + back, float(cost), loaded.leave)
+                cost = network.cost_per_minute[vehicle_type] * driving + network.delay * (arrive + end)
+                yield Trip(vehicle_type, start.moves + out + back, float(cost), loaded.leave)
 
     def can_go(self, starts: Iterable[Position], area: int, targets: Flags) -> bool:
         return any(next(self.trips(start, area, targets), None) for start in starts)
 
-    def earliest(self, kind: int, place: int) -> float:
+    def earliest(self, vehicle_type: int, place: int) -> float:
         """For a vehicle that is sent at once."""
-        return float(min(layer[place] for layer in self._layers(self.at_base(kind))))
+        return float(min(layer[place] for layer in self._layers(self.at_base(vehicle_type))))
 
-    def within_reach(self, kind: int, area: int, wards: Flags) -> Flags:
+    def within_reach(self, vehicle_type: int, area: int, wards: Flags) -> Flags:
         """The `wards` to which a vehicle sent at once could take people from `area`."""
         reached = np.zeros_like(wards)
-        arrive = self.earliest(kind, area)
+        arrive = self.earliest(vehicle_type, area)
         if np.isfinite(arrive):
-            for layer in self._layers(self._loaded(kind, area, arrive)):
+            for layer in self._layers(self._loaded(vehicle_type, area, arrive)):
                 reached = wards & np.isfinite(layer)
                 if (reached == wards).all():
                     break
         return reached
 
-    def _loaded(self, kind: int, area: int, arrive: float) -> Position:
-        return Position(kind, area, arrive, serving_ends(self.network, kind, area, arrive))
+    def _loaded(self, vehicle_type: int, area: int, arrive: float) -> Position:
+        return Position(vehicle_type, area, arrive, serving_ends(self.network, vehicle_type, area, arrive))
 
     def _layers(self, start: Position) -> Iterator[Floats]:
         """The earliest arrivals within 1, 2, ... moves, each worked out only if it is asked for.
@@ -98,7 +98,9 @@ class TripFinder:
         if not known:
             arrived, leaves = np.array([[start.arrive], [start.leave]], dtype=float)
             known.append(np.full(len(self.network.deadline), np.inf))
-            known.append(next_arrivals(self.network, start.kind, np.array([start.place]), arrived, leaves))
+            known.append(
+                next_arrivals(self.network, start.vehicle_type, np.array([start.place]), arrived, leaves)
+            )
         yield known[1]
         for moves in count(2):
             if moves == len(known):
@@ -106,7 +108,7 @@ class TripFinder:
                     return
                 improved = np.flatnonzero(known[-1] < known[-2])
                 now = known[-1][improved]
-                sooner = next_arrivals(self.network, start.kind, improved, now, now)
+                sooner = next_arrivals(self.network, start.vehicle_type, improved, now, now)
                 known.append(np.minimum(known[-1], sooner) if (sooner < known[-1]).any() else known[-1])
             yield known[moves]
 

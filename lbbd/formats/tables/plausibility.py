@@ -146,20 +146,20 @@ def check_instance(instance: Instance, findings: Findings) -> None:
 
 
 def _check_vehicles(instance: Instance, findings: Findings) -> None:
-    for kind in instance.vehicle_types:
-        slowest, fastest = _AIR_KMH if kind.flies else _GROUND_KMH
-        if not slowest <= kind.speed_kmh <= fastest:
-            case = f"{kind.id} ({kind.speed_kmh:g} km/h)"
+    for vehicle_type in instance.vehicle_types:
+        slowest, fastest = _AIR_KMH if vehicle_type.flies else _GROUND_KMH
+        if not slowest <= vehicle_type.speed_kmh <= fastest:
+            case = f"{vehicle_type.id} ({vehicle_type.speed_kmh:g} km/h)"
             findings.note_case(
                 "vehicles: an unlikely speed for", case, "; check its unit, and the column flies"
             )
-        if kind.capacity > _MOST_SEATS:
-            case = f"{kind.id} ({kind.capacity:,})"
+        if vehicle_type.capacity > _MOST_SEATS:
+            case = f"{vehicle_type.id} ({vehicle_type.capacity:,})"
             findings.note_case("vehicles: an unlikely capacity for", case, "; give the seats of one vehicle")
-        for minutes in (kind.load_minutes, kind.unload_minutes):
+        for minutes in (vehicle_type.load_minutes, vehicle_type.unload_minutes):
             longest = max(minutes.values(), default=0) if isinstance(minutes, dict) else minutes
             if longest > _MOST_LOAD_MINUTES:
-                case = f"{kind.id} ({longest:g} minutes)"
+                case = f"{vehicle_type.id} ({longest:g} minutes)"
                 findings.note_case("vehicles: an unlikely time at a stop for", case, "; check its unit")
 
 
@@ -181,9 +181,9 @@ def _soonest_loading(instance: Instance) -> float:
     areas = {area.id for area in instance.areas}
     return min(
         (
-            60 * km / kind.speed_kmh + kind.service_minutes(to, boarding=True)
-            for kind in instance.vehicle_types
-            for origin, row in ((instance.air_km or {}) if kind.flies else instance.road_km).items()
+            60 * km / vehicle_type.speed_kmh + vehicle_type.service_minutes(to, boarding=True)
+            for vehicle_type in instance.vehicle_types
+            for origin, row in ((instance.air_km or {}) if vehicle_type.flies else instance.road_km).items()
             if origin not in areas
             for to, km in row.items()
             if to in areas

@@ -60,14 +60,14 @@ class Scenarios:
         table.require("vehicle")
         table.require("base")
         for row in table:
-            bases, kind = self._bases[self._scenario(row)], self._types.find(row["vehicle"])
+            bases, vehicle_type = self._bases[self._scenario(row)], self._types.find(row["vehicle"])
             base = self._places.find(row["base"], may_be_skipped=False)
-            if kind in bases:
-                row["vehicle"].fail(f"{kind} is listed twice for this scenario; keep one")
+            if vehicle_type in bases:
+                row["vehicle"].fail(f"{vehicle_type} is listed twice for this scenario; keep one")
             elif any(site.id == base and site.kind == "areas" for site in self._sites):
                 row["base"].fail(f"{base} is an area; name a hospital, a shelter or a depot")
-            elif kind and base:
-                bases[kind] = base
+            elif vehicle_type and base:
+                bases[vehicle_type] = base
 
     def build(self, options: Options, fires: Sequence[dict[str, str]]) -> list[dict[str, Any]]:
         seed = options.or_default("seed", noted=False).number("whole")
