@@ -15,6 +15,7 @@ from lbbd.problem.plan import Plan
 from lbbd.problem.replay import ScenarioReplay
 
 _POLICIES = ("cf", "stwf", "mcf")
+_CUT_SHORT = ("time_limit", "work_limit", "interrupted")
 
 
 class Inquiry:
@@ -218,6 +219,8 @@ class Inquiry:
             remedy += f" Without the margin of {self.instance.margin:,g} minutes there would be time."
         if self.plan.method in _POLICIES:
             remedy += " Better routes might help too: try method=certified."
+        elif self.plan.status in _CUT_SHORT:
+            remedy += " Better routes might help too: the search was cut short, so resume it."
         return Finding("fleet", f"Every suitable vehicle is busy until {until}.", remedy)
 
     def _add_vehicle(self, first: Sequence[Trip]) -> str:

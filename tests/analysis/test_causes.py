@@ -42,6 +42,9 @@ CASES = {
     "a policy's bus busy": (
         driven(town({"deadline": {"A": 44}}), shuttle(4), method="cf"), 4, "fleet", "Better routes might",
     ),
+    "bus busy when the search was cut short": (
+        driven(town({"deadline": {"A": 44}}), shuttle(4), status="time_limit"), 4, "fleet", "so resume it",
+    ),
     "bus just in time": (driven(town({"deadline": {"A": 45}}), shuttle(4)), 4, "no_way_found", "No limit"),
     "no more buses": (
         driven(town({"deadline": {"A": 44}}, {"available": 1}), shuttle(4)), 4, "fleet", "Find more vehicles",
