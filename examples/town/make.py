@@ -17,7 +17,8 @@ from rasterio.transform import from_origin
 # The town is drawn in kilometres east and north of this point, in UTM zone 10.
 CRS, EAST, NORTH = "EPSG:32610", 690_000, 4_310_000
 WEST_KM, TOP_KM, COLUMNS, ROWS, CELL_METRES = -16, 9, 400, 300, 60
-LAST_MINUTE = 240
+# Like a progression map, each raster says by which of these outlines a cell had burnt.
+STEP_MINUTES, LAST_MINUTE = 10, 240
 
 # A canyon parts the old town, in the west, from the heights. Two roads cross it, and two lead to the valley.
 ROADS = [
@@ -80,7 +81,9 @@ def arrival_minutes(origin: tuple[float, float], bearing: float, speed: float) -
     angle = np.arctan2(east, north) - np.radians(bearing)
     pace = (1 - ECCENTRICITY * np.cos(angle)) / (1 - ECCENTRICITY) / speed
     minutes = np.hypot(east, north) * pace * (1 + 0.06 * np.sin(9 * angle) + 0.04 * np.sin(17 * angle + 1))
-    return np.where(minutes <= LAST_MINUTE, minutes, -9999).astype(np.int16)
+    return np.where(minutes <= LAST_MINUTE, np.ceil(minutes / STEP_MINUTES) * STEP_MINUTES, -9999).astype(
+        np.int16
+    )
 
 
 def main(folder: Path) -> None:

@@ -25,7 +25,7 @@ pytestmark = pytest.mark.xdist_group("town")
 
 ROOT = Path(__file__).parents[2]
 TOWN = ROOT / "examples" / "town"
-BUFFER_METRES, MARGIN = 150, 5
+BUFFER_METRES, MARGIN, STEP_MINUTES = 150, 5, 10
 QUICK = ["executor=serial", "workers=1"]
 HOSTILE = "=1+1<img src=x onerror=alert(1)></script>"
 
@@ -57,7 +57,8 @@ class Fire:
             cells, self._crs = raster.read(1), raster.crs
             rows, columns = np.nonzero(cells != raster.nodata)
             self._centres = KDTree(np.column_stack(raster.xy(rows, columns)))
-        self._minutes = np.append(cells[rows, columns], np.inf)
+        # The town's fire.timing is previous: a cell burns at the outline before its own.
+        self._minutes = np.append(cells[rows, columns] - STEP_MINUTES, np.inf)
 
     def spare(self, line, leave, arrive):
         """The least minutes by which a vehicle at an even pace is ahead of the fire, tried every 25 m."""
