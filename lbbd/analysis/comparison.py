@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from lbbd.analysis.forecast import deadlines
 from lbbd.analysis.outcomes import (
     beds_used,
     evacuation_curve,
@@ -59,7 +60,7 @@ def describe_category(instance: Instance, scenario: Scenario, result: ScenarioRe
     return Category(
         people=people,
         high=_high_count(scenario),
-        mean_deadline=_mean_deadline(scenario),
+        mean_deadline=_mean(deadlines(instance, scenario)),
         drop_offs=dict(drop_offs),
         minutes_to={percent: minute_reaching(curve, people, percent) for percent in PERCENTS},
     )
@@ -72,7 +73,7 @@ def contrasting_scenarios(scenarios: Sequence[Scenario]) -> list[int]:
         lambda scenario: -head_count(scenario),
         head_count,
         lambda scenario: -_high_count(scenario),
-        lambda scenario: float("inf") if (mean := _mean_deadline(scenario)) is None else mean,
+        lambda scenario: float("inf") if (mean := _mean(scenario.deadline)) is None else mean,
     )
     chosen: list[int] = []
     for rank in ranks[: len(scenarios)]:
@@ -118,5 +119,5 @@ def _high_count(scenario: Scenario) -> int:
     return sum(count.high for count in scenario.people.values())
 
 
-def _mean_deadline(scenario: Scenario) -> float | None:
-    return sum(scenario.deadline.values()) / len(scenario.deadline) if scenario.deadline else None
+def _mean(minutes: dict[str, float]) -> float | None:
+    return sum(minutes.values()) / len(minutes) if minutes else None

@@ -6,6 +6,7 @@ from dataclasses import replace
 from itertools import pairwise
 
 from lbbd.analysis.estimates import Slowing
+from lbbd.analysis.forecast import deadlines
 from lbbd.problem.instance import Instance, Scenario
 from lbbd.problem.plan import Plan, ScenarioPlan
 from lbbd.problem.replay import TOLERANCE, Visit, replay, replay_scenario
@@ -26,7 +27,7 @@ class LatestTimes:
         self._types = {kind.id: kind for kind in instance.vehicle_types}
         self._roads = Roads(instance, scenario, model)
         self._slows_at = {(road.origin, road.to): road.slows_at for road in scenario.roads}
-        self._slowdown = scenario.slowdown
+        self._slowdown, self._due = scenario.slowdown, deadlines(instance, scenario)
         # Where roads are judged by the arrival before them, a wait cannot make up for a delay.
         self._waits_absorb = instance.road_rule == "safe"
 
@@ -35,7 +36,7 @@ class LatestTimes:
         delays = [math.inf]
         for to, origin in pairwise(reversed(route)):
             onward = self._before_move(origin, to, delays[-1] + self._waits_absorb * to.waited)
-            delays.append(min(onward, _or_endless(origin.deadline_slack)))
+            delays.append(min(onward, _or_endless(origin.deadline_slack if origin.at in self._due else None)))
         return [
             None if math.isinf(delay) else visit.leave + max(0.0, delay)
             for visit, delay in zip(route, reversed(delays), strict=True)
@@ -100,8 +101,10 @@ def bearable_slowing(
 def _judge(
     instance: Instance, plan: Plan, scenario: Scenario, routes: ScenarioPlan
 ) -> Callable[[float], bool]:
+    known = scenario.model_copy(update={"deadline": deadlines(instance, scenario)})
+
     def in_time(share: float) -> bool:
-        slower = scenario.model_copy(update={"travel_factor": scenario.travel_factor * (1 + share)})
+        slower = known.model_copy(update={"travel_factor": scenario.travel_factor * (1 + share)})
         broken = replay_scenario(instance, plan, slower, routes).violations
         return not any(violation.rule in FIRE_RULES for violation in broken)
 

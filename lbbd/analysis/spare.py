@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
+from lbbd.analysis.forecast import deadlines, not_by
 from lbbd.analysis.outcomes import split_services, vehicle_names, weighted_mean
 from lbbd.display.units import Clock, spare_time
 from lbbd.problem.instance import PRIORITIES, Instance, Priority
@@ -37,7 +38,12 @@ class TimesOut:
 
 def closest_call(instance: Instance, results: Sequence[ScenarioReplay]) -> ClosestCall | None:
     """None if no route meets a deadline or a road that closes."""
-    calls = ((*call, result) for result in results for call in _slacks(result.visits))
+    scenarios = {scenario.id: scenario for scenario in instance.scenarios}
+    calls = (
+        (*call, result)
+        for result in results
+        for call in _slacks(result.visits, deadlines(instance, scenarios[result.id]))
+    )
     least = min(calls, key=lambda call: call[0], default=None)
     if least is None:
         return None
@@ -46,9 +52,9 @@ def closest_call(instance: Instance, results: Sequence[ScenarioReplay]) -> Close
     return ClosestCall(slack + instance.margin, result.id, vehicle, visit, road_from)
 
 
-def _slacks(visits: Sequence[Visit]) -> Iterator[tuple[float, Visit, str | None]]:
+def _slacks(visits: Sequence[Visit], due: Mapping[str, float]) -> Iterator[tuple[float, Visit, str | None]]:
     for number, visit in enumerate(visits):
-        if visit.deadline_slack is not None:
+        if visit.deadline_slack is not None and visit.at in due:
             yield visit.deadline_slack, visit, None
         if visit.road_slack is not None:
             yield visit.road_slack, visit, visits[number - 1].at
@@ -85,6 +91,12 @@ def where_closest(instance: Instance, call: ClosestCall, labels: Mapping[str, st
         limit = f"the road from {labels[call.road_from]} to {place} closes"
     among = f", scenario {call.scenario}" * (len(instance.scenarios) > 1)
     return f"before {limit} ({call.vehicle}{among})"
+
+
+def without_limit(instance: Instance) -> str:
+    """In place of the time to spare, where there is no closest call."""
+    words = not_by(instance, instance.scenarios)
+    return "no route meets a deadline or a road that closes" + f": {words}" * bool(words)
 
 
 def is_thin(call: ClosestCall | None) -> bool:

@@ -6,10 +6,11 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from lbbd.analysis.forecast import limit_at
 from lbbd.analysis.outcomes import vehicle_names
 from lbbd.display.names import labels_with_ids
 from lbbd.display.terminal import counted
-from lbbd.display.units import Clock, duration, in_currency
+from lbbd.display.units import duration, in_currency
 from lbbd.formats.instances import load_instance
 from lbbd.formats.plans import load_plan
 from lbbd.formats.text import printable
@@ -62,13 +63,13 @@ def _left(instance: Instance, result: Replay) -> Iterator[str]:
 
 
 def _late(instance: Instance, result: Replay) -> Iterator[str]:
-    labels, clock = labels_with_ids(instance), Clock(instance.start)
+    labels = labels_with_ids(instance)
     deadlines, closures = _Misses(), _Misses()
     for scenario, one in zip(instance.scenarios, result.scenarios, strict=True):
         for number, visit in enumerate(one.visits):
             place = labels.get(visit.at, visit.at)
             if _is_missed(visit.deadline_slack):
-                limit = f"the deadline, {clock.at(scenario.deadline[visit.at])}"
+                limit = limit_at(instance, scenario, visit.at)
                 deadlines.add(place, limit, visit.deadline_slack, one, visit)
             if _is_missed(visit.road_slack):
                 road = f"{labels[one.visits[number - 1].at]} to {place}"

@@ -4,6 +4,8 @@ import argparse
 import os
 from pathlib import Path
 
+from lbbd.analysis.forecast import staying, timeline
+from lbbd.display.names import labels_with_ids
 from lbbd.display.terminal import plain
 from lbbd.errors import InputError
 from lbbd.formats.atomic import write_atomically
@@ -47,6 +49,8 @@ def run(args: argparse.Namespace) -> int:
     }
     sizes = ", ".join(f"{len(part):,} {noun}{'s' * (len(part) != 1)}" for noun, part in parts.items())
     print(f"Wrote {target}: {sizes}.")
+    for line in filter(None, (timeline(instance), staying(instance, labels_with_ids(instance)))):
+        print(plain(line))
     return 0
 
 

@@ -27,5 +27,16 @@ def run(args: argparse.Namespace) -> int:
         evaluation = analyses.evaluate(args.instance, args.plan, args.out.expanduser(), resume=args.resume)
     from lbbd.cli.risk_summaries import evaluation_lines
 
-    print(plain("\n".join([*evaluation_lines(evaluation), "", f"Saved in {args.out}."])))
+    lines = [*evaluation_lines(evaluation), *_fire_lines(args.out.expanduser()), "", f"Saved in {args.out}."]
+    print(plain("\n".join(lines)))
     return 0
+
+
+def _fire_lines(folder: Path) -> list[str]:
+    from lbbd.analysis.estimates import EXCERPT_INSTANCE, EXCERPT_PLAN
+    from lbbd.report.overview import fire_notices
+    from lbbd.report.sources import read_run
+
+    notices = fire_notices(read_run(folder, EXCERPT_INSTANCE, EXCERPT_PLAN))
+    lines = [f"  {line}" for line in (*notices["doubts"], *notices["remarks"])]
+    return ["", "Among the worst and the typical scenarios", *lines] if lines else []

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from lbbd.analysis.causes import LeftBehind, why_left
 from lbbd.analysis.clearance import answer, finishing_time, fleet_rows
+from lbbd.analysis.forecast import past_the_end, staying, timeline
 from lbbd.analysis.outcomes import (
     COST_NAMES,
     chance_of_anyone_left,
@@ -13,7 +14,15 @@ from lbbd.analysis.outcomes import (
     outcomes,
     weighted_mean,
 )
-from lbbd.analysis.spare import ClosestCall, closest_call, times_out, timing_warnings, where_closest
+from lbbd.analysis.sooner import late_if_sooner
+from lbbd.analysis.spare import (
+    ClosestCall,
+    closest_call,
+    times_out,
+    timing_warnings,
+    where_closest,
+    without_limit,
+)
 from lbbd.analysis.stop_limit import stop_limit_warning
 from lbbd.analysis.streets import closures_warning
 from lbbd.display.names import labels_with_ids
@@ -40,9 +49,18 @@ _STOPPED = {
 
 
 def summary(instance: Instance, plan: Plan, replay: Replay, *, pinned: bool = False) -> str:
-    lines = [*_left_behind(instance, plan, replay), ""]
-    call = closest_call(instance, replay.scenarios)
+    lines = [
+        *_left_behind(instance, plan, replay),
+        *filter(None, [staying(instance, labels_with_ids(instance))]),
+        "",
+    ]
+    call, late = (
+        closest_call(instance, replay.scenarios),
+        late_if_sooner(instance, plan.model, replay.scenarios),
+    )
     warnings = [
+        *past_the_end(instance, replay.scenarios),
+        late.sentence if late and late.scenarios else None,
         closures_warning(instance, plan.model),
         *timing_warnings(instance, replay.scenarios, call),
         stop_limit_warning(instance, plan, replay),
@@ -52,12 +70,14 @@ def summary(instance: Instance, plan: Plan, replay: Replay, *, pinned: bool = Fa
     lines.append(f"Plan for {instance.name} (model {plan.model}, method {plan.method})")
     rows = [
         *_decision(instance, plan),
+        ("Fire", timeline(instance)),
+        ("", late.sentence if late and not late.scenarios else None),
         _to_spare(instance, call),
         *_timing(instance, replay),
         *_costs(instance, plan, replay),
         *_proof(instance, plan),
     ]
-    lines += [f"  {label:<17}{text}" for label, text in rows]
+    lines += [f"  {label:<17}{text}" for label, text in rows if text]
     return plain("\n".join([*lines, *_clearance(instance, plan, replay, pinned)]))
 
 
@@ -126,7 +146,7 @@ def _decision(instance: Instance, plan: Plan) -> Iterator[tuple[str, str]]:
 
 def _to_spare(instance: Instance, call: ClosestCall | None) -> tuple[str, str]:
     if call is None:
-        return "Time to spare", "no route meets a deadline or a road that closes"
+        return "Time to spare", without_limit(instance)
     where = where_closest(instance, call, labels_with_ids(instance))
     return "Time to spare", f"{spare_time(call.minutes)} at the least, {where}"
 

@@ -35,6 +35,8 @@ class Clock:
             return time
         if date := self._date_after(days):
             return f"{time} on {date.day} {date:%b}"
+        if days < 0:
+            return f"{time} the day before" if days == -1 else f"{time}, {-days:,} days before"
         return f"{time} next day" if days == 1 else f"{time} on day {days + 1:,}"
 
     def by(self, minute: float) -> str:
@@ -59,7 +61,7 @@ class Clock:
         return days, f"{rest // 60:02d}:{rest % 60:02d}"
 
     def _date_after(self, days: int) -> datetime.date | None:
-        if self.date is None or self.date.toordinal() + days > datetime.date.max.toordinal():
+        if self.date is None or not 1 <= self.date.toordinal() + days <= datetime.date.max.toordinal():
             return None
         return self.date + datetime.timedelta(days=days)
 

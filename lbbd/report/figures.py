@@ -9,10 +9,11 @@ from typing import Any
 from lbbd.analysis import outcomes
 from lbbd.analysis.causes import CAUSE_NAMES
 from lbbd.analysis.comparison import contrasting_scenarios, describe_category, vehicle_use
+from lbbd.analysis.forecast import deadlines, forecast_of, not_by
 from lbbd.analysis.shelters import shelter_options
 from lbbd.analysis.spare import closest_call
 from lbbd.display.names import labels
-from lbbd.display.units import Clock, spare_time
+from lbbd.display.units import Clock
 from lbbd.problem.instance import PRIORITIES, Instance
 from lbbd.problem.replay import ScenarioReplay
 from lbbd.report import words
@@ -81,7 +82,8 @@ def _places(run: Run) -> list[Data]:
 
 def _scenario(run: Run, detail: Detail, streets: StreetMap | None) -> Data:
     instance, scenario, result = run.instance, detail.scenario, detail.result
-    call = closest_call(instance, [result])
+    call, forecast = closest_call(instance, [result]), forecast_of(instance, scenario)
+    forecast_end = not_by(instance, [scenario])
     sheet = table_text(DRIVER_COLUMNS, [detail.driver_lines])
     index = {place.id: number for number, place in enumerate(instance.places)}
     outcome = outcomes.scenario_outcome(instance, result)
@@ -92,11 +94,14 @@ def _scenario(run: Run, detail: Detail, streets: StreetMap | None) -> Data:
         "chance": words.percent(scenario.probability),
         "left": outcome.left,
         "lastOut": words.time_taken(Clock(instance.start), outcome.last_out),
-        "spare": call and spare_time(call.minutes),
+        "spare": words.to_spare(call, forecast_end),
+        "notBy": forecast_end,
+        "ends": forecast.ends,
+        "staying": {index[area]: people for area, people in forecast.staying.items() if area in index},
         "causes": [asdict(row) | {"cause": CAUSE_NAMES[row.cause]} for row in detail.causes],
         "csv": base64.b64encode(gzip.compress(sheet.encode(), 6, mtime=0)).decode(),
         "category": asdict(describe_category(instance, scenario, result)),
-        "deadlines": {index[area]: minute for area, minute in scenario.deadline.items()},
+        "deadlines": {index[area]: minute for area, minute in deadlines(instance, scenario).items()},
         "ready": {index[area]: minute for area, minute in scenario.ready.items()},
         "people": {index[area]: count.high + count.low for area, count in scenario.people.items()},
         "beds": [

@@ -6,12 +6,21 @@ from dataclasses import dataclass
 from typing import Any
 
 from lbbd.analysis.causes import CAUSE_NAMES, Cause, LeftBehind
+from lbbd.analysis.forecast import not_by, past_the_end, staying, timeline
 from lbbd.analysis.outcomes import COST_NAMES, cost_parts, expected_left, outcomes
-from lbbd.analysis.spare import closest_call, is_thin, times_out, timing_warnings, where_closest
+from lbbd.analysis.sooner import late_if_sooner
+from lbbd.analysis.spare import (
+    closest_call,
+    is_thin,
+    times_out,
+    timing_warnings,
+    where_closest,
+    without_limit,
+)
 from lbbd.analysis.stop_limit import stop_limit_warning
 from lbbd.analysis.streets import closures_warning
 from lbbd.display.names import labels
-from lbbd.display.units import Clock, spare_time
+from lbbd.display.units import Clock
 from lbbd.problem.instance import Instance, Priority
 from lbbd.report import words
 from lbbd.report.premises import premises
@@ -38,14 +47,20 @@ def overview(run: Run, pins: Sequence[str], causes: Iterable[LeftBehind]) -> dic
         *timing_warnings(instance, replay.scenarios, call),
         stop_limit_warning(instance, plan, replay),
     ]
-    return {
+    unlimited = without_limit(instance)
+    return fire_notices(run) | {
         "decision": words.decision(instance, plan),
-        "outcome": words.outcome(Clock(instance.start), results),
+        "outcome": words.outcome(
+            Clock(instance.start), results, some_stay=bool(staying(instance, labels(instance)))
+        ),
         "proof": words.proof(plan, pins, instance.currency),
-        "spare": call and spare_time(call.minutes),
-        "closest": call and where_closest(instance, call, labels(instance)),
+        "spare": words.to_spare(call, not_by(instance, instance.scenarios)),
+        "closest": where_closest(instance, call, labels(instance))
+        if call
+        else f"{unlimited[0].upper()}{unlimited[1:]}.",
         "thin": is_thin(call),
         "out": times_out(instance, replay.scenarios),
+        "timeline": timeline(instance),
         "premises": premises(instance, plan),
         "gap": None if plan.gap is None else words.gap_percent(plan.gap),
         "cost": replay.objective,
@@ -55,6 +70,15 @@ def overview(run: Run, pins: Sequence[str], causes: Iterable[LeftBehind]) -> dic
         "warnings": list(filter(None, warnings)),
         "causes": group_causes(instance, causes),
     }
+
+
+def fire_notices(run: Run) -> dict[str, Any]:
+    """`doubts` qualify the outcome itself, so they stand beside it."""
+    instance, results = run.instance, run.replay.scenarios
+    late = late_if_sooner(instance, run.plan.model, results)
+    doubts = [*past_the_end(instance, results), *([late.sentence] if late and late.scenarios else [])]
+    remarks = [staying(instance, labels(instance)), late.sentence if late and not late.scenarios else None]
+    return {"doubts": doubts, "remarks": list(filter(None, remarks))}
 
 
 def group_causes(instance: Instance, causes: Iterable[LeftBehind]) -> list[CauseGroup]:

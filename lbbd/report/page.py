@@ -22,7 +22,7 @@ from lbbd.report import words
 from lbbd.report.clearance import clearance_data
 from lbbd.report.details import Detail, details_of
 from lbbd.report.figures import Data, comparison_data, scenario_data
-from lbbd.report.overview import overview
+from lbbd.report.overview import fire_notices, overview
 from lbbd.report.risk import risk_overview, trade_off_points
 from lbbd.report.selection import select_scenarios
 from lbbd.report.sheets import DRIVER_COLUMNS, SITE_COLUMNS, table_text
@@ -118,6 +118,7 @@ def _evaluation_page(folder: Path, wanted: Sequence[str]) -> tuple[str, Run, lis
             evaluation=evaluation,
             risk=risk_overview(evaluation, run.instance.currency),
             decision=decision,
+            notices=fire_notices(run),
             assumptions=[],
         ),
         run,

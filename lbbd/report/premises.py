@@ -6,6 +6,7 @@ from itertools import islice
 import numpy as np
 
 from lbbd.analysis.comparison import head_count
+from lbbd.analysis.forecast import deadlines, not_by
 from lbbd.display.units import Clock
 from lbbd.problem.instance import Instance, VehicleType
 from lbbd.problem.plan import Plan
@@ -44,10 +45,14 @@ def _people(instance: Instance) -> Iterator[str]:
 def _fire(instance: Instance, plan: Plan) -> Iterator[str]:
     if len(instance.scenarios) > 1:
         yield f"It goes one of {len(instance.scenarios):,} ways (scenarios); drivers know which at once."
-    if deadlines := {minute for scenario in instance.scenarios for minute in scenario.deadline.values()}:
-        yield f"Deadlines for loading: {_span(deadlines, Clock(instance.start).at)}."
+    due = [deadlines(instance, scenario) for scenario in instance.scenarios]
+    if minutes := {minute for own in due for minute in own.values()}:
+        yield f"Deadlines for loading: {_span(minutes, Clock(instance.start).at)}."
     else:
         yield "No place has a deadline."
+    spared = (s for s, own in zip(instance.scenarios, due, strict=True) if len(own) < len(instance.areas))
+    if forecast_end := not_by(instance, spared):
+        yield f"The fire does not reach the places without one: {forecast_end}."
     margin = f"{instance.margin:,g} minutes are" if instance.margin else "No time is"
     yield f"{margin} kept as a safety margin."
 

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 
+from lbbd.analysis.forecast import deadlines, forecast_of, not_by
 from lbbd.display.names import labels
 from lbbd.display.units import Clock, minute_down
 from lbbd.formats.csv_text import csv_text
@@ -33,39 +34,49 @@ class Sheets:
     """Gives one scenario's lines at a time, to be joined by `table_text`."""
 
     def __init__(self, instance: Instance) -> None:
-        self._labels = labels(instance)
+        self._instance, self._labels = instance, labels(instance)
         self._places = {place.id: place for place in instance.places}
         kinds = {"area": instance.areas, "hospital": instance.hospitals, "shelter": instance.shelters}
         self._kinds = {place.id: kind for kind, places in kinds.items() for place in places}
         self._stamp = cache(Clock(instance.start).stamp)
 
     def drivers(self, scenario: Scenario, days: Sequence[Itinerary]) -> str:
-        return _lines(self._driver_row(scenario, call) for day in days for call in day)
+        due = self._deadlines(scenario)
+        return _lines(self._driver_row(scenario, call, *due[call.visit.at]) for day in days for call in day)
 
     def sites(self, scenario: Scenario, result: ScenarioReplay, days: Sequence[Itinerary]) -> str:
         served: defaultdict[str, list[Call]] = defaultdict(list)
         for call in (call for day in days for call in day if call.action in (PICK_UP, DROP_OFF)):
             served[call.visit.at].append(call)
-        rows = []
+        rows, due, staying = [], self._deadlines(scenario), forecast_of(self._instance, scenario).staying
         for place in self._places.values():
-            deadline = tenths(scenario.deadline.get(place.id))
             site = scenario.id, place.id, place.name, self._kinds[place.id], place.address, place.contact
-            events = self._events(place.id, result, served[place.id])
-            rows += [(*site, *event, deadline, self._stamp(deadline)) for event in events]
+            events = self._events(place.id, result, served[place.id], staying.get(place.id, (0, 0)))
+            rows += [(*site, *event, *due[place.id]) for event in events]
         return _lines(rows)
 
-    def _driver_row(self, scenario: Scenario, call: Call) -> Row:
+    def _deadlines(self, scenario: Scenario) -> dict[str, tuple[float | None, str | None]]:
+        """Each place's two columns. An area that the fire does not reach gets words, and no minute."""
+        due, forecast_end = deadlines(self._instance, scenario), not_by(self._instance, [scenario])
+        spared = {
+            place: (None, forecast_end if role == "area" else None) for place, role in self._kinds.items()
+        }
+        return spared | {area: (tenths(at), self._stamp(tenths(at))) for area, at in due.items()}
+
+    def _driver_row(self, scenario: Scenario, call: Call, deadline: float | None, due: str | None) -> Row:
         visit, place, stamp = call.visit, self._places[call.visit.at], self._stamp
-        deadline, leave_by = tenths(scenario.deadline.get(visit.at)), tenths(call.leave_by)
+        leave_by = tenths(call.leave_by)
         return (
             scenario.id, call.vehicle, visit.stop, place.id, place.name, place.lat, place.lon,
             round(visit.km, 2), round(visit.arrive, 1), round(visit.leave, 1), call.action, visit.high,
             visit.low, visit.aboard, deadline, place.address, place.contact, stamp(visit.arrive),
-            stamp(visit.leave), stamp(deadline), leave_by, stamp(leave_by), "yes" if visit.detour else None,
+            stamp(visit.leave), due, leave_by, stamp(leave_by), "yes" if visit.detour else None,
             call.drive and "; ".join(call.drive.roads),
         )  # fmt: skip
 
-    def _events(self, place: str, result: ScenarioReplay, calls: Sequence[Call]) -> Iterator[Row]:
+    def _events(
+        self, place: str, result: ScenarioReplay, calls: Sequence[Call], staying: tuple[int, int]
+    ) -> Iterator[Row]:
         """The columns from `vehicle` to `to`."""
         for call in sorted(calls, key=lambda call: call.visit.arrive):
             visit, partners = call.visit, "; ".join(self._labels[partner] for partner in call.partners)
@@ -74,9 +85,10 @@ class Sheets:
                 self._stamp(visit.arrive), self._stamp(visit.leave), visit.high, visit.low,
                 visit.high + visit.low, *((None, partners) if call.action == PICK_UP else (partners, None)),
             )  # fmt: skip
-        high, low = (result.left.get((place, priority), 0) for priority in PRIORITIES)
-        if high or low:
-            yield None, "left behind", None, None, None, None, high, low, high + low, None, None
+        left = [result.left.get((place, priority), 0) for priority in PRIORITIES]
+        for action, (high, low) in (("left behind", left), ("staying, to be watched", staying)):
+            if high or low:
+                yield None, action, None, None, None, None, high, low, high + low, None, None
 
 
 def tenths(minute: float | None) -> float | None:

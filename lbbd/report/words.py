@@ -4,8 +4,9 @@ import math
 from collections.abc import Sequence
 
 from lbbd.analysis.outcomes import ScenarioOutcome
+from lbbd.analysis.spare import ClosestCall
 from lbbd.display.names import labels
-from lbbd.display.units import Clock, duration, in_currency
+from lbbd.display.units import Clock, duration, in_currency, spare_time
 from lbbd.problem.instance import Instance
 from lbbd.problem.plan import Plan, minimised_and_proven, proven_under_pins
 
@@ -74,7 +75,7 @@ def decision(instance: Instance, plan: Plan) -> str:
     return f"Open {shelters} and keep {counted(vehicles, 'vehicle')} ready: {fleet_words(plan.fleet)}."
 
 
-def outcome(clock: Clock, results: Sequence[ScenarioOutcome]) -> str:
+def outcome(clock: Clock, results: Sequence[ScenarioOutcome], *, some_stay: bool = False) -> str:
     short = [result for result in results if result.left]
     if short and len(results) == 1:
         return f"This leaves {counted(short[0].left, 'person', 'people')} behind."
@@ -91,7 +92,12 @@ def outcome(clock: Clock, results: Sequence[ScenarioOutcome]) -> str:
     if not times:
         return "Nobody is waiting to be evacuated."
     where = f" in {'both' if len(results) == 2 else f'all {len(results):,}'} scenarios" * (len(results) > 1)
-    return f"Everyone is brought out in time{where}, the last person {within(clock, max(times))}."
+    who = "Everyone who is threatened" if some_stay else "Everyone"
+    return f"{who} is brought out in time{where}, the last person {within(clock, max(times))}."
+
+
+def to_spare(call: ClosestCall | None, forecast_end: str | None) -> str:
+    return spare_time(call.minutes) if call else "Not known" if forecast_end else "No limit"
 
 
 def within(clock: Clock, minute: float) -> str:

@@ -81,7 +81,6 @@ class Effects:
         if self._threat_given and self._threat_m is None:
             notes.append("settings: fire.threat_km has no effect unless fire.evacuate is threatened")
         reach = f"{(self._threat_m or 0) / 1000:g} km (fire.threat_km)"
-        until = "a day, or until the fire's data ends if later" if self._needs_deadlines else "any time"
         for counts, before, after in (
             (
                 self._emptied,
@@ -99,7 +98,7 @@ class Effects:
                 " by the start, so nobody can be fetched there; check fire.start",
             ),
             (self._staying, f"stays over {reach} from", "; people there stay, and are to be watched"),
-            (self._spared, "does not reach", f"; assumed that people there can wait for {until}"),
+            (self._spared, "does not reach", " before its data ends, so the plan does not hurry there"),
         ):
             if named := [self._named(place, count) for place, count in counts.most_common() if count]:
                 notes.append(f"fire: it {before} {listing(named, 20)}{after}")

@@ -50,7 +50,8 @@ function placeTraces(scenario) {
   const short = new Set(scenario.causes.map((row) => row.area));
   const dropOffs = new Map(Object.entries(scenario.category.drop_offs));
   const places = PLACES.map((place, number) => {
-    const count = place.kind === "area" ? `${people(scenario.people[number] ?? 0)} waiting` : `${people(dropOffs.get(place.id) ?? 0)} brought here`;
+    const stay = scenario.staying[number], there = stay ? `${people(stay[0] + stay[1])} staying, to be watched` : `${people(scenario.people[number] ?? 0)} waiting`;
+    const count = place.kind === "area" ? there : `${people(dropOffs.get(place.id) ?? 0)} brought here`;
     return { ...place, kind: short.has(place.id) ? "short" : place.kind, text: `${plotText(place.label)}<br>${count}` };
   });
   return Object.entries(PLACE_STYLE).map(([kind, { name, symbol, color }]) => {

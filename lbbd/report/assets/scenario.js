@@ -14,7 +14,7 @@ function showFacts(scenario) {
     "People left": whole(scenario.left),
     "Vehicles used": whole(scenario.vehicles.length),
     "Last pickup": scenario.lastOut,
-    "Time to spare": scenario.spare ?? "No limit",
+    "Time to spare": scenario.spare,
   };
   const card = ([name, value]) => element("div", {}, [element("dt", {}, [name]), element("dd", {}, [value])]);
   byId("facts").replaceChildren(...Object.entries(facts).map(card));
@@ -82,6 +82,10 @@ function drawTimeline(scenario) {
     hovertext: points.map((span) => span.text), hoverinfo: "text",
   });
   const pickups = spans.boarding.map((span) => ({ ...span, row: areas.indexOf(span.place) })).filter((span) => span.row >= 0);
+  const forecastEnd = {
+    name: "The forecast ends", x: Array(2).fill(Math.max(0, scenario.ends)), y: [-0.6, labels.length], mode: "lines",
+    line: { color: COLOUR.ink, width: 1.5, dash: "dash" }, hoverinfo: "skip",
+  };
   const rule = ({ to, row }) => ({ type: "line", x0: to, x1: to, y0: row, y1: labels.length, line: { color: COLOUR.red, width: 1, dash: "dot" } });
   draw("timeline", rowsHeight(labels.length, 21), [
     { ...spanTrace("", "#f9ecdd", windows), showlegend: false, hoverinfo: "skip" },
@@ -92,6 +96,7 @@ function drawTimeline(scenario) {
     spanTrace("Dropping off", "#8cc4ab", spans.alighting),
     { ...marks(pickups, { color: COLOUR.orange, size: 6 }), showlegend: false },
     { ...marks(windows, { color: COLOUR.red, size: 10, symbol: "diamond" }), name: "Deadline" },
+    ...(scenario.notBy && scenario.ends <= end ? [forecastEnd] : []),
   ], {
     barmode: "overlay", yaxis: rowAxis(labels), xaxis: timeAxis(end * 1.02, { fixedrange: false }),
     shapes: windows.length <= 8 ? windows.map(rule) : [],

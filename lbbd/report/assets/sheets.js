@@ -47,17 +47,25 @@ function context(scenario, number, count) {
   return note(`Sheet ${number + 1} of ${count} · ${DATA.name} · Scenario ${scenario.id} · ${start} · Plan of ${DATA.saved}`);
 }
 
+const isSpared = (scenario, place) => scenario.notBy && PLACES[place].kind === "area" && scenario.deadlines[place] == null;
+
 function driverSheet(scenario, vehicle, number) {
   const rows = stopsOf(vehicle).map((stop, index, stops) => [
     String(index), destination(stop, stops.slice(0, index)),
     task(stop, index, scenario), index ? timeCell(stop.arrive) : "", index + 1 < stops.length ? timeCell(stop.leave) : "", element("b", {}, [timeCell(stop.leaveBy)]),
-    timeCell(scenario.deadlines[stop.place]), whole(stop.aboard),
+    isSpared(scenario, stop.place) ? small(`not by ${timeAt(scenario.ends)}`) : timeCell(scenario.deadlines[stop.place]), whole(stop.aboard),
   ]);
+  const stops = stopsOf(vehicle), ending = scenario.notBy && `${timeAt(scenario.ends)}, when the forecast ends`;
+  const forecast = [
+    stops.some((stop) => isSpared(scenario, stop.place)) && note(`The fire does not reach the stops without a deadline: ${scenario.notBy}.`),
+    ending && stops.at(-1).arrive > scenario.ends && note(`This route is still driving at ${ending}. Nothing is known of the fire after that.`, "notice tight"),
+  ];
   const header = ["Stop", "Place", "Task", "Arrive", "Leave", "Leave by", "Deadline", "Aboard"];
   return sheet(vehicle.name, [
     element("p", { className: "name-line" }, ["Driver's name", element("span", {}), "Phone", element("span", {})]),
     context(scenario, number, scenario.vehicles.length),
     note(`${people(vehicle.people)}, ${whole(vehicle.km)} km. “Leave by” is the latest safe time to leave and still finish this route. High priority needs a hospital.`),
+    ...forecast.filter(Boolean),
   ], table(header, rows, [3, 4, 5, 6, 7], [1, 2]));
 }
 
@@ -69,7 +77,7 @@ function sitesOf(scenario) {
     for (const stop of stopsOf(vehicle)) if (stop.high || stop.low) sites[stop.place].calls.push({ ...stop, vehicle: vehicle.name });
   }
   for (const site of sites) site.calls.sort((a, b) => a.arrive - b.arrive);
-  return sites.filter((site) => scenario.people[site.number] || wards.has(site.number));
+  return sites.filter((site) => scenario.people[site.number] || scenario.staying[site.number] || wards.has(site.number));
 }
 
 function totalOf(rows, read) {
@@ -83,6 +91,8 @@ function siteSheet(scenario, site, number, count) {
   const left = totalOf(scenario.causes.filter((row) => row.area === site.id), (row, priority) => (row.priority === priority ? row.people : 0));
   const summary = [site.calls.length ? `${people(served.high + served.low)} will be ${isArea ? "fetched" : "brought here"}: ${headCount(served)}.` : "No vehicle stops here."];
   if (deadline != null) summary.push(`The deadline for loading is ${timeAt(deadline)}.`);
+  if (isSpared(scenario, site.number)) summary.push(`The fire does not reach this place: ${scenario.notBy}.`);
+  const [high, low] = scenario.staying[site.number] ?? [];
   const rows = site.calls.map((call) => [
     element("b", {}, [timeCell(call.arrive)]), timeCell(call.leave), call.vehicle, headCount(call),
     call.partners.map((place) => PLACES[place].label).join(isArea ? " or " : "; "),
@@ -92,6 +102,7 @@ function siteSheet(scenario, site, number, count) {
     context(scenario, number, count),
     note(`${summary.join(" ")} High priority needs a hospital.`, ""),
     ...(left.high || left.low ? [note(`NO VEHICLE IS PLANNED for ${headCount(left)}.`, "notice short")] : []),
+    ...(high || low ? [note(`STAYING, TO BE WATCHED: ${headCount({ high, low })}. The fire does not come near in this scenario, so no vehicle is planned.`, "notice tight")] : []),
   ], table(["Arrives", "Leaves", "Vehicle", isArea ? "Picks up" : "Brings", isArea ? "Going to" : "From"], rows, [], [4]));
 }
 

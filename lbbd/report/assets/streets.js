@@ -85,15 +85,16 @@ function drawStreetMap(scenario) {
   const backdrop = streetTraces(), inView = [...new Set(stops.map((stop) => stop.way))].flatMap((way) => WAYS[way] ?? []);
   const fireKey = { name: "Burnt", x: [null], y: [null], mode: "markers", marker: { symbol: "square", size: 14, color: "rgba(222,92,60,.35)" } };
   const fireNow = () => fireShapes(outlines, slider.valueAsNumber);
+  const now = () => timeAt(slider.valueAsNumber) + (scenario.notBy && slider.valueAsNumber > scenario.ends ? ", past the forecast" : "");
   choice.onchange = () => {
     const days = choice.selectedIndex ? [everyone[choice.selectedIndex - 1]] : everyone;
     const marker = { symbol: "diamond", size: 10, color: "#ffd23f", line: { color: COLOUR.ink, width: 1.2 } };
     const vehicles = { name: "Vehicle", mode: "markers", marker, hoverinfo: "text", ...vehicleMarks(days, slider.valueAsNumber) };
     const traces = [...backdrop, ...routeTraces(days), ...placeTraces(scenario), ...(outlines.length ? [fireKey] : []), vehicles];
     const lettering = plotMap(traces, inView, fireNow);
-    byId("now").value = timeAt(slider.valueAsNumber);
+    byId("now").value = now();
     slider.oninput = () => {
-      byId("now").value = timeAt(slider.valueAsNumber);
+      byId("now").value = now();
       const { x, y, hovertext } = vehicleMarks(days, slider.valueAsNumber);
       Plotly.update("map", { x: [x], y: [y], hovertext: [hovertext] }, lettering(), [traces.length - 1]);
     };
