@@ -224,19 +224,15 @@ class Inquiry:
         return Finding("fleet", f"Every suitable vehicle is busy until {until}.", remedy)
 
     def _add_vehicle(self, first: Sequence[Trip]) -> str:
-        vehicle_types = sorted(
-            (self.types[trip.vehicle_type] for trip in first),
-            key=lambda vehicle_type: vehicle_type.activation_cost / vehicle_type.capacity,
+        able = sorted(
+            (self.types[trip.vehicle_type] for trip in first), key=lambda v: v.activation_cost / v.capacity
         )
-        for vehicle_type in vehicle_types:
-            if self.plan.fleet.get(vehicle_type.id, 0) < vehicle_type.available:
-                remedy = f"One more vehicle ({vehicle_type.id}) would help, for {self._money(vehicle_type.activation_cost)}."
-                return remedy + self._outweighs(vehicle_type.activation_cost, vehicle_type.carries)
-        return (
-            f"Find more vehicles: every {vehicle_types[0].id} on offer is in the fleet."
-            if vehicle_types
-            else ""
-        )
+        for vehicle in able:
+            if self.plan.fleet.get(vehicle.id, 0) < vehicle.available:
+                cost = vehicle.activation_cost
+                remedy = f"One more vehicle ({vehicle.id}) would help, for {self._money(cost)}."
+                return remedy + self._outweighs(cost, vehicle.carries)
+        return f"Find more vehicles: every {able[0].id} on offer is in the fleet." if able else ""
 
     def _outweighs(self, cost: float, priorities: Sequence[Priority]) -> str:
         """A sentence if `cost` is more than the plan's penalties could repay; else nothing."""
