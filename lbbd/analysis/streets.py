@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lbbd.formats.maps.graph import Floats, Ints, Pieces, Tree, lost_minutes
-from lbbd.problem.atlas import MICRODEGREES, Streets, unpack
+from lbbd.problem.atlas import MICRODEGREES, ClosedStreets, Streets, unpack
 from lbbd.problem.fire import Fire
 from lbbd.problem.instance import Detour, Instance, Scenario
 from lbbd.problem.replay import Replay, ScenarioReplay, Visit
@@ -68,6 +68,8 @@ def routes_geojson(instance: Instance, replay: Replay) -> str:
 def closures_warning(instance: Instance, model: int) -> str | None:
     if model == 1 and any(scenario.fire and scenario.roads for scenario in instance.scenarios):
         return "Model 1 ignores the roads that the fire closes, so these routes may cross it. Use model=2."
+    if model == 1 and any(scenario.closed_streets and scenario.roads for scenario in instance.scenarios):
+        return "Model 1 ignores the streets that are closed, so these routes may use them. Use model=2."
     return None
 
 
@@ -141,7 +143,7 @@ def _drives(instance: Instance, scenario: Scenario, replayed: ScenarioReplay) ->
         way = None
         if streets and visit.type not in flying:
             detour = detours[previous.at, visit.at][visit.detour - 1] if visit.detour else None
-            way = _way(streets, previous.at, visit.at, detour, scenario.fire)
+            way = _way(streets, previous.at, visit.at, detour, scenario.closed_streets or scenario.fire)
         if streets and way is not None:
             found.append(_along(streets, way, previous, visit))
         elif previous.at in spots and visit.at in spots:
@@ -158,54 +160,52 @@ def _pieces(streets: Streets) -> Pieces:
 
 
 @lru_cache(maxsize=1)
-def _searcher(streets: Streets) -> Callable[[int, bool], Tree]:
-    """From a root and a direction to its tree, which many moves share."""
+def _searcher(streets: Streets) -> Callable[[int, bool, int], Tree]:
+    """From a place, a direction and the types that must fit to its tree, which many moves share."""
     pieces = _pieces(streets)
 
-    @lru_cache(maxsize=_NODES_REMEMBERED // pieces.inward.nodes)
-    def search(root: int, outward: bool) -> Tree:
-        return (pieces.outward if outward else pieces.inward).search(root)
+    @lru_cache(maxsize=_NODES_REMEMBERED // pieces.graph(False).nodes)
+    def search(place: int, outward: bool, users: int) -> Tree:
+        graph = pieces.graph(outward, users)
+        return graph.search(graph.root(place))
 
     return search
 
 
-def _way(streets: Streets, origin: str, to: str, detour: Detour | None, fire: Fire | None) -> Ints | None:
-    """The pieces in driving order, or None if the way is not on the map."""
+def _way(
+    streets: Streets, origin: str, to: str, detour: Detour | None, fire: Fire | ClosedStreets | None
+) -> Ints | None:
+    """The legs in driving order, or None if the way is not on the map."""
     if origin == to or origin not in streets.places or to not in streets.places:
         return None
     pieces, outward = _pieces(streets), detour is not None and detour.leaving is not None
-    graph = pieces.outward if outward else pieces.inward
-    root, far = map(streets.places.index, (origin, to) if outward else (to, origin))
-    tree = _searcher(streets)(root, outward)
+    start, end = streets.places.index(origin), streets.places.index(to)
+    (near, far), users = (start, end) if outward else (end, start), int(pieces.users(start, end))
+    graph, tree = pieces.graph(outward, users), _searcher(streets)(near, outward, users)
     if detour is not None:
         minute = detour.leaving if outward else detour.arriving
         if minute is None or fire is None or fire.burns is None:
             return None
         if len(lost := lost_minutes(fire.burns)) != len(pieces.km):
             return None
-        tree = graph.search(root, graph.last_minutes(tree, lost, fire.least_factor or 1.0) <= minute)
+        tree = graph.search(tree.root, graph.last_minutes(tree, lost, fire.least_factor or 1.0) <= minute)
     if not np.isfinite(tree.weight[far]):
         return None
-    way = graph.piece[graph.trace(tree, np.array([far])).arcs]
-    if detour is not None and abs(pieces.km[way].sum() - detour.km) > _KM_TOLERANCE:
+    way = graph.leg[graph.trace(tree, np.array([far])).arcs]
+    if detour is not None and abs(pieces.km[way // 2].sum() - detour.km) > _KM_TOLERANCE:
         return None
     return way[::-1] if outward else way
 
 
-def _along(streets: Streets, way: Ints, previous: Visit, visit: Visit) -> Drive:
-    """The move's minutes are shared among its pieces in proportion to their own."""
-    pieces, node = _pieces(streets), streets.places.index(previous.at)
-    lines: list[Floats] = []
-    for piece in way.tolist():
-        forward = pieces.start[piece] == node
-        node = pieces.end[piece] if forward else pieces.start[piece]
-        line = pieces.line(piece) if forward else pieces.line(piece)[::-1]
-        lines.append(line[1:] if lines else line)
-    points = np.concatenate(lines)
+def _along(streets: Streets, legs: Ints, previous: Visit, visit: Visit) -> Drive:
+    """The move's minutes are shared among its legs in proportion to their own."""
+    pieces, way = _pieces(streets), legs // 2
+    lines = [pieces.line(leg // 2)[:: -1 if leg % 2 else 1] for leg in legs.tolist()]
+    points = np.concatenate([lines[0][:1], *(line[1:] for line in lines)])
     # A hair is added so that a piece of no length, or a way of no minutes, can still be divided.
     steps = np.hypot(*(np.diff(points, axis=0) * (np.cos(np.radians(points[0, 1])), 1)).T) + 1e-12
     owner = np.repeat(np.arange(len(way)), np.diff(pieces.first_point)[way] - 1)
-    elapsed = np.cumsum(steps / np.bincount(owner, steps)[owner] * (pieces.minutes[way][owner] + 1e-12))
+    elapsed = np.cumsum(steps / np.bincount(owner, steps)[owner] * (pieces.minutes[legs][owner] + 1e-12))
     minutes = previous.leave + np.append(0, elapsed / elapsed[-1]) * (visit.arrive - previous.leave)
     roads = _main_roads(streets, way)
     return Drive(previous.at, visit, _points(points), minutes.tolist(), roads, True, tuple(way.tolist()))

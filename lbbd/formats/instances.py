@@ -69,7 +69,7 @@ def save_instance(instance: Instance, path: str | os.PathLike[str]) -> None:
         if instance.streets or any(scenario.fire for scenario in instance.scenarios):
             _log.warning(
                 "note: tables keep a map's distances, deadlines and closures, but not its streets or fires; "
-                "the closures are safe only for vehicles no faster than the present ones"
+                "the ways and closures are safe only for vehicles no faster or larger than the present ones"
             )
     elif plain_suffix(path) in SUFFIXES:
         options: dict[str, Any] = {"mode": "json", "by_alias": True, "exclude_defaults": True}

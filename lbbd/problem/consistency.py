@@ -11,6 +11,8 @@ from itertools import chain, islice
 from typing import Any, NamedTuple
 
 from lbbd.problem import fields
+from lbbd.problem.atlas import unpack
+from lbbd.problem.sizes import DIMENSIONS, doubt_about, size_of
 
 Location = tuple[str | int, ...]
 
@@ -123,6 +125,7 @@ class _Audit:
         if not isinstance(self.data, dict):
             yield from self._magnitudes()
             yield from self._outrun_closures()
+            yield from self._outgrown_ways()
 
     def _register(self, key: str, seen: dict[str, str]) -> Iterator[Fault]:
         for number, record in enumerate(_list(self.data, key)):
@@ -159,7 +162,11 @@ class _Audit:
             yield from self._places((*path, key), _map(kind, key))
         for number, place in enumerate(_list(kind, "cannot_visit")):
             yield from self._place((*path, "cannot_visit", number), place)
-        if str(_get(kind, "flies")).lower() in ("true", "yes") and _get(self.data, "air_km") is None:
+        flies = str(_get(kind, "flies")).lower() in ("true", "yes")
+        for name in () if flies else DIMENSIONS:
+            if (figure := _amount(_get(kind, name))) > 0 and (doubt := doubt_about(figure, name)):
+                yield Fault((*path, name), doubt)
+        if flies and _get(self.data, "air_km") is None:
             yield Fault(("air_km",), f"is required, because {_get(kind, 'id')!r} flies")
 
     def _scenario(self, path: Location, scenario: Any) -> Iterator[Fault]:
@@ -204,9 +211,9 @@ class _Audit:
 
     def _outrun_closures(self) -> Iterator[Fault]:
         """A map's closing times are safe only for vehicles no quicker than those it was read for."""
-        cure = "that the fire's closures were worked out for; change it in the tables, which read the map"
+        cure = "that the map's closures were worked out for; change it in the tables, which read the map"
         for number, scenario in enumerate(self.data.scenarios):
-            if (fire := scenario.fire) is None:
+            if (fire := scenario.closed_streets or scenario.fire) is None:
                 continue
             if scenario.travel_factor < (fire.least_factor or 0):
                 where = ("scenarios", number, "travel_factor")
@@ -219,6 +226,29 @@ class _Audit:
                 least = 0 if kind.flies else fire.least_load_minutes
                 if least and min(loads, default=least) < least:
                     yield Fault((*path, "load_minutes"), f"is below the {least:g} {cure}")
+
+    def _outgrown_ways(self) -> Iterator[Fault]:
+        """A map's ways fit only the vehicles that it was read for, at the places that those can get to."""
+        if not (streets := self.data.streets) or not (fit := streets.fit):
+            return
+        enters, leaves = (
+            dict(zip(streets.places, unpack(bits).tolist(), strict=True)) for bits in (fit.enters, fit.leaves)
+        )
+        for position, vehicle in enumerate(self.data.vehicle_types):
+            size = size_of(dict(vehicle))
+            bases = {scenario.bases.get(vehicle.id, vehicle.base) for scenario in self.data.scenarios}
+            visited = (enters.keys() & self.places.keys()) - set(vehicle.cannot_visit)
+            if not vehicle.flies and not any(
+                all(own <= (most or math.inf) + 1e-6 for own, most in zip(size, largest, strict=True))
+                and all(enters[place] >> bit & 1 for place in visited)
+                and all(leaves.get(base, -1) >> bit & 1 for base in bases)
+                for bit, largest in enumerate(fit.largest)
+            ):
+                yield Fault(
+                    ("vehicle_types", position),
+                    "may not fit the ways, which were found for other sizes, bases or cannot_visit; "
+                    "change it in the tables, which read the map",
+                )
 
     def _probabilities(self) -> Iterator[Fault]:
         scenarios = _list(self.data, "scenarios")

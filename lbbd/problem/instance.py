@@ -11,13 +11,14 @@ from pydantic import (
     Discriminator,
     Field,
     Tag,
+    ValidationInfo,
     ValidatorFunctionWrapHandler,
     WrapValidator,
     model_validator,
 )
 from pydantic.dataclasses import dataclass
 
-from lbbd.problem.atlas import Streets
+from lbbd.problem.atlas import ClosedStreets, Streets
 from lbbd.problem.consistency import Inconsistent, find_faults, size_faults
 from lbbd.problem.fields import (
     ANY_CASE,
@@ -36,6 +37,7 @@ from lbbd.problem.fields import (
     Text,
 )
 from lbbd.problem.fire import Fire, Forecast
+from lbbd.problem.sizes import measure
 
 Priority = Literal["high", "low"]
 PRIORITIES: tuple[Priority, Priority] = ("high", "low")
@@ -72,6 +74,13 @@ ServiceMinutes = Annotated[
 _ONE_OR_MANY = BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
 _NULL_IS_EMPTY_MAP = BeforeValidator(lambda value: {} if value is None else value)
 _NULL_IS_EMPTY_LIST = BeforeValidator(lambda value: () if value is None else value)
+
+
+def _measured(value: Any, about: ValidationInfo) -> Any:
+    return measure(value, about.field_name or "") if isinstance(value, str) else value
+
+
+Dimension = Annotated[Annotated[float, Field(gt=0, le=10_000), NUMBER] | None, BeforeValidator(_measured)]
 
 
 class Record(BaseModel):
@@ -129,6 +138,10 @@ class VehicleType(_Part):
     unload_minutes: ServiceMinutes = 0.0
     ready_at: Minutes = 0.0
     cannot_visit: Annotated[tuple[Id, ...], _ONE_OR_MANY, _NULL_IS_EMPTY_LIST] = ()
+    height_m: Dimension = None
+    width_m: Dimension = None
+    length_m: Dimension = None
+    weight_t: Dimension = None
 
     def service_minutes(self, place: str, *, boarding: bool) -> float:
         minutes = self.load_minutes if boarding else self.unload_minutes
@@ -185,6 +198,7 @@ class Scenario(_Part):
     slowdown: Annotated[float, Field(ge=0, le=1000), NUMBER] = 0.0
     bases: Annotated[dict[str, str], _NULL_IS_EMPTY_MAP] = {}
     roads: Annotated[tuple[Road, ...], _NULL_IS_EMPTY_LIST, WrapValidator(_checked_once)] = ()
+    closed_streets: ClosedStreets | None = None
     fire: Fire | None = None
     forecast: Forecast | None = None
 

@@ -3,11 +3,14 @@
 import re
 from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import NamedTuple
 
 from lbbd.formats.maps.files import listing
-from lbbd.formats.maps.settings import KM_PER_MILE, MapSettings, key, refused
+from lbbd.formats.maps.settings import MapSettings, key, refused
 from lbbd.problem.consistency import did_you_mean
+from lbbd.problem.sizes import Size
 
 MOTORWAY, LOCAL, ACCESS = 0, 4, 6
 
@@ -48,37 +51,77 @@ _OTHER_NAMES = {
 _SAME_AS = {other: name for name, others in _OTHER_NAMES.items() for other in others.split()}
 
 
+# Agencies have many names for a line that is no road, as in Walkway/Pedestrian Trail.
+_NO_ROAD = re.compile(
+    r"\b(?:stair|step|walk|sidewalk|crosswalk|boardwalk|pedestrian|foot|hik|bike|bicycle|cycle|bridle|horse|"
+    r"equestrian|path|trail(?!er)|rail|tram|subway|funicular|monorail|gauge|ferr(?:y|ies)|ladder|escalator|"
+    r"ford\b|4wd|4x4|jeep|atv|ohv|four wheel|runway|taxiway|creek|river|stream|canal|ditch|drain|boundary|"
+    r"power|pipe|proposed|planned|abandoned|closed|unbuilt|unconstructed|paper|impassable|construction|"
+    r"non motori)"
+)
+_TRACK = re.compile(r"\b(?:tracks?|fire ?(?:trail|break))\b")
+_OTHER_THINGS = ("railway", "waterway", "aerialway", "aeroway", "power", "boundary", "barrier", "natural")
+# Where along a street a place can have its door.
+ANYWHERE, PERHAPS, NOWHERE = range(3)
+
+
+class Passage(NamedTuple):
+    shut: str  # why no vehicle can count on passing, if so
+    limits: Size | None
+    gate: bool
+
+
 class Line(NamedTuple):
     """Lines join wherever they share a key. If it is one-way, it is driven in the order of its points."""
 
     points: Sequence[Sequence[float]]  # (longitude, latitude)
     keys: Sequence[Hashable | None]  # [point]
-    kind: str  # its class
-    name: str
-    two_way: bool
+    road_class: str  # those of a merged street's parts have `;` between them
+    names: tuple[str, ...] = ()  # the first is shown
+    two_way: bool = True
     kmh: float | None = None  # the posted limit
+    back_kmh: float | None = None  # against the order of its points
     metres: float | None = None
+    shut: str = ""
+    limits: Size | None = None
+    doors: int = ANYWHERE
+    rank: int = LOCAL
 
     def reversed(self) -> "Line":
-        return self._replace(points=self.points[::-1], keys=self.keys[::-1])
+        turned = self._replace(points=self.points[::-1], keys=self.keys[::-1])
+        return turned._replace(kmh=self.back_kmh, back_kmh=self.kmh)
 
 
-def posted_kmh(limit: Any, scale: float = 1.0) -> float | None:
-    """The least of the speeds in an OpenStreetMap `maxspeed`, such as 50, `35 mph` or a list of them."""
-    found = re.findall(r"(?<![\w:.-])(\d+(?:\.\d+)?)\s*(mph)?", str(limit).lower())
-    speeds = [float(number) * (KM_PER_MILE if miles else scale) for number, miles in found]
-    return min((speed for speed in speeds if 1 <= speed <= 200), default=None)
+@dataclass
+class Marks:
+    """What a reader finds beside the lines, by their keys. It is whole once they have all been read."""
+
+    barriers: dict[Hashable, Passage] = field(default_factory=dict)
+    barred: list[tuple[Hashable, ...]] = field(default_factory=list)  # never driven in this order
 
 
-def osm_direction(tags: Mapping[str, Any]) -> int | None:
-    """1 along the line, -1 against it, 0 both ways; None if a vehicle cannot count on it."""
-    rights = (tags.get(name) for name in ("emergency", "motorcar", "motor_vehicle", "vehicle", "access"))
-    oneway = str(tags.get("oneway") or "").lower()
-    if next(filter(None, rights), "") == "no" or tags.get("area") == "yes" or oneway == "reversible":
-        return None
-    if oneway:
-        return {"yes": 1, "true": 1, "1": 1, "-1": -1, "reverse": -1}.get(oneway, 0)
-    return int(tags.get("highway") == "motorway" or tags.get("junction") in ("roundabout", "circular"))
+def is_class(word: str) -> bool:
+    return key(word) in _DEFAULTS
+
+
+def class_in(tags: Mapping[str, str], own: str | None) -> str | None:
+    """A line's class, or None if it is something else, such as a railway."""
+    is_other = any(tags.get(name, "no") != "no" for name in _OTHER_THINGS) or tags.get("route") == "ferry"
+    return None if tags.get("area") == "yes" or (is_other and not own) else own or ""
+
+
+@lru_cache(maxsize=1024)
+def _usual(road_class: str) -> str:
+    """OpenStreetMap's name for it, if it has one."""
+    name = _SAME_AS.get(key(road_class), key(road_class))
+    words = re.sub(r"[\W_]+|(?<=[a-z])(?=[A-Z])", " ", road_class).lower()
+    if name in _DEFAULTS:
+        return name
+    return "track" if _TRACK.search(words) else "path" if _NO_ROAD.search(words) else name
+
+
+def usual_kmh(road_class: str) -> float:
+    return min(_DEFAULTS.get(_usual(part), _DEFAULTS["road"])[0] for part in road_class.split(";"))
 
 
 class Speeds:
@@ -88,22 +131,29 @@ class Speeds:
         self._given = settings.speeds
         self._seen: set[str] = set()
         self._assumed: Counter[str] = Counter()
+        self._undriven: Counter[str] = Counter()
 
-    def of(self, line: Line) -> tuple[float, int]:
-        """Km/h, which is 0 for a line that is not driven, and the rank."""
-        kind = key(line.kind)
-        self._seen.add(kind)
-        usual = _SAME_AS.get(kind, kind)
-        kmh, rank = _DEFAULTS.get(usual, _DEFAULTS["road"])
-        if (given := self._given.get(kind, self._given.get(usual))) is not None:
+    def of(self, line: Line) -> Line:
+        """With its rank and its speeds, which are 0 if it is not driven. Its slowest part sets them."""
+        classes = line.road_class.split(";")
+        kmh, rank = min(self._of(part, line.kmh) for part in classes)
+        back = kmh if line.back_kmh == line.kmh else min(self._of(part, line.back_kmh) for part in classes)[0]
+        return line._replace(kmh=kmh, back_kmh=back, rank=rank)
+
+    def _of(self, road_class: str, posted: float | None) -> tuple[float, int]:
+        self._seen.add(name := key(road_class))
+        kmh, rank = _DEFAULTS.get(_usual(road_class), _DEFAULTS["road"])
+        if (given := self._given.get(name, self._given.get(_usual(road_class)))) is not None:
             return given, rank
-        if kmh and "" not in self._given and line.kmh is None:
-            self._assumed[f"{line.kind or 'no class'} {kmh}"] += 1
-        return kmh and self._given.get("", line.kmh or kmh), rank
+        if not kmh:
+            self._undriven[road_class] += 1
+        elif "" not in self._given and posted is None:
+            self._assumed[f"{road_class or 'no class'} {kmh}"] += 1
+        return kmh and self._given.get("", posted or kmh), rank
 
     def report(self, notes: list[str]) -> None:
         known = {*_DEFAULTS, *_SAME_AS, *self._seen, ""}
-        if unknown := [kind for kind in self._given if kind not in known]:
+        if unknown := [name for name in self._given if name not in known]:
             hint = did_you_mean(unknown[0], known) or f"; the map has {listing(sorted(self._seen - {''}))}"
             raise refused("network.speed_kmh", f"there is no class of road {unknown[0]!r}{hint}")
         if self._assumed:
@@ -112,3 +162,6 @@ class Speeds:
                 f"network: where no limit is posted, assumed these km/h: {speeds}; "
                 "to change one, set network.speed_kmh.CLASS"
             )
+        if self._undriven:
+            classes = listing([label for label, _ in self._undriven.most_common()])
+            notes.append(f"network: these classes are not driven: {classes}; to drive one, give it a speed")

@@ -64,14 +64,14 @@ def find_detours(
     nearest_only: bool = False,
 ) -> Iterator[Found]:
     """`tree` has nothing blocked, and reaches the `others`."""
-    place, limit, nodes = tree.root, np.inf, others
+    place, limit, nodes = tree.root - graph.first_root, np.inf, others
     if nearest_only and len(others):
         others = others[np.argsort(tree.weight[others])[:NEIGHBOURS]]
         limit = _STRETCH * tree.weight[others[-1]] + _SPARE_MINUTES * WEIGHT_A_MINUTE
         # No way within the limit leaves this part, so its ways are those of the whole graph.
         kept = tree.weight <= limit
         number, graph = np.cumsum(kept) - 1, graph.part(kept)
-        tree, nodes = graph.search(int(number[place])), number[others]
+        tree, nodes = graph.search(int(number[tree.root])), number[others]
     if not len(others):
         return
     quickest = Ways(traffic, graph, tree, nodes)

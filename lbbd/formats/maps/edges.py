@@ -1,24 +1,27 @@
 """Streets in metres, from one junction to the next."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
-from itertools import pairwise
+from itertools import groupby, pairwise, product
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
 
 from lbbd.formats.maps import features
-from lbbd.formats.maps.classes import Line, Speeds
+from lbbd.formats.maps.barriers import Step, note_obstacles, opened, steps_of, with_barriers
+from lbbd.formats.maps.classes import MOTORWAY, NOWHERE, Line, Marks, Speeds
 from lbbd.formats.maps.features import Shapes
 from lbbd.formats.maps.files import Source, choose
 from lbbd.formats.maps.graph import Flags, Floats, Ints
 from lbbd.formats.maps.lines import read_lines
-from lbbd.formats.maps.osm import read_graphml, read_pbf, read_xml
+from lbbd.formats.maps.models import is_matsim, read_graphml, read_matsim
+from lbbd.formats.maps.osm import read_pbf, read_xml
 from lbbd.formats.maps.projections import DEGREES, Box, box_of, convert, describe, likely_slip
 from lbbd.formats.maps.settings import MapSettings
+from lbbd.problem.sizes import Size
 
 SUFFIXES = (".pbf", ".osm", ".xml", ".graphml", *features.SUFFIXES)
 MAX_EDGES = 500_000
@@ -27,6 +30,7 @@ _SIMPLIFY_METRES = 2.0
 # A stated length may fall this far short of the straight line, by rounding, before its unit is doubted.
 _SHORTFALL_SHARE, _SHORTFALL_METRES = 0.1, 20.0
 _LONGEST_METRES = 1e6
+NO_LIMITS = (np.inf,) * len(Size._fields)
 
 
 @dataclass(frozen=True)
@@ -37,8 +41,12 @@ class Edges:
     two_way: Flags
     metres: Floats
     kmh: Floats
+    back_kmh: Floats
     rank: Ints
-    name: Shapes
+    names: Shapes
+    limits: Floats  # [edge, part of a Size]
+    doors: Ints
+    whole: Ints  # the edge that it was cut from; its parts stay together and in order
 
     def __len__(self) -> int:
         return len(self.start)
@@ -69,6 +77,13 @@ class Edges:
         return parts, made
 
 
+class Map(NamedTuple):
+    edges: Edges
+    barred: list[tuple[int, ...]]  # runs of legs: twice an edge's number, and one more against its direction
+    shut: list[Line]
+    undriven: set[str]  # the names of the lines that are not among the edges
+
+
 def _split(shape: Any, shares: Sequence[float]) -> list[Any]:
     points = shapely.get_coordinates(shape)
     along = np.append(0, np.cumsum(np.hypot(*np.diff(points, axis=0).T)))
@@ -82,28 +97,37 @@ def _split(shape: Any, shares: Sequence[float]) -> list[Any]:
 
 def read_edges(
     path: Path, settings: MapSettings, folder: Path, box: Box, metres: str, notes: list[str]
-) -> Edges:
+) -> Map:
     """The streets that can be driven and that enter `box`, in the projection `metres`."""
     source = choose(path, SUFFIXES, settings.text("network.layer"), "network")
+    marks = Marks()
     if source.suffix == ".pbf":
-        lines = read_pbf(source, notes)
-    elif source.suffix in (".osm", ".xml"):
-        lines = read_xml(source, notes)
+        lines = read_pbf(source, marks, notes)
     elif source.suffix == ".graphml":
-        lines = read_graphml(source, settings, folder, notes)
+        lines = read_graphml(source, settings, folder, marks, notes)
+    elif source.suffix not in (".osm", ".xml"):
+        lines = read_lines(source, settings, folder, marks, notes)
+    elif is_matsim(source):
+        lines = read_matsim(source, settings, folder, marks, notes)
     else:
-        lines = read_lines(source, settings, folder, notes)
+        lines = read_xml(source, marks, notes)
     speeds = Speeds(settings)
-    driven = []
-    for line in _within(source, lines, box):
-        kmh, rank = speeds.of(line)
-        if kmh:
-            driven.append(line._replace(kmh=kmh, kind=str(rank)))
+    near = [speeds.of(line) for line in _within(source, lines, box)]
     speeds.report(notes)
-    if not driven:
-        raise source.error("has no road near the places that can be driven; set network.speed_kmh.CLASS")
-    edges = _edges(source, _merged(driven), metres)
-    return replace(edges, shape=shapely.simplify(edges.shape, _SIMPLIFY_METRES))
+    roads = opened([part for line in near if line.kmh for part in with_barriers(line, marks)], settings)
+    note_obstacles(roads, marks, box, notes)
+    if not (driven := _merged(line for line in roads if not line.shut)):
+        raise source.error(
+            "has no road near the places that can be driven; set network.speed_kmh.CLASS or network.open"
+        )
+    runs = [steps_of(run, marks) for run in marks.barred]
+    edges, legs = _edges(source, driven, metres, {key for run in runs for step in run for key in step})
+    ways = (way for run in runs for way in product(*(legs[step] for step in run)))
+    barred = {tuple(leg for leg, _ in groupby(way)) for way in ways}
+    shut = [line for line in roads if line.shut]
+    undriven = {name for line in (*shut, *(line for line in near if not line.kmh)) for name in line.names}
+    edges = replace(edges, shape=shapely.simplify(edges.shape, _SIMPLIFY_METRES))
+    return Map(edges, sorted(run for run in barred if len(run) > 1), shut, undriven)
 
 
 def _within(source: Source, lines: Iterable[Line], box: Box) -> Iterator[Line]:
@@ -133,19 +157,35 @@ def _merged(lines: Iterable[Line]) -> list[Line]:
     for line in lines:
         points, length = tuple(map(tuple, line.points)), line.metres and round(line.metres, 1)
         same = (points, line.keys[0], line.keys[-1], line.kmh, length)
-        opposite = (points[::-1], line.keys[-1], line.keys[0], line.kmh, length)
+        opposite = (points[::-1], line.keys[-1], line.keys[0], line.back_kmh, length)
         if opposite in kept:
-            kept[opposite] = kept[opposite]._replace(two_way=True)
-        elif same not in kept or (line.two_way and not kept[same].two_way):
+            kept[opposite] = _both(kept[opposite], line)._replace(two_way=True)
+        elif same in kept:
+            pair = (line, kept[same]) if line.two_way and not kept[same].two_way else (kept[same], line)
+            kept[same] = _both(*pair)
+        else:
             kept[same] = line
     return list(kept.values())
 
 
-def _edges(source: Source, lines: Sequence[Line], metres: str) -> Edges:
+def _both(line: Line, twin: Line) -> Line:
+    limits = (
+        Size(*map(min, line.limits, twin.limits))
+        if line.limits and twin.limits
+        else line.limits or twin.limits
+    )
+    return line._replace(names=tuple(dict.fromkeys(line.names + twin.names)), limits=limits)
+
+
+def _edges(
+    source: Source, lines: Sequence[Line], metres: str, wanted: set[Hashable]
+) -> tuple[Edges, Mapping[Step, list[int]]]:
+    """Also the legs that each step between two `wanted` keys lies on."""
+    legs = defaultdict(list)
     uses = Counter(key for line in lines for key in line.keys)
     nodes: dict[Hashable, int] = {}
     points: list[Sequence[float]] = []
-    rows = []
+    rows: list[tuple[int, ...]] = []
     for number, line in enumerate(lines):
         last = len(line.keys) - 1
         joints = [
@@ -154,21 +194,31 @@ def _edges(source: Source, lines: Sequence[Line], metres: str) -> Edges:
         for first, final in pairwise(joints):
             points += line.points[first : final + 1]
             ends = [nodes.setdefault(line.keys[n], len(nodes)) for n in (first, final)]
+            for step in filter(wanted.issuperset, pairwise(line.keys[first : final + 1]) if wanted else ()):
+                legs[step].append(2 * len(rows))
+                legs[step[::-1]] += [2 * len(rows) + 1] * line.two_way
             rows.append((number, final + 1 - first, *ends))
     owner, sizes, start, end = np.array(rows, dtype=np.int64).T
     shapes = shapely.linestrings(
         convert(np.array(points), DEGREES, metres), indices=np.repeat(np.arange(len(rows)), sizes)
     )
-    return Edges(
+    edges = Edges(
         shape=shapes,
         start=start,
         end=end,
         two_way=np.array([line.two_way for line in lines])[owner],
         metres=_lengths(source, lines, shapes, owner),
         kmh=np.array([line.kmh for line in lines], dtype=float)[owner],
-        rank=np.array([int(line.kind) for line in lines])[owner],
-        name=np.array([line.name for line in lines], dtype=object)[owner],
+        back_kmh=np.array([line.back_kmh if line.two_way else line.kmh for line in lines], dtype=float)[
+            owner
+        ],
+        rank=np.array([line.rank for line in lines])[owner],
+        names=np.fromiter((line.names for line in lines), dtype=object)[owner],
+        limits=np.array([line.limits or NO_LIMITS for line in lines])[owner],
+        doors=np.array([NOWHERE if line.rank == MOTORWAY else line.doors for line in lines])[owner],
+        whole=np.arange(len(rows)),
     )
+    return edges, legs
 
 
 def _lengths(source: Source, lines: Sequence[Line], shapes: Shapes, owner: Ints) -> Floats:
@@ -179,7 +229,7 @@ def _lengths(source: Source, lines: Sequence[Line], shapes: Shapes, owner: Ints)
     if len(wrong := np.flatnonzero(~((stated >= least) & (stated <= _LONGEST_METRES)))):
         line = lines[wrong[0]]
         raise source.error(
-            f"{line.name or 'a street'} at {describe(box_of(np.array(line.points)))} is drawn "
+            f"{next(iter(line.names), 'a street')} at {describe(box_of(np.array(line.points)))} is drawn "
             f"{whole[wrong[0]]:,.0f} m long, and said to be {stated[wrong[0]]:g}; check its points and unit"
         )
     return stated[owner] * np.divide(drawn, whole[owner], out=np.ones(len(drawn)), where=whole[owner] > 0)

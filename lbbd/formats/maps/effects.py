@@ -1,10 +1,8 @@
-"""What a fire does to a scenario: its deadlines, its people, its beds and its roads."""
+"""What a fire does to a scenario: its deadlines, its people and its beds."""
 
 import math
 import re
 from collections import Counter
-from collections.abc import Mapping
-from dataclasses import asdict
 from typing import Any
 
 from lbbd.formats.maps.files import listing
@@ -13,7 +11,6 @@ from lbbd.formats.maps.network import Places
 from lbbd.formats.maps.settings import MapSettings, key, refused
 from lbbd.problem.consistency import did_you_mean
 from lbbd.problem.fire import Fire, Forecast, stand_in, take_out
-from lbbd.problem.instance import CheckedRoads, Road
 
 _THREAT_KM, _WIDEST_THREAT = 2.0, 100.0
 
@@ -40,9 +37,7 @@ class Effects:
         self._lost_at_once: Counter[str] = Counter()
         self._outlasted: list[float] = []
 
-    def apply(
-        self, scenario: dict[str, Any], fire: Fire | None, roads: CheckedRoads, burn: Burn | None
-    ) -> None:
+    def apply(self, scenario: dict[str, Any], fire: Fire | None, burn: Burn | None) -> None:
         """Scenarios may share their parts, so those are replaced."""
         reaches, forecast = fire.reaches if fire else {}, burn.forecast if burn else Forecast()
         last, stand_ins, staying = forecast.ends or 0.0, {}, self._leave_unthreatened(scenario, burn)
@@ -67,7 +62,6 @@ class Effects:
             if place in beds and place not in self._keep_beds:
                 beds[place] = {}
         scenario["fire"] = fire
-        scenario["roads"] = _with_own_roads(roads, scenario["roads"]) if scenario.get("roads") else roads
 
     def _leave_unthreatened(self, scenario: dict[str, Any], burn: Burn | None) -> dict[str, tuple[int, int]]:
         if self._threat_m is None:
@@ -125,24 +119,3 @@ class Effects:
                 hint = did_you_mean(name, [self._labels[place] for place in facilities])
                 raise refused("fire.keep_beds", f"{name!r} is no hospital or shelter{hint}")
         return {known[key(name)] for name in names if name}
-
-
-def _with_own_roads(closed: CheckedRoads, own: list[dict[str, Any]]) -> list[Road | dict[str, Any]]:
-    """The user's come first, so that a fault in one keeps its number."""
-    by_ends = {(road.origin, road.to): road for road in closed}
-    merged = [_merged(road, by_ends.pop((road["from"], road["to"]), None)) for road in own]
-    return [*merged, *by_ends.values()]
-
-
-def _merged(own: Mapping[str, Any], burnt: Road | None) -> dict[str, Any]:
-    """A user who closes a link means every way that the map has for it."""
-    if burnt is None:
-        return dict(own)
-
-    def sooner(minute: float | None) -> float | None:
-        return min((m for m in (minute, own.get("closes_at")) if m is not None), default=None)
-
-    detours = [asdict(detour) | {"closes_at": sooner(detour.closes_at)} for detour in burnt.detours]
-    closes_at = sooner(burnt.closes_at)
-    useful = [detour for detour in detours if detour["closes_at"] != closes_at]
-    return dict(own) | {"closes_at": closes_at, "detours": [*(own.get("detours") or ()), *useful]}

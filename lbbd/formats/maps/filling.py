@@ -13,7 +13,7 @@ from lbbd.formats.maps.effects import Effects, threat_metres
 from lbbd.formats.maps.features import Shapes
 from lbbd.formats.maps.files import listing, locate
 from lbbd.formats.maps.fires import Burn, read_fire, with_fires
-from lbbd.formats.maps.laying import lay_roads
+from lbbd.formats.maps.laying import MAX_FIRE_LINKS, MAX_FIRE_PIECES, lay_roads
 from lbbd.formats.maps.network import Places, read_network
 from lbbd.formats.maps.progress import progress
 from lbbd.formats.maps.projections import KM_A_DEGREE, box_of, likely_slip, metres_around
@@ -21,13 +21,10 @@ from lbbd.formats.maps.settings import MapSettings
 from lbbd.formats.maps.ways import rounded_down
 from lbbd.problem.consistency import size_faults
 from lbbd.problem.fire import Fire
-from lbbd.problem.instance import CheckedRoads
 
 _BUFFER_METRES, _WIDEST_BUFFER = 100.0, 10_000.0
 # Over this distance one projection no longer keeps lengths, and no evacuation reaches so far.
 _FURTHEST_KM = 500.0
-# Each takes a few numbers while the map is read.
-MAX_FIRE_LINKS, MAX_FIRE_PIECES = 20_000_000, 40_000_000
 
 
 def fill(document: dict[str, Any], settings: MapSettings, folder: Path, notes: list[str]) -> set[str]:
@@ -44,19 +41,21 @@ def fill(document: dict[str, Any], settings: MapSettings, folder: Path, notes: l
     if path:
         _check_size(len(places.ids) ** 2 * len(files), MAX_FIRE_LINKS, "pairs of places")
         with progress("reading the streets"), collector_paused():
-            document["streets"], shapes = read_network(path, places, settings, folder, notes)
+            streets = read_network(path, places, settings, folder, notes)
+        shapes = streets.shapes
         _check_size(len(shapes) * len(files), MAX_FIRE_PIECES, "pieces of street")
     elif files:
         notes.append("fire: without network.file it closes no roads, which errs on the unsafe side")
     buffer_m = _buffer(settings, notes) if files else 0.0
     burns = _read_fires(files, document, places, shapes, buffer_m, settings, folder, notes)
     fires = {file: _fire(burn, places, buffer_m) for file, burn in burns.items()}
-    roads = lay_roads(document, paired, places, shapes, burns, fires, notes) if path else {}
+    if path:
+        lay_roads(document, paired, places, streets, burns, fires, notes)
     for scenario, file in paired if files else ():
         if file:
-            effects.apply(scenario, fires[file], roads.get(file, CheckedRoads()), burns[file])
+            effects.apply(scenario, fires[file], burns[file])
         else:
-            effects.apply(scenario, None, CheckedRoads(), None)
+            effects.apply(scenario, None, None)
     if not files and settings.text("fire.evacuate"):
         notes.append("settings: fire.evacuate has no effect without a fire, so every area is evacuated")
     effects.report(notes)

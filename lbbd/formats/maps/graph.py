@@ -2,10 +2,13 @@
 
 Instances do not hold their ways: they are searched for again when a plan is drawn. So the weights, and the
 pieces that a detour avoids, are part of the format. All are exact, and no two ways tie.
+
+A leg is a piece in one direction: twice its number, and one more from its end to its start.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +16,8 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from lbbd.problem.atlas import MICRODEGREES, NEVER, Streets, unpack
+from lbbd.formats.maps.turns import legal_moves
+from lbbd.problem.atlas import END_OF_RUN, MICRODEGREES, NEVER, Streets, unpack
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -22,6 +26,8 @@ Flags = NDArray[np.bool_]
 # A weight is milliseconds times this, plus a smaller number that breaks ties. Sums stay exact for six days.
 _SCALE = 2**24
 WEIGHT_A_MINUTE = 60_000.0 * _SCALE
+# Where turns are barred, turning round in a dead end is a last resort: a coach may have to back out.
+_TURNING_ROUND = 30 * WEIGHT_A_MINUTE
 
 
 class Paths(NamedTuple):
@@ -40,14 +46,25 @@ class Tree(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Graph:
-    """Arcs in the order of (tail, head). Unless `outward`, they point against the traffic."""
+    """Arcs in the order of (tail, head). Unless `outward`, they point against the traffic.
+
+    The first nodes are the places. A search for one's ways starts at its `root`.
+    """
 
     outward: bool
     nodes: int
     tail: Ints
     head: Ints
-    piece: Ints
+    leg: Ints
     weight: Floats
+    first_root: int = 0
+
+    def root(self, place: int) -> int:
+        return self.first_root + place
+
+    @cached_property
+    def piece(self) -> Ints:
+        return self.leg // 2
 
     @cached_property
     def _matrix(self) -> csr_array:
@@ -95,9 +112,15 @@ class Graph:
 
     def part(self, kept: Flags) -> "Graph":
         """The graph on the `kept` nodes, numbered afresh in the same order."""
-        number, arcs = np.cumsum(kept) - 1, kept[self.tail] & kept[self.head]
-        tail, head = number[self.tail[arcs]], number[self.head[arcs]]
-        return Graph(self.outward, int(kept.sum()), tail, head, self.piece[arcs], self.weight[arcs])
+        number, part = np.cumsum(kept) - 1, self.only(kept[self.tail] & kept[self.head])
+        return Graph(
+            self.outward, int(kept.sum()), number[part.tail], number[part.head], part.leg, part.weight
+        )
+
+    def only(self, arcs: Flags | Ints) -> "Graph":
+        return replace(
+            self, tail=self.tail[arcs], head=self.head[arcs], leg=self.leg[arcs], weight=self.weight[arcs]
+        )
 
 
 class Pieces:
@@ -106,8 +129,18 @@ class Pieces:
     def __init__(self, streets: Streets) -> None:
         self.start, self.end = unpack(streets.start), unpack(streets.end)
         self.two_way = unpack(streets.two_way) > 0
-        self._milliseconds = unpack(streets.milliseconds)
-        self.km, self.minutes = unpack(streets.centimetres) / 100_000, self._milliseconds / 60_000
+        times = (streets.milliseconds, streets.milliseconds_back or streets.milliseconds)
+        self._milliseconds = np.column_stack([unpack(column) for column in times]).ravel()
+        self.km = unpack(streets.centimetres) / 100_000
+        self.minutes = self._milliseconds / 60_000  # [leg]
+        self._streets, fit = streets, streets.fit
+        self._unfit = unpack(fit.unfit) if fit else np.zeros(1, dtype=np.int64)
+        self._leaves, self._enters = (
+            map(unpack, (fit.leaves, fit.enters))
+            if fit
+            else np.zeros((2, len(streets.places)), dtype=np.int64)
+        )
+        self._graphs: dict[tuple[bool, int], Graph] = {}
         self.name, self.rank = unpack(streets.name), unpack(streets.rank)
         self.first_point = np.concatenate(([0], np.cumsum(unpack(streets.points))))
         self.points = np.column_stack((unpack(streets.lon), unpack(streets.lat))) / MICRODEGREES
@@ -115,22 +148,47 @@ class Pieces:
     def line(self, piece: int) -> Floats:
         return self.points[self.first_point[piece] : self.first_point[piece + 1]]
 
-    @cached_property
-    def inward(self) -> Graph:
-        """For the ways to one place from all the others."""
-        return self._graph(self.end, self.start, outward=False)
+    def users(self, origin: Ints | int, to: Ints | int) -> Ints:
+        """The vehicle types that a link's ways must suit, as bits, without those that fit everywhere."""
+        return self._leaves[origin] & self._enters[to] & self._restricted
 
     @cached_property
-    def outward(self) -> Graph:
-        return self._graph(self.start, self.end, outward=True)
+    def _restricted(self) -> int:
+        return int(np.bitwise_or.reduce(self._unfit))
 
-    def _graph(self, start: Ints, end: Ints, *, outward: bool) -> Graph:
-        piece = np.concatenate((np.arange(len(start)), np.flatnonzero(self.two_way)))
-        tail, head = np.concatenate((start, end[self.two_way])), np.concatenate((end, start[self.two_way]))
-        order = np.lexsort((head, tail))
-        weight = (self._milliseconds * _SCALE + _tie_breakers(len(start))).astype(float)
-        nodes = int(max(start.max(), end.max())) + 1
-        return Graph(outward, nodes, tail[order], head[order], piece[order], weight[piece[order]])
+    def graph(self, outward: bool, users: int = 0) -> Graph:
+        """For the ways from one place to all others or, unless `outward`, from all others to one."""
+        if (outward, users) not in self._graphs:
+            graph = self.graph(outward) if users else self._graph(outward)
+            self._graphs[outward, users] = (
+                graph.only(self._unfit[graph.piece] & users == 0) if users else graph
+            )
+        return self._graphs[outward, users]
+
+    def _graph(self, outward: bool) -> Graph:
+        tail, head = (
+            np.column_stack((self.start, self.end)).ravel(),
+            np.column_stack((self.end, self.start)).ravel(),
+        )
+        leg = np.flatnonzero(np.column_stack((np.ones_like(self.two_way), self.two_way)))
+        if self._streets.barred is None:
+            weight = self._milliseconds * _SCALE + np.repeat(_tie_breakers(len(self.start)), 2)
+            ends = (tail[leg], head[leg]) if outward else (head[leg], tail[leg])
+            graph = Graph(outward, int(tail.max()) + 1, *ends, leg, weight[leg].astype(float))
+        else:
+            # Now a way may go round a block, and must not tie with the way round in the other direction.
+            weight, places = self._milliseconds * _SCALE + _tie_breakers(len(tail)), len(self._streets.places)
+            runs = groupby(unpack(self._streets.barred).tolist(), END_OF_RUN.__eq__)
+            moves = legal_moves(tail, head, leg, places, {tuple(run) for ended, run in runs if not ended})
+            near, far = (moves.before, moves.after) if outward else (moves.after, moves.before)
+            # A root is a node apart, so that no way passes through a place.
+            ends = (
+                np.where(near < 0, places - 1 - near, 2 * places + near),
+                np.where(far < 0, -1 - far, 2 * places + far),
+            )
+            weights = weight[moves.leg] + _TURNING_ROUND * moves.turns_round
+            graph = Graph(outward, 2 * places + moves.states, *ends, moves.leg, weights, places)
+        return graph.only(np.lexsort((graph.head, graph.tail)))
 
 
 def lost_minutes(burns: str) -> Floats:

@@ -5,7 +5,7 @@ The reader does four things.
 1. It keeps each row of `settings` for which `is_map_setting(name)` holds, as `{name: text}`, unchecked.
    `SETTINGS` lists them for the guide.
 2. It accepts a column `fire` in `scenarios`, and puts its text, where there is any, in each of that row's
-   scenarios under the key `FIRE_FILE`.
+   scenarios under the key `FIRE_FILE`. A scenario's closed streets go under `names.CLOSURES`.
 3. If `has_network(settings)`, it neither estimates `road_km` nor notes that it is missing. Any pairs that the
    user did give stay in `road_km` and `road_minutes`, and replace the map's figures. If
    `has_fire(settings, scenarios)`, it does not note that areas have no deadline.

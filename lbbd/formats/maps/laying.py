@@ -1,6 +1,7 @@
 """The links between places, and the roads that each scenario loses."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -11,22 +12,26 @@ from scipy.sparse.csgraph import connected_components
 from lbbd.errors import InputError
 from lbbd.formats.documents import MAX_VALUES
 from lbbd.formats.faults import collector_paused
+from lbbd.formats.maps.closures import Closures
 from lbbd.formats.maps.detours import NEIGHBOURS, plan_effort
-from lbbd.formats.maps.features import Shapes
 from lbbd.formats.maps.files import listing
 from lbbd.formats.maps.fires import Burn
+from lbbd.formats.maps.fitting import Fleet
 from lbbd.formats.maps.graph import Flags, Floats, Pieces
 from lbbd.formats.maps.links import Links
-from lbbd.formats.maps.network import Places
+from lbbd.formats.maps.names import CLOSURES
+from lbbd.formats.maps.network import Network, Places
 from lbbd.formats.maps.progress import progress
 from lbbd.formats.maps.ways import Threat, Traffic, rounded_down
 from lbbd.formats.text import MAX_BYTES
-from lbbd.problem.atlas import NEVER, pack
+from lbbd.problem.atlas import NEVER, ClosedStreets, pack
 from lbbd.problem.fire import Fire
-from lbbd.problem.instance import CheckedRoads
+from lbbd.problem.instance import CheckedRoads, Road
 
 # With more links than this, over all scenarios, closures that only quicker loading could meet are left out.
 _MANY_LINKS = 200_000
+# Each takes a few numbers while the map is read.
+MAX_FIRE_LINKS, MAX_FIRE_PIECES = 20_000_000, 40_000_000
 # What a road and a detour take in a JSON file, apart from the ids.
 _ROAD_BYTES, _DETOUR_BYTES, _ROAD_VALUES, _DETOUR_VALUES = 45, 85, 4, 7
 
@@ -35,30 +40,50 @@ def lay_roads(
     document: dict[str, Any],
     paired: Sequence[tuple[dict[str, Any], Path | None]],
     places: Places,
-    shapes: Shapes,
+    network: Network,
     burns: Mapping[Path, Burn],
     fires: dict[Path, Fire],
     notes: list[str],
-) -> dict[Path, CheckedRoads]:
-    """Fill in the links, and add to each of `fires` what its roads were worked out from."""
-    count, ground = len(places.ids), [kind for kind in document["vehicle_types"] if not kind.get("flies")]
-    fastest = max((kind["speed_kmh"] for kind in ground), default=np.inf) or np.inf
-    load = min((_least_load(kind, places) for kind in ground), default=0.0)
+) -> None:
+    """Fill in the streets, the links and each scenario's roads. Add to `fires` what those rest on."""
+    count, ground = (
+        len(places.ids),
+        [vehicle for vehicle in document["vehicle_types"] if not vehicle.get("flies")],
+    )
+    fastest = max((vehicle["speed_kmh"] for vehicle in ground), default=np.inf) or np.inf
+    load = min((_least_load(vehicle, places) for vehicle in ground), default=0.0)
     load = load if count**2 * len(paired) > _MANY_LINKS else 0.0
-    threats = []
-    for file, burn in burns.items():
-        factor = max(0.001, min(s.get("travel_factor", 1.0) for s, own in paired if own == file))
-        lost = np.floor(np.maximum(burn.pieces, 0))
-        needed = np.where(np.arange(count) < places.areas, rounded_down(burn.places) - load, np.inf)
-        threats.append(Threat(burn.pieces, lost, factor, needed))
-        kept = {"burns": pack(np.where(np.isinf(lost), NEVER, lost)), "least_factor": float(factor)}
-        kept |= {"fastest_kmh": float(fastest) if ground else None, "least_load_minutes": float(load)}
-        fires[file] = fires[file].model_copy(update=kept)
+    fleet = Fleet(document, network, places) if np.isfinite(network.limits).any() else None
+    document["streets"] = network.streets.model_copy(update={"fit": fleet and fleet.fit(notes)})
     pieces = Pieces(document["streets"])
-    effort = plan_effort(pieces.inward.nodes, count, places.areas, len(threats))
-    traffic = Traffic(pieces, shapely.length(shapes), fastest, _retimed(document, places))
+    # Scenarios with the same fire and the same closed streets lose the same roads.
+    losses = [(file, tuple(scenario.pop(CLOSURES, ()))) for scenario, file in paired]
+    numbers = {loss: n for n, loss in enumerate(dict.fromkeys(loss for loss in losses if any(loss)))}
+    if len(numbers) > min(MAX_FIRE_LINKS / count**2, MAX_FIRE_PIECES / len(pieces.km)):
+        raise InputError(
+            f"roads: {len(numbers):,} different sets of closed streets and fires are too many for this "
+            "map; use fewer draws or fires, or times in place of ranges"
+        )
+    closures = Closures(network, pieces, places, notes)
+    closures.find([closure for _, closed in numbers for closure in closed])
+    limits = {"fastest_kmh": float(fastest) if ground else None, "least_load_minutes": float(load)}
+    threats, closed_streets = [], []
+    for file, closed in numbers:
+        factor = max(0.001, min(s.get("travel_factor", 1.0) for s, own in paired if own == file))
+        kept: dict[str, Any] = limits | {"least_factor": float(factor)}
+        minutes, needed = closures.minutes(closed), np.full(count, np.inf)
+        if file:
+            minutes = np.minimum(minutes, burns[file].pieces) if closed else burns[file].pieces
+            needed[: places.areas] = rounded_down(burns[file].places[: places.areas]) - load
+            fires[file] = fires[file].model_copy(update=kept | {"burns": _packed(burns[file].pieces)})
+        threats.append(Threat(minutes, np.floor(np.maximum(minutes, 0)), factor, needed))
+        closed_streets.append(ClosedStreets(burns=_packed(minutes), **kept) if closed else None)
+    effort = plan_effort(pieces.graph(False).nodes, count, places.areas, len(threats))
+    traffic = Traffic(pieces, shapely.length(network.shapes), fastest, _retimed(document, places))
     with progress("finding the ways between places", count) as advance:
         links = Links(traffic, places.areas, threats, effort, advance)
+    if fleet:
+        fleet.note_costs(pieces, links.minutes, notes)
     _note_cut_off(places, links.km, notes)
     if threats and not effort.every_link:
         notes.append(
@@ -72,15 +97,24 @@ def lay_roads(
     with collector_paused():
         for name, table in (("road_km", links.km), ("road_minutes", links.minutes)):
             document[name] = _table(table, places.ids, document.get(name) or {})
-        _check_storable(paired, places, {file: (len(links.closed(n)[0]), 0) for n, file in enumerate(burns)})
-        roads = {file: links.roads(number, places.ids) for number, file in enumerate(burns)}
-    sizes = {file: (len(closed), sum(len(road.detours) for road in closed)) for file, closed in roads.items()}
-    _check_storable(paired, places, sizes)
-    return roads
+        uses = [numbers[loss] for loss in losses if loss in numbers]
+        _check_storable(len(paired), places, uses, [(len(links.closed(n)[0]), 0) for n in numbers.values()])
+        roads = [links.roads(number, places.ids) for number in numbers.values()]
+    sizes = [(len(closed), sum(len(road.detours) for road in closed)) for closed in roads]
+    _check_storable(len(paired), places, uses, sizes)
+    for (scenario, _), loss in zip(paired, losses, strict=True):
+        if loss in numbers:
+            own, lost = scenario.get("roads"), roads[numbers[loss]]
+            scenario["roads"] = _with_own_roads(lost, own) if own else lost
+            scenario["closed_streets"] = closed_streets[numbers[loss]]
 
 
-def _least_load(kind: Mapping[str, Any], places: Places) -> float:
-    minutes = kind.get("load_minutes", 0.0)
+def _packed(minutes: Floats) -> str:
+    return pack(np.where(np.isposinf(minutes), NEVER, np.floor(np.maximum(minutes, 0))))
+
+
+def _least_load(vehicle: Mapping[str, Any], places: Places) -> float:
+    minutes = vehicle.get("load_minutes", 0.0)
     if isinstance(minutes, dict):
         return min((minutes.get(area, 0.0) for area in places.ids[: places.areas]), default=0.0)
     return float(minutes)
@@ -127,12 +161,10 @@ def _note_cut_off(places: Places, km: Floats, notes: list[str]) -> None:
 
 
 def _check_storable(
-    paired: Sequence[tuple[dict[str, Any], Path | None]],
-    places: Places,
-    sizes: Mapping[Path, tuple[int, int]],
+    scenarios: int, places: Places, uses: Sequence[int], sizes: Sequence[tuple[int, int]]
 ) -> None:
     """A run keeps its instance as JSON, and must be able to read it back. `sizes` has roads and detours."""
-    roads, detours = (sum(sizes[file][n] for _, file in paired if file) for n in (0, 1))
+    roads, detours = (sum(sizes[used][n] for used in uses) for n in (0, 1))
     links, id_bytes = len(places.ids) ** 2, np.mean([len(place.encode()) for place in places.ids])
     size = roads * (_ROAD_BYTES + 2 * id_bytes) + detours * _DETOUR_BYTES + 2 * links * (id_bytes + 12)
     if (
@@ -140,6 +172,27 @@ def _check_storable(
         or roads * _ROAD_VALUES + detours * _DETOUR_VALUES + 2 * links > 0.9 * MAX_VALUES
     ):
         raise InputError(
-            f"network: {links:,} links and {roads:,} closures, over {len(paired):,} scenarios, are more than "
+            f"network: {links:,} links and {roads:,} closures, over {scenarios:,} scenarios, are more than "
             "an instance file may hold; use fewer fires, draws or places, or give the places short ids"
         )
+
+
+def _with_own_roads(closed: CheckedRoads, own: list[dict[str, Any]]) -> list[Road | dict[str, Any]]:
+    """The user's come first, so that a fault in one keeps its number."""
+    by_ends = {(road.origin, road.to): road for road in closed}
+    merged = [_merged(road, by_ends.pop((road["from"], road["to"]), None)) for road in own]
+    return [*merged, *by_ends.values()]
+
+
+def _merged(own: Mapping[str, Any], burnt: Road | None) -> dict[str, Any]:
+    """A user who closes a link means every way that the map has for it."""
+    if burnt is None:
+        return dict(own)
+
+    def sooner(minute: float | None) -> float | None:
+        return min((m for m in (minute, own.get("closes_at")) if m is not None), default=None)
+
+    detours = [asdict(detour) | {"closes_at": sooner(detour.closes_at)} for detour in burnt.detours]
+    closes_at = sooner(burnt.closes_at)
+    useful = [detour for detour in detours if detour["closes_at"] != closes_at]
+    return dict(own) | {"closes_at": closes_at, "detours": [*(own.get("detours") or ()), *useful]}

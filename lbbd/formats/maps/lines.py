@@ -1,118 +1,58 @@
 """Streets from a file of lines. They join where they share a point, or where one ends on another."""
 
-import re
+import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import shapely
 
-from lbbd.formats.maps.classes import Line, osm_direction, posted_kmh
-from lbbd.formats.maps.features import Features, Shapes, read_features, simple_parts
+from lbbd.formats.maps.centrelines import Centrelines
+from lbbd.formats.maps.classes import ANYWHERE, NOWHERE, PERHAPS, Line, Marks
+from lbbd.formats.maps.features import Shapes, read_features, simple_parts
 from lbbd.formats.maps.files import Source
-from lbbd.formats.maps.osm import first_of
-from lbbd.formats.maps.settings import KM_PER_MILE, MapSettings, key
+from lbbd.formats.maps.settings import MapSettings
+from lbbd.formats.maps.tags import level, mark_node
 
-_COLUMNS = {
-    "class": ("highway", "mtfcc", "fclass", "road_class", "class", "road_type", "type", "kind"),
-    "name": ("name", "fullname", "street_name", "road_name", "st_name", "street", "road", "ref"),
-    "oneway": ("oneway",),
-    "speed_kmh": ("speed_kmh", "speed_kph", "kmh", "kph", "maxspeed"),
-    "speed_mph": ("speed_mph", "mph"),
-    "length_m": ("length_m", "metres", "meters"),
-}
-_DIRECTIONS = {
-    word: direction
-    for direction, words in (
-        (1, "yes y true 1 ft forward"),
-        (-1, "-1 tf reverse backward"),
-        (0, "no n false 0 b both two-way twoway alternating"),
-        (None, "reversible"),
-    )
-    for word in words.split()
-}
 # About a metre: the slack of a line that was drawn by hand, or rounded.
 _TOUCHING_DEGREES = 1e-5
 _DIGITS = 7
 Points = list[tuple[float, float]]
+Keys = Sequence[Hashable | None]
 
 
-def read_lines(source: Source, settings: MapSettings, folder: Path, notes: list[str]) -> Iterator[Line]:
+def read_lines(
+    source: Source, settings: MapSettings, folder: Path, marks: Marks, notes: list[str]
+) -> Iterator[Line]:
     features = read_features(source, settings, "network", folder, notes)
     parts, owner = simple_parts(features.shapes)
     is_line = shapely.get_type_id(parts) == shapely.GeometryType.LINESTRING
     if not is_line.any():
         raise source.error("holds no lines; give the layer that has the streets")
-    found = {
-        what: features.column(usual, settings, f"network.column.{what}") for what, usual in _COLUMNS.items()
-    }
-    _note_columns(source, features, found, notes)
-    rows = [_row(features, found, number) for number in range(len(features.shapes))]
-    directions = _directions(source, rows, found["oneway"])
-    is_line &= np.array([direction is not None for direction in directions])[owner]
+    columns = Centrelines(source, features, settings, notes)
+    is_point = shapely.get_type_id(parts) == shapely.GeometryType.POINT
+    for (point,), number in zip(_points(parts[is_point]), owner[is_point].tolist(), strict=True):
+        mark_node(marks, point, columns.tags[number])
+    classes = [columns.road_class(number) for number in range(len(columns.tags))]
+    is_line &= np.array([road_class is not None for road_class in classes])[owner]
     parts, owner = parts[is_line], owner[is_line]
     lengths = shapely.length(parts) + 1e-15
     shares = lengths / np.bincount(owner, lengths)[owner]
-    numbered = all(row.get("tnidf") and row.get("tnidt") for row in rows) and (shares == 1).all()
-    drawn = _points(parts) if numbered else _joined(parts)
-    for points, number, share in zip(drawn, owner.tolist(), shares.tolist(), strict=True):
-        row, direction = rows[number], directions[number]
+    rows, ends = [columns.tags[number] for number in owner], columns.levels()
+    keys: Sequence[Keys]
+    if all(row.get("tnidf") and row.get("tnidt") for row in rows) and (shares == 1).all():
         # TIGER's edges say which meet, and so tell a bridge from a junction.
-        keys = [row["tnidf"], *[None] * (len(points) - 2), row["tnidt"]] if numbered else points
-        kmh = posted_kmh(row["speed_mph"], KM_PER_MILE) or posted_kmh(row["speed_kmh"] or row.get("maxspeed"))
-        metres = None if row["length_m"] is None else _metres(source, row["length_m"], number) * share
-        line = Line(points, keys, first_of(row["class"]), first_of(row["name"]), not direction, kmh, metres)
-        yield line.reversed() if direction == -1 else line
-
-
-def _row(features: Features, found: dict[str, str | None], number: int) -> dict[str, Any]:
-    row = {name.lower(): values[number] for name, values in features.columns.items()}
-    # GDAL puts most of OpenStreetMap's tags into this one column.
-    tags = dict(re.findall(r'"(\w+)"=>"([^"]*)"', str(row.get("other_tags") or "")))
-    row |= {what: features.columns[name][number] if name else tags.get(what) for what, name in found.items()}
-    row["is_road"] = row.get("roadflg") != "N" and not (
-        (found["class"] == "highway" and "waterway" in row and row["class"] is None)
-        or re.fullmatch(r"[CHLPR]\d{4}", str(row.get("mtfcc")))
-    )
-    return tags | row
-
-
-def _directions(source: Source, rows: list[dict[str, Any]], column: str | None) -> list[int | None]:
-    words = [first_of(row["oneway"]).lower() for row in rows]
-    meanings = dict(_DIRECTIONS)
-    if "b" in words:  # As in Geofabrik's shapefiles. Elsewhere, T and F could be true and false.
-        meanings |= {"f": 1, "t": -1}
-    if {"ft", "tf"} & set(words) and "" in words:  # As in ArcGIS, where two-way is a blank.
-        meanings["n"] = None
-    directions: list[int | None] = []
-    for number, (row, word) in enumerate(zip(rows, words, strict=True), start=1):
-        if word and word not in meanings:
-            cure = "write yes, no, or -1 for against the line's direction"
-            raise source.error(
-                f"feature {number}, {column or 'oneway'}: cannot tell what {word!r} means; {cure}"
-            )
-        implied = osm_direction(row | {"oneway": None}) if row["is_road"] else None
-        directions.append(meanings[word] if word and implied is not None else implied)
-    return directions
-
-
-def _metres(source: Source, value: Any, number: int) -> float:
-    try:
-        return float(value)
-    except (TypeError, ValueError):
-        raise source.error(f"feature {number + 1}: its length {value!r} must be a plain number") from None
-
-
-def _note_columns(source: Source, features: Features, found: dict[str, str | None], notes: list[str]) -> None:
-    if not found["oneway"] and "other_tags" not in features.columns:
-        notes.append(f"{source}: has no column oneway; assumed two-way streets (network.column.oneway)")
-    speeds = [name for name in features.columns if "speed" in key(name)]
-    if speeds and not (found["speed_kmh"] or found["speed_mph"]):
-        cure = "name it in network.column.speed_kmh or network.column.speed_mph"
-        notes.append(f"{source}: the column {speeds[0]} has no unit, and is not used; {cure}")
+        drawn = _points(parts)
+        keys = [[r["tnidf"], *[None] * (len(p) - 2), r["tnidt"]] for r, p in zip(rows, drawn, strict=True)]
+    else:
+        levels = [level(row) for row in rows]
+        drawn = _joined(parts, levels, [point for point in marks.barriers if isinstance(point, tuple)])
+        keys = _by_ends(drawn, [ends[number] for number in owner]) if ends else _by_level(drawn, levels)
+    for points, own, number, share in zip(drawn, keys, owner.tolist(), shares.tolist(), strict=True):
+        doors = (ANYWHERE, PERHAPS, NOWHERE)[sum(map(bool, ends[number]))] if ends else ANYWHERE
+        yield columns.describe(Line(points, own, classes[number] or "", doors=doors), number, share)
 
 
 def _points(parts: Shapes) -> list[Points]:
@@ -121,17 +61,50 @@ def _points(parts: Shapes) -> list[Points]:
     return [points[first:last] for first, last in pairwise(bounds)]
 
 
-def _joined(parts: Shapes) -> list[Points]:
-    """The lines' points, with each loose end added to the lines that it touches."""
+def _joined(parts: Shapes, levels: Sequence[int], barriers: Points) -> list[Points]:
+    """The lines' points, with the barriers that touch them, and the loose ends that do at their level."""
     lines = _points(parts)
     distinct = {min(tuple(line), tuple(line[::-1])) for line in lines}
-    uses = Counter(point for line in distinct for point in line)
-    loose = list(dict.fromkeys(end for line in lines for end in (line[0], line[-1]) if uses[end] == 1))
-    if not loose:
+    ends, inner = (
+        Counter(p for line in distinct for p in (line[0], line[-1])),
+        {p for line in distinct for p in line[1:-1]},
+    )
+    # Two side streets may end at one point of a main road.
+    loose = {
+        p: n for n, line in enumerate(lines) for p in (line[0], line[-1]) if ends[p] <= 2 and p not in inner
+    }
+    if not (points := [*loose, *barriers]):
         return lines
-    touching = shapely.STRtree(parts).query(shapely.points(loose), "dwithin", _TOUCHING_DEGREES)
+    touching = shapely.STRtree(parts).query(shapely.points(points), "dwithin", _TOUCHING_DEGREES)
     for end, number in zip(*touching.tolist(), strict=True):
-        if loose[end] not in (line := lines[number]):
+        point, line = points[end], lines[number]
+        if point in line:
+            continue
+        at_its_end = min(math.dist(point, line[0]), math.dist(point, line[-1])) <= _TOUCHING_DEGREES
+        if point not in loose or at_its_end or levels[loose[point]] == levels[number]:
             segments = shapely.linestrings(list(pairwise(line)))
-            line.insert(int(shapely.distance(segments, shapely.Point(loose[end])).argmin()) + 1, loose[end])
+            line.insert(int(shapely.distance(segments, shapely.Point(point)).argmin()) + 1, point)
     return lines
+
+
+def _by_ends(lines: Sequence[Points], ends: Sequence[tuple[int, int]]) -> list[Keys]:
+    """Lines meet only at one level. That of a ramp is unknown between its ends."""
+    keys: list[Keys] = []
+    for points, (first, last) in zip(lines, ends, strict=True):
+        heights = [first, *[first if first == last else None] * (len(points) - 2), last]
+        keys.append(
+            [p if h == 0 else None if h is None else (p, h) for p, h in zip(points, heights, strict=True)]
+        )
+    return keys
+
+
+def _by_level(lines: Sequence[Points], levels: Sequence[int]) -> Sequence[Keys]:
+    """A bridge meets the road at each of its ends, but not one that passes under it."""
+    if not any(levels):
+        return lines
+    arms = Counter((p, h) for line, h in zip(lines, levels, strict=True) for p in (*line[:-1], *line[1:]))
+    passing = Counter(point for (point, _), count in arms.items() if count > 1)
+    return [
+        [(p, h) if h and passing[p] > 1 and arms[p, h] > 1 else p for p in line]
+        for line, h in zip(lines, levels, strict=True)
+    ]

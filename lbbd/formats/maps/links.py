@@ -1,14 +1,14 @@
 """The links between all places, and for each fire the roads that it closes, with their detours."""
 
 from collections import defaultdict, deque
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import repeat
 from typing import Any, TypeVar
 
 import numpy as np
 
 from lbbd.formats.maps.detours import Effort, Found, find_detours
-from lbbd.formats.maps.graph import Floats, Ints
+from lbbd.formats.maps.graph import Graph, Ints, Tree
 from lbbd.formats.maps.ways import Threat, Traffic, Ways
 from lbbd.problem.instance import CheckedRoads, Detour, Road
 
@@ -38,7 +38,8 @@ class Links:
         self._closes_at = np.full((len(threats), count, count), np.inf)
         self._found: list[list[tuple[int, bool, Found]]] = [[] for _ in threats]
         for place in range(count):
-            self._search_to(place)
+            for graph, tree, origins in self._trees(place, outward=False):
+                self._search_to(place, graph, tree, origins)
             if threats and place >= areas and not effort.every_link:
                 self._search_from(place)
             advance()
@@ -62,11 +63,7 @@ class Links:
         }
         return CheckedRoads(_records(Road, len(links), columns))
 
-    def _search_to(self, place: int) -> None:
-        graph = self._traffic.pieces.inward
-        tree = graph.search(place)
-        if not len(origins := self._reached(tree.weight, place)):
-            return
+    def _search_to(self, place: int, graph: Graph, tree: Tree, origins: Ints) -> None:
         ways = Ways(self._traffic, graph, tree, origins, self._traffic.retimed[origins, place])
         self.km[origins, place], self.minutes[origins, place] = ways.km, ways.minutes
         for fire, threat in enumerate(self._threats):
@@ -80,16 +77,22 @@ class Links:
                 self._found[found.fire].append((place, False, found))
 
     def _search_from(self, place: int) -> None:
-        graph = self._traffic.pieces.outward
-        tree = graph.search(place)
-        others = self._reached(tree.weight, place)
-        areas = others[others < self._areas]
-        for found in find_detours(self._traffic, graph, tree, areas, self._threats, self._effort.searches):
-            self._found[found.fire].append((place, True, found))
+        for graph, tree, others in self._trees(place, outward=True):
+            areas = others[others < self._areas]
+            for found in find_detours(
+                self._traffic, graph, tree, areas, self._threats, self._effort.searches
+            ):
+                self._found[found.fire].append((place, True, found))
 
-    def _reached(self, weight: Floats, place: int) -> Ints:
-        reached = np.flatnonzero(np.isfinite(weight[: len(self.km)]))
-        return reached[reached != place]
+    def _trees(self, place: int, *, outward: bool) -> Iterator[tuple[Graph, Tree, Ints]]:
+        """One for each set of vehicle types that use the place's links, with the other ends of those."""
+        pieces, others = self._traffic.pieces, np.delete(np.arange(len(self.km)), place)
+        users = pieces.users(place, others) if outward else pieces.users(others, place)
+        for types in np.unique(users).tolist():
+            graph = pieces.graph(outward, types)
+            tree = graph.search(graph.root(place))
+            if len(reached := others[(users == types) & np.isfinite(tree.weight[others])]):
+                yield graph, tree, reached
 
     def _detours(self, fire: int) -> dict[int, tuple[Detour, ...]]:
         count, closes_at = len(self.km), self._closes_at[fire].ravel()
@@ -127,9 +130,9 @@ def _worth_keeping(ways: list[_Way], closes_at: float, needed_until: float) -> l
     return kept
 
 
-def _records(kind: type[Record], count: int, columns: Mapping[str, Iterable[Any]]) -> list[Record]:
+def _records(record: type[Record], count: int, columns: Mapping[str, Iterable[Any]]) -> list[Record]:
     """Records of valid values, with None in other fields. Validating millions would take most of a minute."""
-    records = list(map(object.__new__, repeat(kind, count)))
-    for field in kind.__slots__:  # type: ignore[attr-defined]
-        deque(map(getattr(kind, field).__set__, records, columns.get(field, repeat(None))), maxlen=0)
+    records = list(map(object.__new__, repeat(record, count)))
+    for field in record.__slots__:  # type: ignore[attr-defined]
+        deque(map(getattr(record, field).__set__, records, columns.get(field, repeat(None))), maxlen=0)
     return records

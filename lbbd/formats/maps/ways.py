@@ -17,7 +17,7 @@ class Traffic(NamedTuple):
 
 
 class Threat(NamedTuple):
-    """One fire, as the ways meet it."""
+    """One fire, with any streets that the planner closes, as the ways meet it."""
 
     burns: Floats  # [piece]
     lost: Floats  # [piece]: the whole minute, as the instance keeps it
@@ -33,7 +33,7 @@ class Ways:
     ) -> None:
         self.arcs, self.first, self.sizes = graph.trace(tree, others)
         self._pieces = graph.piece[self.arcs]
-        minutes = traffic.pieces.minutes[self._pieces]
+        minutes = traffic.pieces.minutes[graph.leg[self.arcs]]
         self.km = np.add.reduceat(traffic.pieces.km[self._pieces], self.first).round(3)
         self.minutes = np.add.reduceat(minutes, self.first).round(2)
         quickest = np.maximum(60 * self.km / traffic.fastest_kmh, self.minutes)

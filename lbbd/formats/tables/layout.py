@@ -1,6 +1,7 @@
 """The tables and their columns: their names, usual synonyms, meanings and defaults."""
 
 from lbbd.formats.tables.columns import Column, key, ranged
+from lbbd.problem.sizes import units_of
 
 FEATURE_ID = "feature_id"
 # Headers under which yes means open, and those under which it means closed.
@@ -90,6 +91,14 @@ _CLOSES = ranged(
     "moment", "The minute, or clock time, at which it closes", "closes closes_at_min closed_at closing_time"
 )
 _BOTH_WAYS = Column("no if the row holds in this direction only", "two_way both_directions", "yes")
+
+
+def _dimension(name: str, meaning: str, headers: str) -> dict[str, Column]:
+    endings = ["", *(link + unit for unit in units_of(name) for link in ("", "in"))]
+    return {
+        name: Column(meaning, " ".join(header + ending for header in headers.split() for ending in endings))
+    }
+
 
 TABLES: dict[str, dict[str, Column]] = {
     "settings": {
@@ -187,6 +196,19 @@ TABLES: dict[str, dict[str, Column]] = {
             "no_access_to banned_from banned_places excluded_places forbidden_places not_allowed_at "
             "off_limits excluded_sites banned_sites banned forbidden avoid no_go too_big_for",
         ),
+        **_dimension(
+            "height_m",
+            "Its height, as 3.4 or 11 ft 2 in, for a map's limits",
+            "height vehicle_height overall_height max_height",
+        ),
+        **_dimension("width_m", "Its width, likewise", "width vehicle_width overall_width max_width"),
+        **_dimension("length_m", "Its length, likewise", "length vehicle_length overall_length max_length"),
+        **_dimension(
+            "weight_t",
+            "Its weight when full, as 14 or 31,000 lb",
+            "weight gross_weight gross_vehicle_weight vehicle_weight max_weight laden_weight "
+            "gvw gvwr gvm mass",
+        ),
         "status": _STATUS,
     },
     "distances": _DISTANCES | {"minutes": _DRIVING},
@@ -221,6 +243,14 @@ TABLES: dict[str, dict[str, Column]] = {
         "km": ranged("length", "Its length in this scenario, if that differs", "distance_km distance miles"),
         "minutes": ranged("duration", "Its driving time in this scenario, if that differs", _MINUTES),
         "both_ways": _BOTH_WAYS,
+        "street": Column(
+            "On a map, a street that is lost at closes_at, in place of from and to",
+            "street_name road road_name",
+        ),
+        "lat": _PLACE["lat"]._replace(
+            meaning="With lon, a point: the section between two junctions there is lost"
+        ),
+        "lon": _PLACE["lon"],
     },
     "detours": {
         "scenario": _SCENARIO,

@@ -6,6 +6,7 @@ from collections.abc import Collection
 from typing import Any
 
 from lbbd.formats.maps.hook import FIRE_FILE, apply_map
+from lbbd.formats.maps.names import CLOSURES, Closure
 from lbbd.formats.tables.columns import key
 from lbbd.formats.tables.links import Pair
 from lbbd.formats.tables.sources import Sources
@@ -32,6 +33,9 @@ def add_map(document: dict[str, Any], sources: Sources, no_link: Collection[Pair
     if not sources.options.maps and not any(FIRE_FILE in scenario for scenario in document["scenarios"]):
         return
     findings.stop_if_failed()
+    for scenario in document["scenarios"]:
+        if closures := [road for road in scenario["roads"] if isinstance(road, Closure)]:
+            scenario[CLOSURES], scenario["roads"] = closures, scenario["roads"][: -len(closures)]
     listed = {(road["from"], road["to"]) for s in document["scenarios"] for road in s["roads"]}
     count = len(document["scenarios"])
     for name in apply_map(document, sources.options.maps, sources.folder, findings.notes):

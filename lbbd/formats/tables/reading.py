@@ -90,7 +90,8 @@ def _document(sources: Sources, tables: dict[str, Table]) -> dict[str, Any]:
         listed = [site for site in sites if site.kind == kind]
         document[kind] = [site.record() for site in listed]
         _register(sources.findings, kind, document[kind], [site.row for site in listed])
-    vehicles = document["vehicle_types"] = read_vehicles(tables["vehicles"], sites, places)
+    mapped = has_network(sources.options.maps)
+    vehicles = document["vehicle_types"] = read_vehicles(tables["vehicles"], sites, places, mapped=mapped)
     _register(sources.findings, "vehicle_types", vehicles, tables["vehicles"].rows)
     _stop_if_oversize(document | {"scenarios": tables["scenarios"].rows}, sources)
     types.complete = not tables["vehicles"].unreadable
@@ -102,7 +103,7 @@ def _document(sources: Sources, tables: dict[str, Table]) -> dict[str, Any]:
     scenarios = Scenarios(tables["scenarios"], sites, places, types)
     scenarios.add_counts(tables["counts"])
     scenarios.add_bases(tables["bases"])
-    scenarios.roads.add(tables["roads"])
+    scenarios.roads.add(tables["roads"], mapped=mapped)
     scenarios.roads.add_detours(tables["detours"])
     document["scenarios"] = scenarios.build(sources.options, fire_files(tables["scenarios"], sources))
     for table in tables.values():

@@ -48,7 +48,7 @@ def instance_rows(instance: Instance) -> dict[str, Rows]:
     ]
     tables = {name: _rows(name, listed) for name, listed in records.items()}
     roads = [(s.id, road) for s in instance.scenarios for road in s.roads]
-    tables["roads"] = [list(TABLES["roads"])] + [
+    tables["roads"] = [[name for name in TABLES["roads"] if name not in ("street", "lat", "lon")]] + [
         [name, road.origin, road.to, road.slows_at, road.closes_at, road.km, road.minutes, "no"]
         for name, road in roads
     ]

@@ -7,12 +7,14 @@ from dataclasses import replace
 from typing import Any
 
 from lbbd.formats.tables.cells import Cell
+from lbbd.formats.tables.columns import key
 from lbbd.formats.tables.layout import BY_PLACE, NONE
 from lbbd.formats.tables.names import Names
 from lbbd.formats.tables.sites import Site
 from lbbd.formats.tables.status import open_rows
 from lbbd.formats.tables.table import Row, Table
 from lbbd.formats.tables.units import MPH, unit_in
+from lbbd.problem.sizes import DIMENSIONS, doubt_about, measure, unit_ending
 
 _SERVICES = ("load_minutes", "unload_minutes")
 _CARRIED = {"high": ["high"], "low": ["low"], "both": ["high", "low"], "all": ["high", "low"], NONE: []}
@@ -20,7 +22,9 @@ _SEPARATORS = (r"\n", ";", r"\|", ",", r"/|\s(?:and|&|\+)\s")
 _FILLERS = ("and", "or", "only", "priority")
 
 
-def read_vehicles(table: Table, sites: Sequence[Site], places: Names) -> list[dict[str, Any]]:
+def read_vehicles(
+    table: Table, sites: Sequence[Site], places: Names, *, mapped: bool
+) -> list[dict[str, Any]]:
     for column in ("id", "available", "capacity"):
         table.require(column)
     table.rows = open_rows(table)
@@ -31,6 +35,8 @@ def read_vehicles(table: Table, sites: Sequence[Site], places: Names) -> list[di
     first = next((site for site in facilities if site.row.table.name == "depots"), None)
     default_base = first or next(iter(facilities), None)
     vehicles = [_vehicle(row, places, default_base) for row in table]
+    for vehicle, row in zip(vehicles, table, strict=True):
+        vehicle |= _size(row, mapped=mapped and not vehicle["flies"])
     _tell_apart_by_base(table, vehicles)
     if "cannot_visit" not in table.columns:
         _point_out_places(table, places)
@@ -98,6 +104,33 @@ def _vehicle(row: Row, places: Names, default_base: Site | None) -> dict[str, An
     if banned := _places_in(row["cannot_visit"], places):
         vehicle["cannot_visit"] = banned
     return vehicle
+
+
+def _size(row: Row, *, mapped: bool) -> dict[str, float]:
+    """Only a map has limits. Without one, a fleet list's own columns need not be understood."""
+    size = {}
+    for name in DIMENSIONS:
+        if not (cell := row[name]).given:
+            continue
+        unit, is_ours = unit_ending(cell.heading, name), key(cell.heading).endswith(key(name))
+        try:
+            figure = measure(cell.text, name, unit)
+            if not figure:
+                raise ValueError("must be more than 0; leave it blank if it is not known")
+            if (mapped or not is_ours) and (doubt := doubt_about(figure, name)):
+                raise ValueError(f"cannot be right: {doubt}")
+        except ValueError as error:
+            if mapped or is_ours:
+                cell.fail(f"{cell.text[:60]!r} {error}")
+            else:
+                cell.note(f"not read as {name}, which only a map needs")
+            continue
+        size[name] = figure
+        if re.search(r"(?<![a-z] )(?<![a-z])tons?$", f"{cell.text} {unit}".lower().strip()):
+            cell.note("read tons as tonnes of 1,000 kg", "for US tons, write short tons")
+        elif not unit and re.fullmatch(r"[\d.,]+", cell.text):
+            row.table.note_case("assumed metres and tonnes under", cell.heading)
+    return size
 
 
 def _places_in(cell: Cell, places: Names) -> list[str]:
