@@ -1,0 +1,22 @@
+model: 2
+time_limit: 15
+gap: 0.1
+max_tasks: null
+seed: 0
+workers: null
+address: null
+report: true
+risk:
+  weight: 0.0
+  level: 0.95
+pin:
+  open: []
+  closed: []
+  at_least: {}
+  at_most: {}
+method:
+  name: certified
+  radius: 3
+  effort: 1.0
+executor:
+  name: serial
