@@ -4,7 +4,6 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from lbbd.analysis.forecast import deadlines
 from lbbd.analysis.outcomes import (
     beds_used,
     evacuation_curve,
@@ -13,6 +12,7 @@ from lbbd.analysis.outcomes import (
     weighted_mean,
     workloads,
 )
+from lbbd.problem.deadlines import deadlines
 from lbbd.problem.instance import Instance, Scenario
 from lbbd.problem.plan import Plan
 from lbbd.problem.replay import Replay, ScenarioReplay

@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import pairwise
 
 from lbbd.analysis.estimates import Slowing
-from lbbd.analysis.forecast import deadlines
+from lbbd.problem.deadlines import deadlines
 from lbbd.problem.instance import Instance, Scenario
 from lbbd.problem.plan import Plan, ScenarioPlan
 from lbbd.problem.replay import TOLERANCE, Visit, replay, replay_scenario

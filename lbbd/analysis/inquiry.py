@@ -5,10 +5,11 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from lbbd.analysis.findings import Finding
+from lbbd.analysis.forecast import limit_at
 from lbbd.analysis.obstacles import BlockedTrip
 from lbbd.analysis.outcomes import beds_used, routes_driven
 from lbbd.analysis.trips import Position, Rule, Trip, TripFinder
-from lbbd.display.units import Clock, in_currency
+from lbbd.display.units import in_currency
 from lbbd.problem.arrays import CLOSES_AT, Flags
 from lbbd.problem.instance import PRIORITIES, Instance, Priority, Scenario
 from lbbd.problem.plan import Plan
@@ -209,11 +210,11 @@ class Inquiry:
         def possible_without(rule: Rule) -> bool:
             return self.finder.without(rule).can_go(vehicles, self.area, targets)
 
-        deadline = self.scenario.deadline.get(self.instance.areas[self.area].id)
-        if deadline is None or (self.roads_close and possible_without("closes_at")):
+        area = self.instance.areas[self.area].id
+        if area not in self.scenario.deadline or (self.roads_close and possible_without("closes_at")):
             until = "the way closes"
         else:
-            until = f"too late for the deadline, {Clock(self.instance.start).at(deadline)}"
+            until = f"too late for {limit_at(self.instance, self.scenario, area)}"
         remedy = self._add_vehicle(first)
         if self.instance.margin and possible_without("margin"):
             remedy += f" Without the margin of {self.instance.margin:,g} minutes there would be time."

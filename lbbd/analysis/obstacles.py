@@ -4,9 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from lbbd.analysis.findings import Finding
+from lbbd.analysis.forecast import limit_at
 from lbbd.analysis.trips import Rule, TripFinder
 from lbbd.display.units import Clock
 from lbbd.problem.arrays import Flags
+from lbbd.problem.deadlines import deadlines
 from lbbd.problem.instance import Instance, Scenario
 
 
@@ -93,7 +95,9 @@ class BlockedTrip:
         finder, clock = self.finder.without(*optional, "closes_at", "deadline"), Clock(self.instance.start)
         loaded = min(finder.earliest(k, self.area) + finder.network.service[k, self.area] for k in untimed)
         deadline = self.scenario.deadline.get(self._area_id, loaded)
-        if loaded > deadline:
+        if loaded > deadline and self._area_id not in deadlines(self.instance, self.scenario):
+            reason = f"Nobody can be aboard within {limit_at(self.instance, self.scenario, self._area_id)}."
+        elif loaded > deadline:
             reason = f"The deadline is {clock.at(deadline)}; nobody can be aboard before {clock.by(loaded)}."
         else:
             reason = "Every way in or out passes through another area after its deadline."

@@ -12,7 +12,7 @@ import numpy as np
 
 from lbbd.analysis.streets import Drive, drives
 from lbbd.display.terminal import counted
-from lbbd.formats.maps.graph import Floats, lost_minutes
+from lbbd.formats.maps.graph import Floats, Ints, lost_minutes
 from lbbd.formats.maps.ways import rounded_down
 from lbbd.problem.atlas import unpack
 from lbbd.problem.fire import Fire
@@ -67,7 +67,8 @@ def _moves(instance: Instance, scenario: Scenario, result: ScenarioReplay) -> It
     if not (forecast and forecast.previous_burns and fire and streets):
         return
     burns = lost_minutes(forecast.previous_burns) / 10
-    km, minutes = unpack(streets.centimetres) / 100_000, unpack(streets.milliseconds) / 60_000
+    km, points = unpack(streets.centimetres) / 100_000, unpack(streets.points)
+    detours = {(road.origin, road.to): road.detours for road in scenario.roads}
     if len(burns) != len(km):
         return
     before: dict[Visit, Visit] = {visit: previous for previous, visit in pairwise(result.visits)}
@@ -75,7 +76,9 @@ def _moves(instance: Instance, scenario: Scenario, result: ScenarioReplay) -> It
         if not drive.pieces:
             continue
         visit, way = drive.visit, list(drive.pieces)
-        closes_at = _closes_at(drive, fire, burns[way], km[way], minutes[way])
+        minutes = instance.road_minutes.get(drive.origin, {}).get(visit.at, 0.0)
+        minutes = detours[drive.origin, visit.at][visit.detour - 1].minutes if visit.detour else minutes
+        closes_at = _closes_at(drive, fire, minutes, burns[way], km[way], points[way])
         # A way that lasts as long as the area that it leads to has no closure: the deadline stands for both.
         if closes_at >= forecast.previous_reaches.get(visit.at, math.inf) - fire.least_load_minutes:
             continue
@@ -85,9 +88,10 @@ def _moves(instance: Instance, scenario: Scenario, result: ScenarioReplay) -> It
             yield bool(slack < -TOLERANCE)
 
 
-def _closes_at(drive: Drive, fire: Fire, burns: Floats, km: Floats, minutes: Floats) -> float:
+def _closes_at(drive: Drive, fire: Fire, minutes: float, burns: Floats, km: Floats, points: Ints) -> float:
     """By the rule with which the map's ways were closed. A link with the user's own length gets no grace."""
-    quickest = max(60 * km.sum().round(3) / (fire.fastest_kmh or math.inf), minutes.sum().round(2))
+    quickest = max(60 * drive.visit.km / (fire.fastest_kmh or math.inf), minutes)
     quickest *= abs(km.sum() - drive.visit.km) <= _SAME_KM
-    share_left = np.minimum(*(1 - np.cumsum(steps) / max(steps.sum(), 1e-6) for steps in (km, minutes)))
+    elapsed = np.array(drive.minutes)[np.cumsum(points - 1)] - drive.minutes[0]
+    share_left = np.minimum(*(1 - done / max(done[-1], 1e-6) for done in (np.cumsum(km), elapsed)))
     return float(rounded_down(burns + (fire.least_factor or 1.0) * quickest * share_left).min())

@@ -3,9 +3,10 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from lbbd.analysis.forecast import deadlines, not_by
+from lbbd.analysis.forecast import not_by
 from lbbd.analysis.outcomes import split_services, vehicle_names, weighted_mean
 from lbbd.display.units import Clock, spare_time
+from lbbd.problem.deadlines import deadlines
 from lbbd.problem.instance import PRIORITIES, Instance, Priority
 from lbbd.problem.replay import TOLERANCE, ScenarioReplay, Visit
 

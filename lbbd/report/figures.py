@@ -9,11 +9,12 @@ from typing import Any
 from lbbd.analysis import outcomes
 from lbbd.analysis.causes import CAUSE_NAMES
 from lbbd.analysis.comparison import contrasting_scenarios, describe_category, vehicle_use
-from lbbd.analysis.forecast import deadlines, forecast_of, not_by
+from lbbd.analysis.forecast import not_by
 from lbbd.analysis.shelters import shelter_options
 from lbbd.analysis.spare import closest_call
 from lbbd.display.names import labels
 from lbbd.display.units import Clock
+from lbbd.problem.deadlines import deadlines, forecast_of
 from lbbd.problem.instance import PRIORITIES, Instance
 from lbbd.problem.replay import ScenarioReplay
 from lbbd.report import words

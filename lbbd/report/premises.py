@@ -6,8 +6,9 @@ from itertools import islice
 import numpy as np
 
 from lbbd.analysis.comparison import head_count
-from lbbd.analysis.forecast import deadlines, not_by
+from lbbd.analysis.forecast import not_by
 from lbbd.display.units import Clock
+from lbbd.problem.deadlines import deadlines
 from lbbd.problem.instance import Instance, VehicleType
 from lbbd.problem.plan import Plan
 from lbbd.report import words

@@ -4,10 +4,11 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 
-from lbbd.analysis.forecast import deadlines, forecast_of, not_by
+from lbbd.analysis.forecast import not_by
 from lbbd.display.names import labels
 from lbbd.display.units import Clock, minute_down
 from lbbd.formats.csv_text import csv_text
+from lbbd.problem.deadlines import deadlines, forecast_of
 from lbbd.problem.instance import PRIORITIES, Instance, Scenario
 from lbbd.problem.replay import ScenarioReplay
 from lbbd.report.itineraries import DROP_OFF, PICK_UP, Call, Itinerary

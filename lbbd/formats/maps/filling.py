@@ -27,7 +27,9 @@ _BUFFER_METRES, _WIDEST_BUFFER = 100.0, 10_000.0
 _FURTHEST_KM = 500.0
 
 
-def fill(document: dict[str, Any], settings: MapSettings, folder: Path, notes: list[str]) -> set[str]:
+def fill(
+    document: dict[str, Any], settings: MapSettings, folder: Path, notes: list[str], zone: str
+) -> set[str]:
     network = settings.text("network.file")
     path = locate(folder, network, "settings, network.file") if network else None
     paired = with_fires(document["scenarios"], settings, folder, notes)
@@ -47,7 +49,9 @@ def fill(document: dict[str, Any], settings: MapSettings, folder: Path, notes: l
     elif files:
         notes.append("fire: without network.file it closes no roads, which errs on the unsafe side")
     buffer_m = _buffer(settings, notes) if files else 0.0
-    burns = _read_fires(files, document, places, shapes, buffer_m, settings, folder, notes)
+    # A zone in letters, such as PDT, is local time.
+    start = f"{document.get('start') or ''} {zone if zone == 'utc' or not zone.isalpha() else ''}".strip()
+    burns = _read_fires(files, start, places, shapes, buffer_m, settings, folder, notes)
     fires = {file: _fire(burn, places, buffer_m) for file, burn in burns.items()}
     if path:
         lay_roads(document, paired, places, streets, burns, fires, notes)
@@ -96,7 +100,7 @@ def _buffer(settings: MapSettings, notes: list[str]) -> float:
 
 def _read_fires(
     files: Sequence[Path],
-    document: Mapping[str, Any],
+    start: str,
     places: Places,
     shapes: Shapes,
     buffer_m: float,
@@ -108,7 +112,7 @@ def _read_fires(
         return {}
     threat_m = threat_metres(settings)
     probes = Probes(places.metres, shapes, places.projection, buffer_m, threat_m)
-    start, burns = str(document.get("start") or ""), {}
+    burns = {}
     with progress("reading the fires", len(files)) as advance:
         for file in files:
             burns[file] = read_fire(file, settings, folder, places, probes, start, notes)

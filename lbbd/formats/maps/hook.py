@@ -11,7 +11,7 @@ The reader does four things.
    `has_fire(settings, scenarios)`, it does not note that areas have no deadline.
 4. Once the document is whole and has no known fault, and before it assumes a `max_stops`, it calls
 
-       read = apply_map(document, settings, folder, notes)
+       read = apply_map(document, settings, folder, notes, zone)
 
    and counts the file names in `read` as read. Then it validates the document as usual.
 """
@@ -43,14 +43,14 @@ def has_fire(settings: Mapping[str, str], scenarios: Iterable[Mapping[str, Any]]
 
 
 def apply_map(
-    document: dict[str, Any], settings: Mapping[str, str], folder: Path, notes: list[str]
+    document: dict[str, Any], settings: Mapping[str, str], folder: Path, notes: list[str], zone: str = ""
 ) -> set[str]:
     """Complete a document in the format `lbbd-instance/1`, in place. Without a map or a fire, do nothing.
 
     A network fills in `road_km`, `road_minutes` and `streets`. A fire brings its scenarios' `deadline`
     forward, empties the `beds` that it reaches, and adds to `roads` (no longer as dicts) and sets `fire`.
     A folder of fires multiplies `scenarios`. Files are looked for in `folder`; returns the names of those
-    read. Raises InputError.
+    read. `zone` is that of `start`, if it was typed with one. Raises InputError.
     """
     parsed = MapSettings(settings)
     if not has_network(settings) and not has_fire(settings, document["scenarios"]):
@@ -64,4 +64,4 @@ def apply_map(
         )
     from lbbd.formats.maps.filling import fill
 
-    return fill(document, parsed, folder, notes)
+    return fill(document, parsed, folder, notes, zone)

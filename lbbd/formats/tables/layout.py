@@ -223,6 +223,8 @@ TABLES: dict[str, dict[str, Column]] = {
         "air_factor": ranged("amount", "Multiplies flying times", "", 1),
         "slowdown": ranged("amount", "0.5 makes a slowed road take half as long again", "", 0),
         "fire": Column("This scenario's own fire, in place of the setting fire.file", "fire_file"),
+        "forecast_ends": Column("Without a fire file: when what is known of the fire ends", kind="moment"),
+        "staying": Column("Without a fire file: areas whose people stay, with ; between them"),
     },
     "counts": {
         "scenario": _SCENARIO,

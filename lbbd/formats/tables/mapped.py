@@ -38,7 +38,8 @@ def add_map(document: dict[str, Any], sources: Sources, no_link: Collection[Pair
             scenario[CLOSURES], scenario["roads"] = closures, scenario["roads"][: -len(closures)]
     listed = {(road["from"], road["to"]) for s in document["scenarios"] for road in s["roads"]}
     count = len(document["scenarios"])
-    for name in apply_map(document, sources.options.maps, sources.folder, findings.notes):
+    zone = findings.start.zone if findings.start else ""
+    for name in apply_map(document, sources.options.maps, sources.folder, findings.notes, zone):
         sources.set_aside(name)
     if len(document["scenarios"]) != count:  # Their numbers no longer lead to their rows.
         findings.origins = {at: where for at, where in findings.origins.items() if at[0] != "scenarios"}

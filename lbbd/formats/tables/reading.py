@@ -12,6 +12,7 @@ from lbbd.formats.maps.hook import has_network
 from lbbd.formats.tables.clock import written
 from lbbd.formats.tables.distances import completed, fills_gaps, nested, read_links
 from lbbd.formats.tables.findings import Findings
+from lbbd.formats.tables.forecasts import apply_forecasts, with_forecasts
 from lbbd.formats.tables.geography import check_coordinates
 from lbbd.formats.tables.layout import LISTS, TABLES
 from lbbd.formats.tables.links import Pair
@@ -105,7 +106,9 @@ def _document(sources: Sources, tables: dict[str, Table]) -> dict[str, Any]:
     scenarios.add_bases(tables["bases"])
     scenarios.roads.add(tables["roads"], mapped=mapped)
     scenarios.roads.add_detours(tables["detours"])
-    document["scenarios"] = scenarios.build(sources.options, fire_files(tables["scenarios"], sources))
+    fires = with_forecasts(fire_files(tables["scenarios"], sources), tables["scenarios"], places, sources)
+    document["scenarios"] = scenarios.build(sources.options, fires)
+    apply_forecasts(document)
     for table in tables.values():
         check_columns(table)
     add_map(document, sources, no_link)

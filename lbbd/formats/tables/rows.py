@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from lbbd.formats.tables.forecasts import as_typed
 from lbbd.formats.tables.layout import BY_PLACE, NONE, TABLES
 from lbbd.formats.tables.setting_names import SETTINGS
 from lbbd.formats.tables.totals import may_be_total
@@ -15,12 +16,13 @@ _SERVICES = ("load_minutes", "unload_minutes")
 # Columns that a template need not show, unless they hold something.
 _RARE = {
     "status", "speed_mph", "occupancy", "shelters.high", "shelters.free_share", "areas.beds", "occupied",
-    "position", "city", "phone", "feature_id", "unit", "fire",
+    "position", "city", "phone", "feature_id", "unit", "fire", "forecast_ends", "staying",
 }  # fmt: skip
 
 
 def instance_rows(instance: Instance) -> dict[str, Rows]:
     """Each table with its header. A value that all scenarios share is in its list, any other in counts."""
+    instance, forecasts = as_typed(instance)
     lists = {"areas": instance.areas, "hospitals": instance.hospitals, "shelters": instance.shelters}
     records: dict[str, Any] = {"settings": _settings(instance), "depots": [], "counts": []}
     varying: list[tuple[str, str, set[str]]] = []
@@ -39,7 +41,8 @@ def instance_rows(instance: Instance) -> dict[str, Rows]:
     records["vehicles"] = [_vehicle(kind, instance.places) for kind in instance.vehicle_types]
     records["service_times"] = [record for kind in instance.vehicle_types for record in _service_times(kind)]
     records["scenarios"] = [
-        {name: getattr(s, name) for name in TABLES["scenarios"] if name != "fire"} for s in instance.scenarios
+        {name: getattr(s, name) for name in TABLES["scenarios"] if name not in _RARE} | forecast
+        for s, forecast in zip(instance.scenarios, forecasts, strict=True)
     ]
     records["bases"] = [
         {"scenario": s.id, "vehicle": kind, "base": base}
