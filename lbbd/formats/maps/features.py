@@ -99,7 +99,7 @@ def _layer(source: Source, wanted: str, subject: str, notes: list[str]) -> Layer
 
 
 def _value(value: Any) -> Any:
-    if isinstance(value, str | date):
+    if isinstance(value, (str, date)):
         return str(value).strip() or None
     return None if value != value else value
 
