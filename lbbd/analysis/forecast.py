@@ -65,8 +65,8 @@ def staying(instance: Instance, labels: Mapping[str, str]) -> str | None:
     most = max(sum(map(sum, areas.values())) for areas in listed)
     more = f"; and {len(uses) - _AREAS_NAMED:,} more, in sites.csv" * (len(uses) > _AREAS_NAMED)
     return (
-        f"Staying, to be watched, since the fire does not come near: {'; '.join(names)}{more}. No vehicle is "
-        f"planned for {'up to ' * (count > 1)}{counted(most, 'person', 'people')} there."
+        f"Staying, to be watched, since the forecast keeps the fire away: {'; '.join(names)}{more}. "
+        f"No vehicle is planned for {'up to ' * (count > 1)}{counted(most, 'person', 'people')} there."
     )
 
 
@@ -80,7 +80,7 @@ def past_the_end(instance: Instance, results: Sequence[ScenarioReplay]) -> Itera
             late.append((last - ends, ends, last, scenario.id))
     if late:
         clock, (_, ends, last, name) = Clock(instance.start), max(late)
-        among = f" (scenario {name}, the worst of {len(late):,} in which it is)" * (len(results) > 1)
+        among = f" (scenario {name}; this happens in {len(late):,} of {len(results):,})" * (len(results) > 1)
         yield (
             f"The plan is still driving at {clock.at(ends)}, when the forecast ends, and goes on until "
             f"{clock.by(last)}{among}. Nothing is known of the fire by then. Use a longer forecast, or set "

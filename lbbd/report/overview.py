@@ -48,10 +48,11 @@ def overview(run: Run, pins: Sequence[str], causes: Iterable[LeftBehind]) -> dic
         stop_limit_warning(instance, plan, replay),
     ]
     unlimited = without_limit(instance)
-    return fire_notices(run) | {
+    notices, some_stay = fire_notices(run), any(s.forecast and s.forecast.staying for s in instance.scenarios)
+    return notices | {
         "decision": words.decision(instance, plan),
         "outcome": words.outcome(
-            Clock(instance.start), results, some_stay=bool(staying(instance, labels(instance)))
+            Clock(instance.start), results, some_stay=some_stay, in_doubt=bool(notices["doubts"])
         ),
         "proof": words.proof(plan, pins, instance.currency),
         "spare": words.to_spare(call, not_by(instance, instance.scenarios)),

@@ -75,7 +75,9 @@ def decision(instance: Instance, plan: Plan) -> str:
     return f"Open {shelters} and keep {counted(vehicles, 'vehicle')} ready: {fleet_words(plan.fleet)}."
 
 
-def outcome(clock: Clock, results: Sequence[ScenarioOutcome], *, some_stay: bool = False) -> str:
+def outcome(
+    clock: Clock, results: Sequence[ScenarioOutcome], *, some_stay: bool = False, in_doubt: bool = False
+) -> str:
     short = [result for result in results if result.left]
     if short and len(results) == 1:
         return f"This leaves {counted(short[0].left, 'person', 'people')} behind."
@@ -93,7 +95,8 @@ def outcome(clock: Clock, results: Sequence[ScenarioOutcome], *, some_stay: bool
         return "Nobody is waiting to be evacuated."
     where = f" in {'both' if len(results) == 2 else f'all {len(results):,}'} scenarios" * (len(results) > 1)
     who = "Everyone who is threatened" if some_stay else "Everyone"
-    return f"{who} is brought out in time{where}, the last person {within(clock, max(times))}."
+    in_time = "" if in_doubt else " in time"
+    return f"{who} is brought out{in_time}{where}, the last person {within(clock, max(times))}."
 
 
 def to_spare(call: ClosestCall | None, forecast_end: str | None) -> str:

@@ -69,6 +69,15 @@ def test_the_tutorial_from_the_shipped_lists_to_an_evaluation(tmp_path, monkeypa
         assert row["address"] and re.fullmatch(r"2027-08-14 1\d:\d\d", row["arrive_clock"])
 
 
+def test_the_tutorial_s_fire_is_read_with_previous(tmp_path):
+    pytest.importorskip("rasterio")
+    assert main(["convert", "tutorial", str(tmp_path)]) == 0
+    settings = tmp_path / "settings.csv"
+    settings.write_text(settings.read_text("utf-8").replace("#fire", "fire"), "utf-8")
+    # Birch Lodge is seen burning at 16:00. The sighting before is at 15:15, which is minute 135.
+    assert {scenario.deadline["Birch Lodge"] for scenario in lbbd.load_instance(tmp_path).scenarios} == {135}
+
+
 @pytest.mark.parametrize(
     ("separator", "encoding", "case", "start"),
     [

@@ -57,6 +57,7 @@ def two(**columns):
         (two(minutes=(30, 240), ignition_time="11:00"), {"start": "13:00"}, 120),
         (two(Elapsed_Mi=(30, 240), Month=8, Day=14, Hour=(1130, 1500)), {"start": START, "fire.start": 0},
          240),
+        (two(Elapsed_Mi=(30, 1500), Month=8, Day=(14, 15), Hour=(1130, 1200)), {"start": "11:00"}, 1500),
         # The time of an export is no clock of the fire's.
         (two(minutes=(30, 240), timestamp="2026-09-01 08:00"), {"start": START}, 240),
         # Another fire, by its name; and the same one, begun far off.

@@ -79,7 +79,7 @@ def test_no_time_past_the_forecast_is_given_as_safe(tmp_path, stored):
     for text in (printed, opening):
         assert f"a road that closes: {NOT_BY}" in text
         assert "still driving at 13:30, when the forecast ends, and goes on until 14:04" in text
-        assert "next day" not in text and " h " not in text
+        assert "next day" not in text and " h " not in text and "in time" not in text
     assert [(row["deadline"], row["deadline_clock"], row["leave_by"]) for row in drivers] == [
         ("", "", ""), ("", NOT_BY, ""), ("", "", ""),
     ]  # fmt: skip
@@ -166,7 +166,7 @@ def test_each_scenario_has_its_own_threatened_areas(tmp_path):
 def test_those_who_stay_are_listed_everywhere(tmp_path, browser):  # noqa: F811
     printed, opening, _, sites = reported(tmp_path, with_oak(tmp_path, evacuate="threatened"))
     for text in (printed, opening):
-        assert "Staying, to be watched, since the fire does not come near: Oak." in text
+        assert "Staying, to be watched, since the forecast keeps the fire away: Oak." in text
     assert "Everyone who is threatened is brought out" in opening
     assert [(row["action"], row["people"]) for row in sites if row["place"] == "Oak"] == [
         ("staying, to be watched", "3")

@@ -97,6 +97,8 @@ def starting_minute(
     if first.date() == SOME_DAY and not stamps.counted and last - first > 12 * _HOUR:
         raise source.error("its clock times span over 12 hours, so they may cross midnight; add their dates")
     if start := start_on_the_clock(settings, local):
+        if stamps.counted and (start.date(), start.timetz()) == (SOME_DAY, zero.timetz()):
+            start = zero  # On however many days the fire burns.
         start = _in_zone(source, _dated(source, start, first, last, notes), first, stamps.one_zone, notes)
     elif stamps.counted or settings.text("fire.start"):
         start = (zero if stamps.counted else first) + MINUTE * elapsed_start(settings, notes)
@@ -134,9 +136,9 @@ def _dated(
         return datetime.datetime.combine(first.date(), start.timetz())  # The zone must be asked for first.
     start = datetime.datetime.combine(first.date(), start.timetz())
     if several_days:
+        example = "" if first.year == SOME_DAY.year else f", as in {_shown(start)}"
         raise source.error(
-            f"spans several days; set fire.start with its date, as in {_shown(start)}, or in minutes into "
-            "the fire"
+            f"spans several days; set fire.start in minutes into the fire, or with its date{example}"
         )
     lead, lag = first - start.replace(tzinfo=first.tzinfo), start.replace(tzinfo=first.tzinfo) - last
     if 6 * _HOUR < lead <= 12 * _HOUR:

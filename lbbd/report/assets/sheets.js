@@ -102,7 +102,7 @@ function siteSheet(scenario, site, number, count) {
     context(scenario, number, count),
     note(`${summary.join(" ")} High priority needs a hospital.`, ""),
     ...(left.high || left.low ? [note(`NO VEHICLE IS PLANNED for ${headCount(left)}.`, "notice short")] : []),
-    ...(high || low ? [note(`STAYING, TO BE WATCHED: ${headCount({ high, low })}. The fire does not come near in this scenario, so no vehicle is planned.`, "notice tight")] : []),
+    ...(high || low ? [note(`STAYING, TO BE WATCHED: ${headCount({ high, low })}. The forecast keeps the fire away in this scenario, so no vehicle is planned.`, "notice tight")] : []),
   ], table(["Arrives", "Leaves", "Vehicle", isArea ? "Picks up" : "Brings", isArea ? "Going to" : "From"], rows, [], [4]));
 }
 
