@@ -88,7 +88,7 @@ def vehicle_use(instance: Instance, plan: Plan, replay: Replay) -> list[VehicleU
     for number, scenario in enumerate(replay.scenarios):
         for load in workloads(instance, scenario):
             km[load.name][number] = load.km
-    names = [f"{kind} {number + 1}" for kind, held in plan.fleet.items() for number in range(held)]
+    names = [f"{vehicle} {number + 1}" for vehicle, held in plan.fleet.items() for number in range(held)]
     return [
         VehicleUse(name, weighted_mean(km[name], weights), min(km[name]), max(km[name])) for name in names
     ]
@@ -98,7 +98,7 @@ def performance(instance: Instance, plan: Plan, replay: Replay) -> Performance:
     results = [scenario_outcome(instance, scenario) for scenario in replay.scenarios]
     weights = [result.probability for result in results]
     timed = [(result.last_out, result.probability) for result in results if result.last_out is not None]
-    km = {kind: [0.0] * len(results) for kind, held in plan.fleet.items() if held}
+    km = {vehicle: [0.0] * len(results) for vehicle, held in plan.fleet.items() if held}
     for number, scenario in enumerate(replay.scenarios):
         for visit in scenario.visits:
             if visit.km:
@@ -107,7 +107,7 @@ def performance(instance: Instance, plan: Plan, replay: Replay) -> Performance:
         cost=replay.opening + replay.activation + weighted_mean([r.cost for r in results], weights),
         left=weighted_mean([result.left for result in results], weights),
         last_out=weighted_mean([minute for minute, _ in timed], [p for _, p in timed]) if timed else None,
-        km_a_vehicle={kind: weighted_mean(km[kind], weights) / plan.fleet[kind] for kind in km},
+        km_a_vehicle={vehicle: weighted_mean(km[vehicle], weights) / plan.fleet[vehicle] for vehicle in km},
     )
 
 

@@ -24,7 +24,7 @@ class LatestTimes:
     """When a vehicle must leave each stop to finish its route in time, by the same roads, margin kept."""
 
     def __init__(self, instance: Instance, scenario: Scenario, model: int) -> None:
-        self._types = {kind.id: kind for kind in instance.vehicle_types}
+        self._types = {vehicle.id: vehicle for vehicle in instance.vehicle_types}
         self._roads = Roads(instance, scenario, model)
         self._slows_at = {(road.origin, road.to): road.slows_at for road in scenario.roads}
         self._slowdown, self._due = scenario.slowdown, deadlines(instance, scenario)

@@ -181,4 +181,4 @@ def weighted_mean(values: Sequence[float], weights: Sequence[float]) -> float:
 
 
 def _left(scenario: ScenarioReplay, priority: Priority) -> int:
-    return sum(people for (_, kind), people in scenario.left.items() if kind == priority)
+    return sum(people for (_, own), people in scenario.left.items() if own == priority)

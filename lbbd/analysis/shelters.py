@@ -81,10 +81,10 @@ def _sets(sites: int, current: tuple[int, ...]) -> Iterator[tuple[int, ...]]:
 def _bus_minutes(instance: Instance) -> Floats:
     """[area, facility]: expected minutes for the type that stands for the paper's bus, as in (61)."""
     areas = len(instance.areas)
-    carriers = [kind for kind in instance.vehicle_types if "low" in kind.carries]
+    carriers = [vehicle for vehicle in instance.vehicle_types if "low" in vehicle.carries]
     if not carriers:
         return np.full((areas, len(instance.places) - areas), np.inf)
-    bus = min(carriers, key=lambda kind: (not kind.available, kind.flies, -kind.capacity))
+    bus = min(carriers, key=lambda vehicle: (not vehicle.available, vehicle.flies, -vehicle.capacity))
     factor = sum(s.probability * (s.air_factor if bus.flies else s.travel_factor) for s in instance.scenarios)
     km = shortest_km_to(instance, range(areas, len(instance.places)), flies=bus.flies)
     return 60 * factor / bus.speed_kmh * km[:areas]

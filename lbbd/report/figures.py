@@ -124,7 +124,7 @@ def _vehicles(
     instance: Instance, detail: Detail, index: Mapping[str, int], streets: StreetMap | None
 ) -> list[Data]:
     """Type by type."""
-    order = {kind.id: number for number, kind in enumerate(instance.vehicle_types)}
+    order = {vehicle.id: number for number, vehicle in enumerate(instance.vehicle_types)}
     pairs = zip(outcomes.workloads(instance, detail.result), detail.days, strict=True)
     return [
         {

@@ -21,11 +21,11 @@ _SHORTEST_KM = 0.5
 
 
 def premises(instance: Instance, plan: Plan) -> dict[str, str]:
-    used = [kind for kind in instance.vehicle_types if plan.fleet.get(kind.id)]
+    used = [vehicle for vehicle in instance.vehicle_types if plan.fleet.get(vehicle.id)]
     lines = {
         "People": " ".join(_people(instance)),
         "Fire": " ".join(_fire(instance, plan)),
-        "Vehicles": "; ".join(_vehicle(instance, kind) for kind in used) + "." * bool(used),
+        "Vehicles": "; ".join(_vehicle(instance, vehicle) for vehicle in used) + "." * bool(used),
         "Roads": " ".join(_roads(instance, plan)),
     }
     return {title: line for title, line in lines.items() if line}
@@ -58,12 +58,12 @@ def _fire(instance: Instance, plan: Plan) -> Iterator[str]:
     yield f"{margin} kept as a safety margin."
 
 
-def _vehicle(instance: Instance, kind: VehicleType) -> str:
-    loading = kind.load_minutes
+def _vehicle(instance: Instance, vehicle: VehicleType) -> str:
+    loading = vehicle.load_minutes
     minutes = [loading.get(a.id, 0.0) for a in instance.areas] if isinstance(loading, dict) else [loading]
-    ready = f", from {Clock(instance.start).by(kind.ready_at)}" * (kind.ready_at > 0)
-    speed, load = words.amount(kind.speed_kmh), _span(minutes or [0], words.amount)
-    return f"{kind.id}: {speed} km/h, {load} min to load{ready}"
+    ready = f", from {Clock(instance.start).by(vehicle.ready_at)}" * (vehicle.ready_at > 0)
+    speed, load = words.amount(vehicle.speed_kmh), _span(minutes or [0], words.amount)
+    return f"{vehicle.id}: {speed} km/h, {load} min to load{ready}"
 
 
 def _roads(instance: Instance, plan: Plan) -> Iterator[str]:

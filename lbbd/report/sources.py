@@ -127,9 +127,9 @@ def read_pins(folder: Path) -> list[str]:
         pins = yaml.safe_load((folder / CONFIG).read_bytes()).get("pin") or {}
         sites = [f"{site} {state}" for state in ("open", "closed") for site in pins.get(state) or ()]
         return sites + [
-            f"{key.replace('_', ' ')} {count} \N{MULTIPLICATION SIGN} {kind}"
+            f"{key.replace('_', ' ')} {count} \N{MULTIPLICATION SIGN} {vehicle}"
             for key in ("at_least", "at_most")
-            for kind, count in (pins.get(key) or {}).items()
+            for vehicle, count in (pins.get(key) or {}).items()
         ]
     except (yaml.YAMLError, AttributeError, TypeError) as error:
         raise InputError(f"{folder / CONFIG} is not a run's config; restore or remove it") from error

@@ -62,7 +62,7 @@ def gap_percent(gap: float) -> str:
 
 
 def fleet_words(fleet: dict[str, int]) -> str:
-    held = [f"{count:,}{_TIMES}{kind}" for kind, count in fleet.items() if count]
+    held = [f"{count:,}{_TIMES}{vehicle}" for vehicle, count in fleet.items() if count]
     return ", ".join(held) or "no vehicles"
 
 
