@@ -46,12 +46,10 @@ def steps_of(run: Sequence[Hashable], marks: Marks) -> list[Step]:
     """From key to key along a run of the file's nodes, by way of the lines that its barriers became."""
     keys = []
     for here, there in pairwise(run):
-        keys += [
-            here,
-            *(side for side in ((here, there), (there, here)) if any(marks.barriers.get(side[0], ())[:2])),
-        ]
-    steps = list(pairwise([*keys, run[-1]]))
-    return steps[steps[0][1] == (run[0], run[1]) :]
+        sides = [(a, b) if any(marks.barriers.get(a, ())[:2]) else a for a, b in ((here, there), (there, here))]
+        keys += [*sides, there]
+    # A barrier at either end is no part of the run: those who stop short of it are bound too.
+    return [(a, b) for a, b in pairwise(keys[:-1]) if a != b]
 
 
 def opened(lines: Sequence[Line], settings: MapSettings) -> list[Line]:
