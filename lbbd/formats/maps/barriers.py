@@ -46,14 +46,16 @@ def steps_of(run: Sequence[Hashable], marks: Marks) -> list[Step]:
     """From key to key along a run of the file's nodes, by way of the lines that its barriers became."""
     keys = []
     for here, there in pairwise(run):
-        sides = [(a, b) if any(marks.barriers.get(a, ())[:2]) else a for a, b in ((here, there), (there, here))]
+        sides = [
+            (a, b) if any(marks.barriers.get(a, ())[:2]) else a for a, b in ((here, there), (there, here))
+        ]
         keys += [*sides, there]
     # A barrier at either end is no part of the run: those who stop short of it are bound too.
     return [(a, b) for a, b in pairwise(keys[:-1]) if a != b]
 
 
 def opened(lines: Sequence[Line], settings: MapSettings) -> list[Line]:
-    """The planner may know better than the map: they hold the key, or the ford is dry."""
+    """The planner may know better than the map: they hold the key, or the ford is dry. Sizes still count."""
 
     def words(line: Line) -> list[str]:
         return [*line.names, line.shut, *line.shut.split("=")]
@@ -61,14 +63,16 @@ def opened(lines: Sequence[Line], settings: MapSettings) -> list[Line]:
     wanted = {
         plain_name(word): word.strip() for word in settings.text("network.open").split(";") if word.strip()
     }
-    known = {word for line in lines if line.shut for word in words(line)}
+    known = {word for line in lines if line.shut or line.limits for word in words(line)}
     for name in wanted.keys() - set(map(plain_name, known)):
         hint = (
             did_you_mean(wanted[name], known) or "; give names or reasons from the notes, with ; between them"
         )
         raise refused("network.open", f"nothing that is shut is called {wanted[name]!r}{hint}")
     return [
-        line._replace(shut="") if line.shut and wanted.keys() & map(plain_name, words(line)) else line
+        line._replace(shut="", limits=line.limits and line.limits._replace(seats=np.inf))
+        if wanted and (line.shut or line.limits) and wanted.keys() & map(plain_name, words(line))
+        else line
         for line in lines
     ]
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from lbbd.formats.maps.classes import Line, class_in
+from lbbd.formats.maps.classes import Line, class_in, usual_kmh
 from lbbd.formats.maps.features import Features
 from lbbd.formats.maps.files import Source
 from lbbd.formats.maps.names import is_suffix, plain_name
@@ -35,6 +35,10 @@ _SUFFIX_COLUMNS = (
     "suftype",
     "kind",
     "class",
+)
+# These may say that a line is no road, whichever column gives the class.
+_OTHER_CLASSES = re.compile(
+    r"(?:road|rd|street|st|feat|feature|func|functional|segment|seg)(?:class|type)|ftype"
 )
 _DIRECTIONS = {
     word: direction
@@ -77,6 +81,9 @@ class Centrelines:
         self._found = {
             what: features.column(usual[what], settings, f"network.column.{what}") for what in usual
         }
+        classes = [n for n in self._columns if _OTHER_CLASSES.fullmatch(key(n)) and n not in suffixes]
+        self._other_classes = [] if settings.text("network.column.class") else classes
+        self._other_names = [name for name in self._columns if key(name) in map(key, _COLUMNS["name"])]
         self._limits = {name: limit for name in self._columns if (limit := _limit_in(name))}
         self._statuses = [
             name for name in self._columns if _STATUS.fullmatch(key(name)) or name == self._found["status"]
@@ -119,7 +126,10 @@ class Centrelines:
             return None
         if self._found["class"] == "highway" and "waterway" in self._columns and "highway" not in tags:
             return None
-        return class_in(tags, self._text("class", number))
+        others = (tags.get(name.lower(), "") for name in self._other_classes)
+        return class_in(
+            tags, next((text for text in others if not usual_kmh(text)), self._text("class", number))
+        )
 
     def describe(self, line: Line, number: int, share: float) -> Line:
         """`line` is that share of the feature with this number."""
@@ -141,7 +151,8 @@ class Centrelines:
             ) from None
         kmh = posted_kmh(self._text("speed_mph", number), KM_PER_MILE)
         shut = next(iter(self._closures(number)), "")
-        return street(line._replace(names=tuple(name.split(";")), kmh=kmh, metres=metres, shut=shut), tags)
+        names = (*name.split(";"), *(as_text(self._columns[other][number]) for other in self._other_names))
+        return street(line._replace(names=names, kmh=kmh, metres=metres, shut=shut), tags)
 
     def _text(self, what: str, number: int) -> str:
         return as_text(self._columns[name][number]) if (name := self._found[what]) else ""

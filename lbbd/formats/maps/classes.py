@@ -60,7 +60,10 @@ _NO_ROAD = re.compile(
     r"non motori)"
 )
 _TRACK = re.compile(r"\b(?:tracks?|fire ?(?:trail|break))\b")
-_OTHER_THINGS = ("railway", "waterway", "aerialway", "aeroway", "power", "boundary", "barrier", "natural")
+_OTHER_THINGS = re.compile(
+    r"(?:railway|waterway|aerialway|aeroway)=(?!no?$|f|0)|route=ferry|boundary=admin|power=.*line|"
+    r"barrier=(?:fence|wall|hedge)|natural=coast"
+)
 # Where along a street a place can have its door.
 ANYWHERE, PERHAPS, NOWHERE = range(3)
 
@@ -106,8 +109,8 @@ def is_class(word: str) -> bool:
 
 def class_in(tags: Mapping[str, str], own: str | None) -> str | None:
     """A line's class, or None if it is something else, such as a railway."""
-    is_other = any(tags.get(name, "no") != "no" for name in _OTHER_THINGS) or tags.get("route") == "ferry"
-    return None if tags.get("area") == "yes" or (is_other and not own) else own or ""
+    is_other = not own and any(_OTHER_THINGS.match(f"{name}={text.lower()}") for name, text in tags.items())
+    return None if is_other or tags.get("area") == "yes" else own or ""
 
 
 @lru_cache(maxsize=1024)

@@ -99,10 +99,17 @@ class Closures:
 
     @cached_property
     def _sections(self) -> Ints:
-        """For each piece, a number that it shares with the others between the same two junctions."""
-        streets = np.flatnonzero(self._pieces.rank != ACCESS)
-        nodes, piece = np.append(self._pieces.start[streets], self._pieces.end[streets]), np.tile(streets, 2)
+        """For each piece, a number that it shares with the others between the same two junctions.
+
+        A corner where one street becomes another is a junction too. So is one where a place joins.
+        """
+        pieces, whole = self._pieces, self._network.whole
+        streets = np.flatnonzero(pieces.rank != ACCESS)
+        nodes, piece = np.append(pieces.start[streets], pieces.end[streets]), np.tile(streets, 2)
         order = np.argsort(nodes, kind="stable")
-        pairs = piece[order][np.bincount(nodes)[nodes[order]] == 2].reshape(-1, 2).T
-        joined = coo_array((np.ones(pairs.shape[1]), tuple(pairs)), shape=(len(self._pieces.km),) * 2)
+        order = order[np.bincount(nodes)[nodes[order]] == 2]
+        one, other = piece[order].reshape(-1, 2).T
+        has_door = np.isin(nodes[order[::2]], pieces.end[pieces.rank == ACCESS])
+        goes_on = (whole[one] == whole[other]) | ((pieces.name[one] == pieces.name[other]) & ~has_door)
+        joined = coo_array((np.ones(goes_on.sum()), (one[goes_on], other[goes_on])), shape=(len(whole),) * 2)
         return connected_components(joined, directed=False)[1]

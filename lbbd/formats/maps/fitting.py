@@ -120,7 +120,7 @@ class Fleet:
         first = int(np.argmax(self._network.whole == self._network.whole[piece]))
         name = label(self._network.names[piece], self._pieces.line(first)[0].tolist())
         users = " and ".join(self._types[bit]["id"] for bit in bits)
-        return f"{name} ({', '.join(_WORDS[n].format(limits[n]) for n in over)}; not for {users})"
+        return f"{name} ({', '.join(_WORDS[n].format(limits[n]) for n in over)}, which stops {users})"
 
     def _note_assumed(self, notes: list[str]) -> None:
         for vehicle, size in zip(self._types, self._sizes, strict=True):
