@@ -48,6 +48,8 @@ def two(**columns):
         # The date in columns of its own.
         (two(acq_date="2026-08-13", acq_time=(1400, 1500)), HHMM | {"fire.start": "2026-08-14 14:00Z"}, 0),
         (two(date=("2026-08-13", "2026-08-14"), time=(2300, 100)), HHMM, 120),
+        (two(acq_date=46248, acq_time=(5, "1.112")), {"fire.start": "2026-08-14 10:00Z"}, 72),
+        (two(date="2026-08-14", time=(2330.0, 2400)), HHMM, 30),
         (two(obs_date="2026-08-13", time=("13:10", "14:00")), {"start": START}, 0),
         (two(Year=2026, Month=8, Day=13, time=("1:10 pm", "2:00 pm")), {"start": START}, 0),
         # A model's own clock. Both fires began at 11:00, and a spot fire counts from its own start.
@@ -88,6 +90,7 @@ def test_the_deadline_is_on_the_clock_of_the_start(tmp_path, features, settings,
         (two(time=("26-08-14 13:10", "26-08-15 14:00")), {}, "is not a time"),
         (two(time=("2026-08-14 13:10 EST", "2026-08-14 14:00 EST")), {}, "hours from UTC"),
         (two(time=("13:10", "14:00"), date=("2026-08-14", None)), {}, "only some times have a date"),
+        (two(time=(13.15, 14.3)), HHMM, "13.15 is not a time"),
         (two(time=("2026-08-14T13:10", None)), {}, "time is blank in features 2"),
         (two(incident=("Quartz", "Slate"), time=("2026-08-11T13:00", "2026-08-14T14:00")), {},
          "several fires.*set fire.start"),

@@ -15,7 +15,7 @@ from lbbd.formats.maps.files import Source, listing
 from lbbd.formats.maps.graph import Flags
 from lbbd.formats.maps.settings import MapSettings, key
 from lbbd.formats.maps.times import MINUTE, MINUTES_IN, Stamps, chosen_unit, unit_in_name, words_in
-from lbbd.formats.tables.clock import SOME_DAY, as_moment
+from lbbd.formats.tables.clock import SOME_DAY, as_moment, from_serial, written
 
 Moments = list[datetime.datetime]
 
@@ -33,6 +33,8 @@ _ZONES = ("time_zone", "tz", "utc_offset")
 _UTC_WORDS = {"utc", "gmt", "zulu", "acq", "poly", "attr"}
 _CLERICAL = re.compile("creat|edit|updat|modif|load|export|current")
 _MILLISECONDS = (1e12, 5e12)  # since 1970: the years 2001 to 2128
+# A spreadsheet may show 1112 as 1,112, 1.112 or 1112.0.
+_HHMM = re.compile(r"(?:(\d)[.,\s]?(?=\d{3}))?(\d(?=\d\d))?(\d\d?)(?:[.,]00?)?")
 _NO_TIME = "is not a time; write every time as a number, or every one as in 2018-11-08T07:45"
 
 
@@ -71,14 +73,13 @@ class Columns:
 
     def read(self, rows: Sequence[int]) -> Stamps:
         """Of the features with these numbers, none of them blank."""
-        numbers, unit = np.array([_number(value) for value in self._values(self.name, rows)]), None
-        if np.isfinite(numbers).all():
+        values, unit = self._values(self.name, rows), None
+        numbers = np.array([_number(value) for value in values])
+        if np.isfinite(numbers).all() or unit_in_name(self.name) == "hhmm":
             unit = chosen_unit(self._source, unit_in_name(self.name), self._settings, self._notes)
         if unit in MINUTES_IN:
             return self._on_own_clock(numbers * MINUTES_IN[unit], rows)
-        if unit is None and not any(
-            re.search(r":|\d ?[ap]m|\dT\d", str(v)) for v in self._values(self.name, rows)
-        ):
+        if unit is None and not any(re.search(r":|\d ?[ap]m|\dT\d", str(v)) for v in values):
             self._notes.append(
                 f"{self._source}: {self.name} has no time of day; assumed the midnight that begins each day"
             )
@@ -117,12 +118,12 @@ class Columns:
 
     def _moments(self, name: str, rows: Sequence[int], unit: str | None) -> Moments:
         moments, named = [self._parsed(name, value, unit) for value in self._values(name, rows)], [name]
-        if any(moment.date() == SOME_DAY for moment in moments):
+        # 24:00 falls on the day after.
+        if any(undated := [0 <= (moment.date() - SOME_DAY).days <= 1 for moment in moments]):
             dates, day = self._dates(name, rows)
             named.append(day)
             moments = [
-                datetime.datetime.combine(date, moment.timetz()) if moment.date() == SOME_DAY else moment
-                for date, moment in zip(dates, moments, strict=True)
+                m + (date - SOME_DAY) * bare for m, date, bare in zip(moments, dates, undated, strict=True)
             ]
         zones: list[Any] = [None] * len(rows)
         if _UTC_WORDS.intersection(words_in(" ".join(named))):
@@ -174,8 +175,10 @@ class Columns:
                 )
             if _MILLISECONDS[0] < number < _MILLISECONDS[1]:  # ArcGIS gives any date so.
                 return datetime.datetime.fromtimestamp(number / 1000, datetime.UTC)
-            if unit == "hhmm" and math.isfinite(number):
-                text = f"{number // 100:.0f}:{number % 100:02.0f}"
+            if unit == "hhmm" and (digits := _HHMM.fullmatch(text)):
+                text = f"{digits[1] or ''}{digits[2] or 0}:{digits[3]:0>2}"
+            elif unit is None and (serial := from_serial(number)):
+                text = written(serial)
             return self._moment(text)
         except (OverflowError, OSError, ValueError) as error:
             fault = str(error) if str(error).startswith(("could", "names")) else _NO_TIME
