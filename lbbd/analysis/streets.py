@@ -132,7 +132,7 @@ def _features(instance: Instance, replay: Replay) -> Iterator[dict[str, object]]
 
 
 def _drives(instance: Instance, scenario: Scenario, replayed: ScenarioReplay) -> list[Drive]:
-    streets, flying = instance.streets, {kind.id for kind in instance.vehicle_types if kind.flies}
+    streets, flying = instance.streets, {vehicle.id for vehicle in instance.vehicle_types if vehicle.flies}
     spots = {p.id: (p.lon, p.lat) for p in instance.places if p.lon is not None and p.lat is not None}
     detoured = any(visit.detour for visit in replayed.visits)
     detours = {(r.origin, r.to): r.detours for r in scenario.roads if r.detours} if detoured else {}

@@ -113,8 +113,8 @@ class _Audit:
         yield from self._register("scenarios", {})
         yield from self._probabilities()
         yield from self._deadlines()
-        for number, kind in enumerate(_list(self.data, "vehicle_types")):
-            yield from self._vehicle_type(("vehicle_types", number), kind)
+        for number, vehicle in enumerate(_list(self.data, "vehicle_types")):
+            yield from self._vehicle_type(("vehicle_types", number), vehicle)
         for table in ("road_km", "road_minutes", "air_km"):
             for origin, row in _map(self.data, table).items():
                 yield from self._places((table,), [origin])
@@ -156,18 +156,18 @@ class _Audit:
             if self.places.get(name) not in lists:
                 yield from self._place((*path, str(name)), name, lists, rule)
 
-    def _vehicle_type(self, path: Location, kind: Any) -> Iterator[Fault]:
-        yield from self._place((*path, "base"), _get(kind, "base"), _FACILITY, _BASE_RULE)
+    def _vehicle_type(self, path: Location, vehicle: Any) -> Iterator[Fault]:
+        yield from self._place((*path, "base"), _get(vehicle, "base"), _FACILITY, _BASE_RULE)
         for key in ("load_minutes", "unload_minutes"):
-            yield from self._places((*path, key), _map(kind, key))
-        for number, place in enumerate(_list(kind, "cannot_visit")):
+            yield from self._places((*path, key), _map(vehicle, key))
+        for number, place in enumerate(_list(vehicle, "cannot_visit")):
             yield from self._place((*path, "cannot_visit", number), place)
-        flies = str(_get(kind, "flies")).lower() in ("true", "yes")
+        flies = str(_get(vehicle, "flies")).lower() in ("true", "yes")
         for name in () if flies else DIMENSIONS:
-            if (figure := _amount(_get(kind, name))) > 0 and (doubt := doubt_about(figure, name)):
+            if (figure := _amount(_get(vehicle, name))) > 0 and (doubt := doubt_about(figure, name)):
                 yield Fault((*path, name), doubt)
         if flies and _get(self.data, "air_km") is None:
-            yield Fault(("air_km",), f"is required, because {_get(kind, 'id')!r} flies")
+            yield Fault(("air_km",), f"is required, because {_get(vehicle, 'id')!r} flies")
 
     def _scenario(self, path: Location, scenario: Any) -> Iterator[Fault]:
         for key, lists, rule in (
@@ -182,10 +182,10 @@ class _Audit:
             if ready > deadline:
                 message = f"minute {ready:g} is after the deadline of {area}, {deadline:g}; correct either"
                 yield Fault((*path, "ready", str(area)), message)
-        for kind, base in _map(scenario, "bases").items():
-            where = (*path, "bases", str(kind))
-            if _id(kind) not in self.types:
-                yield Fault(where, unknown("vehicle type", str(kind), self.types))
+        for vehicle, base in _map(scenario, "bases").items():
+            where = (*path, "bases", str(vehicle))
+            if _id(vehicle) not in self.types:
+                yield Fault(where, unknown("vehicle type", str(vehicle), self.types))
             yield from self._place(where, base, _FACILITY, _BASE_RULE)
 
     def _roads(self, path: Location, roads: Sequence[Any]) -> Iterator[Fault]:
@@ -218,12 +218,12 @@ class _Audit:
             if scenario.travel_factor < (fire.least_factor or 0):
                 where = ("scenarios", number, "travel_factor")
                 yield Fault(where, f"is below the {fire.least_factor:g} {cure}")
-            for position, kind in enumerate(self.data.vehicle_types):
+            for position, vehicle in enumerate(self.data.vehicle_types):
                 path = ("vehicle_types", position)
-                if not kind.flies and kind.speed_kmh > (fire.fastest_kmh or math.inf):
+                if not vehicle.flies and vehicle.speed_kmh > (fire.fastest_kmh or math.inf):
                     yield Fault((*path, "speed_kmh"), f"is above the {fire.fastest_kmh:g} {cure}")
-                loads = (kind.service_minutes(area.id, boarding=True) for area in self.data.areas)
-                least = 0 if kind.flies else fire.least_load_minutes
+                loads = (vehicle.service_minutes(area.id, boarding=True) for area in self.data.areas)
+                least = 0 if vehicle.flies else fire.least_load_minutes
                 if least and min(loads, default=least) < least:
                     yield Fault((*path, "load_minutes"), f"is below the {least:g} {cure}")
 
@@ -277,10 +277,10 @@ class _Audit:
         slowest = max([_largest(data.road_minutes), *(way.minutes or 0 for way in ways)])
         road_factor = max((s.travel_factor * (1 + s.slowdown) for s in scenarios), default=0)
         flown = _largest(data.air_km or {}) * max((s.air_factor for s in scenarios), default=0)
-        for number, kind in enumerate(data.vehicle_types):
-            driven = max(60 * by_road / kind.speed_kmh, slowest) * road_factor
-            minutes = 60 * flown / kind.speed_kmh if kind.flies else driven
-            cost = minutes * (kind.cost_per_minute + data.costs.delay)
+        for number, vehicle in enumerate(data.vehicle_types):
+            driven = max(60 * by_road / vehicle.speed_kmh, slowest) * road_factor
+            minutes = 60 * flown / vehicle.speed_kmh if vehicle.flies else driven
+            cost = minutes * (vehicle.cost_per_minute + data.costs.delay)
             if cost > fields.MAX_MOVE_COST:
                 message = (
                     f"its longest move would cost {cost:.3g}, over the limit of {fields.MAX_MOVE_COST:.0e}"

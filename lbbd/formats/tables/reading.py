@@ -99,7 +99,7 @@ def _document(sources: Sources, tables: dict[str, Table]) -> dict[str, Any]:
     for vehicle in vehicles:
         types.add(vehicle["id"])
     add_service_times(tables["service_times"], vehicles, types, places)
-    distances, no_link = _distances(sources, sites, places, flying=any(kind["flies"] for kind in vehicles))
+    distances, no_link = _distances(sources, sites, places, flying=any(v["flies"] for v in vehicles))
     document |= distances
     scenarios = Scenarios(tables["scenarios"], sites, places, types)
     scenarios.add_counts(tables["counts"])

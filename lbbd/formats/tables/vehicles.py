@@ -64,20 +64,20 @@ def _tell_apart_by_base(table: Table, vehicles: list[dict[str, Any]]) -> None:
 def add_service_times(table: Table, vehicles: list[dict[str, Any]], types: Names, places: Names) -> None:
     table.require("vehicle")
     table.require("place")
-    by_id = {vehicle["id"]: vehicle for vehicle in vehicles}
+    by_id = {record["id"]: record for record in vehicles}
     seen = set()
     for row in table:
-        kind, place = types.find(row["vehicle"]), places.find(row["place"])
-        if kind is None or place is None:
+        vehicle, place = types.find(row["vehicle"]), places.find(row["place"])
+        if vehicle is None or place is None:
             continue
-        if (kind, place) in seen:
-            row["place"].fail(f"{kind} at {place} is listed twice; keep one")
-        seen.add((kind, place))
+        if (vehicle, place) in seen:
+            row["place"].fail(f"{vehicle} at {place} is listed twice; keep one")
+        seen.add((vehicle, place))
         for service in _SERVICES:
             if row[service].known:
-                if not isinstance(by_id[kind][service], dict):
-                    by_id[kind][service] = dict.fromkeys(places.ids, by_id[kind][service])
-                by_id[kind][service][place] = row[service].number("duration")
+                if not isinstance(by_id[vehicle][service], dict):
+                    by_id[vehicle][service] = dict.fromkeys(places.ids, by_id[vehicle][service])
+                by_id[vehicle][service][place] = row[service].number("duration")
 
 
 def _vehicle(row: Row, places: Names, default_base: Site | None) -> dict[str, Any]:
