@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 
@@ -45,7 +46,7 @@ _WEIGHTS = _spelt(
         2240 * POUND: "lt longton longtons imperialtons uktons",
     }
 )
-_NUMBER = r"\d{1,3}(?:[ ,.]\d{3})+(?:[.,]\d{1,2})?|\d+(?:[.,]\d*)?|[.,]\d+"
+_NUMBER = r"\d{1,3}(?:[ ,.]\d{3})+(?:[.,]\d{1,2})?|\d+(?:[.,]\d*)?(?:e[+-]?\d\d?)?|[.,]\d+"
 _MEASURE = re.compile(rf"({_NUMBER}) ?([a-z][a-z .]*?)?[ ,.-]*(?:(?<=[a-z ,.-])({_NUMBER}) ?([a-z]*)\.?)?")
 
 
@@ -55,9 +56,11 @@ def units_of(dimension: str) -> dict[str, float]:
 
 def unit_ending(heading: str, dimension: str) -> str:
     """The unit at the end of a heading such as `Height (ft)`, `gvwr_lbs` or `maxheightm`, if there is one."""
-    letters = re.sub("[^a-z]", "", heading.lower())
-    rest = re.sub(r".*(height|width|length|weight|mass|clearance|gv[wm]r?)(limit|rating)?", "", letters)
-    return next((word for word in (rest, rest.removeprefix("in")) if word in units_of(dimension)), "")
+    rest = re.sub(r".*(height|width|length|weight|mass|clearance|gv[wm]r?)", "", heading.lower())
+    *others, last = ["", *re.findall("[a-z]+", rest)]
+    # The last word wins, unless it ends a unit of two words, such as short tons.
+    endings = (others[-1] + last if others and len(others[-1]) > 1 else "", last, last.removeprefix("in"))
+    return next((word for word in endings if word in units_of(dimension)), "")
 
 
 def measure(text: str, dimension: str, unit: str = "") -> float:
@@ -65,19 +68,22 @@ def measure(text: str, dimension: str, unit: str = "") -> float:
     text = unicodedata.normalize("NFKC", text.replace("\xb4", "'")).lower()
     text = re.sub("['\u2018\u2019\u2032]{2}|[\"\u201c\u201d]", " in ", text)
     text = " ".join(re.sub("['\u2018\u2019\u2032]", " ft ", text).split())
-    units, found = units_of(dimension) | {"": 1.0}, _MEASURE.fullmatch(text)
+    units, found = units_of(dimension) | {"": 1.0}, _MEASURE.fullmatch(text) if len(text) < 60 else None
     if found and (factor := units.get(re.sub("[ .]", "", found[2] or unit))):
-        if not found[3]:
-            return round(_number(found[1], small_unit=factor < 0.002) * factor, 4)
-        if found[2] and factor == FOOT and units.get(found[4] or "in") == FOOT / 12:
-            return round((_number(found[1]) + _number(found[3]) / 12) * FOOT, 4)
+        with suppress(ValueError):
+            if not found[3]:
+                return round(_number(found[1], small_unit=factor < 0.002) * factor, 4)
+            if found[2] and factor == FOOT and units.get(found[4] or "in") == FOOT / 12:
+                return round((_number(found[1]) + _number(found[3]) / 12) * FOOT, 4)
     examples = "14, 14 t, 15 short tons or 31,000 lb" if dimension == "weight_t" else "3.4 m or 11 ft 2 in"
     raise ValueError(f"is no {dimension[:-2]}; write one such as {examples}")
 
 
 def _number(text: str, *, small_unit: bool = False) -> float:
     """14,000 is thousands of kilograms, pounds or millimetres, and otherwise a decimal."""
-    return float((re.sub(r"[ ,.](?=\d{3}(?!\d))", "", text) if small_unit else text).replace(",", "."))
+    if small_unit and re.match(r"[1-9]\d{0,2}[ ,.]\d{3}(?!\d)", text):
+        text = re.sub(r"[ ,.](?=\d{3})", "", text)
+    return float(text.replace(",", "."))
 
 
 def size_of(vehicle: Mapping[str, Any]) -> Size:

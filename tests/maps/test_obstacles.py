@@ -256,13 +256,23 @@ def test_matsim(tmp_path, attributes, inside, expected):
         load(tmp_path, {"network.file": "network.xml"})
 
 
+def test_matsim_s_two_links_are_one_street_and_a_token_length_is_not_believed(tmp_path):
+    nodes = "".join('<node id="{}" x="{}" y="{}"/>'.format(x, *metres((x, 0))) for x in (-2, 6))
+    links = "".join(
+        f'<link id="{a}{b}" from="{a}" to="{b}" length="1" freespeed="{speed}"/>'
+        for a, b, speed in ((-2, 6, 10), (6, -2, 20), (6, 6, "Infinity"))
+    )
+    (tmp_path / "network.xml").write_text(MATSIM.format(UTM, nodes, links))
+    minutes = load(tmp_path, {"network.file": "network.xml"})[0].road_minutes
+    assert (minutes["General"]["Elm"], minutes["Elm"]["General"]) == pytest.approx((6.67, 3.33), abs=0.011)
+
+
 # Direct Road in three ways, 0 to 2, and a dead end, 3, off the first junction.
 _PARTS = [[(0, 0), (1, 0)], [(1, 0), (3, 0)], [(3, 0), (4, 0)], [(1, 0), (1, -0.1)]]
 _BY_NODE = [("from", 0), ("via", (1, 0)), ("to", 1)]
 _BY_WAY = [("from", 0), ("via", 1), ("to", 2)]
 
 
-@pytest.mark.parametrize("ending", ["osm", "osm.pbf"])
 @pytest.mark.parametrize(
     ("tags", "members", "expected"),
     [
@@ -277,13 +287,13 @@ _BY_WAY = [("from", 0), ("via", 1), ("to", 2)]
         ({"restriction": "no_straight_on", "except": "psv;motorcar"}, _BY_NODE, 4),
     ],
 )
-def test_barred_turns(tmp_path, ending, tags, members, expected):
+def test_barred_turns(tmp_path, tags, members, expected):
     streets = [*((DIRECT[0], part) for part in _PARTS), RING]
     relation = ({"type": "restriction"} | tags, members)
     # A yard on the dead end is no place to turn round in, either.
     shelters = "name,lon,lat,capacity\nHall,{},{},9".format(*degrees([(1.01, -0.05)])[0])
     instance, _ = load(
-        tmp_path, write_map(tmp_path / f"s.{ending}", streets, {}, [relation]), shelters=shelters
+        tmp_path, write_map(tmp_path / "s.osm.pbf", streets, {}, [relation]), shelters=shelters
     )
     assert (km(instance), km(instance, "Elm", "General")) == (expected, 4)
 

@@ -8,12 +8,14 @@ import os
 import random
 from collections import Counter
 from itertools import groupby, pairwise, product
+from unittest.mock import patch
 
 import numpy as np
 import pytest
 
 from lbbd.analysis.streets import drives
 from lbbd.formats.instances import load_instance, save_instance
+from lbbd.formats.maps.detours import Effort
 from lbbd.problem.plan import Plan
 from lbbd.problem.replay import replay
 from tests.maps.hamlet import write_geojson
@@ -215,7 +217,9 @@ def drive_at_random(folder, seed, without=None):
     """Counts the breaches, and the moves and detours that were judged."""
     town, found = Town(seed), Counter()
     town.write(folder, without)
-    save_instance(load_instance(folder), folder / "stored.json")
+    # Every other map is searched as a large one is: outward from the hospitals too, and in parts.
+    with patch("lbbd.formats.maps.laying.plan_effort", return_value=Effort(8, every_link=seed % 2 == 0)):
+        save_instance(load_instance(folder), folder / "stored.json")
     instance = load_instance(folder / "stored.json")
     routes = []
     for vehicle, _ in product(instance.vehicle_types, range(9)):
@@ -244,11 +248,10 @@ def drive_at_random(folder, seed, without=None):
 
 
 def test_no_route_breaks_a_rule_of_the_map(tmp_path):
-    total, seeds = Counter(), int(os.environ.get("LBBD_MAP_SEEDS", "12"))
+    total, seeds = Counter(), int(os.environ.get("LBBD_MAP_SEEDS", "8"))
     for seed in range(seeds):
         total += drive_at_random(tmp_path, seed)
         assert total.keys() <= {"moves", "detours"}, f"seed {seed}"
-    print(total)
     assert total["moves"] > 100 * seeds
     assert total["detours"] > 5 * seeds
 

@@ -22,6 +22,8 @@ def lon_lat(spot):
         ("Height", "11\u20196\u201d", "height_m", 3.5052),
         ("Height (ft)", "11.5", "height_m", 3.5052),
         ("Height in inches", "138", "height_m", 3.5052),
+        ("width_m (m)", "2.55E+00", "width_m", 2.55),
+        ("weight_t (short tons)", "15", "weight_t", 13.6078),
         ("width", "255 cm", "width_m", 2.55),
         ("length_m", "40'", "length_m", 12.192),
         ("GVWR (lbs)", '"26,000"', "weight_t", 11.7934),

@@ -101,6 +101,10 @@ class Centrelines:
         if not self._found["oneway"] and "other_tags" not in self._columns:
             notes.append(f"{source}: has no column oneway; assumed two-way streets (network.column.oneway)")
         self._stopped = self._at_no_speed(speed or next(iter(speeds), None), features, notes)
+        if (status := self._found["status"]) and not any(
+            map(any, map(self._closures, range(len(self.tags))))
+        ):
+            notes.append(f"{source}: nothing under {status} is read as closed; write Closed where a road is")
 
     def levels(self) -> list[tuple[int, int]] | None:
         """At each line's two ends, where the file tells an overpass from a junction so."""

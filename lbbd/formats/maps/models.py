@@ -13,7 +13,7 @@ import numpy as np
 from lbbd.formats.maps.classes import Line, Marks, class_in
 from lbbd.formats.maps.files import Source
 from lbbd.formats.maps.osm import position
-from lbbd.formats.maps.projections import coordinate_system, no_projection, to_degrees
+from lbbd.formats.maps.projections import KM_A_DEGREE, coordinate_system, no_projection, to_degrees
 from lbbd.formats.maps.settings import MapSettings
 from lbbd.formats.maps.tags import Tags, as_tags, mark_node, posted_kmh, street
 
@@ -22,6 +22,7 @@ Nodes = Mapping[Any, tuple[float, float]]
 _MATSIM_CRS = {"atlantis": None, "wgs84": "EPSG:4326"}
 # A link that is quicker, in km/h, is a model's device and has no speed of its own.
 _FASTEST = 200.0
+_LEAST_SHARE = 0.95
 
 
 def read_graphml(
@@ -107,7 +108,15 @@ def read_matsim(
         notes.append(
             f"{source}: {len(links) - len(lines):,} links are not driven, since their modes lack car"
         )
-    return _in_degrees(lines, crs and _MATSIM_CRS.get(crs.lower(), crs), source, settings, folder, notes)
+    speeds = {tuple(line.keys): line.kmh for line in lines if not line.shut}
+    for line in _in_degrees(
+        lines, crs and _MATSIM_CRS.get(crs.lower(), crs), source, settings, folder, notes
+    ):
+        (x, y), (far_x, far_y) = line.points
+        straight = 1000 * KM_A_DEGREE * math.hypot((far_x - x) * math.cos(math.radians(y)), far_y - y)
+        # Modellers give some links a token length. Two links may be one street, at a speed for each side.
+        metres = None if (line.metres or 0) < _LEAST_SHARE * straight else line.metres
+        yield line._replace(metres=metres, back_kmh=speeds.get(tuple(line.keys[::-1]), line.kmh))
 
 
 def _attributes(element: Element) -> dict[str, str]:

@@ -189,7 +189,11 @@ def _size_in(condition: str) -> re.Match[str] | None:
 
 
 def _limits(tags: Tags) -> Iterator[tuple[str, float]]:
-    found = [("width", text) for text in values(tags, "width") if "highway" in tags and text[:1].isdigit()]
+    found = [
+        ("width", text)
+        for text in values(tags, "width")
+        if tags.keys() & {"highway", "barrier"} and text[:1].isdigit()
+    ]
     for name in tags:
         if limit := name.startswith("max") and _LIMIT.fullmatch(name):
             texts = re.sub(r"@\s*(\([^)]*\)|[^;]*)", "", tags[name].lower())

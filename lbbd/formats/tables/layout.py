@@ -96,7 +96,9 @@ _BOTH_WAYS = Column("no if the row holds in this direction only", "two_way both_
 def _dimension(name: str, meaning: str, headers: str) -> dict[str, Column]:
     endings = ["", *(link + unit for unit in units_of(name) for link in ("", "in"))]
     return {
-        name: Column(meaning, " ".join(header + ending for header in headers.split() for ending in endings))
+        name: Column(
+            meaning, " ".join(header + ending for header in (*headers.split(), name) for ending in endings)
+        )
     }
 
 

@@ -126,7 +126,9 @@ def _size(row: Row, *, mapped: bool) -> dict[str, float]:
                 cell.note(f"not read as {name}, which only a map needs")
             continue
         size[name] = figure
-        if re.search(r"(?<![a-z] )(?<![a-z])tons?$", f"{cell.text} {unit}".lower().strip()):
+        if re.search(
+            r"(?<![a-z] )(?<![a-z])tons?$", f"{cell.text} {unit * cell.text[-1].isdigit()}".lower().strip()
+        ):
             cell.note("read tons as tonnes of 1,000 kg", "for US tons, write short tons")
         elif not unit and re.fullmatch(r"[\d.,]+", cell.text):
             row.table.note_case("assumed metres and tonnes under", cell.heading)
