@@ -30,11 +30,11 @@ from numba.core.compiler_lock import global_compiler_lock
 sys.path.append(str(Path(__file__).resolve().parent.parent))
 
 from lbbd.execution.inline import InlineExecutor
+from lbbd.methods.run import run_search
 from lbbd.problem.arrays import Problem
 from lbbd.problem.instance import Instance
 from lbbd.search.driver import Driver
 from lbbd.search.observer import Observer
-from lbbd.search.run import run_search
 from lbbd.settings import Settings
 from lbbd.subproblems.stop_mip import scenario as finishing
 from tests.oracle import choice_costs, first_stage_cost, tiny
@@ -257,11 +257,11 @@ def little_work() -> Iterator[None]:
     def briefly(network: Any, fleet: Any, start: Any, options: Any, **more: Any) -> Any:
         return optimise(network, fleet, start, replace(options, max_nodes=NODES, cuts=False), **more)
 
-    routing = mock.patch("lbbd.search.certified.improving._REPEATABLE_ITERATIONS", ITERATIONS)
+    routing = mock.patch("lbbd.methods.certified.improving._REPEATABLE_ITERATIONS", ITERATIONS)
     size = "proving._EXACT_BINARIES" if FIRST_RELEASE else "effort.EXACT_BINARIES"
     with (
         routing,
-        mock.patch(f"lbbd.search.certified.{size}", BINARIES),
+        mock.patch(f"lbbd.methods.certified.{size}", BINARIES),
         mock.patch.object(finishing, "optimise", briefly),
     ):
         yield
@@ -270,9 +270,9 @@ def little_work() -> Iterator[None]:
 @contextmanager
 def as_a_town() -> Iterator[None]:
     with (
-        mock.patch("lbbd.search.certified.loop.TOWN_AREAS", 0),
-        mock.patch("lbbd.search.certified.teams.MOST_PLACES_PRICED", 0),
-        mock.patch("lbbd.search.certified.effort.TREE_ROUNDS", NODES),
+        mock.patch("lbbd.methods.certified.loop.TOWN_AREAS", 0),
+        mock.patch("lbbd.methods.certified.teams.MOST_PLACES_PRICED", 0),
+        mock.patch("lbbd.methods.certified.effort.TREE_ROUNDS", NODES),
     ):
         yield
 

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from lbbd.problem.instance import Instance
     from lbbd.problem.plan import Plan, Route, ScenarioPlan, Stop
     from lbbd.problem.replay import Violation
-    from lbbd.search.own.protocols import Bounder, Case, Method, Router, Run
+    from lbbd.search.user.protocols import Bounder, Case, Method, Router, Run
     from lbbd.studies.api import evaluate
 
 __all__ = [
@@ -58,7 +58,7 @@ _HOMES = {
     "generators.catalogue": ("generate",),
     "problem.instance": ("Instance",),
     "problem.plan": ("Plan", "Route", "ScenarioPlan", "Stop"),
-    "search.own.protocols": ("Bounder", "Case", "Method", "Router", "Run"),
+    "search.user.protocols": ("Bounder", "Case", "Method", "Router", "Run"),
     "problem.replay": ("Violation",),
 }
 

@@ -18,7 +18,7 @@ from lbbd.problem.replay import Violation, replay
 if TYPE_CHECKING:
     import pyarrow as pa
 
-    from lbbd.search.own.protocols import Bounder, Method, Router
+    from lbbd.search.user.protocols import Bounder, Method, Router
 
 
 def solve(

@@ -97,7 +97,7 @@ def generate_town(options: TownOptions, name: str) -> Instance:
         "areas": [{"id": place} for place in areas],
         "hospitals": [{"id": place} for place in hospitals],
         "shelters": [{"id": place, "opening_cost": int(rng.choice(_OPENING_COSTS))} for place in shelters],
-        "vehicle_types": [_vehicle_type(kind, size, bases[kind]) for kind, size in fleet.items() if size],
+        "vehicle_types": [_vehicle_type(t, size, bases[t]) for t, size in fleet.items() if size],
         "road_km": by_place(areas + hospitals + shelters, km),
         "scenarios": [
             {"id": f"s{number + 1}", "probability": 1 / count}
@@ -128,10 +128,10 @@ def _residents(options: TownOptions, rng: np.random.Generator) -> Ints:
     return np.append(homes, households).astype(np.int64)
 
 
-def _vehicle_type(kind: str, available: int, base: str) -> dict[str, Any]:
-    fields = dict(zip(_VEHICLE_FIELDS, _VEHICLES[kind], strict=True))
+def _vehicle_type(vehicle_type: str, available: int, base: str) -> dict[str, Any]:
+    fields = dict(zip(_VEHICLE_FIELDS, _VEHICLES[vehicle_type], strict=True))
     return fields | {
-        "id": kind,
+        "id": vehicle_type,
         "available": available,
         "base": base,
         "unload_minutes": fields["load_minutes"],

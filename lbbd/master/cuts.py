@@ -39,7 +39,7 @@ def exclude(master: Master, choice: Choice, kind: str) -> MasterRow:
 
 def cut_record(instance: Instance, row: MasterRow, scenario: int | None = None) -> CutRecord:
     """The row for the log, over `X[type,1]`, `X[type,2]`, ... and `Y[shelter]`."""
-    names = [f"X[{kind.id},{n + 1}]" for kind in instance.vehicle_types for n in range(kind.available)]
+    names = [f"X[{t.id},{n + 1}]" for t in instance.vehicle_types for n in range(t.available)]
     names += [f"Y[{shelter.id}]" for shelter in instance.shelters]
     terms = {name: value for name, value in zip(names, row.coefficients.tolist(), strict=True) if value}
     return CutRecord(row.kind, terms, float(row.rhs), float(row.theta), scenario)

@@ -48,17 +48,17 @@ def _shortest_paths(links: Floats, ends: range) -> Floats:
     return csgraph.dijkstra(backwards, indices=list(ends)).T
 
 
-def servable(problem: Problem, kind: int) -> Flags:
+def servable(problem: Problem, vehicle_type: int) -> Flags:
     """[scenario, area]: where a type may go, unless it or the people are ready only after the deadline."""
     areas = slice(problem.num_areas)
-    return ~problem.banned[kind, areas] & (_open_minutes(problem, kind) >= 0)
+    return ~problem.banned[vehicle_type, areas] & (_open_minutes(problem, vehicle_type) >= 0)
 
 
-def _open_minutes(problem: Problem, kind: int) -> Floats:
+def _open_minutes(problem: Problem, vehicle_type: int) -> Floats:
     """[scenario, area]: from when both a type and the people are ready, until the deadline."""
     areas = slice(problem.num_areas)
     ends = np.minimum(problem.deadline[:, areas], min(problem.out_by, problem.delivered_by))
-    return ends - np.maximum(problem.ready[:, areas], problem.ready_at[kind])
+    return ends - np.maximum(problem.ready[:, areas], problem.ready_at[vehicle_type])
 
 
 def types_for(problem: Problem, priority: int) -> list[int]:
@@ -68,14 +68,16 @@ def types_for(problem: Problem, priority: int) -> list[int]:
     return sorted(carriers, key=lambda k: (problem.flies[k], problem.carries[k].all(), seat_cost[k]))
 
 
-def estimate_trips(problem: Problem, kind: int, minutes: Floats) -> int:
+def estimate_trips(problem: Problem, vehicle_type: int, minutes: Floats) -> int:
     """The trips of one vehicle, (59). `minutes` are its type's."""
     if problem.max_stops is not None:
         return math.ceil(problem.max_stops / 2)
     finite = minutes[np.isfinite(minutes)]
     if not finite.size:
         return 0
-    window = np.maximum(_open_minutes(problem, kind)[:, ~problem.banned[kind, : problem.num_areas]], 0.0)
+    window = np.maximum(
+        _open_minutes(problem, vehicle_type)[:, ~problem.banned[vehicle_type, : problem.num_areas]], 0.0
+    )
     likely = problem.probability > 0  # nought times no deadline is no number
     deadline = float(problem.probability[likely] @ window[likely].mean(axis=1))
     everyone = int(problem.people.sum(axis=(1, 2)).max())
@@ -91,13 +93,13 @@ def _estimate_fleet(
     seats = [int(size) * estimate_trips(problem, k, minutes[k]) for k, size in enumerate(problem.capacity)]
     carried = [0.0] * len(seats)
     for priority in (HIGH, LOW):
-        for kind in types_for(problem, priority):
-            within_reach = (problem.people[:, : problem.num_areas, priority] * servable(problem, kind)).sum(
-                axis=1
-            )
-            free_seats = seats[kind] * limits.most.fleet[kind] - carried[kind]
+        for vehicle_type in types_for(problem, priority):
+            within_reach = (
+                problem.people[:, : problem.num_areas, priority] * servable(problem, vehicle_type)
+            ).sum(axis=1)
+            free_seats = seats[vehicle_type] * limits.most.fleet[vehicle_type] - carried[vehicle_type]
             share = min(demand[priority], float(problem.probability @ within_reach), free_seats)
-            carried[kind] += share
+            carried[vehicle_type] += share
             demand[priority] -= share
     needed = (
         math.ceil(people / max(1, each) - ROUNDING) for people, each in zip(carried, seats, strict=True)
@@ -107,7 +109,7 @@ def _estimate_fleet(
 
 def _choose_shelters(problem: Problem, limits: Limits, minutes: Floats) -> tuple[bool, ...]:
     pinned = np.array(limits.least.shelters, dtype=bool)
-    carriers = [kind for kind in types_for(problem, LOW) if limits.most.fleet[kind]]
+    carriers = [t for t in types_for(problem, LOW) if limits.most.fleet[t]]
     if not carriers or not problem.people[:, :, LOW].any():
         return limits.least.shelters
     reachable = np.isfinite(minutes[carriers]).sum(axis=(0, 1)) > 0

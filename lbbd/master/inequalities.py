@@ -23,7 +23,7 @@ def inequalities(
     rows = []
     if switches.fleet:
         least = _least_fleet(problem, master)
-        rows += [at_least(master, kind, count, "fleet") for kind, count in enumerate(least) if count]
+        rows += [at_least(master, t, count, "fleet") for t, count in enumerate(least) if count]
     if switches.beds:
         opened = np.array(master.limits.least.shelters, dtype=bool)
         opened[order[: max_shelters - opened.sum()]] = True
@@ -62,12 +62,12 @@ def _least_fleet(problem: Problem, master: Master) -> list[int]:
     ]
     carried = [0.0] * len(seats)
 
-    def share_out(people: float, priority: int, kinds: list[int]) -> float:
+    def share_out(people: float, priority: int, vehicle_types: list[int]) -> float:
         """Returns the people who find no seat."""
-        for kind in kinds:
-            free_seats = seats[kind] * most[kind] - carried[kind]
-            share = min(people, _most_people(problem, priority, [kind]), free_seats)
-            carried[kind] += share
+        for vehicle_type in vehicle_types:
+            free_seats = seats[vehicle_type] * most[vehicle_type] - carried[vehicle_type]
+            share = min(people, _most_people(problem, priority, [vehicle_type]), free_seats)
+            carried[vehicle_type] += share
             people -= share
         return people
 
@@ -76,10 +76,10 @@ def _least_fleet(problem: Problem, master: Master) -> list[int]:
 
     beyond, aircraft = {}, {}
     for priority in (HIGH, LOW):
-        carriers = [kind for kind in types_for(problem, priority) if most[kind]]
-        aircraft[priority] = [kind for kind in carriers if problem.flies[kind]]
-        ground = [kind for kind in carriers if not problem.flies[kind]]
-        role = [kind for kind in ground if priority == HIGH or not problem.carries[kind].all()] or ground
+        carriers = [t for t in types_for(problem, priority) if most[t]]
+        aircraft[priority] = [t for t in carriers if problem.flies[t]]
+        ground = [t for t in carriers if not problem.flies[t]]
+        role = [t for t in ground if priority == HIGH or not problem.carries[t].all()] or ground
         demand = _most_people(problem, priority, role or aircraft[priority])  # MP
         beyond[priority] = share_out(demand, priority, role)
     spare_seats = float(np.dot(vehicles(), seats)) - sum(carried)
@@ -89,9 +89,9 @@ def _least_fleet(problem: Problem, master: Master) -> list[int]:
     return vehicles()
 
 
-def _most_people(problem: Problem, priority: int, kinds: list[int]) -> float:
+def _most_people(problem: Problem, priority: int, vehicle_types: list[int]) -> float:
     """In any one scenario, at the areas that some of these types can serve."""
-    served = np.any([servable(problem, kind) for kind in kinds], axis=0)
+    served = np.any([servable(problem, t) for t in vehicle_types], axis=0)
     return float((problem.people[:, : problem.num_areas, priority] * served).sum(axis=1).max())
 
 

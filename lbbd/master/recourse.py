@@ -9,10 +9,10 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from lbbd.master.model import Master
-from lbbd.master.relaxation import Row
 from lbbd.master.rows import MasterRow
 from lbbd.problem.arrays import Floats, Ints
-from lbbd.problem.choice import Choice, as_vector
+from lbbd.problem.choice import Choice
+from lbbd.subproblems.cut import Cut
 
 
 class Recourse:
@@ -35,7 +35,7 @@ class Recourse:
         count = len(self._logic_cuts)
         return {
             "dual_cuts": self._cuts(),
-            "logic_choices": np.array([as_vector(c) for c in self._logic_cuts]).reshape(count, self._width),
+            "logic_choices": np.array([c.vector for c in self._logic_cuts]).reshape(count, self._width),
             "logic_bounds": np.array(list(self._logic_cuts.values())).reshape(count, self._num_scenarios),
         }
 
@@ -56,7 +56,7 @@ class Recourse:
 
     def bounds(self, choice: Choice) -> Floats:
         """A proven bound on each scenario's cost."""
-        bounds = self._dual_bounds(as_vector(choice))[0]
+        bounds = self._dual_bounds(choice.vector)[0]
         for other, proven in self._logic_cuts.items():
             if choice.within(other):
                 np.maximum(bounds, proven, out=bounds)
@@ -72,11 +72,11 @@ class Recourse:
         best[scenarios[winners]] = winners
         return bounds, best
 
-    def cut_at(self, point: Floats, weigh: Callable[[Floats], Floats]) -> Row:
+    def cut_at(self, point: Floats, weigh: Callable[[Floats], Floats]) -> Cut:
         """The sum of each scenario's best dual cut at `point`, by the weights for their values there."""
         bounds, best = self._dual_bounds(point)
         summed = weigh(bounds)[best >= 0] @ self._cuts()[best[best >= 0]]
-        return Row(float(summed[1]), summed[2:])
+        return Cut(float(summed[1]), summed[2:])
 
     def _beyond(self, choice: Choice) -> Floats:
         """Ones for each type's next vehicle and each closed shelter: all are unused just within `choice`."""

@@ -1,6 +1,6 @@
 """The master's LP over a box of choices, and the bound that its duals prove in our own arithmetic.
 
-A point is a choice as `as_vector` gives it: the count of each vehicle type, then a 0 or 1 for each shelter.
+A point is a choice as its `vector`: the count of each vehicle type, then a 0 or 1 for each shelter.
 """
 
 from collections.abc import Sequence
@@ -11,6 +11,7 @@ import numpy as np
 from lbbd.backends.lp import LinearProgram
 from lbbd.backends.scaling import EPSILON, power_of_two
 from lbbd.problem.arrays import Floats
+from lbbd.subproblems.cut import Cut
 
 # In the LP's unit, what is still at stake comes to about this, far above the solver's tolerances.
 _STAKE = 1024.0
@@ -20,13 +21,6 @@ _BREACH = 100.0
 _OUTSIDE = 1e-4
 # A sum of products is taken to be off by at most this many roundings of its terms' total size.
 _ROUNDINGS = 16
-
-
-class Row(NamedTuple):
-    """`constant + slopes . point`: at most Theta for a cut, and at most 0 for a limit."""
-
-    constant: float
-    slopes: Floats
 
 
 class Region(NamedTuple):
@@ -41,13 +35,13 @@ class Region(NamedTuple):
         vehicles, shelters = steps[..., : self.types].sum(axis=-1), steps[..., self.types :].sum(axis=-1)
         return np.maximum(vehicles, shelters) - self.radius
 
-    def face(self, point: Floats) -> Row:
+    def face(self, point: Floats) -> Cut:
         """The limit that a point outside the region breaks most."""
         steps = point - self.centre
         is_vehicle = np.arange(len(point)) < self.types
         by_vehicles = np.abs(steps[is_vehicle]).sum() >= np.abs(steps[~is_vehicle]).sum()
         signs = np.sign(steps) * is_vehicle if by_vehicles else (1 - 2 * self.centre) * ~is_vehicle
-        return Row(-float(signs @ self.centre) - self.radius, signs)
+        return Cut(-float(signs @ self.centre) - self.radius, signs)
 
 
 class Relaxed(NamedTuple):
@@ -66,10 +60,13 @@ class Relaxed(NamedTuple):
 
 class Relaxation:
     def __init__(
-        self, costs: Floats, box: tuple[Floats, Floats], cuts: Sequence[Row], limits: Sequence[Row],
+        self, costs: Floats, box: tuple[Floats, Floats], cuts: Sequence[Cut], limits: Sequence[Cut],
         ceiling: float,
     ) -> None:  # fmt: skip
-        """For whole points in `box`. It is accurate for those that are worth less than `ceiling`."""
+        """For whole points in `box`. It is accurate for those that are worth less than `ceiling`.
+
+        Each of the `cuts` is at most Theta, and each of the `limits` at most 0.
+        """
         self._costs, self._lower, self._upper = costs, box[0].copy(), box[1].copy()
         self._floor, self._constants, self._slopes = _tightened(cuts, *box)
         self._num_cuts = len(self._constants)
@@ -89,7 +86,7 @@ class Relaxation:
         for limit in limits:
             self._add_limit(limit)
 
-    def _add_limit(self, limit: Row) -> None:
+    def _add_limit(self, limit: Cut) -> None:
         self._lp.add_row(np.append(-limit.slopes, (0.0, 1.0)), limit.constant)
         self._constants = np.append(self._constants, limit.constant)
         self._slopes = np.vstack((self._slopes, limit.slopes))
@@ -128,12 +125,12 @@ class Relaxation:
         )
 
 
-def as_table(rows: Sequence[Row], width: int) -> tuple[Floats, Floats]:
+def as_table(rows: Sequence[Cut], width: int) -> tuple[Floats, Floats]:
     slopes = np.array([row.slopes for row in rows], dtype=float).reshape(len(rows), width)
     return np.array([row.constant for row in rows], dtype=float), slopes
 
 
-def _tightened(cuts: Sequence[Row], lower: Floats, upper: Floats) -> tuple[float, Floats, Floats]:
+def _tightened(cuts: Sequence[Cut], lower: Floats, upper: Floats) -> tuple[float, Floats, Floats]:
     """A floor for Theta, and the cuts on what it exceeds that by.
 
     No slope is left steeper than what takes a cut from its highest to the floor in one step. Whole points

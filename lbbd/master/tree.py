@@ -15,9 +15,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbbd.master.relaxation import Region, Relaxation, Relaxed, Row, as_table
+from lbbd.master.relaxation import Region, Relaxation, Relaxed, as_table
 from lbbd.problem.arrays import Floats, Problem
-from lbbd.problem.choice import Choice, Limits, as_vector
+from lbbd.problem.choice import Choice, Limits
+from lbbd.subproblems.cut import Cut
 
 # Older cuts leave the LP, which keeps it quick. The bounds that they proved stay.
 _MOST_CUTS = 150
@@ -58,22 +59,22 @@ class ChoiceTree:
         self._problem, self._limits, self._types = problem, limits, len(limits.most.fleet)
         self._costs = np.concatenate((problem.activation_cost, problem.opening_cost)).astype(float)
         is_shelter = (np.arange(len(self._costs)) >= self._types).astype(float)
-        self._most_shelters = Row(-limits.max_shelters, is_shelter)  # (37)
-        self._cuts: deque[Row] = deque(maxlen=_MOST_CUTS)
+        self._most_shelters = Cut(-limits.max_shelters, is_shelter)  # (37)
+        self._cuts: deque[Cut] = deque(maxlen=_MOST_CUTS)
         self._table = as_table([], len(self._costs))
         self._least_values: dict[Choice, float] = {}
         self._region: Region | None = None
         self._numbers = itertools.count(0, -1)
         self._ceiling = math.inf
         self._best: tuple[float, Choice | None] = math.inf, None
-        self._plant(as_vector(limits.least), as_vector(limits.most))
+        self._plant(limits.least.vector, limits.most.vector)
 
     def _plant(self, lower: Floats, upper: Floats) -> None:
         self._box = lower, upper
         self._relaxation: Relaxation | None = None
         self._open = [_Node(0.0, next(self._numbers), lower, upper)]
 
-    def add_cut(self, cut: Row) -> None:
+    def add_cut(self, cut: Cut) -> None:
         if not (math.isfinite(cut.constant) and np.isfinite(cut.slopes).all()):
             raise ValueError("a cut needs finite numbers")
         self._cuts.append(cut)
@@ -85,7 +86,7 @@ class ChoiceTree:
 
     def around(self, centre: Choice, radius: int) -> "ChoiceTree":
         """A fresh tree with what this one knows, for the choices in the trust region (45)-(46)."""
-        tree, point = ChoiceTree(self._problem, self._limits), as_vector(centre)
+        tree, point = ChoiceTree(self._problem, self._limits), centre.vector
         tree._cuts, tree._table, tree._least_values = self._cuts.copy(), self._table, self._least_values
         tree._region = Region(point, self._types, radius)
         tree._plant(np.maximum(self._box[0], point - radius), np.minimum(self._box[1], point + radius))
@@ -184,8 +185,7 @@ class ChoiceTree:
         for index in np.argsort(values, kind="stable").tolist():
             if max(least, values[index]) >= lowest:
                 break
-            counts = points[index].astype(int).tolist()
-            choice = Choice(tuple(counts[: self._types]), tuple(map(bool, counts[self._types :])))
+            choice = self._limits.least.at(points[index])
             value = max(least, float(values[index]), self._least_values.get(choice, 0.0))
             lowest = min(lowest, value)
             if value < self._best[0]:

@@ -168,19 +168,25 @@ class Problem:
         shape = (len(self.speed), self.num_places, self.num_places)
         minutes, first_way = np.empty(shape), np.zeros(shape, dtype=np.int32)
         ways = [np.array([_UNDISTURBED])]
-        for kind, speed in enumerate(self.speed):
-            if self.flies[kind]:
+        for vehicle_type, speed in enumerate(self.speed):
+            if self.flies[vehicle_type]:
                 km = np.inf if self.air_km is None else self.air_km
-                minutes[kind] = 60 * km / speed * self.air_factor[scenario]
+                minutes[vehicle_type] = 60 * km / speed * self.air_factor[scenario]
             else:
                 least = 0.0 if self.road_minutes is None else self.road_minutes
-                minutes[kind] = np.maximum(60 * self.road_km / speed, least) * self.travel_factor[scenario]
+                minutes[vehicle_type] = (
+                    np.maximum(60 * self.road_km / speed, least) * self.travel_factor[scenario]
+                )
                 times = np.maximum(60 * roads[:, 2] / speed, roads[:, 3]) * self.travel_factor[scenario]
-                usable = np.isfinite(times) & ~self.banned[kind, roads[:, 1].astype(int)]
+                usable = np.isfinite(times) & ~self.banned[vehicle_type, roads[:, 1].astype(int)]
                 first = sum(map(len, ways))
-                ways.append(_lay_ways(roads[usable], times[usable], first, minutes[kind], first_way[kind]))
-            np.fill_diagonal(minutes[kind], np.inf)
-            minutes[kind][:, self.banned[kind]] = np.inf
+                ways.append(
+                    _lay_ways(
+                        roads[usable], times[usable], first, minutes[vehicle_type], first_way[vehicle_type]
+                    )
+                )
+            np.fill_diagonal(minutes[vehicle_type], np.inf)
+            minutes[vehicle_type][:, self.banned[vehicle_type]] = np.inf
         return minutes, first_way, np.concatenate(ways)
 
     def _max_moves(self, scenario: int, minutes: Floats) -> int:
@@ -218,13 +224,13 @@ def _lay_ways(
     return np.column_stack((times, roads[:, 4:], np.diff(links, append=-1) != 0))
 
 
-def link_ways(network: Network, kind: int, origin: int, to: int) -> Floats:
+def link_ways(network: Network, vehicle_type: int, origin: int, to: int) -> Floats:
     """A link's rows of `Network.ways`, with its minutes filled in."""
-    first = last = int(network.first_way[kind, origin, to])
+    first = last = int(network.first_way[vehicle_type, origin, to])
     while not network.ways[last, IS_LAST]:
         last += 1
     ways = network.ways[first : last + 1].copy()
-    ways[0, WAY_MINUTES] = network.minutes[kind, origin, to]
+    ways[0, WAY_MINUTES] = network.minutes[vehicle_type, origin, to]
     return ways
 
 

@@ -116,7 +116,7 @@ def replay_routes(
 
 
 def plan_choice(instance: Instance, plan: Plan) -> Choice:
-    fleet = tuple(plan.fleet.get(kind.id, 0) for kind in instance.vehicle_types)
+    fleet = tuple(plan.fleet.get(t.id, 0) for t in instance.vehicle_types)
     return Choice(fleet, tuple(shelter.id in plan.shelters for shelter in instance.shelters))
 
 
@@ -128,7 +128,7 @@ def plan_routes(instance: Instance, plan: Plan) -> list[Routes]:
 
 def rows_of_routes(instance: Instance, routes: Iterable[Route]) -> Routes:
     places = {place.id: number for number, place in enumerate(instance.places)}
-    types = {kind.id: number for number, kind in enumerate(instance.vehicle_types)}
+    types = {t.id: number for number, t in enumerate(instance.vehicle_types)}
     moves = [
         (vehicle, types[route.type], places[stop.at], stop.high, stop.low)
         for vehicle, route in enumerate(routes)
@@ -140,8 +140,8 @@ def rows_of_routes(instance: Instance, routes: Iterable[Route]) -> Routes:
 def routes_of_rows(instance: Instance, scenario: Scenario, rows: Routes) -> tuple[Route, ...]:
     places, routes = instance.places, []
     for moves in split_routes(rows):
-        kind = instance.vehicle_types[moves[0, TYPE]]
-        stops = [Stop(at=scenario.bases.get(kind.id, kind.base))]
+        vehicle_type = instance.vehicle_types[moves[0, TYPE]]
+        stops = [Stop(at=scenario.bases.get(vehicle_type.id, vehicle_type.base))]
         stops += [Stop(at=places[at].id, high=high, low=low) for _, _, at, high, low in moves.tolist()]
-        routes.append(Route(type=kind.id, stops=tuple(stops)))
+        routes.append(Route(type=vehicle_type.id, stops=tuple(stops)))
     return tuple(routes)

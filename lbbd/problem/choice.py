@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from lbbd.errors import InputError
 from lbbd.problem.instance import Instance
@@ -25,10 +25,19 @@ class Choice(NamedTuple):
             a <= b for a, b in zip(self.fleet + self.shelters, other.fleet + other.shelters, strict=True)
         )
 
+    @property
+    def vector(self) -> NDArray[np.float64]:
+        """The fleet, then a 1 for each open shelter."""
+        return np.array(self.fleet + self.shelters, dtype=float)
 
-def as_vector(choice: Choice) -> NDArray[np.float64]:
-    """The fleet, then a 1 for each open shelter."""
-    return np.array(choice.fleet + choice.shelters, dtype=float)
+    def at(self, vector: ArrayLike) -> Choice:
+        """The choice of the same instance that has this `vector`."""
+        counts, types = np.asarray(vector).astype(int).tolist(), len(self.fleet)
+        return Choice(tuple(counts[:types]), tuple(map(bool, counts[types:])))
+
+    def covering(self, vector: ArrayLike) -> Choice:
+        """This choice, with whatever more `vector` has."""
+        return self.at(np.maximum(self.vector, vector))
 
 
 @dataclass(frozen=True)
@@ -48,7 +57,7 @@ class Limits:
 
 def choice_limits(instance: Instance, pins: Pins) -> Limits:
     """The instance's limits, narrowed by the user's pins. Raises InputError if no choice is left."""
-    types = {kind.id: kind.available for kind in instance.vehicle_types}
+    types = {t.id: t.available for t in instance.vehicle_types}
     sites = [shelter.id for shelter in instance.shelters]
     for key, known in (
         ("open", sites),

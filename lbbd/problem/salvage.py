@@ -61,18 +61,21 @@ def valid_part(instance: Instance, head: Plan, scenario: Scenario, routes: Seque
 
 def _fitted(instance: Instance, scenario: Scenario, routes: Sequence[Route]) -> Iterator[Route]:
     """The routes from today's bases, with no more people than now wait and fit in."""
-    types, areas = {kind.id: kind for kind in instance.vehicle_types}, {area.id for area in instance.areas}
+    types, areas = (
+        {t.id: t for t in instance.vehicle_types},
+        {area.id for area in instance.areas},
+    )
     fetched: Counter[tuple[str, str]] = Counter()
     for route in routes:
-        if (kind := types.get(route.type)) is None:
+        if (vehicle_type := types.get(route.type)) is None:
             continue
-        stops, aboard = [Stop(at=scenario.bases.get(kind.id, kind.base))], Counter[str]()
+        stops, aboard = [Stop(at=scenario.bases.get(vehicle_type.id, vehicle_type.base))], Counter[str]()
         for stop in route.stops[1:]:
             counts: dict[str, int] = {}
             for priority in PRIORITIES:
                 if stop.at in areas:
                     people = getattr(scenario.people.get(stop.at, Headcount()), priority)
-                    seats = (kind.capacity - aboard.total()) * (priority in kind.carries)
+                    seats = (vehicle_type.capacity - aboard.total()) * (priority in vehicle_type.carries)
                     count = min(getattr(stop, priority), people - fetched[stop.at, priority], seats)
                     fetched[stop.at, priority] += count
                     aboard[priority] += count
@@ -81,7 +84,7 @@ def _fitted(instance: Instance, scenario: Scenario, routes: Sequence[Route]) -> 
                     aboard[priority] -= count
                 counts[priority] = count
             stops.append(stop.model_copy(update=counts))
-        yield Route(type=kind.id, stops=tuple(stops))
+        yield Route(type=vehicle_type.id, stops=tuple(stops))
 
 
 def _without_trip(instance: Instance, route: Route, faulty: int | None) -> Route:

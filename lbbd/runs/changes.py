@@ -19,7 +19,7 @@ def change_instance(instance: Instance, changes: Mapping[str, Any]) -> Instance:
         return instance
     with collector_paused():
         data = instance.model_dump(mode="json", by_alias=True)
-    ids = {place.id for place in instance.places} | {kind.id for kind in instance.vehicle_types}
+    ids = {place.id for place in instance.places} | {t.id for t in instance.vehicle_types}
     for key, value in changes.items():
         _change(data, key, copy.deepcopy(value), ids)
     try:

@@ -101,11 +101,7 @@ def restore(driver: Driver, checkpoint: Checkpoint) -> None:
     """Give the driver all of the checkpoint that still holds under its settings."""
     solution, least = checkpoint.solution, driver.limits.least
     # Routes stay valid when new pins add vehicles or shelters.
-    choice = Choice(
-        tuple(map(max, solution.choice.fleet, least.fleet)),
-        tuple(map(max, solution.choice.shelters, least.shelters)),
-    )
-    driver.offer(choice, solution.routes, solution.costs)
+    driver.offer(least.covering(solution.choice.vector), solution.routes, solution.costs)
     if checkpoint.bound is not None and checkpoint.goal == goal_of(driver.settings):
         if checkpoint.bound_checked:
             driver.prove(checkpoint.bound)

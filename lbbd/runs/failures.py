@@ -13,14 +13,14 @@ from lbbd._version import __version__
 from lbbd.execution.tasks import Outcome
 from lbbd.formats.atomic import write_atomically
 from lbbd.runs.folder import FAILED, file_name_part
-from lbbd.search.own.parts import OWN_KINDS
+from lbbd.search.user.parts import USER_KINDS
 
 _VERBS = {"crashed": "crashed", "error": "failed", "timeout": "hung"}
 
 
 def has_failed(outcome: Outcome) -> bool:
     """Whether it is a fault of ours to warn of. One in the user's own code ends the run instead."""
-    if outcome.task.kind in OWN_KINDS:
+    if outcome.task.kind in USER_KINDS:
         return False
     return outcome.status in _VERBS and not (outcome.status == "timeout" and outcome.task.may_overrun)
 

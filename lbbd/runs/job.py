@@ -11,6 +11,7 @@ from lbbd.config.code import PARTS, names_code
 from lbbd.config.own import OwnConfig
 from lbbd.errors import InputError
 from lbbd.formats.instances import build_instance, load_with_notes
+from lbbd.methods.clearance.driver import ClearanceOptions
 from lbbd.problem.cautions import cautions
 from lbbd.problem.choice import choice_limits
 from lbbd.problem.instance import Instance
@@ -19,8 +20,7 @@ from lbbd.runs.changes import change_instance
 from lbbd.runs.checkpoint import load_checkpoint
 from lbbd.runs.folder import CHECKPOINT, INSTANCE
 from lbbd.runs.room import check_room
-from lbbd.search.clearance.driver import ClearanceOptions
-from lbbd.search.own.parts import OwnParts, Part
+from lbbd.search.user.parts import Part, UserParts
 from lbbd.settings import Settings
 
 DEFAULT_INSTANCE = "roxborough"
@@ -33,7 +33,7 @@ class Job:
     settings: Settings
     # What was assumed in reading the instance.
     notes: tuple[str, ...] = ()
-    own: OwnParts = field(default_factory=OwnParts)
+    user: UserParts = field(default_factory=UserParts)
     start: Plan | None = None
     # Set if the run seeks the earliest finish, and not the least cost.
     clearance: ClearanceOptions | None = None
@@ -96,10 +96,10 @@ def _check_question(
         raise InputError(f"{folder} was made with until={earlier['until']}; use that, {cure}")
 
 
-def own_parts(config: Config, own: OwnConfig) -> OwnParts:
+def own_parts(config: Config, own: OwnConfig) -> UserParts:
     parts = {}
     for part in PARTS:
         options = dict(config.get(part, {}))
         if names_code(name := options.pop("name", None)):
             parts[part] = Part(name, own.code(part, name), options)
-    return OwnParts(**parts, config=config)
+    return UserParts(**parts, config=config)

@@ -160,7 +160,7 @@ class Recorder(Watcher):
             session=self._session,
             seconds=self._offset + seconds,
             event=iteration.event,
-            fleet={kind.id: int(n) for kind, n in zip(instance.vehicle_types, choice.fleet, strict=True)},
+            fleet={t.id: int(n) for t, n in zip(instance.vehicle_types, choice.fleet, strict=True)},
             shelters=[s.id for s, is_open in zip(instance.shelters, choice.shelters, strict=True) if is_open],
             cost=iteration.cost,
             bound=iteration.bound,

@@ -16,9 +16,9 @@ _BYTES_A_MOVE = 1000
 def needed_bytes(instance: Instance) -> int:
     """Beyond the instance itself, for a plan that moves everyone."""
     places, types = len(instance.places), instance.vehicle_types
-    seats, moves = max((kind.capacity for kind in types), default=0), 0.0
-    most = sum(kind.available for kind in types) * (instance.max_stops or float("inf"))
-    for scenario in instance.scenarios if any(kind.available for kind in types) else ():
+    seats, moves = max((t.capacity for t in types), default=0), 0.0
+    most = sum(t.available for t in types) * (instance.max_stops or float("inf"))
+    for scenario in instance.scenarios if any(t.available for t in types) else ():
         people = [waiting for count in scenario.people.values() if (waiting := count.high + count.low)]
         loads = sum(people) / seats
         moves += min(max(len(people), loads) + loads, most)

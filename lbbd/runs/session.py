@@ -10,6 +10,8 @@ from lbbd.errors import InputError
 from lbbd.execution.factory import open_executor
 from lbbd.execution.tasks import Executor
 from lbbd.formats.atomic import write_atomically
+from lbbd.methods.clearance.driver import ClearanceDriver
+from lbbd.methods.run import run_search
 from lbbd.problem.plan import Plan
 from lbbd.problem.replay import Replay
 from lbbd.runs import folder as names
@@ -19,10 +21,8 @@ from lbbd.runs.interrupts import Interrupts
 from lbbd.runs.job import Job
 from lbbd.runs.recorder import Recorder, Watcher
 from lbbd.runs.start import begin_from
-from lbbd.search.clearance.driver import ClearanceDriver
 from lbbd.search.driver import Driver
 from lbbd.search.observer import Observer, Progress, Standing
-from lbbd.search.run import run_search
 from lbbd.settings import Settings
 
 # The report's process starts this long before the search must end.
@@ -79,7 +79,7 @@ class Session:
         job = self.job
         arguments = (job.instance, job.settings, executor, watcher, self.started)
         driver = (
-            ClearanceDriver(job.clearance, *arguments) if job.clearance else Driver(*arguments, own=job.own)
+            ClearanceDriver(job.clearance, *arguments) if job.clearance else Driver(*arguments, user=job.user)
         )
         self.interrupts.on_request = lambda: setattr(driver, "interrupted", True)
         driver.interrupted = self.interrupts.requested

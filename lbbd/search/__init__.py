@@ -1,1 +1,1 @@
-"""The driver, and the methods that run on it."""
+"""The engine that every method runs on."""

@@ -17,11 +17,11 @@ from lbbd.problem.instance import Instance
 from lbbd.problem.plan import Plan, Risk
 from lbbd.problem.replay import Replay
 from lbbd.problem.risk import risk_weights
-from lbbd.search.closeness import OPTIMAL_GAP, Closeness, PenaltyCounter, is_cheaper
+from lbbd.search.gap_test import OPTIMAL_GAP, GapTest, PenaltyCounter, is_cheaper
 from lbbd.search.observer import Observer, Progress, Solution, Standing, State
-from lbbd.search.own.parts import OWN_ROUTE, OwnParts, ProblemWithInstance, own_failure
 from lbbd.search.pool import POLL_SECONDS, TaskPool
 from lbbd.search.replaying import Replayer
+from lbbd.search.user.parts import USER_ROUTE, ProblemWithInstance, UserParts, user_failure
 from lbbd.settings import Settings
 
 # Tasks in flight under a limit on work. Fixed, so that the result does not depend on the workers.
@@ -48,7 +48,7 @@ class Driver:
         started: float | None = None,
         *,
         problem: Problem | None = None,
-        own: OwnParts | None = None,
+        user: UserParts | None = None,
     ) -> None:
         """`started` is the `time.monotonic()` from which the time limit counts; by default, now.
 
@@ -57,7 +57,7 @@ class Driver:
         self.started = time.monotonic() if started is None else started
         self.instance, self.settings, self.executor, self.observer = instance, settings, executor, observer
         self.problem = problem or build_problem(instance, settings.model)
-        self.own = own or OwnParts()
+        self.user = user or UserParts()
         self.limits = choice_limits(instance, settings.pin)
         self.interrupted = False
         # A method that can resume reads `resumed` when it starts, and sets `snapshot`.
@@ -81,13 +81,13 @@ class Driver:
         idle_costs = self.problem.people.sum(axis=1) @ self.problem.penalty
         self.best = Solution(self.limits.least, (no_routes(),) * self.problem.num_scenarios, idle_costs)
         idle_penalty = float(self.weights(idle_costs) @ idle_costs)
-        self.closeness = Closeness(self.value(self.best.choice, idle_costs), idle_penalty, idle_costs)
+        self.gap_test = GapTest(self.value(self.best.choice, idle_costs), idle_penalty, idle_costs)
         self._penalties = PenaltyCounter(self.problem)
-        executor.share(ProblemWithInstance.of(self.problem, instance) if self.own else self.problem)
+        executor.share(ProblemWithInstance.of(self.problem, instance) if self.user else self.problem)
 
     @property
     def best_value(self) -> float:
-        return self.closeness.value
+        return self.gap_test.value
 
     @property
     def elapsed(self) -> float:
@@ -120,7 +120,7 @@ class Driver:
 
     def stop_reason(self) -> str | None:
         """The status with which the run must end now, if any."""
-        if proven := self.closeness.status(self.bound, self.settings.gap):
+        if proven := self.gap_test.status(self.bound, self.settings.gap):
             return proven
         return self.limit_reached()
 
@@ -146,9 +146,9 @@ class Driver:
         value = self.value(choice, costs)
         if better := is_cheaper(value, self.best_value):
             self.best = Solution(choice, tuple(routes), costs.copy())
-            self.closeness = replace(self.closeness, value=value)
+            self.gap_test = replace(self.gap_test, value=value)
         # While moving nobody is best, even a dearer plan shows how much of the penalty can be avoided.
-        if self.closeness.penalty > 0 and (better or not any(map(len, self.best.routes))):
+        if self.gap_test.penalty > 0 and (better or not any(map(len, self.best.routes))):
             self._note_penalties(self._penalties.count(routes))
         return better
 
@@ -160,8 +160,8 @@ class Driver:
 
     def _note_penalties(self, penalties: Floats) -> None:
         penalty = float(self.weights(penalties) @ penalties)
-        if penalty < self.closeness.penalty:
-            self.closeness = Closeness(self.best_value, penalty, penalties)
+        if penalty < self.gap_test.penalty:
+            self.gap_test = GapTest(self.best_value, penalty, penalties)
 
     def prove(self, bound: float) -> None:
         """Record a proven bound on `value` over all allowed choices."""
@@ -194,8 +194,8 @@ class Driver:
 
     def _task_ended(self, outcome: Outcome) -> None:
         self.observer.task_ended(self.elapsed, outcome)
-        if self.own.router and outcome.task.kind == OWN_ROUTE and outcome.status != "done":
-            raise own_failure(f"your router {self.own.router.name}", outcome)
+        if self.user.router and outcome.task.kind == USER_ROUTE and outcome.status != "done":
+            raise user_failure(f"your router {self.user.router.name}", outcome)
 
     def report(self, *, now: bool = False) -> None:
         """Show progress. A new plan or bound is published `now`, or as often as costs little time.

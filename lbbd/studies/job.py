@@ -98,7 +98,7 @@ def _is_sample(instance: Instance, stated: bool | None) -> bool:
 def _choice(
     instance: Instance, fleet: Mapping[str, int], shelters: tuple[str, ...], typed: Mapping[str, int]
 ) -> Choice:
-    available = {kind.id: kind.available for kind in instance.vehicle_types}
+    available = {t.id: t.available for t in instance.vehicle_types}
     sites = [shelter.id for shelter in instance.shelters]
     for name, count in fleet.items():
         if name not in available and (count or name in typed):

@@ -34,8 +34,8 @@ def mean_scenario(instance: Instance) -> Scenario:
         deadline={area: minute for area, minute in deadlines.items() if minute is not None},
         ready=_mean_ready(instance, weights, deadlines),
         bases={
-            kind.id: _likeliest([s.bases.get(kind.id, kind.base) for s in scenarios], weights)
-            for kind in instance.vehicle_types
+            t.id: _likeliest([s.bases.get(t.id, t.base) for s in scenarios], weights)
+            for t in instance.vehicle_types
         },
         roads=tuple(_mean_roads(instance, weights)),
         **factors,

@@ -14,9 +14,9 @@ def neighbours(instance: Instance, choice: Choice) -> dict[str, Choice]:
     """By label: a vehicle more or fewer of each type, and a few shelters opened, closed and exchanged."""
     allowed = choice_limits(instance, Pins()).allow
     found = {}
-    for (number, kind), step in itertools.product(enumerate(instance.vehicle_types), (1, -1)):
+    for (number, vehicle_type), step in itertools.product(enumerate(instance.vehicle_types), (1, -1)):
         fleet = tuple(count + step * (k == number) for k, count in enumerate(choice.fleet))
-        found[f"one {kind.id} {'more' if step > 0 else 'fewer'}"] = choice._replace(fleet=fleet)
+        found[f"one {vehicle_type.id} {'more' if step > 0 else 'fewer'}"] = choice._replace(fleet=fleet)
     for changes in _shelter_changes(instance, choice):
         for label, sites in itertools.islice(changes, _MOST_SHELTER_CHANGES):
             shelters = tuple(is_open != (site in sites) for site, is_open in enumerate(choice.shelters))

@@ -7,7 +7,7 @@ import numpy as np
 
 from lbbd.problem.arrays import HIGH_COUNT, PLACE, Problem, Routes, no_routes
 from lbbd.problem.choice import Choice
-from lbbd.subproblems.bounding import bound_scenario, least_left
+from lbbd.subproblems.itinerary_lp import bound_scenario, least_left
 from lbbd.subproblems.policies import POLICIES, dispatch
 from lbbd.subproblems.routing import Routing, improve_routes
 from lbbd.subproblems.stop_mip import count_binaries, solve_scenario

@@ -27,7 +27,7 @@ def worst_first(rows: pa.Table) -> list[int]:
 def named(instance: Instance, choice: Choice) -> dict[str, Any]:
     """The fields `fleet` and `shelters` of a plan or a summary."""
     return {
-        "fleet": dict(zip((kind.id for kind in instance.vehicle_types), choice.fleet, strict=True)),
+        "fleet": dict(zip((t.id for t in instance.vehicle_types), choice.fleet, strict=True)),
         "shelters": tuple(
             s.id for s, is_open in zip(instance.shelters, choice.shelters, strict=True) if is_open
         ),
@@ -41,9 +41,7 @@ def plan_without_routes(instance: Instance, model: int, choice: Choice) -> Plan:
 
 
 def first_stage_cost(instance: Instance, choice: Choice) -> float:
-    prices = [kind.activation_cost for kind in instance.vehicle_types] + [
-        s.opening_cost for s in instance.shelters
-    ]
+    prices = [t.activation_cost for t in instance.vehicle_types] + [s.opening_cost for s in instance.shelters]
     return float(np.dot(prices, choice.fleet + choice.shelters))
 
 

@@ -9,12 +9,12 @@ import numpy as np
 
 from lbbd.execution.inline import InlineExecutor
 from lbbd.execution.tasks import Task
+from lbbd.methods.run import run_search
 from lbbd.problem.instance import Instance, Record, Scenario
 from lbbd.problem.plan import Plan
 from lbbd.problem.replay import replay
 from lbbd.search.driver import Driver
 from lbbd.search.observer import Observer
-from lbbd.search.run import run_search
 from lbbd.settings import Pins, Settings
 from lbbd.studies.mean_scenario import mean_scenario
 from lbbd.studies.workbench import OutOfTime, Workbench

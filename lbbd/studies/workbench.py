@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from lbbd.errors import RunError
 from lbbd.execution.tasks import Executor, Outcome, Task
+from lbbd.methods.run import run_search
 from lbbd.problem.choice import Choice
 from lbbd.problem.instance import Instance
 from lbbd.problem.plan import Plan
@@ -19,7 +20,6 @@ from lbbd.runs.interrupts import Interrupts
 from lbbd.search.driver import Driver
 from lbbd.search.observer import Observer, Progress
 from lbbd.search.pool import TaskPool
-from lbbd.search.run import run_search
 from lbbd.settings import Settings
 from lbbd.studies.batch import Batch, as_table, evaluate_batch, load_solvers
 from lbbd.studies.routing import Effort

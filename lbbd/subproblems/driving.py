@@ -31,40 +31,46 @@ def drive(network: Network, route: Routes) -> Drive:
     return Drive(_drive(network, np.ascontiguousarray(route), times), *times)
 
 
-def link_minutes(network: Network, kind: int, minute: float) -> Floats:
+def link_minutes(network: Network, vehicle_type: int, minute: float) -> Floats:
     """[from, to]: for a vehicle that passes at `minute`, whatever the deadlines."""
-    minutes = np.empty_like(network.minutes[kind])
-    _fill_link_minutes(network, int(kind), float(minute), minutes)
+    minutes = np.empty_like(network.minutes[vehicle_type])
+    _fill_link_minutes(network, int(vehicle_type), float(minute), minutes)
     return minutes
 
 
-def next_arrivals(network: Network, kind: int, origins: Ints, arrived: Floats, leaves: Floats) -> Floats:
+def next_arrivals(
+    network: Network, vehicle_type: int, origins: Ints, arrived: Floats, leaves: Floats
+) -> Floats:
     """[place]: the earliest arrival by one move from any of `origins`, each with its own times."""
     arrivals = np.full(len(network.deadline), np.inf)
-    _lower_arrivals(network, int(kind), origins, arrived, leaves, arrivals)
+    _lower_arrivals(network, int(vehicle_type), origins, arrived, leaves, arrivals)
     return arrivals
 
 
 @kernel
-def serving_ends(network: Network, kind: int, place: int, arrived: float) -> float:
-    return leaves_after_serving(network, kind, place, arrived)
+def serving_ends(network: Network, vehicle_type: int, place: int, arrived: float) -> float:
+    return leaves_after_serving(network, vehicle_type, place, arrived)
 
 
 @kernel
 def _drive(network: Network, route: Routes, times: Floats) -> float:
     if len(route) == 0:
         return 0.0
-    kind, cost = route[0, TYPE], 0.0
-    place, arrived, leaves = network.base[kind], network.ready_at[kind], network.ready_at[kind]
+    vehicle_type, cost = route[0, TYPE], 0.0
+    place, arrived, leaves = (
+        network.base[vehicle_type],
+        network.ready_at[vehicle_type],
+        network.ready_at[vehicle_type],
+    )
     for move in range(len(route)):
         to, high, low = route[move, PLACE], route[move, HIGH_COUNT], route[move, LOW_COUNT]
-        slowed = is_slowed(network, network.first_way[kind, place, to], arrived, leaves)
-        minutes = move_minutes(network, kind, place, to, arrived, leaves)
+        slowed = is_slowed(network, network.first_way[vehicle_type, place, to], arrived, leaves)
+        minutes = move_minutes(network, vehicle_type, place, to, arrived, leaves)
         place, arrived = to, leaves + minutes
-        leaves = leaves_after_serving(network, kind, place, arrived) if high or low else arrived
+        leaves = leaves_after_serving(network, vehicle_type, place, arrived) if high or low else arrived
         if leaves == np.inf:
             return np.inf
-        cost += move_cost(network, kind, minutes, arrived)
+        cost += move_cost(network, vehicle_type, minutes, arrived)
         if place < network.num_areas:
             cost += waiting_cost(network, high, low, leaves)
         times[0, move], times[1, move], times[2, move], times[3, move] = minutes, slowed, arrived, leaves
@@ -72,17 +78,19 @@ def _drive(network: Network, route: Routes, times: Floats) -> float:
 
 
 @kernel
-def _fill_link_minutes(network: Network, kind: int, minute: float, minutes: Floats) -> None:
+def _fill_link_minutes(network: Network, vehicle_type: int, minute: float, minutes: Floats) -> None:
     for origin in range(len(minutes)):
         for to in range(len(minutes)):
-            minutes[origin, to] = road_minutes(network, kind, origin, to, minute, minute)
+            minutes[origin, to] = road_minutes(network, vehicle_type, origin, to, minute, minute)
 
 
 @kernel
 def _lower_arrivals(
-    network: Network, kind: int, origins: Ints, arrived: Floats, leaves: Floats, arrivals: Floats
+    network: Network, vehicle_type: int, origins: Ints, arrived: Floats, leaves: Floats, arrivals: Floats
 ) -> None:
     for number in range(len(origins)):
         for to in range(len(arrivals)):
-            minutes = move_minutes(network, kind, origins[number], to, arrived[number], leaves[number])
+            minutes = move_minutes(
+                network, vehicle_type, origins[number], to, arrived[number], leaves[number]
+            )
             arrivals[to] = min(arrivals[to], leaves[number] + minutes)

@@ -70,14 +70,14 @@ class Dispatcher:
         return Dispatch(routes, cost + float(left @ network.penalty), left)
 
     def _at_their_bases(self, fleet: tuple[int, ...]) -> Vehicles:
-        network, kind = self.network, np.repeat(np.arange(len(fleet)), fleet)
+        network, vehicle_type = self.network, np.repeat(np.arange(len(fleet)), fleet)
         return Vehicles(
-            kind=kind,
-            at=network.base[kind],
-            moves=np.zeros_like(kind),
-            arrived=network.ready_at[kind],
-            leaves=network.ready_at[kind],
-            busy=np.zeros(len(kind), dtype=bool),
+            vehicle_type=vehicle_type,
+            at=network.base[vehicle_type],
+            moves=np.zeros_like(vehicle_type),
+            arrived=network.ready_at[vehicle_type],
+            leaves=network.ready_at[vehicle_type],
+            busy=np.zeros(len(vehicle_type), dtype=bool),
             log=np.empty((self._room, 5), dtype=np.int64),
             logged=np.zeros(1, dtype=np.int64),
         )
@@ -99,14 +99,16 @@ def _simulate(
     cost = 0.0
     for priority in range(2):
         for called in range(_AIRCRAFT + 1):
-            for vehicle in range(len(vehicles.kind)):
-                kind = vehicles.kind[vehicle]
-                vehicles.busy[vehicle] = role[kind] == called and network.carries[kind, priority]
+            for vehicle in range(len(vehicles.vehicle_type)):
+                vehicle_type = vehicles.vehicle_type[vehicle]
+                vehicles.busy[vehicle] = (
+                    role[vehicle_type] == called and network.carries[vehicle_type, priority]
+                )
             while True:
                 free = _first_free(vehicles)
                 if free < 0:
                     break
-                turn = Turn(free, vehicles.kind[free], priority, policy, gathers)
+                turn = Turn(free, vehicles.vehicle_type[free], priority, policy, gathers)
                 cost += make_trip(network, vehicles, turn, reach, (approach, delivery, trial))
     return cost
 
@@ -114,7 +116,7 @@ def _simulate(
 @step
 def _first_free(vehicles: Vehicles) -> int:
     first = -1
-    for vehicle in range(len(vehicles.kind)):
+    for vehicle in range(len(vehicles.vehicle_type)):
         if vehicles.busy[vehicle] and (first < 0 or vehicles.leaves[vehicle] < vehicles.leaves[first]):
             first = vehicle
     return first

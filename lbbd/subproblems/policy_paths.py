@@ -51,41 +51,45 @@ def unknown_reach(network: Network) -> Reach:
 
 @step
 def find_direct(
-    network: Network, kind: int, start: Start, max_moves: int, places: tuple[int, int], paths: Paths
+    network: Network, vehicle_type: int, start: Start, max_moves: int, places: tuple[int, int], paths: Paths
 ) -> None:
     """The paths of one move, to a range of `places`."""
     origin, arrived, leaves = start
     for to in range(places[0], places[1]):
-        minutes = move_minutes(network, kind, origin, to, arrived, leaves) if max_moves > 0 else np.inf
+        minutes = (
+            move_minutes(network, vehicle_type, origin, to, arrived, leaves) if max_moves > 0 else np.inf
+        )
         paths.arrival[1, to] = paths.earliest[to] = leaves + minutes
         paths.parent[1, to] = origin
         paths.moves[to] = 1 if minutes < np.inf else 0
 
 
 @step
-def find_all(network: Network, kind: int, start: Start, max_moves: int, until: float, paths: Paths) -> None:
+def find_all(
+    network: Network, vehicle_type: int, start: Start, max_moves: int, until: float, paths: Paths
+) -> None:
     """The direct paths, and for other places the quickest way round that arrives before `until`."""
     places = len(paths.moves)
-    find_direct(network, kind, start, max_moves, (0, places), paths)
+    find_direct(network, vehicle_type, start, max_moves, (0, places), paths)
     paths.earliest[start[0]] = start[2]
     for to in range(places):
         paths.earliest[to] = min(paths.earliest[to], until)
     for moves in range(2, min(max_moves, places) + 1):
-        if not _add_move(network, kind, moves, until, paths):
+        if not _add_move(network, vehicle_type, moves, until, paths):
             return
 
 
 @step
-def _add_move(network: Network, kind: int, moves: int, until: float, paths: Paths) -> bool:
+def _add_move(network: Network, vehicle_type: int, moves: int, until: float, paths: Paths) -> bool:
     """Fill one row of `paths`, and say whether it beats the rows before it anywhere."""
     places, improved, earliest = len(paths.moves), False, paths.earliest
     for to in range(places):
         paths.arrival[moves, to] = np.inf
     for via in range(places):
-        now, unslowed = paths.arrival[moves - 1, via], network.minutes[kind, via]
+        now, unslowed = paths.arrival[moves - 1, via], network.minutes[vehicle_type, via]
         for to in range(places if now < until else 0):
             if now + unslowed[to] < earliest[to]:
-                arrival = now + move_minutes(network, kind, via, to, now, now)
+                arrival = now + move_minutes(network, vehicle_type, via, to, now, now)
                 if arrival < earliest[to]:
                     paths.arrival[moves, to] = earliest[to] = arrival
                     paths.parent[moves, to] = via
@@ -95,13 +99,13 @@ def _add_move(network: Network, kind: int, moves: int, until: float, paths: Path
 
 
 @step
-def least_minutes(network: Network, kind: int, origin: int, to: int, reach: Reach) -> float:
+def least_minutes(network: Network, vehicle_type: int, origin: int, to: int, reach: Reach) -> float:
     """From a facility, were no road ever slowed or closed."""
     facility = origin - network.num_areas
-    if not reach.known[kind, facility]:
-        _dijkstra(network.minutes[kind], origin, reach.minutes[kind, facility], reach.settled)
-        reach.known[kind, facility] = True
-    return reach.minutes[kind, facility, to]
+    if not reach.known[vehicle_type, facility]:
+        _dijkstra(network.minutes[vehicle_type], origin, reach.minutes[vehicle_type, facility], reach.settled)
+        reach.known[vehicle_type, facility] = True
+    return reach.minutes[vehicle_type, facility, to]
 
 
 @step
@@ -124,9 +128,9 @@ def arrival_at(paths: Paths, to: int) -> float:
 
 
 @step
-def path_cost(network: Network, kind: int, leaves: float, paths: Paths, to: int) -> float:
-    cost = move_cost(network, kind, arrival_at(paths, to) - leaves, 0.0)
+def path_cost(network: Network, vehicle_type: int, leaves: float, paths: Paths, to: int) -> float:
+    cost = move_cost(network, vehicle_type, arrival_at(paths, to) - leaves, 0.0)
     for moves in range(paths.moves[to], 0, -1):
-        cost += move_cost(network, kind, 0.0, paths.arrival[moves, to])
+        cost += move_cost(network, vehicle_type, 0.0, paths.arrival[moves, to])
         to = paths.parent[moves, to]
     return cost

@@ -93,24 +93,24 @@ def _enlarge_in_bulk(problem: Problem, judge: _Judge, start: _Verdict, limits: L
     def suffices(candidate: Choice) -> bool:
         return bool(judge.verdict(candidate, penalty).penalties.sum() <= penalty)
 
-    for kind in np.argsort(-problem.activation_cost, kind="stable").tolist():
-        choice = _fewest(choice, kind, start.choice.fleet[kind], suffices)
+    for vehicle_type in np.argsort(-problem.activation_cost, kind="stable").tolist():
+        choice = _fewest(choice, vehicle_type, start.choice.fleet[vehicle_type], suffices)
     return choice
 
 
-def _fewest(choice: Choice, kind: int, least: int, suffices: Callable[[Choice], bool]) -> Choice:
+def _fewest(choice: Choice, vehicle_type: int, least: int, suffices: Callable[[Choice], bool]) -> Choice:
     """By bisection. More vehicles nearly always help; where they do not, the result still suffices."""
-    while least < choice.fleet[kind]:
-        fewer = _with(choice, kind, (least + choice.fleet[kind]) // 2)
+    while least < choice.fleet[vehicle_type]:
+        fewer = _with(choice, vehicle_type, (least + choice.fleet[vehicle_type]) // 2)
         if suffices(fewer):
             choice = fewer
         else:
-            least = fewer.fleet[kind] + 1
+            least = fewer.fleet[vehicle_type] + 1
     return choice
 
 
-def _with(choice: Choice, kind: int, count: int) -> Choice:
-    return choice._replace(fleet=(*choice.fleet[:kind], count, *choice.fleet[kind + 1 :]))
+def _with(choice: Choice, vehicle_type: int, count: int) -> Choice:
+    return choice._replace(fleet=(*choice.fleet[:vehicle_type], count, *choice.fleet[vehicle_type + 1 :]))
 
 
 def _with_a_shelter(choice: Choice) -> Iterator[Choice]:

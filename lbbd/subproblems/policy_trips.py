@@ -25,7 +25,7 @@ _OVERSHOOT = 2 * TOLERANCE
 
 @by_reference
 class Vehicles(NamedTuple):
-    kind: Ints
+    vehicle_type: Ints
     at: Ints
     moves: Ints
     arrived: Floats
@@ -39,7 +39,7 @@ class Turn(NamedTuple):
     """A vehicle that is free, and whom it is to fetch."""
 
     vehicle: int
-    kind: int
+    vehicle_type: int
     priority: int
     policy: int
     gathers: bool
@@ -86,9 +86,9 @@ def _gather(
 ) -> float:
     """Go on to the closest area while seats are free and that pays, then unload. Returns the cost of it."""
     (approach, delivery, trial), vehicle, cost = paths, turn.vehicle, 0.0
-    while aboard < network.capacity[turn.kind]:
+    while aboard < network.capacity[turn.vehicle_type]:
         start = (vehicles.at[vehicle], vehicles.arrived[vehicle], vehicles.leaves[vehicle])
-        find_direct(network, turn.kind, start, 1, (0, network.num_areas), approach)
+        find_direct(network, turn.vehicle_type, start, 1, (0, network.num_areas), approach)
         area = _next_area(network, turn, CF, approach)
         if area < 0:
             break
@@ -110,29 +110,32 @@ def _gather(
 @step
 def _has_beds(network: Network, turn: Turn, reach: Reach) -> bool:
     for to in range(network.num_areas, len(network.beds)):
-        if network.beds[to, turn.priority] > 0 and reach.enterable[turn.kind, to - network.num_areas]:
+        if network.beds[to, turn.priority] > 0 and reach.enterable[turn.vehicle_type, to - network.num_areas]:
             return True
     return False
 
 
 @step
 def _find_approaches(network: Network, vehicles: Vehicles, turn: Turn, reach: Reach, paths: Paths) -> None:
-    kind, at, leaves = turn.kind, vehicles.at[turn.vehicle], vehicles.leaves[turn.vehicle]
+    vehicle_type, at, leaves = turn.vehicle_type, vehicles.at[turn.vehicle], vehicles.leaves[turn.vehicle]
     start = (at, vehicles.arrived[turn.vehicle], leaves)
     spare = network.max_moves - vehicles.moves[turn.vehicle] - 1
-    find_direct(network, kind, start, spare, (0, network.num_areas), paths)
+    find_direct(network, vehicle_type, start, spare, (0, network.num_areas), paths)
     until = -np.inf
     for area in range(network.num_areas if spare > 1 else 0):
         if paths.moves[area] == 0 and network.people[area, turn.priority] > 0:
-            latest = min(network.deadline[area] - network.service[kind, area], network.begins_by[kind, area])
+            latest = min(
+                network.deadline[area] - network.service[vehicle_type, area],
+                network.begins_by[vehicle_type, area],
+            )
             latest += _OVERSHOOT
             if (
                 latest > max(until, leaves)
-                and leaves + least_minutes(network, kind, at, area, reach) < latest
+                and leaves + least_minutes(network, vehicle_type, at, area, reach) < latest
             ):
                 until = latest
     if until > leaves:
-        find_all(network, kind, start, spare, until, paths)
+        find_all(network, vehicle_type, start, spare, until, paths)
 
 
 @step
@@ -145,7 +148,7 @@ def _next_area(network: Network, turn: Turn, policy: int, paths: Paths) -> int:
             begins = max(arrival_at(paths, area), network.ready[area])
             rank = network.deadline[area] if policy == STWF else -float(waiting) if policy == MCF else 0.0
             better = rank < best_rank or (rank == best_rank and begins < best_begins)
-            if better and leaves_after_serving(network, turn.kind, area, begins) < np.inf:
+            if better and leaves_after_serving(network, turn.vehicle_type, area, begins) < np.inf:
                 best, best_rank, best_begins = area, rank, begins
     return best
 
@@ -163,9 +166,9 @@ def _find_delivery(
 ) -> tuple[int, int]:
     """Where to go from `area`, or -1; and how many may board there beside those `aboard`."""
     arrives, places = arrival_at(approach, area), len(paths.moves)
-    start = (area, arrives, leaves_after_serving(network, turn.kind, area, arrives))
+    start = (area, arrives, leaves_after_serving(network, turn.vehicle_type, area, arrives))
     spare = network.max_moves - vehicles.moves[turn.vehicle] - approach.moves[area]
-    find_direct(network, turn.kind, start, spare, (network.num_areas, places), paths)
+    find_direct(network, turn.vehicle_type, start, spare, (network.num_areas, places), paths)
     best, most = _destination(network, turn, area, aboard, paths)
     until = -np.inf
     for to in range(network.num_areas, places if spare > 1 else 0):
@@ -173,13 +176,13 @@ def _find_delivery(
         if (
             paths.moves[to] == 0
             and count >= max(most, 1)
-            and reach.enterable[turn.kind, to - network.num_areas]
+            and reach.enterable[turn.vehicle_type, to - network.num_areas]
         ):
             to_beat = arrival_at(paths, best) if count == most else np.inf
-            until = max(until, min(to_beat, network.begins_by[turn.kind, to]) + _OVERSHOOT)
+            until = max(until, min(to_beat, network.begins_by[turn.vehicle_type, to]) + _OVERSHOOT)
     if until <= start[2]:
         return best, most
-    find_all(network, turn.kind, start, spare, until, paths)
+    find_all(network, turn.vehicle_type, start, spare, until, paths)
     return _destination(network, turn, area, aboard, paths)
 
 
@@ -191,7 +194,7 @@ def _destination(network: Network, turn: Turn, area: int, aboard: int, paths: Pa
         count = _room(network, turn, area, to, aboard)
         if count > 0 and paths.moves[to] > 0:
             arrival = arrival_at(paths, to)
-            in_time = leaves_after_serving(network, turn.kind, to, arrival) < np.inf
+            in_time = leaves_after_serving(network, turn.vehicle_type, to, arrival) < np.inf
             if in_time and (count > most or (count == most and arrival < best_arrival)):
                 best, most, best_arrival = to, count, arrival
     return best, most
@@ -199,7 +202,7 @@ def _destination(network: Network, turn: Turn, area: int, aboard: int, paths: Pa
 
 @step
 def _room(network: Network, turn: Turn, area: int, to: int, aboard: int) -> int:
-    free = min(network.capacity[turn.kind], network.beds[to, turn.priority]) - aboard
+    free = min(network.capacity[turn.vehicle_type], network.beds[to, turn.priority]) - aboard
     return min(free, network.people[area, turn.priority])
 
 
@@ -208,7 +211,11 @@ def _load(network: Network, turn: Turn, area: int, to: int, count: int) -> tuple
     """By priority. Spare seats go to low priority, unless they are kept for the next area."""
     if turn.priority == LOW:
         return 0, count
-    spare = network.capacity[turn.kind] - count if network.carries[turn.kind, LOW] and not turn.gathers else 0
+    spare = (
+        network.capacity[turn.vehicle_type] - count
+        if network.carries[turn.vehicle_type, LOW] and not turn.gathers
+        else 0
+    )
     return count, min(spare, network.people[area, LOW], network.beds[to, LOW])
 
 
@@ -225,10 +232,10 @@ def _leg_costs(
     to: int,
 ) -> tuple[float, float]:
     """Of fetching people from `area`, and of the way on from there."""
-    loaded = leaves_after_serving(network, turn.kind, area, arrival_at(approach, area))
-    fetching = path_cost(network, turn.kind, vehicles.leaves[turn.vehicle], approach, area)
+    loaded = leaves_after_serving(network, turn.vehicle_type, area, arrival_at(approach, area))
+    fetching = path_cost(network, turn.vehicle_type, vehicles.leaves[turn.vehicle], approach, area)
     fetching += waiting_cost(network, high, low, loaded)
-    return fetching, path_cost(network, turn.kind, loaded, delivery, to)
+    return fetching, path_cost(network, turn.vehicle_type, loaded, delivery, to)
 
 
 @step
@@ -242,10 +249,10 @@ def _drive(
     vehicles.at[vehicle] = to
     vehicles.moves[vehicle] += length
     vehicles.arrived[vehicle] = paths.arrival[length, to]
-    vehicles.leaves[vehicle] = leaves_after_serving(network, turn.kind, to, paths.arrival[length, to])
+    vehicles.leaves[vehicle] = leaves_after_serving(network, turn.vehicle_type, to, paths.arrival[length, to])
     first = vehicles.logged[0]
     vehicles.logged[0] += length
     for moves in range(length if first + length <= len(vehicles.log) else 0, 0, -1):
         row = vehicles.log[first + moves - 1]
-        row[0], row[1], row[2], row[3], row[4] = vehicle, turn.kind, to, high, low
+        row[0], row[1], row[2], row[3], row[4] = vehicle, turn.vehicle_type, to, high, low
         to, high, low = paths.parent[moves, to], 0, 0

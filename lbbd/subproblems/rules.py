@@ -21,11 +21,13 @@ def is_slowed(network: Network, way: int, arrived: float, leaves: float) -> bool
 
 
 @inline
-def road_minutes(network: Network, kind: int, origin: int, to: int, arrived: float, leaves: float) -> float:
+def road_minutes(
+    network: Network, vehicle_type: int, origin: int, to: int, arrived: float, leaves: float
+) -> float:
     """The minutes by the quickest way that is open, whatever the deadline at the far end."""
-    way = network.first_way[kind, origin, to]
+    way = network.first_way[vehicle_type, origin, to]
     if way == 0:
-        return network.minutes[kind, origin, to]
+        return network.minutes[vehicle_type, origin, to]
     factor = 1 + network.slowdown if is_slowed(network, way, arrived, leaves) else 1.0
     while True:
         minutes = network.ways[way, WAY_MINUTES] * factor
@@ -38,30 +40,32 @@ def road_minutes(network: Network, kind: int, origin: int, to: int, arrived: flo
 
 
 @inline
-def lateness(network: Network, kind: int, place: int, arrives: float) -> float:
+def lateness(network: Network, vehicle_type: int, place: int, arrives: float) -> float:
     """(28): the minutes by which a visit, even a passing one, misses the deadline."""
-    return arrives + network.service[kind, place] - network.deadline[place]
+    return arrives + network.service[vehicle_type, place] - network.deadline[place]
 
 
 @inline
-def move_minutes(network: Network, kind: int, origin: int, to: int, arrived: float, leaves: float) -> float:
+def move_minutes(
+    network: Network, vehicle_type: int, origin: int, to: int, arrived: float, leaves: float
+) -> float:
     """The minutes of a move from `origin`; infinite if the link is missing or closed, or `to` is too late."""
-    minutes = road_minutes(network, kind, origin, to, arrived, leaves)
-    return np.inf if lateness(network, kind, to, leaves + minutes) > TOLERANCE else minutes
+    minutes = road_minutes(network, vehicle_type, origin, to, arrived, leaves)
+    return np.inf if lateness(network, vehicle_type, to, leaves + minutes) > TOLERANCE else minutes
 
 
 @inline
-def leaves_after_serving(network: Network, kind: int, place: int, arrived: float) -> float:
+def leaves_after_serving(network: Network, vehicle_type: int, place: int, arrived: float) -> float:
     """When a stop at which anyone boards or alights is over; infinite if it cannot begin in time."""
     begins = max(arrived, network.ready[place])
-    if begins > network.begins_by[kind, place] + TOLERANCE:
+    if begins > network.begins_by[vehicle_type, place] + TOLERANCE:
         return np.inf
-    return begins + network.service[kind, place]
+    return begins + network.service[vehicle_type, place]
 
 
 @inline
-def move_cost(network: Network, kind: int, minutes: float, arrives: float) -> float:
-    return network.cost_per_minute[kind] * minutes + network.delay * arrives
+def move_cost(network: Network, vehicle_type: int, minutes: float, arrives: float) -> float:
+    return network.cost_per_minute[vehicle_type] * minutes + network.delay * arrives
 
 
 @inline

@@ -129,8 +129,8 @@ def _without_bound(record: Row) -> Row:
 
 def _column(values: Sequence[Any]) -> pa.Array:
     """Numbers as numbers, and anything mixed as the words that would set it."""
-    kinds = {type(value) for value in values if value is not None}
-    if kinds in ({bool}, {int}, {float}, {int, float}):
+    vehicle_types = {type(value) for value in values if value is not None}
+    if vehicle_types in ({bool}, {int}, {float}, {int, float}):
         with contextlib.suppress(OverflowError, pa.ArrowException):
             return pa.array(values)
     return pa.array([None if value is None else as_word(value) for value in values], _TEXT)
@@ -141,9 +141,9 @@ def _spreadsheet(table: pa.Table) -> str:
     varied = table.column_names[len(SCHEMA) :]
     rows = table.to_pylist()
     for row in rows:
-        row |= {f"fleet.{kind}": count for kind, count in row["fleet"] or ()}
+        row |= {f"fleet.{t}": count for t, count in row["fleet"] or ()}
         row |= {name: "; ".join(row[name] or ()) for name in ("shelters", "warnings")}
-    fleet = dict.fromkeys(f"fleet.{kind}" for row in rows for kind, _ in row["fleet"] or ())
+    fleet = dict.fromkeys(f"fleet.{t}" for row in rows for t, _ in row["fleet"] or ())
     names = ["instance", *varied]
     for name in SCHEMA.names:
         names += (

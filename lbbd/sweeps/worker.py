@@ -28,7 +28,7 @@ from lbbd.runs.interrupts import Interrupts
 from lbbd.runs.job import Job
 from lbbd.runs.session import RunResult, Session
 from lbbd.search.observer import Observer, Progress
-from lbbd.search.own.parts import OwnParts
+from lbbd.search.user.parts import UserParts
 
 _PREFIX = "lbbd-sweep-run-"
 _ABANDONED_SECONDS = 600.0
@@ -41,7 +41,7 @@ class Work:
     instance: bytes  # gzipped JSON, before the config's changes
     notes: tuple[str, ...]
     config: Config
-    own: OwnParts
+    own: UserParts
     start: Plan | None
 
 

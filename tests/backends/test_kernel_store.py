@@ -17,7 +17,7 @@ from lbbd.backends import kernel_store
 PACKAGE = Path(lbbd.__file__).parent
 # Our own kernels take a minute to compile. This one calls a function of theirs.
 PROBE = """
-from lbbd.subproblems.bounding.arcs import arc_number
+from lbbd.subproblems.itinerary_lp.arcs import arc_number
 from lbbd.subproblems.compiled import kernel
 
 @kernel

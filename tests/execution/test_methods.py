@@ -7,9 +7,9 @@ import pytest
 import lbbd
 from lbbd.config import compose, to_settings
 from lbbd.execution.factory import open_executor
+from lbbd.methods.run import run_search
 from lbbd.search.driver import Driver
 from lbbd.search.observer import Observer
-from lbbd.search.run import run_search
 from tests.ray_fixtures import wait_until
 
 pytestmark = pytest.mark.xdist_group("cluster")

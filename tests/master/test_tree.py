@@ -7,9 +7,9 @@ import pytest
 
 from lbbd.backends.lp import LinearProgram
 from lbbd.master import tree as tree_module
-from lbbd.master.relaxation import Row
 from lbbd.master.tree import ChoiceTree, Search
-from lbbd.problem.choice import Choice, Limits, as_vector
+from lbbd.problem.choice import Choice, Limits
+from lbbd.subproblems.cut import Cut
 
 MOST, SITES = (7, 4, 5), 6
 
@@ -31,11 +31,11 @@ class Town:
             Choice, itertools.product(fleets, itertools.product((False, True), repeat=SITES))
         )
         self.choices = [choice for choice in every if limits.allow(choice)]
-        self.points = np.array([as_vector(choice) for choice in self.choices])
+        self.points = np.array([choice.vector for choice in self.choices])
         self.values = self.points @ self.costs
         self.sunk = self.unit * random.choice([0, 0, 1e9])
         self.ceiling = self.sunk + self.unit * 1e12
-        self.add_cut(Row(self.sunk, np.zeros(len(self.costs))))
+        self.add_cut(Cut(self.sunk, np.zeros(len(self.costs))))
 
     def add_cut(self, cut):
         self.tree.add_cut(cut)
@@ -51,7 +51,7 @@ class Town:
         sizes = [random.uniform(0, 400), random.uniform(0, 400), 1e-14, 1e-7, random.choice([0, 1e9])]
         slopes = -self.unit * random.choice(sizes, len(self.costs))
         worth = self.sunk + self.unit * random.uniform(1000, 3000)
-        self.add_cut(Row(worth - slopes @ as_vector(choice), slopes))
+        self.add_cut(Cut(worth - slopes @ choice.vector, slopes))
 
     @property
     def noise(self):
@@ -81,7 +81,7 @@ def test_the_region_gets_its_own_optimum(seed, few_points):
     for _ in range(8):
         town.learn(town.tree.solve(Search(town.ceiling, town.ceiling)).choice)
         centre = town.choices[town.random.integers(len(town.choices))]
-        steps = np.abs(town.points - as_vector(centre))
+        steps = np.abs(town.points - centre.vector)
         inside = (steps[:, :3].sum(axis=1) <= 2) & (steps[:, 3:].sum(axis=1) <= 2)
         near = town.tree.around(centre, 2).solve(Search(town.ceiling, town.ceiling))
         assert inside[town.choices.index(near.choice)]
@@ -139,5 +139,5 @@ def test_with_nothing_to_choose_the_one_choice_is_valued():
     nothing = Choice((), ())
     problem = SimpleNamespace(activation_cost=np.zeros(0), opening_cost=np.zeros(0))
     tree = ChoiceTree(problem, Limits(nothing, nothing, 0, pinned=False))
-    tree.add_cut(Row(7.0, np.zeros(0)))
+    tree.add_cut(Cut(7.0, np.zeros(0)))
     assert tree.solve(Search(10, 10)) == (nothing, 7, 7)

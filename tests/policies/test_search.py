@@ -4,12 +4,12 @@ from lbbd.execution.inline import InlineExecutor
 from lbbd.execution.tasks import Outcome, Task
 from lbbd.formats.instances import build_instance, load_instance
 from lbbd.master.heuristics import choice_by_rules
+from lbbd.methods import policy
+from lbbd.methods.run import run_search
 from lbbd.problem.building import build_problem
 from lbbd.problem.choice import Choice, choice_limits
-from lbbd.search import policy
 from lbbd.search.driver import Driver
 from lbbd.search.observer import Observer
-from lbbd.search.run import run_search
 from lbbd.settings import Pins, Settings
 from lbbd.subproblems import policy_tasks
 from tests.policies.test_routing import edited, town

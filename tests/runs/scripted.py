@@ -24,7 +24,7 @@ def run(folder, search, source="small", values=None, *, resume=False, display=No
     job = prepare_job(source, {"report": False, **(values or {})}, folder if resume else None, own, start)
     with pytest.MonkeyPatch.context() as patch, Interrupts() as interrupts:
         if search is not None:
-            patch.setattr("lbbd.search.run._search", lambda driver: search(driver) or "finished")
+            patch.setattr("lbbd.methods.run._search", lambda driver: search(driver) or "finished")
         session = Session(
             job, display or Observer(), time.monotonic(), interrupts, lambda _: InlineExecutor()
         )

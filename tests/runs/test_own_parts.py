@@ -87,7 +87,7 @@ def test_a_later_plan_refutes_a_claim():
 @pytest.mark.parametrize("status", ["time_limit", "interrupted"])
 def test_a_method_that_never_ends_is_ended(status, monkeypatch):
     ended, drivers = threading.Event(), []
-    monkeypatch.setattr("lbbd.search.own.method._LAST_SECONDS", 0.01)
+    monkeypatch.setattr("lbbd.methods.user.method._LAST_SECONDS", 0.01)
     monkeypatch.setattr("lbbd.runs.session.begin_from", lambda driver, _: drivers.append(driver))
 
     def endless(run):
@@ -122,8 +122,8 @@ def test_a_method_can_hand_over_to_a_built_in_one():
 
 
 def test_a_router_replaces_the_local_search(tmp_path, monkeypatch):
-    monkeypatch.setattr("lbbd.search.certified.loop.best_policy", lambda _: None)
-    monkeypatch.setattr("lbbd.search.certified.proving.count_binaries", lambda *_: 10**9)
+    monkeypatch.setattr("lbbd.methods.certified.loop.best_policy", lambda _: None)
+    monkeypatch.setattr("lbbd.methods.certified.proving.count_binaries", lambda *_: 10**9)
 
     def router(case):
         assert case.cost(case.routes) <= 600

@@ -6,13 +6,13 @@ import pytest
 
 import lbbd
 from lbbd.execution.inline import InlineExecutor
+from lbbd.methods.policy import best_policy
 from lbbd.problem.assembly import Assembler, plan_routes
 from lbbd.problem.building import build_problem
 from lbbd.problem.choice import Choice
 from lbbd.runs.ending import ReportWriter
 from lbbd.search.driver import Driver
 from lbbd.search.observer import Observer
-from lbbd.search.policy import best_policy
 from lbbd.settings import Settings
 from tests.runs.scripted import run
 from tests.runs.village import plan, route, village

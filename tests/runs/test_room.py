@@ -3,10 +3,10 @@ import tracemalloc
 import lbbd
 from lbbd.cli.main import main
 from lbbd.execution.inline import InlineExecutor
+from lbbd.methods.run import run_search
 from lbbd.runs.room import needed_bytes
 from lbbd.search.driver import Driver
 from lbbd.search.observer import Observer
-from lbbd.search.run import run_search
 from lbbd.settings import Settings
 
 

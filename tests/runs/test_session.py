@@ -11,9 +11,9 @@ import yaml
 import lbbd
 from lbbd.execution.tasks import Outcome, Task
 from lbbd.master.cuts import CutRecord
+from lbbd.methods.policy import best_policy
 from lbbd.problem.choice import Choice
 from lbbd.runs.folder import claim_folder, new_dated_folder
-from lbbd.search.policy import best_policy
 from tests.runs.scripted import Warnings, nothing, run
 
 STATE = {"file": np.arange(3), "names/of": np.array(["a", "b"])}

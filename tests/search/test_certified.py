@@ -9,16 +9,16 @@ from lbbd.execution.inline import InlineExecutor
 from lbbd.formats.instances import build_instance, load_instance
 from lbbd.master.model import Master
 from lbbd.master.recourse import Recourse
+from lbbd.methods.certified.candidates import Candidates
+from lbbd.methods.certified.jobs import as_task
+from lbbd.methods.certified.proposer import Proposer
+from lbbd.methods.certified.proving import Proving
+from lbbd.methods.policy import best_policy
+from lbbd.methods.run import run_search
 from lbbd.problem.choice import Choice
 from lbbd.problem.replay import replay
-from lbbd.search.certified.candidates import Candidates
-from lbbd.search.certified.jobs import as_task
-from lbbd.search.certified.proposer import Proposer
-from lbbd.search.certified.proving import Proving
 from lbbd.search.driver import Driver
 from lbbd.search.observer import Observer
-from lbbd.search.policy import best_policy
-from lbbd.search.run import run_search
 from lbbd.settings import Settings
 from lbbd.settings.methods import CertifiedSettings
 
@@ -32,7 +32,7 @@ def each_row(name):
 
 @pytest.fixture(autouse=True)
 def short_searches(monkeypatch):
-    monkeypatch.setattr("lbbd.search.certified.improving._REPEATABLE_ITERATIONS", 100)
+    monkeypatch.setattr("lbbd.methods.certified.improving._REPEATABLE_ITERATIONS", 100)
 
 
 class NoFailures(Observer):
@@ -59,7 +59,7 @@ def test_tiny_instances_end_with_a_proof_of_their_optimum(row):
 @each_row("optima-new-rules.csv")
 def test_under_the_rules_of_time_and_roads_the_optimum_is_met_and_never_passed(row, monkeypatch):
     # The finishing MIP would take nine tenths of the time, and has its own tests of these rules.
-    monkeypatch.setattr("lbbd.search.certified.effort.EXACT_BINARIES", 0)
+    monkeypatch.setattr("lbbd.methods.certified.effort.EXACT_BINARIES", 0)
     plan, driver = solve(load_instance(TINY / f"{row['instance']}.json"), int(row["model"]), max_tasks=150)
     assert plan.objective == pytest.approx(float(row["optimum"]), abs=0.002)
     assert 0.9 * plan.objective <= driver.bound <= plan.objective * (1 + 1e-12)

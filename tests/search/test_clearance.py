@@ -8,12 +8,12 @@ import pytest
 import lbbd
 from lbbd.cli.main import main
 from lbbd.execution.inline import InlineExecutor
+from lbbd.methods.clearance import earliest
+from lbbd.methods.clearance.driver import ClearanceDriver, ClearanceOptions
+from lbbd.methods.run import run_search
 from lbbd.problem.building import build_problem
 from lbbd.problem.choice import choice_limits
-from lbbd.search.clearance import earliest
-from lbbd.search.clearance.driver import ClearanceDriver, ClearanceOptions
 from lbbd.search.observer import Observer
-from lbbd.search.run import run_search
 from lbbd.settings import Pins, Settings
 from lbbd.subproblems.clearance import proofs
 from tests.oracle import best_by, random_timed, random_tiny
@@ -25,8 +25,8 @@ A_MOMENT = 1e-5
 
 @pytest.fixture(autouse=True)
 def short_searches(monkeypatch):
-    for module in ("certified.improving", "clearance.hastening"):
-        monkeypatch.setattr(f"lbbd.search.{module}._REPEATABLE_ITERATIONS", 100)
+    for module in ("certified.improving", "clearance.soonest_routes"):
+        monkeypatch.setattr(f"lbbd.methods.{module}._REPEATABLE_ITERATIONS", 100)
 
 
 class Strict(Observer):

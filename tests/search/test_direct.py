@@ -7,9 +7,9 @@ import pytest
 from lbbd.errors import InputError
 from lbbd.execution.inline import InlineExecutor
 from lbbd.formats.instances import load_instance
+from lbbd.methods.run import run_search
 from lbbd.search.driver import Driver
 from lbbd.search.observer import Observer
-from lbbd.search.run import run_search
 from lbbd.settings import Pins, Settings
 from lbbd.settings.methods import DirectSettings
 from tests.oracle import choice_costs, first_stage_cost, optimum, random_tiny

@@ -4,13 +4,13 @@ import pytest
 from lbbd.execution.inline import InlineExecutor
 from lbbd.execution.tasks import Outcome
 from lbbd.formats.instances import load_instance
+from lbbd.methods.paper.loop import NeighbourhoodSearch
+from lbbd.methods.paper.subproblems import Evaluation, Subproblems
+from lbbd.methods.run import run_search
 from lbbd.problem.assembly import plan_choice
 from lbbd.problem.choice import Choice
 from lbbd.search.driver import Driver, Solution
 from lbbd.search.observer import Observer
-from lbbd.search.paper.loop import NeighbourhoodSearch
-from lbbd.search.paper.subproblems import Evaluation, Subproblems
-from lbbd.search.run import run_search
 from lbbd.settings import Pins, Settings
 from lbbd.settings.methods import Inequalities, PaperSettings
 from lbbd.subproblems.policies import POLICIES, route_by_policy

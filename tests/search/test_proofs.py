@@ -15,16 +15,16 @@ from benchmarks import soundness
 from lbbd.execution.inline import InlineExecutor
 from lbbd.formats.instances import load_instance
 from lbbd.formats.plans import load_plan, save_plan
+from lbbd.methods.run import run_search
 from lbbd.problem.arrays import no_routes
 from lbbd.problem.building import build_problem
 from lbbd.problem.choice import Choice
 from lbbd.problem.replay import replay
 from lbbd.report.words import proof
 from lbbd.runs.checkpoint import load_checkpoint, restore, save_checkpoint
-from lbbd.search.closeness import Closeness
 from lbbd.search.driver import Driver
+from lbbd.search.gap_test import GapTest
 from lbbd.search.observer import Observer
-from lbbd.search.run import run_search
 from lbbd.settings import Pins, RiskSettings, Settings
 from lbbd.settings.methods import CertifiedSettings
 from lbbd.subproblems.stop_mip import solve_scenario
@@ -106,7 +106,7 @@ def test_a_person_without_a_bed_does_not_make_the_rest_careless():
     ("short_by", "status"), [(10.1, None), (9.9, "gap_reached"), (0.0011, "gap_reached"), (0.0009, "optimal")]
 )
 def test_the_gap_is_a_share_of_the_avoidable_cost(short_by, status, unit):
-    closeness = Closeness(unit * 1_001_000, unit * 1_000_000, np.array([unit * 1_000_000]))
+    closeness = GapTest(unit * 1_001_000, unit * 1_000_000, np.array([unit * 1_000_000]))
     assert closeness.status(unit * (1_001_000 - short_by), gap=0.01) == status
 
 

@@ -7,11 +7,11 @@ import lbbd
 from lbbd.execution.inline import InlineExecutor
 from lbbd.formats.instances import build_instance
 from lbbd.master.siting import promising_shelters
+from lbbd.methods.certified.shedding import Shedding
+from lbbd.methods.certified.stock import Stock
+from lbbd.methods.run import run_search
 from lbbd.problem.choice import Choice
-from lbbd.search.certified.shedding import Shedding
-from lbbd.search.certified.stock import Stock
 from lbbd.search.driver import Driver
-from lbbd.search.run import run_search
 from lbbd.settings import Pins, Settings
 from tests.search.test_certified import NoFailures
 

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 from lbbd.execution.inline import InlineExecutor
+from lbbd.methods.run import run_search
 from lbbd.problem.assembly import plan_choice
 from lbbd.problem.choice import Choice
 from lbbd.search.driver import Driver
 from lbbd.search.observer import Observer
-from lbbd.search.run import run_search
 from lbbd.settings import Pins, RiskSettings, Settings
 from tests.oracle import choice_costs, first_stage_cost, random_tiny
 from tests.studies.test_values import SEEDS

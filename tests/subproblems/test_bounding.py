@@ -10,11 +10,11 @@ from lbbd.backends.milp import Milp, Options
 from lbbd.formats.instances import build_instance, load_instance
 from lbbd.problem.building import build_problem
 from lbbd.problem.choice import Choice
-from lbbd.subproblems.bounding import bound_scenario, least_left
-from lbbd.subproblems.bounding.arcs import EMPTY, new_usage
-from lbbd.subproblems.bounding.branching import FLOWS, Branch, PseudoCosts, branch_row, fractional_counts
-from lbbd.subproblems.bounding.tree import Node, explore_tree
-from lbbd.subproblems.budget import Budget
+from lbbd.subproblems.allowance import Allowance
+from lbbd.subproblems.itinerary_lp import bound_scenario, least_left
+from lbbd.subproblems.itinerary_lp.arcs import EMPTY, new_usage
+from lbbd.subproblems.itinerary_lp.branching import FLOWS, Branch, PseudoCosts, branch_row, fractional_counts
+from lbbd.subproblems.itinerary_lp.tree import Node, explore_tree
 from tests.oracle import choice_costs, fewest_left, random_timed, random_tiny, seat_histories
 
 SEEDS = range(40)
@@ -111,7 +111,7 @@ def test_branching_mostly_reaches_the_optimum_and_never_passes_it():
         best, start = optima[choice], [Node(0.0)]
         # As without a good plan.
         tree = explore_tree(
-            problem, 0, choice, None, PseudoCosts(), start, 2 * best + 1, Budget(rounds=100), 0
+            problem, 0, choice, None, PseudoCosts(), start, 2 * best + 1, Allowance(rounds=100), 0
         )
         bound = min([tree.floor, *(node.bound for node in tree.nodes)])
         assert bound <= best + 1e-9, seed

@@ -7,18 +7,18 @@ import pytest
 
 from lbbd.formats.instances import build_instance
 from lbbd.problem.building import build_problem
-from lbbd.problem.choice import Choice, as_vector
-from lbbd.subproblems.budget import Budget
-from lbbd.subproblems.links.columns import COST, REDUCED_COST, best_columns
-from lbbd.subproblems.links.offers import fixed_offer, stepped_offer
-from lbbd.subproblems.links.relaxation import Relaxation
-from lbbd.subproblems.links.root import bound_by_links
-from lbbd.subproblems.links.rows import coefficients, prices
-from lbbd.subproblems.links.tree import LinkNode, branch_on_links
+from lbbd.problem.choice import Choice
+from lbbd.subproblems.allowance import Allowance
+from lbbd.subproblems.link_lp.columns import COST, REDUCED_COST, best_columns
+from lbbd.subproblems.link_lp.first_stage import fixed_at, stepped_prices
+from lbbd.subproblems.link_lp.relaxation import Relaxation
+from lbbd.subproblems.link_lp.root import bound_by_links
+from lbbd.subproblems.link_lp.rows import coefficients, prices
+from lbbd.subproblems.link_lp.tree import LinkNode, branch_on_links
 from tests.oracle import choice_costs, random_timed, random_tiny
 from tests.subproblems.test_bounding import shuttle_town
 
-BUDGET = Budget(rounds=40)
+BUDGET = Allowance(rounds=40)
 SEEDS = range(16)
 
 
@@ -31,21 +31,21 @@ def case(seed):
 def random_offer(problem, random):
     most = np.append(problem.available, np.ones(len(problem.opening_cost)))
     price = np.append(problem.activation_cost, problem.opening_cost) * random.uniform(0, 3)
-    return stepped_offer(np.stack((most * random.random(len(most)) ** 2, most)), price[None])
+    return stepped_prices(np.stack((most * random.random(len(most)) ** 2, most)), price[None])
 
 
 def bounds_and_optimum(seed):
     """Checks every cut at every choice. For one: its bounds before and after branching, and its optimum."""
     (problem, optima), random, state = case(seed), np.random.default_rng(seed), None
     choice = max(optima) if seed % 3 else list(optima)[random.integers(len(optima))]
-    held = as_vector(choice)
-    for offer in (random_offer(problem, random), fixed_offer(held)):
+    held = choice.vector
+    for offer in (random_offer(problem, random), fixed_at(held)):
         result = bound_by_links(problem, 0, offer, state, BUDGET, seed, 1e-6, by_place=True)
         state = result.state
-        for proof in result.proofs:
-            assert all(proof.at(as_vector(c)) <= cost * (1 + 1e-9) + 1e-9 for c, cost in optima.items())
+        for proof in result.cuts:
+            assert all(proof.at(c.vector) <= cost * (1 + 1e-9) + 1e-9 for c, cost in optima.items())
     tree = branch_on_links(problem, 0, held, state, [LinkNode(0.0)], 2 * optima[choice] + 1, BUDGET, seed)
-    return result.proofs[0].at(held), min([tree.floor, *(node.bound for node in tree.nodes)]), optima[choice]
+    return result.cuts[0].at(held), min([tree.floor, *(node.bound for node in tree.nodes)]), optima[choice]
 
 
 def test_cuts_and_branching_never_pass_the_optimum_and_come_near_it():
@@ -73,7 +73,7 @@ def test_pricing_and_the_rows_agree_on_what_a_link_is_paid(seed):
 
 def shuttle_bound(problem, buses=1):
     held = np.array([float(buses)])
-    return bound_by_links(problem, 0, fixed_offer(held), None, BUDGET, tolerance=1e-9).proofs[0].at(held)
+    return bound_by_links(problem, 0, fixed_at(held), None, BUDGET, tolerance=1e-9).cuts[0].at(held)
 
 
 @pytest.mark.parametrize("capacity", [6, 6000])
@@ -96,7 +96,7 @@ def shuttle_with(people, scenario=(), **changes):
 
 def tightest_bound(problem):
     held = np.ones(1)
-    return bound_by_links(problem, 0, fixed_offer(held), None, BUDGET, 0, 1e-9, True).proofs[0].at(held)
+    return bound_by_links(problem, 0, fixed_at(held), None, BUDGET, 0, 1e-9, True).cuts[0].at(held)
 
 
 def test_a_road_that_has_slowed_costs_more():

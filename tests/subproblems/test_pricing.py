@@ -8,10 +8,10 @@ import pytest
 from lbbd.formats.instances import build_instance, load_instance
 from lbbd.problem.arrays import HIGH, LOW
 from lbbd.problem.building import build_problem
-from lbbd.subproblems.bounding import to_go
-from lbbd.subproblems.bounding.arcs import EMPTY, NO_ARC, STATES, itinerary_costs
-from lbbd.subproblems.bounding.pool import Pool
-from lbbd.subproblems.bounding.pricing import Breadth, Pricing
+from lbbd.subproblems.itinerary_lp import to_go
+from lbbd.subproblems.itinerary_lp.arcs import EMPTY, NO_ARC, STATES, itinerary_costs
+from lbbd.subproblems.itinerary_lp.pool import Pool
+from lbbd.subproblems.itinerary_lp.pricing import Breadth, Pricing
 from tests.oracle import seat_histories
 from tests.policies.test_routing import edited, town
 

@@ -36,16 +36,18 @@ class Roads:
         self._instance, self._scenario, self._disturbed = instance, scenario, model == 2
         self._roads = {(road.origin, road.to): road for road in scenario.roads}
 
-    def move(self, kind: VehicleType, previous: Visit, to: str) -> Move | None:
+    def move(self, vehicle_type: VehicleType, previous: Visit, to: str) -> Move | None:
         """The quickest way that is open; if none is, the one that misses by least. None without a link."""
         if previous.at == to:
             return None
-        if kind.flies:
+        if vehicle_type.flies:
             km = (self._instance.air_km or {}).get(previous.at, {}).get(to)
-            return None if km is None else Move(km, 60 * km / kind.speed_kmh * self._scenario.air_factor)
+            return (
+                None if km is None else Move(km, 60 * km / vehicle_type.speed_kmh * self._scenario.air_factor)
+            )
         road = self._roads.get((previous.at, to)) or Road(origin=previous.at, to=to)
         moves = [
-            self._drive(kind, previous, road, way.km, way, number)
+            self._drive(vehicle_type, previous, road, way.km, way, number)
             for number, way in enumerate(self._ways(road))
             if way.km is not None
         ]
@@ -67,9 +69,9 @@ class Roads:
         ]
 
     def _drive(
-        self, kind: VehicleType, previous: Visit, road: Road, km: float, way: _Way, number: int
+        self, vehicle_type: VehicleType, previous: Visit, road: Road, km: float, way: _Way, number: int
     ) -> Move:
-        minutes = max(60 * km / kind.speed_kmh, way.minutes) * self._scenario.travel_factor
+        minutes = max(60 * km / vehicle_type.speed_kmh, way.minutes) * self._scenario.travel_factor
         on_arrival = self._instance.road_rule == "paper"  # (53), (56)
         judged = previous.arrive if on_arrival else previous.leave
         slowed = self._disturbed and road.slows_at is not None and judged > road.slows_at + TOLERANCE

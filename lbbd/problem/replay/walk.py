@@ -16,7 +16,7 @@ _NOBODY = Headcount()
 class ScenarioWalk:
     def __init__(self, instance: Instance, plan: Plan, scenario: Scenario) -> None:
         self.instance, self.plan, self.scenario = instance, plan, scenario
-        self.types = {kind.id: kind for kind in instance.vehicle_types}
+        self.types = {t.id: t for t in instance.vehicle_types}
         self.places = {place.id for place in instance.places}
         self.areas = {area.id for area in instance.areas}
         self.sites = {shelter.id for shelter in instance.shelters}
@@ -45,45 +45,45 @@ class ScenarioWalk:
     def _flag(self, rule: str, message: str) -> None:
         self.result.violations.append(Violation(rule, message, self.scenario.id, self.vehicle, self.stop))
 
-    def _drive(self, kind: VehicleType, stops: Sequence[Stop]) -> None:
+    def _drive(self, vehicle_type: VehicleType, stops: Sequence[Stop]) -> None:
         aboard: dict[Priority, int] = {"high": 0, "low": 0}
         previous: Visit | None = None
         for self.stop, stop in enumerate(stops):
             if stop.at not in self.places:
                 self._flag("place", f"unknown place {stop.at!r}")
-            move = self._move(kind, previous, stop.at)
-            arrive = previous.leave + move.minutes if previous else kind.ready_at
+            move = self._move(vehicle_type, previous, stop.at)
+            arrive = previous.leave + move.minutes if previous else vehicle_type.ready_at
             self._check_arrival(stop, arrive)
             boards = stop.at in self.areas and bool(stop.high or stop.low)
             begins = max(arrive, self.scenario.ready.get(stop.at, 0.0)) if boards else arrive
-            slack = self._deadline_slack(kind, stop.at, begins)
-            leave = begins + self._serve(kind, stop, aboard)
+            slack = self._deadline_slack(vehicle_type, stop.at, begins)
+            leave = begins + self._serve(vehicle_type, stop, aboard)
             previous = Visit(
-                self.vehicle, kind.id, self.stop, stop.at, arrive, leave, stop.high, stop.low,
+                self.vehicle, vehicle_type.id, self.stop, stop.at, arrive, leave, stop.high, stop.low,
                 aboard["high"] + aboard["low"], move.km, move.minutes, move.slowed, move.detour,
                 begins - arrive, slack, move.slack,
             )  # fmt: skip
-            self._charge(kind, previous)
+            self._charge(vehicle_type, previous)
         self._check_end(stops, aboard)
 
-    def _charge(self, kind: VehicleType, visit: Visit) -> None:
+    def _charge(self, vehicle_type: VehicleType, visit: Visit) -> None:
         costs, result = self.instance.costs, self.result
         result.visits.append(visit)
-        result.travel += kind.cost_per_minute * visit.minutes
+        result.travel += vehicle_type.cost_per_minute * visit.minutes
         if visit.stop:  # the start is no arrival
             result.delay += costs.delay * visit.arrive
         if visit.at in self.areas:
             result.waiting += (costs.waiting.high * visit.high + costs.waiting.low * visit.low) * visit.leave
 
-    def _move(self, kind: VehicleType, previous: Visit | None, to: str) -> Move:
+    def _move(self, vehicle_type: VehicleType, previous: Visit | None, to: str) -> Move:
         if previous is None:
-            base = self.scenario.bases.get(kind.id, kind.base)
+            base = self.scenario.bases.get(vehicle_type.id, vehicle_type.base)
             if to != base:
                 self._flag("base", f"starts at {to}, but its base is {base}")
             return Move()
-        if to in kind.cannot_visit:
-            self._flag("cannot_visit", f"goes to {to}, which {kind.id} cannot visit")
-        move = self.roads.move(kind, previous, to)
+        if to in vehicle_type.cannot_visit:
+            self._flag("cannot_visit", f"goes to {to}, which {vehicle_type.id} cannot visit")
+        move = self.roads.move(vehicle_type, previous, to)
         if move is None:
             self._flag("link", f"there is no link from {previous.at} to {to}")
             return Move()
@@ -103,17 +103,17 @@ class ScenarioWalk:
                 "arrival", f"says it reaches {stop.at} at {stop.arrive:g}, but does so at {arrive:.3f}"
             )
 
-    def _deadline_slack(self, kind: VehicleType, at: str, begins: float) -> float | None:
+    def _deadline_slack(self, vehicle_type: VehicleType, at: str, begins: float) -> float | None:
         if at not in self.scenario.deadline:
             return None
         deadline = self.scenario.deadline[at] - self.instance.margin
-        loaded = begins + kind.service_minutes(at, boarding=True)
+        loaded = begins + vehicle_type.service_minutes(at, boarding=True)
         if loaded > deadline + TOLERANCE:  # (28)
             late = f"after its deadline {deadline:g}{self._with_margin}"
             self._flag("deadline", f"can load at {at} by {loaded:.3f}, {late}")
         return deadline - loaded
 
-    def _serve(self, kind: VehicleType, stop: Stop, aboard: dict[Priority, int]) -> float:
+    def _serve(self, vehicle_type: VehicleType, stop: Stop, aboard: dict[Priority, int]) -> float:
         """Let people on or off, and return the minutes that it takes."""
         if not (stop.high or stop.low):
             return 0.0
@@ -122,17 +122,17 @@ class ScenarioWalk:
             if count:
                 self.served[stop.at, priority] += count
                 if boarding:
-                    self._check_boarding(kind, stop.at, priority)
+                    self._check_boarding(vehicle_type, stop.at, priority)
                 else:
                     self._check_alighting(stop.at, priority, count, aboard[priority])
                 aboard[priority] = max(0, aboard[priority] + (count if boarding else -count))
-        if boarding and sum(aboard.values()) > kind.capacity:  # (21)
-            self._flag("capacity", f"has {sum(aboard.values())} aboard, but {kind.capacity} seats")
-        return kind.service_minutes(stop.at, boarding=boarding)
+        if boarding and sum(aboard.values()) > vehicle_type.capacity:  # (21)
+            self._flag("capacity", f"has {sum(aboard.values())} aboard, but {vehicle_type.capacity} seats")
+        return vehicle_type.service_minutes(stop.at, boarding=boarding)
 
-    def _check_boarding(self, kind: VehicleType, at: str, priority: Priority) -> None:
-        if priority not in kind.carries:  # (31)
-            self._flag("priority", f"{kind.id} does not carry {priority} priority")
+    def _check_boarding(self, vehicle_type: VehicleType, at: str, priority: Priority) -> None:
+        if priority not in vehicle_type.carries:  # (31)
+            self._flag("priority", f"{vehicle_type.id} does not carry {priority} priority")
         waiting = getattr(self.scenario.people.get(at, _NOBODY), priority)
         taken = self.served[at, priority]
         if taken > waiting:  # (23)

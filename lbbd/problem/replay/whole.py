@@ -29,7 +29,7 @@ def replay_scenario(
 def join_replays(instance: Instance, plan: Plan, scenarios: Sequence[ScenarioReplay]) -> Replay:
     """Add the first stage, and the plan's own claims, to its replayed scenarios."""
     opening = sum(shelter.opening_cost for shelter in instance.shelters if shelter.id in plan.shelters)
-    activation = sum(kind.activation_cost * plan.fleet.get(kind.id, 0) for kind in instance.vehicle_types)
+    activation = sum(t.activation_cost * plan.fleet.get(t.id, 0) for t in instance.vehicle_types)
     violations = [*_first_stage_violations(instance, plan), *_listing_violations(instance, plan)]
     violations += [violation for scenario in scenarios for violation in scenario.violations]
     objective = Replay(opening, activation, tuple(scenarios), ()).objective
@@ -51,7 +51,7 @@ def finishing_minute(instance: Instance, scenarios: Sequence[ScenarioReplay], un
 
 
 def _first_stage_violations(instance: Instance, plan: Plan) -> Iterator[Violation]:
-    available = {kind.id: kind.available for kind in instance.vehicle_types}
+    available = {t.id: t.available for t in instance.vehicle_types}
     for name, count in plan.fleet.items():
         if name not in available:
             yield Violation("fleet", f"the fleet has the unknown type {name!r}")

@@ -10,16 +10,16 @@ from typing import NamedTuple
 import numpy as np
 
 from lbbd.problem.arrays import Problem, Routes, no_routes
-from lbbd.problem.choice import Choice, as_vector
+from lbbd.problem.choice import Choice
 from lbbd.problem.plan import Until
-from lbbd.subproblems.bounding.branching import PseudoCosts
-from lbbd.subproblems.bounding.tree import Node, explore_tree
-from lbbd.subproblems.budget import Budget
+from lbbd.subproblems.allowance import Allowance
 from lbbd.subproblems.clearance.scores import Timed
 from lbbd.subproblems.clearance.timing import finishing_by, time_routes
-from lbbd.subproblems.links.graph import build_graph
-from lbbd.subproblems.links.offers import fixed_offer
-from lbbd.subproblems.links.root import bound_by_links
+from lbbd.subproblems.itinerary_lp.branching import PseudoCosts
+from lbbd.subproblems.itinerary_lp.tree import Node, explore_tree
+from lbbd.subproblems.link_lp.first_stage import fixed_at
+from lbbd.subproblems.link_lp.graph import build_graph
+from lbbd.subproblems.link_lp.root import bound_by_links
 from lbbd.subproblems.stop_mip import count_binaries, solve_scenario
 
 _PERSON = 1000.0
@@ -76,34 +76,34 @@ def refute(problem: Problem, scenario: int, probe: Probe) -> Finding:
         waiting=np.zeros(2),
         penalty=np.full(2, _PERSON),
     )
-    budget, timed = Budget(_FIRST_ROUNDS * LEVEL_FACTOR**probe.level, probe.seconds), None
+    allowance, timed = Allowance(_FIRST_ROUNDS * LEVEL_FACTOR**probe.level, probe.seconds), None
     if probe.level % 2 and count_binaries(counting, scenario, probe.choice) <= _EXACT_BINARIES:
-        bound, routes = _by_mip(counting, scenario, probe, budget)
+        bound, routes = _by_mip(counting, scenario, probe, allowance)
         timed = time_routes(problem.network(scenario), probe.until, routes)
     elif problem.num_areas > (_MANY_AREAS if probe.level % 2 else _FEW_AREAS):
-        bound = _by_links(counting, scenario, probe, budget)
+        bound = _by_links(counting, scenario, probe, allowance)
     else:
-        bound = _by_itineraries(counting, scenario, probe, budget)
+        bound = _by_itineraries(counting, scenario, probe, allowance)
     everyone = int(problem.people[scenario].sum())
     least_left = math.ceil(float(np.clip(bound / _PERSON - _CLEAR, 0, everyone)))
     return Finding(least_left, probe.minute if least_left > probe.allowed else 0.0, timed)
 
 
-def _by_mip(counting: Problem, scenario: int, probe: Probe, budget: Budget) -> tuple[float, Routes]:
-    seconds = None if math.isinf(budget.seconds) else budget.seconds
-    routed = solve_scenario(counting, scenario, probe.choice, no_routes(), seconds, int(budget.rounds))
+def _by_mip(counting: Problem, scenario: int, probe: Probe, allowance: Allowance) -> tuple[float, Routes]:
+    seconds = None if math.isinf(allowance.seconds) else allowance.seconds
+    routed = solve_scenario(counting, scenario, probe.choice, no_routes(), seconds, int(allowance.rounds))
     return routed.bound or 0.0, routed.routes
 
 
-def _by_links(counting: Problem, scenario: int, probe: Probe, budget: Budget) -> float:
-    held = as_vector(probe.choice)
-    found = bound_by_links(counting, scenario, fixed_offer(held), None, budget, probe.seed, by_place=True)
-    return max(proof.at(held) for proof in found.proofs)
+def _by_links(counting: Problem, scenario: int, probe: Probe, allowance: Allowance) -> float:
+    held = probe.choice.vector
+    found = bound_by_links(counting, scenario, fixed_at(held), None, allowance, probe.seed, by_place=True)
+    return max(proof.at(held) for proof in found.cuts)
 
 
-def _by_itineraries(counting: Problem, scenario: int, probe: Probe, budget: Budget) -> float:
+def _by_itineraries(counting: Problem, scenario: int, probe: Probe, allowance: Allowance) -> float:
     cutoff = (probe.allowed + 2 * _CLEAR) * _PERSON
     tree = explore_tree(
-        counting, scenario, probe.choice, None, PseudoCosts(), [Node(0.0)], cutoff, budget, probe.seed
+        counting, scenario, probe.choice, None, PseudoCosts(), [Node(0.0)], cutoff, allowance, probe.seed
     )
     return min([tree.floor, *(node.bound for node in tree.nodes)])

@@ -82,8 +82,8 @@ def _cost_a_pickup(tours: Tours) -> float:
     cost, pickups = 0.0, 0
     for vehicle in range(len(tours.vehicles)):
         own = tours.vehicles[vehicle]
-        line, kind = tours.lines[own.line], tours.kinds[own.kind]
-        cost += max(line.cost, _RENT_IN_SCALE * kind.rent * line.busy / kind.day)
+        line, vehicle_type = tours.lines[own.line], tours.vehicle_types[own.vehicle_type]
+        cost += max(line.cost, _RENT_IN_SCALE * vehicle_type.rent * line.busy / vehicle_type.day)
         for index in range(line.size):
             pickups += tours.stops[own.line, index].place < tours.network.num_areas
     return max(cost / max(pickups, 1), tours.state[0].scale)

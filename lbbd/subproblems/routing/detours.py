@@ -15,50 +15,54 @@ _SIDESTEP = 0.25
 
 
 @inline
-def usual_minutes(tours: Tours, kind: int, origin: int, to: int) -> float:
-    return 0.0 if origin == to else tours.ground.minutes[kind, origin, to]
+def usual_minutes(tours: Tours, vehicle_type: int, origin: int, to: int) -> float:
+    return 0.0 if origin == to else tours.ground.minutes[vehicle_type, origin, to]
 
 
 @inline
-def likely_minutes(tours: Tours, kind: int, origin: int, to: int, leaves: float) -> float:
+def likely_minutes(tours: Tours, vehicle_type: int, origin: int, to: int, leaves: float) -> float:
     """Exact for a link that is open, and else hopeful."""
     if leaves > tours.ground.calm_until:
-        minutes = road_minutes(tours.network, kind, origin, to, leaves, leaves)
+        minutes = road_minutes(tours.network, vehicle_type, origin, to, leaves, leaves)
         if minutes < np.inf:
             return minutes
-    return usual_minutes(tours, kind, origin, to)
+    return usual_minutes(tours, vehicle_type, origin, to)
 
 
 @inline
-def _sidestep(tours: Tours, kind: int, start: Record, goal: int) -> bool:
+def _sidestep(tours: Tours, vehicle_type: int, start: Record, goal: int) -> bool:
     """The quickest way through one other place, if it is little longer. That spares most searches."""
     network, ground, origin = tours.network, tours.ground, start.place
     best, there, onward = -1, 0.0, 0.0
-    least = ground.minutes[kind, origin, goal] + _SIDESTEP * tours.move_minutes
-    for link in range(ground.first_link[kind, origin], ground.first_link[kind, origin + 1]):
+    least = ground.minutes[vehicle_type, origin, goal] + _SIDESTEP * tours.move_minutes
+    for link in range(ground.first_link[vehicle_type, origin], ground.first_link[vehicle_type, origin + 1]):
         via = ground.links[link]
-        if ground.minutes[kind, origin, via] + ground.minutes[kind, via, goal] < least:
-            first = move_minutes(network, kind, origin, via, start.arrives, start.leaves)
+        if ground.minutes[vehicle_type, origin, via] + ground.minutes[vehicle_type, via, goal] < least:
+            first = move_minutes(network, vehicle_type, origin, via, start.arrives, start.leaves)
             if first < least:
-                second = road_minutes(network, kind, via, goal, start.leaves + first, start.leaves + first)
+                second = road_minutes(
+                    network, vehicle_type, via, goal, start.leaves + first, start.leaves + first
+                )
                 if first + second < least:
                     best, there, onward, least = via, first, second, first + second
     if best < 0:
         return False
     label, passes = tours.labels[goal], start.leaves + there
     label.before, label.moves, label.arrives = best, 2, passes + onward
-    label.cost = move_cost(network, kind, there, passes) + move_cost(network, kind, onward, label.arrives)
+    label.cost = move_cost(network, vehicle_type, there, passes) + move_cost(
+        network, vehicle_type, onward, label.arrives
+    )
     return True
 
 
 @step
-def find_detour(tours: Tours, kind: int, start: Record, goal: int) -> bool:
+def find_detour(tours: Tours, vehicle_type: int, start: Record, goal: int) -> bool:
     """A* from a stop to `goal`. If there is a way, `tours.labels` lead back along it."""
     network, ground, labels, frontier = tours.network, tours.ground, tours.labels, tours.frontier
-    if ground.minutes[kind, start.place, goal] == np.inf:
+    if ground.minutes[vehicle_type, start.place, goal] == np.inf:
         return False
-    closed = network.minutes[kind, start.place, goal] < np.inf
-    if closed and _sidestep(tours, kind, start, goal):
+    closed = network.minutes[vehicle_type, start.place, goal] < np.inf
+    if closed and _sidestep(tours, vehicle_type, start, goal):
         return True
     tours.state[0].clock += 1
     clock, waiting, links, places = tours.state[0].clock, 0, 0, 0
@@ -68,16 +72,16 @@ def find_detour(tours: Tours, kind: int, start: Record, goal: int) -> bool:
         label = labels[here]
         label.done = clock
         leaves = start.leaves if here == start.place else label.arrives
-        first, end = ground.first_link[kind, here], ground.first_link[kind, here + 1]
+        first, end = ground.first_link[vehicle_type, here], ground.first_link[vehicle_type, here + 1]
         links, places = links + end - first, places + 1
         spent = closed and links > _MOST_LINKS and places > _MOST_PLACES
         for link in range(end if spent else first, end + 1):
             to = ground.links[link] if link < end else goal
             if to == goal:  # lateness there is the caller's to price
-                minutes = road_minutes(network, kind, here, to, label.arrives, leaves)
+                minutes = road_minutes(network, vehicle_type, here, to, label.arrives, leaves)
             else:
-                minutes = move_minutes(network, kind, here, to, label.arrives, leaves)
-            rank = leaves + minutes + usual_minutes(tours, kind, to, goal)
+                minutes = move_minutes(network, vehicle_type, here, to, label.arrives, leaves)
+            rank = leaves + minutes + usual_minutes(tours, vehicle_type, to, goal)
             rank += _MOVE_CHARGE * tours.move_minutes * (label.moves + (to != goal))
             new = labels[to]
             if rank < np.inf and (new.seen != clock or (rank < new.rank and new.done != clock)):
@@ -85,7 +89,7 @@ def find_detour(tours: Tours, kind: int, start: Record, goal: int) -> bool:
                     frontier[waiting], waiting = to, waiting + 1
                 new.seen, new.before, new.moves, new.rank = clock, here, label.moves + 1, rank
                 new.arrives = leaves + minutes
-                new.cost = label.cost + move_cost(network, kind, minutes, new.arrives)
+                new.cost = label.cost + move_cost(network, vehicle_type, minutes, new.arrives)
         if spent or waiting == 0:
             return labels[goal].seen == clock
         slot = 0

@@ -72,12 +72,12 @@ def _partner(tours: Tours, one: int, start: int) -> tuple[int, int]:
         area = ground.neighbours[area, rank]
         if tours.num_visitors[area]:
             other = tours.visitors[area, pick(tours.num_visitors[area])]
-            if tours.vehicles[other].kind == own.kind:
+            if tours.vehicles[other].vehicle_type == own.vehicle_type:
                 return other, find_visit(tours, other, area) - 1
-    kind, other = tours.kinds[own.kind], pick(len(tours.vehicles))
+    vehicle_type, other = tours.vehicle_types[own.vehicle_type], pick(len(tours.vehicles))
     if happens(_SAME_TYPE):
         for _ in range(4):
-            other = kind.first + pick(kind.end - kind.first)
+            other = vehicle_type.first + pick(vehicle_type.end - vehicle_type.first)
             if size_of(tours, other) > 1:
                 break
     return other, pick(size_of(tours, other))
@@ -87,44 +87,44 @@ def _partner(tours: Tours, one: int, start: int) -> tuple[int, int]:
 def _estimate(tours: Tours, one: int, start: int, end: int, other: int, first: int, last: int) -> float:
     """About what a vehicle's value gains if its stops after `start` to `end` give way to another's."""
     network, own = tours.network, tours.vehicles[one]
-    kind, stops, line = own.kind, tours.stops[own.line], tours.lines[own.line]
+    vehicle_type, stops, line = own.vehicle_type, tours.stops[own.line], tours.lines[own.line]
     given, final = tours.stops[tours.vehicles[other].line], stops[line.size - 1]
     place, leaves, late = stops[start].place, stops[start].leaves, stops[start].late
-    moves, cost, rate = stops[start].moves, stops[start].cost, network.cost_per_minute[kind]
+    moves, cost, rate = stops[start].moves, stops[start].cost, network.cost_per_minute[vehicle_type]
     if last > first:
         head = given[first + 1]
-        minutes = usual_minutes(tours, kind, place, head.place)
+        minutes = usual_minutes(tours, vehicle_type, place, head.place)
         shift = leaves + minutes - head.arrives
         weight, slack = head.weight, head.slack
         if last + 1 < size_of(tours, other):
             weight, slack = weight - given[last + 1].weight, np.inf
             for index in range(first + 1, last + 1):
-                slack = min(slack, -lateness(network, kind, given[index].place, given[index].arrives))
+                slack = min(slack, -lateness(network, vehicle_type, given[index].place, given[index].arrives))
         span = given[last].leaves - head.arrives
-        if tours.vehicles[other].kind == kind:
+        if tours.vehicles[other].vehicle_type == vehicle_type:
             cost += given[last].cost - given[first].cost + rate * (minutes - head.minutes) + shift * weight
             late = max(late, shift - slack)
         else:
             span, cost = 0.0, cost + rate * minutes + head.arrives * weight
             for index in range(first + 1, last + 1):
-                if given[index].load > network.capacity[kind]:
+                if given[index].load > network.capacity[vehicle_type]:
                     return np.inf
-                way = usual_minutes(tours, kind, given[index - 1].place, given[index].place) * (
+                way = usual_minutes(tours, vehicle_type, given[index - 1].place, given[index].place) * (
                     index > first + 1
                 )
-                span, cost = span + way + network.service[kind, given[index].place], cost + rate * way
+                span, cost = span + way + network.service[vehicle_type, given[index].place], cost + rate * way
         moves += given[last].moves - head.moves + (place != head.place)
         place, leaves = given[last].place, leaves + minutes + span
     if end + 1 < line.size:
         head = stops[end + 1]
-        minutes = usual_minutes(tours, kind, place, head.place)
-        shift = leaves + minutes - head.arrives - network.service[kind, place] * (place == head.place)
+        minutes = usual_minutes(tours, vehicle_type, place, head.place)
+        shift = leaves + minutes - head.arrives - network.service[vehicle_type, place] * (place == head.place)
         cost += final.cost - stops[end].cost + rate * (minutes - head.minutes) + shift * head.weight
         moves += final.moves - head.moves + (place != head.place)
         leaves, late = final.leaves + shift, max(late, shift - head.slack)
     cost += own.toll * (leaves - stops[0].leaves) + charge(tours, excess(tours, moves, late))
     if moves == 0:
-        cost -= tours.state[0].rent_share * rent_of_last(tours.kinds[kind])
+        cost -= tours.state[0].rent_share * rent_of_last(tours.vehicle_types[vehicle_type])
     return cost - value(tours, one, own.line)
 
 

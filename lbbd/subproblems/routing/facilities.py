@@ -24,17 +24,21 @@ def refit(tours: Tours, vehicle: int) -> None:
 @inline
 def _handiest(tours: Tours, vehicle: int, index: int) -> int:
     own = tours.vehicles[vehicle]
-    kind, stops, last = own.kind, tours.stops[own.line], index + 1 == tours.lines[own.line].size
+    vehicle_type, stops, last = (
+        own.vehicle_type,
+        tours.stops[own.line],
+        index + 1 == tours.lines[own.line].size,
+    )
     stop, before, after = stops[index], stops[index - 1].place, stops[index + (not last)].place
     best, least = stop.place, stop.minutes + (0.0 if last else stops[index + 1].minutes) - 1e-9
     from_area = before < tours.network.num_areas
-    onward = 0.0 if last or after >= tours.network.num_areas else tours.from_facility[kind, after]
+    onward = 0.0 if last or after >= tours.network.num_areas else tours.from_facility[vehicle_type, after]
     for rank in range(tours.facilities.shape[2]):
-        facility = tours.facilities[kind, before * from_area, rank]
-        minutes = usual_minutes(tours, kind, before, facility)
+        facility = tours.facilities[vehicle_type, before * from_area, rank]
+        minutes = usual_minutes(tours, vehicle_type, before, facility)
         if from_area and minutes + onward >= least:
             break
-        minutes += 0.0 if last else usual_minutes(tours, kind, facility, after)
+        minutes += 0.0 if last else usual_minutes(tours, vehicle_type, facility, after)
         if (
             minutes < least
             and tours.room[facility, HIGH] >= stop.high

@@ -51,18 +51,20 @@ def _size(network: Network, ground: Ground) -> int:
 
 
 def _ground(network: Network) -> Ground:
-    kinds, places, _ = network.minutes.shape
+    vehicle_types, places, _ = network.minutes.shape
     incomplete = [_misses_links(minutes) for minutes in network.minutes]
     calm_until = -np.inf if any(incomplete) else float(network.ways[:, [SLOWS_AT, CLOSES_AT]].min())
     minutes = network.minutes.copy() if any(incomplete) else network.minutes
-    first_link, links = np.zeros((kinds, places + 1), dtype=np.int64), [np.zeros(0, dtype=np.int64)]
-    for kind in range(kinds if calm_until < np.inf else 0):
-        most = _ALL_LINKS_IF_SOME_MISSING if incomplete[kind] else _ALL_LINKS
-        graph = _graph(network.minutes[kind], network.num_areas, most)
-        first_link[kind] = graph.indptr + sum(map(len, links))
+    first_link, links = np.zeros((vehicle_types, places + 1), dtype=np.int64), [np.zeros(0, dtype=np.int64)]
+    for vehicle_type in range(vehicle_types if calm_until < np.inf else 0):
+        most = _ALL_LINKS_IF_SOME_MISSING if incomplete[vehicle_type] else _ALL_LINKS
+        graph = _graph(network.minutes[vehicle_type], network.num_areas, most)
+        first_link[vehicle_type] = graph.indptr + sum(map(len, links))
         links.append(graph.indices)
-        if incomplete[kind]:
-            minutes[kind] = np.where(np.isfinite(minutes[kind]), minutes[kind], dijkstra(graph))
+        if incomplete[vehicle_type]:
+            minutes[vehicle_type] = np.where(
+                np.isfinite(minutes[vehicle_type]), minutes[vehicle_type], dijkstra(graph)
+            )
     areas = slice(network.num_areas)
     apart = minutes[:, areas, areas].min(axis=0)
     np.fill_diagonal(apart, -1.0)

@@ -134,8 +134,8 @@ def _share_out(start: Routes, fleet: Ints) -> Ints:
         firsts = np.flatnonzero(np.diff(start[:, VEHICLE], prepend=start[0, VEHICLE] - 1))
         rows = np.column_stack((firsts, np.append(firsts[1:], len(start))))
         rows = rows[np.argsort(-np.add.reduceat(start[:, HIGH_COUNT:].sum(axis=1), firsts), kind="stable")]
-        for kind, first in enumerate(np.cumsum(fleet) - fleet):
-            own = rows[start[rows[:, 0], TYPE] == kind][: fleet[kind]]
+        for vehicle_type, first in enumerate(np.cumsum(fleet) - fleet):
+            own = rows[start[rows[:, 0], TYPE] == vehicle_type][: fleet[vehicle_type]]
             spans[first : first + len(own)] = own
     return spans
 

@@ -32,22 +32,24 @@ _FACILITIES = 6
 def search_vehicle(tours: Tours, vehicle: int) -> None:
     """Note in `tours.request` any insertion into this vehicle's line that beats the one there."""
     network, request, own = tours.network, tours.request[0], tours.vehicles[vehicle]
-    kind, stops, size = own.kind, tours.stops[own.line], tours.lines[own.line].size
+    vehicle_type, stops, size = own.vehicle_type, tours.stops[own.line], tours.lines[own.line].size
     area, waiting = request.area, tours.room[request.area, request.priority]
-    capacity, rate = network.capacity[kind], network.cost_per_minute[kind] + own.toll
-    to_facility = tours.ground.minutes[kind, area, tours.facilities[kind, area, 0]]
+    capacity, rate = network.capacity[vehicle_type], network.cost_per_minute[vehicle_type] + own.toll
+    to_facility = tours.ground.minutes[vehicle_type, area, tours.facilities[vehicle_type, area, 0]]
     drop = seats = 0
     for pickup in range(size - 1, -1, -1):
         stop, last = stops[pickup], pickup + 1 == size
         if seats > 0 or stop.load == 0:
             following = stops[pickup + (not last)]
-            there = usual_minutes(tours, kind, stop.place, area) - (0.0 if last else following.minutes)
+            there = usual_minutes(tours, vehicle_type, stop.place, area) - (
+                0.0 if last else following.minutes
+            )
             if seats > 0 and following.place != area:
-                added = there + tours.ground.minutes[kind, area, following.place]
+                added = there + tours.ground.minutes[vehicle_type, area, following.place]
                 if rate * added < request.score * seats:
                     _join_trip(tours, vehicle, pickup, drop, seats)
             if stop.load == 0:
-                added = there if last else there + tours.from_facility[kind, following.place]
+                added = there if last else there + tours.from_facility[vehicle_type, following.place]
                 if rate * (added + to_facility) < request.score * min(capacity, waiting):
                     _new_drop(tours, vehicle, pickup, pickup, min(capacity, waiting), added)
         if stop.place >= network.num_areas and served(stop):
@@ -75,16 +77,18 @@ def _join_trip(tours: Tours, vehicle: int, pickup: int, drop: int, seats: int) -
 def _new_drop(tours: Tours, vehicle: int, pickup: int, drop: int, seats: int, added: float) -> None:
     """Try facilities as a new stop. Beside the way there from the area, it drives `added` minutes or more."""
     network, request, own = tours.network, tours.request[0], tours.vehicles[vehicle]
-    kind, area, line = own.kind, request.area, tours.lines[own.line]
-    rate, tried = network.cost_per_minute[kind] + own.toll, 0
+    vehicle_type, area, line = own.vehicle_type, request.area, tours.lines[own.line]
+    rate, tried = network.cost_per_minute[vehicle_type] + own.toll, 0
     slack = tours.stops[own.line, pickup + 1].slack if pickup + 1 < line.size else np.inf
     moves = tours.stops[own.line, line.size - 1].moves + 2 * (drop == pickup)
     for rank in range(tours.facilities.shape[2]):
-        facility = tours.facilities[kind, area, rank]
+        facility = tours.facilities[vehicle_type, area, rank]
         beds = tours.room[facility, request.priority]
         if beds:
-            minutes = added + tours.ground.minutes[kind, area, facility]
-            further = excess(tours, moves, minutes + network.service[kind, area] - slack) - line.excess
+            minutes = added + tours.ground.minutes[vehicle_type, area, facility]
+            further = (
+                excess(tours, moves, minutes + network.service[vehicle_type, area] - slack) - line.excess
+            )
             if rate * minutes + charge(tours, max(0.0, further)) >= request.score * seats:
                 return
             _weigh(tours, vehicle, pickup, drop, facility, min(seats, beds))
@@ -96,13 +100,17 @@ def _new_drop(tours: Tours, vehicle: int, pickup: int, drop: int, seats: int, ad
 @step
 def _weigh(tours: Tours, vehicle: int, pickup: int, drop: int, facility: int, people: int) -> None:
     network, request, own = tours.network, tours.request[0], tours.vehicles[vehicle]
-    kind, line = tours.kinds[own.kind], tours.lines[own.line]
+    vehicle_type, line = tours.vehicle_types[own.vehicle_type], tours.lines[own.line]
     added, longer = _estimate(tours, vehicle, pickup, drop, facility, people)
     # Spread over its day, a vehicle's rent tells which type suits a job.
-    rent = rent_of_one_more(kind) if line.size == 1 else 0.0
-    spread = max(0.0, request.time_share * kind.rent / kind.day - own.toll) if kind.used >= kind.free else 0.0
+    rent = rent_of_one_more(vehicle_type) if line.size == 1 else 0.0
+    spread = (
+        max(0.0, request.time_share * vehicle_type.rent / vehicle_type.day - own.toll)
+        if vehicle_type.used >= vehicle_type.free
+        else 0.0
+    )
     extra = spread * longer + rent * tours.state[0].rent_share * (1 - request.time_share)
-    seats = network.capacity[own.kind]
+    seats = network.capacity[own.vehicle_type]
     worth = network.penalty[request.priority] * (seats if request.reckless else people) - extra
     extra += people * tours.bed_price[facility]
     if people < min(seats, tours.room[request.area, request.priority]):
@@ -125,20 +133,25 @@ def _estimate(
 ) -> tuple[float, float]:
     """What an insertion adds to a line's value, and to its minutes."""
     network, request, own = tours.network, tours.request[0], tours.vehicles[vehicle]
-    kind, area, stops, line = own.kind, request.area, tours.stops[own.line], tours.lines[own.line]
-    before, last, rate = stops[pickup], stops[line.size - 1], network.cost_per_minute[kind]
+    vehicle_type, area, stops, line = (
+        own.vehicle_type,
+        request.area,
+        tours.stops[own.line],
+        tours.lines[own.line],
+    )
+    before, last, rate = stops[pickup], stops[line.size - 1], network.cost_per_minute[vehicle_type]
     arrives, cost, moves, shift = before.arrives, 0.0, last.moves, 0.0
     if before.place != area:
-        minutes = likely_minutes(tours, kind, before.place, area, before.leaves)
+        minutes = likely_minutes(tours, vehicle_type, before.place, area, before.leaves)
         arrives, moves = before.leaves + minutes, moves + 1
-        cost = move_cost(network, kind, minutes, arrives)
-    place, leaves = area, leaves_after_serving(network, kind, area, arrives)
-    late = max(last.late, late_serving(tours, kind, area, arrives, leaves))
+        cost = move_cost(network, vehicle_type, minutes, arrives)
+    place, leaves = area, leaves_after_serving(network, vehicle_type, area, arrives)
+    late = max(last.late, late_serving(tours, vehicle_type, area, arrives, leaves))
     high = people * (request.priority == HIGH)
     cost += waiting_cost(network, high, people - high, leaves)
     if drop > pickup:
         following = stops[pickup + 1]
-        minutes = likely_minutes(tours, kind, area, following.place, leaves)
+        minutes = likely_minutes(tours, vehicle_type, area, following.place, leaves)
         shift = leaves + minutes - following.arrives
         cost += rate * (minutes - following.minutes) + shift * following.weight
         place, leaves, late = (
@@ -147,14 +160,14 @@ def _estimate(
             max(late, shift - following.slack),
         )
     if place != facility or not served(stops[drop]):
-        minutes = likely_minutes(tours, kind, place, facility, leaves)
+        minutes = likely_minutes(tours, vehicle_type, place, facility, leaves)
         arrives, moves = leaves + minutes, moves + (place != facility)
-        leaves = leaves_after_serving(network, kind, facility, arrives)
-        late = max(late, late_serving(tours, kind, facility, arrives, leaves))
-        cost += move_cost(network, kind, minutes, arrives)
+        leaves = leaves_after_serving(network, vehicle_type, facility, arrives)
+        late = max(late, late_serving(tours, vehicle_type, facility, arrives, leaves))
+        cost += move_cost(network, vehicle_type, minutes, arrives)
         if drop + 1 < line.size:
             following = stops[drop + 1]
-            minutes = likely_minutes(tours, kind, facility, following.place, leaves)
+            minutes = likely_minutes(tours, vehicle_type, facility, following.place, leaves)
             more = leaves + minutes - following.arrives - shift
             cost += rate * (minutes - following.minutes) + more * following.weight
             shift, late = shift + more, max(late, shift + more - following.slack)

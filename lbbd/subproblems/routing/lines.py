@@ -96,16 +96,18 @@ def value(tours: Tours, vehicle: int, line: int) -> float:
 
 
 @inline
-def late_serving(tours: Tours, kind: int, place: int, arrives: float, leaves: float) -> float:
+def late_serving(tours: Tours, vehicle_type: int, place: int, arrives: float, leaves: float) -> float:
     """The minutes by which a stop that serves people is too late; negative if it has time to spare."""
-    begins = leaves - tours.network.service[kind, place]
-    return max(lateness(tours.network, kind, place, arrives), begins - tours.begins_by[kind, place])
+    begins = leaves - tours.network.service[vehicle_type, place]
+    return max(
+        lateness(tours.network, vehicle_type, place, arrives), begins - tours.begins_by[vehicle_type, place]
+    )
 
 
 @step
 def drive(tours: Tours, vehicle: int, draft: int) -> float:
     """Fill in a draft's totals up to each stop, and return its `value`."""
-    network, kind = tours.network, tours.vehicles[vehicle].kind
+    network, vehicle_type = tours.network, tours.vehicles[vehicle].vehicle_type
     stops, line = tours.stops[draft], tours.lines[draft]
     if served(stops[0]) or line.size == len(stops):
         return np.inf
@@ -113,19 +115,19 @@ def drive(tours: Tours, vehicle: int, draft: int) -> float:
         line.size -= 1
     for index in range(line.timed, line.size):
         last, stop = stops[index - 1], stops[index]
-        if not _arrive(tours, kind, last, stop):
+        if not _arrive(tours, vehicle_type, last, stop):
             return np.inf
         sign = 1 if stop.place < network.num_areas else -1
         stop.load, stop.load_high = last.load + sign * served(stop), last.load_high + sign * stop.high
         if served(stop):
-            stop.leaves = leaves_after_serving(network, kind, stop.place, stop.arrives)
-            if stop.leaves == np.inf or not _may_carry(tours, kind, stop):
+            stop.leaves = leaves_after_serving(network, vehicle_type, stop.place, stop.arrives)
+            if stop.leaves == np.inf or not _may_carry(tours, vehicle_type, stop):
                 return np.inf
             if sign > 0:
                 stop.cost += waiting_cost(network, stop.high, stop.low, stop.leaves)
-            late = late_serving(tours, kind, stop.place, stop.arrives, stop.leaves)
+            late = late_serving(tours, vehicle_type, stop.place, stop.arrives, stop.leaves)
         else:
-            stop.leaves, late = stop.arrives, lateness(network, kind, stop.place, stop.arrives)
+            stop.leaves, late = stop.arrives, lateness(network, vehicle_type, stop.place, stop.arrives)
         stop.late = max(last.late, late)
     last = stops[line.size - 1]
     line.timed, line.cost, line.busy = line.size, last.cost, last.leaves - stops[0].leaves
@@ -134,13 +136,13 @@ def drive(tours: Tours, vehicle: int, draft: int) -> float:
 
 
 @inline
-def _arrive(tours: Tours, kind: int, last: Record, stop: Record) -> bool:
-    minutes = road_minutes(tours.network, kind, last.place, stop.place, last.arrives, last.leaves)
+def _arrive(tours: Tours, vehicle_type: int, last: Record, stop: Record) -> bool:
+    minutes = road_minutes(tours.network, vehicle_type, last.place, stop.place, last.arrives, last.leaves)
     if minutes < np.inf:
         stop.minutes, stop.arrives, stop.moves = minutes, last.leaves + minutes, last.moves + 1
-        stop.cost = last.cost + move_cost(tours.network, kind, minutes, stop.arrives)
+        stop.cost = last.cost + move_cost(tours.network, vehicle_type, minutes, stop.arrives)
         return True
-    if not find_detour(tours, kind, last, stop.place):
+    if not find_detour(tours, vehicle_type, last, stop.place):
         return False
     label = tours.labels[stop.place]
     stop.minutes, stop.arrives = label.arrives - last.leaves, label.arrives
@@ -149,15 +151,15 @@ def _arrive(tours: Tours, kind: int, last: Record, stop: Record) -> bool:
 
 
 @inline
-def _may_carry(tours: Tours, kind: int, stop: Record) -> bool:
+def _may_carry(tours: Tours, vehicle_type: int, stop: Record) -> bool:
     high, low, carries = stop.load_high, stop.load - stop.load_high, tours.network.carries
-    if min(high, low) < 0 or stop.load > tours.network.capacity[kind]:
+    if min(high, low) < 0 or stop.load > tours.network.capacity[vehicle_type]:
         return False
-    return (high == 0 or carries[kind, HIGH]) and (low == 0 or carries[kind, LOW])
+    return (high == 0 or carries[vehicle_type, HIGH]) and (low == 0 or carries[vehicle_type, LOW])
 
 
 @inline
-def look_back(tours: Tours, kind: int, line: int) -> None:
+def look_back(tours: Tours, vehicle_type: int, line: int) -> None:
     """Fill in a driven line's totals from each stop on."""
     network, stops = tours.network, tours.stops[line]
     slack, weight = np.inf, 0.0
@@ -165,9 +167,9 @@ def look_back(tours: Tours, kind: int, line: int) -> None:
         stop = stops[index]
         weight += network.delay * (stop.moves - stops[index - 1].moves)
         if served(stop):
-            slack = min(slack, -late_serving(tours, kind, stop.place, stop.arrives, stop.leaves))
+            slack = min(slack, -late_serving(tours, vehicle_type, stop.place, stop.arrives, stop.leaves))
             if stop.place < network.num_areas:
                 weight += waiting_cost(network, stop.high, stop.low, 1.0)
                 slack += max(0.0, network.ready[stop.place] - stop.arrives)  # waiting absorbs lateness
-        slack = min(slack, -lateness(network, kind, stop.place, stop.arrives))
+        slack = min(slack, -lateness(network, vehicle_type, stop.place, stop.arrives))
         stop.slack, stop.weight = slack, weight

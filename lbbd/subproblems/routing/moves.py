@@ -106,9 +106,9 @@ def _change_way(tours: Tours, vehicle: int) -> bool:
     best, least = -1, after.arrives - before.leaves - 1e-9
     for attempt in range(min(places, _VIAS)):
         via = attempt if places <= _VIAS else pick(places)
-        minutes = likely_minutes(tours, own.kind, before.place, via, before.leaves)
+        minutes = likely_minutes(tours, own.vehicle_type, before.place, via, before.leaves)
         if minutes < least and via != before.place and via != after.place:
-            minutes += likely_minutes(tours, own.kind, via, after.place, before.leaves + minutes)
+            minutes += likely_minutes(tours, own.vehicle_type, via, after.place, before.leaves + minutes)
             if minutes < least and pick(5):  # not always the same way
                 best, least = via, minutes
     if best < 0 and not passing:
@@ -127,6 +127,6 @@ def _change_facility(tours: Tours, vehicle: int, allowance: float) -> None:
         index += 1
     stop, area = tours.stops[own.line, index], tours.stops[own.line, index - 1].place
     rank = int(tours.facilities.shape[2] * np.random.random() ** 2)
-    new = tours.facilities[own.kind, area * (area < tours.network.num_areas), rank]
+    new = tours.facilities[own.vehicle_type, area * (area < tours.network.num_areas), rank]
     if new != stop.place and stop.high <= tours.room[new, HIGH] and stop.low <= tours.room[new, LOW]:
         redirect(tours, vehicle, index, new, allowance)

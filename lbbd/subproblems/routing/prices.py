@@ -27,16 +27,16 @@ def set_tolls(tours: Tours, progress: float) -> None:
     """For a search that is so far through its schedule."""
     spread = _SPREAD * max(0.0, 1 - progress / _SPREAD_UNTIL)
     tours.state[0].rent_share = 1 - spread
-    for number in range(len(tours.kinds)):
-        kind, lightest, least = tours.kinds[number], -1, np.inf
-        rent = kind.rent if kind.used > kind.free else 0.0
-        for vehicle in range(kind.first, kind.end):
+    for number in range(len(tours.vehicle_types)):
+        vehicle_type, lightest, least = tours.vehicle_types[number], -1, np.inf
+        rent = vehicle_type.rent if vehicle_type.used > vehicle_type.free else 0.0
+        for vehicle in range(vehicle_type.first, vehicle_type.end):
             line = tours.lines[tours.vehicles[vehicle].line]
-            tours.vehicles[vehicle].toll = spread * rent / kind.day
+            tours.vehicles[vehicle].toll = spread * rent / vehicle_type.day
             if line.size > 1 and line.busy < least:
                 lightest, least = vehicle, line.busy
         if lightest >= 0 and progress < _DRAIN_UNTIL:
-            tours.vehicles[lightest].toll = _DRAIN * rent / max(least, _LEAST_BUSY * kind.day)
+            tours.vehicles[lightest].toll = _DRAIN * rent / max(least, _LEAST_BUSY * vehicle_type.day)
 
 
 @step

@@ -24,9 +24,9 @@ STOP = _fields("place high low load load_high moves", "arrives leaves minutes co
 LINE = _fields("size timed", "cost excess busy")
 # `kept` is its line in the accepted solution if it is `touched`, and else a spare. `version` counts changes.
 # `toll` is a price on each minute that it is busy.
-VEHICLE = _fields("kind line kept touched version seen", "toll")
+VEHICLE = _fields("vehicle_type line kept touched version seen", "toll")
 # A type's vehicles are `first` to `end`. Each one in use beyond `free` pays `rent`, for about `day` minutes.
-KIND = _fields("first end used free", "rent day")
+VEHICLE_TYPE = _fields("first end used free", "rent day")
 # `total` is the true cost with rents. `change` is what the search's own objective has gained since the last
 # accepted solution: that has tolls, `price` for each move of excess, and only `rent_share` of the rents.
 STATE = _fields("touched strays left queued clock", "total change price rent_share scale")
@@ -73,7 +73,7 @@ class Tours(NamedTuple):
     lines: Records
     drafts: Ints  # two lines
     vehicles: Records
-    kinds: Records
+    vehicle_types: Records
     room: Ints  # [place, priority]: people still waiting at an area, beds still free elsewhere
     touched: Ints  # the first `state.touched` are the vehicles changed since the last accepted solution
     visitors: Ints  # [area, slot]: the vehicles that fetch from it in the accepted solution

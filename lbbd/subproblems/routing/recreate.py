@@ -64,7 +64,7 @@ def _rank(tours: Tours, entry: int, order: int) -> float:
         return chance + min(1e8, tours.network.deadline[area])
     if order == _ANY:
         return chance
-    away = min(1e8, tours.from_facility[tours.vehicles[0].kind, area])
+    away = min(1e8, tours.from_facility[tours.vehicles[0].vehicle_type, area])
     return away if order == _NEAREST else -away
 
 
@@ -88,9 +88,9 @@ def seat(tours: Tours, breadth: int, reseating: bool) -> None:
         clock = state.clock
         for number in range(state.touched):
             _try(tours, tours.touched[number], clock)
-        for kind in range(len(tours.kinds)):
-            if tours.serves[kind, request.area, request.priority]:
-                _try_type(tours, kind, breadth, clock)
+        for vehicle_type in range(len(tours.vehicle_types)):
+            if tours.serves[vehicle_type, request.area, request.priority]:
+                _try_type(tours, vehicle_type, breadth, clock)
         if request.score == np.inf:
             return
         vehicle = request.vehicle
@@ -108,7 +108,7 @@ def _try(tours: Tours, vehicle: int, clock: int) -> bool:
     if own.seen == clock or size_of(tours, vehicle) == 1:
         return False
     own.seen = clock
-    if tours.serves[own.kind, request.area, request.priority]:
+    if tours.serves[own.vehicle_type, request.area, request.priority]:
         search_vehicle(tours, vehicle)
     return True
 
@@ -116,21 +116,21 @@ def _try(tours: Tours, vehicle: int, clock: int) -> bool:
 @inline
 def _try_type(tours: Tours, number: int, breadth: int, clock: int) -> None:
     """Those that visit the nearest areas, one or two at random, and one that is idle."""
-    kind, neighbours = tours.kinds[number], tours.ground.neighbours[tours.request[0].area]
-    wanted, count = breadth, kind.end - kind.first
-    for rank in range(len(neighbours) if kind.used > breadth + 2 else 0):
+    vehicle_type, neighbours = tours.vehicle_types[number], tours.ground.neighbours[tours.request[0].area]
+    wanted, count = breadth, vehicle_type.end - vehicle_type.first
+    for rank in range(len(neighbours) if vehicle_type.used > breadth + 2 else 0):
         area = neighbours[rank]
         visitors = tours.num_visitors[area]
         offset = pick(visitors) if visitors > wanted else 0
         for slot in range(offset, offset + visitors):
             vehicle = tours.visitors[area, slot - visitors * (slot >= visitors)]
-            if wanted and kind.first <= vehicle < kind.end:
+            if wanted and vehicle_type.first <= vehicle < vehicle_type.end:
                 wanted -= _try(tours, vehicle, clock)
         if not wanted:
             break
-    offset, idle, wanted = pick(count), kind.used < count, wanted + 2
+    offset, idle, wanted = pick(count), vehicle_type.used < count, wanted + 2
     for slot in range(offset, offset + count):
-        vehicle = kind.first + slot - count * (slot >= count)
+        vehicle = vehicle_type.first + slot - count * (slot >= count)
         if idle and size_of(tours, vehicle) == 1:
             search_vehicle(tours, vehicle)
             idle = False

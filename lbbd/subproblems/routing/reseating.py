@@ -45,7 +45,7 @@ def _place(tours: Tours, vehicle: int, stop: int) -> int:
 @inline
 def _spare(tours: Tours, vehicle: int, drop: int, priority: int) -> int:
     own = tours.vehicles[vehicle]
-    seats = tours.network.capacity[own.kind] - tours.stops[own.line, drop - 1].load
+    seats = tours.network.capacity[own.vehicle_type] - tours.stops[own.line, drop - 1].load
     return min(seats, tours.room[_place(tours, vehicle, drop), priority])
 
 
@@ -61,7 +61,9 @@ def _find_spare_seats(tours: Tours, start: int, priority: int) -> tuple[int, int
             vehicle = tours.visitors[area, slot]
             own = tours.vehicles[vehicle]
             stops = tours.stops[own.line]
-            for pickup in range(tours.lines[own.line].size if tours.network.capacity[own.kind] > 1 else 0):
+            for pickup in range(
+                tours.lines[own.line].size if tours.network.capacity[own.vehicle_type] > 1 else 0
+            ):
                 if stops[pickup].place == area and of_priority(stops[pickup], priority):
                     drop = pickup + 1
                     while stops[drop].place < tours.network.num_areas or not served(stops[drop]):

@@ -48,7 +48,7 @@ def _add_trip(tours: Tours, vehicle: int, routes: Routes, first: int, end: int) 
         if some_high + some_low or not asked:
             append(tours, draft, place, some_high, some_low)
     for rank in range(tours.facilities.shape[2] if high + low else 0):
-        place = tours.facilities[own.kind, area, rank]
+        place = tours.facilities[own.vehicle_type, area, rank]
         if _room(tours, draft, size, place, HIGH) >= high and _room(tours, draft, size, place, LOW) >= low:
             append(tours, draft, place, high, low)
             break
@@ -72,7 +72,10 @@ def write_routes(tours: Tours, snapshot: Snapshot, rows: Routes) -> tuple[int, f
     """Fill `rows` with the routes, detours spelt out. Returns how many it needs, and the cost of driving."""
     count, cost = 0, 0.0
     for vehicle in range(len(tours.vehicles)):
-        kind, draft = tours.vehicles[vehicle].kind, begin(tours, 0, tours.vehicles[vehicle].line, 1)
+        vehicle_type, draft = (
+            tours.vehicles[vehicle].vehicle_type,
+            begin(tours, 0, tours.vehicles[vehicle].line, 1),
+        )
         for index in range(1, snapshot.sizes[vehicle]):
             saved = snapshot.stops[vehicle, index]
             append(tours, draft, saved[2], saved[0], saved[1])
@@ -83,10 +86,10 @@ def write_routes(tours: Tours, snapshot: Snapshot, rows: Routes) -> tuple[int, f
             place, moves = stop.place, stop.moves - last.moves
             count += moves
             if moves > 1:
-                find_detour(tours, kind, last, place)
+                find_detour(tours, vehicle_type, last, place)
             for back in range(moves if count <= len(rows) else 0):
                 row = rows[count - 1 - back]
-                row[VEHICLE], row[TYPE], row[PLACE] = vehicle, kind, place
+                row[VEHICLE], row[TYPE], row[PLACE] = vehicle, vehicle_type, place
                 row[HIGH_COUNT], row[LOW_COUNT] = stop.high * (back == 0), stop.low * (back == 0)
                 place = tours.labels[place].before
     return count, cost

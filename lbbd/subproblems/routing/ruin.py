@@ -28,13 +28,13 @@ def ruin(tours: Tours) -> None:
     """Remove a string, and more from the trips that visit the areas nearest to it. Queue their people."""
     area = _queue_some_left(tours) if tours.state[0].left else -1
     longest = 1 + int(_MOST_STOPS * np.random.random() ** 2)
-    strings, kind = 1 + pick(_MOST_STRINGS), -1
+    strings, vehicle_type = 1 + pick(_MOST_STRINGS), -1
     if area < 0 or pick(2) == 0:
         vehicle, stop = _first_pickup(tours)
         if vehicle < 0:
             return
         own = tours.vehicles[vehicle]
-        area, kind = tours.stops[own.line, stop].place, own.kind if happens(_ONE_TYPE) else -1
+        area, vehicle_type = tours.stops[own.line, stop].place, own.vehicle_type if happens(_ONE_TYPE) else -1
         whole = np.random.random() * size_of(tours, vehicle) ** 2 < _EMPTYING
         _remove_string(tours, vehicle, stop, 4 * size_of(tours, vehicle) if whole else longest)
         strings -= pick(2)
@@ -43,11 +43,11 @@ def ruin(tours: Tours) -> None:
         if vehicle >= 0:
             _remove_string(tours, vehicle, stop, longest)
         strings -= 1
-    _ruin_around(tours, area, kind, strings, longest)
+    _ruin_around(tours, area, vehicle_type, strings, longest)
 
 
 @inline
-def _ruin_around(tours: Tours, centre: int, kind: int, strings: int, longest: int) -> None:
+def _ruin_around(tours: Tours, centre: int, vehicle_type: int, strings: int, longest: int) -> None:
     spare_full = happens(_SPARE_FULL)
     for rank in range(tours.ground.neighbours.shape[1]):
         area = tours.ground.neighbours[centre, rank]
@@ -57,7 +57,7 @@ def _ruin_around(tours: Tours, centre: int, kind: int, strings: int, longest: in
             vehicle = tours.visitors[area, slot - visitors * (slot >= visitors)]
             if strings <= 0:
                 return
-            if most and (kind < 0 or tours.vehicles[vehicle].kind == kind):
+            if most and (vehicle_type < 0 or tours.vehicles[vehicle].vehicle_type == vehicle_type):
                 stop = find_visit(tours, vehicle, area)
                 if stop and not (spare_full and _fills(tours, vehicle, stop)):
                     _remove_string(tours, vehicle, stop, longest)
@@ -68,7 +68,7 @@ def _ruin_around(tours: Tours, centre: int, kind: int, strings: int, longest: in
 def _fills(tours: Tours, vehicle: int, stop: int) -> bool:
     """Whether a pickup fills a vehicle of several seats. Such trips seldom gain by being made anew."""
     own = tours.vehicles[vehicle]
-    return served(tours.stops[own.line, stop]) == max(2, tours.network.capacity[own.kind])
+    return served(tours.stops[own.line, stop]) == max(2, tours.network.capacity[own.vehicle_type])
 
 
 @inline
@@ -79,8 +79,8 @@ def _queue_some_left(tours: Tours) -> int:
     for slot in range(offset, offset + entries):
         entry = slot - entries * (slot >= entries)
         if tours.room[entry // 2, entry % 2] and tours.state[0].queued < _LEFT_GROUPS:
-            for kind in range(len(tours.kinds)):
-                if tours.serves[kind, entry // 2, entry % 2]:
+            for vehicle_type in range(len(tours.vehicle_types)):
+                if tours.serves[vehicle_type, entry // 2, entry % 2]:
                     area = entry // 2
                     enqueue(tours, area, entry % 2)
     return area
@@ -120,12 +120,12 @@ def _first_pickup(tours: Tours) -> tuple[int, int]:
         vehicle = busy_vehicle(tours)
         if vehicle >= 0:
             own, index = tours.vehicles[vehicle], 1 + pick(size_of(tours, vehicle) - 1)
-            stops, seats = tours.stops[own.line], tours.network.capacity[own.kind]
+            stops, seats = tours.stops[own.line], tours.network.capacity[own.vehicle_type]
             while stops[index].place >= tours.network.num_areas or not served(stops[index]):
                 index = index - 1 if index else size_of(tours, vehicle) - 1
             share = served(stops[index]) / seats
             # A seat that could hold someone of high priority is wasted on anyone else.
-            share -= seats == 1 and stops[index].low and tours.network.carries[own.kind, HIGH]
+            share -= seats == 1 and stops[index].low and tours.network.carries[own.vehicle_type, HIGH]
             if share < least:
                 best_vehicle, best_stop, least = vehicle, index, share
     return best_vehicle, best_stop

@@ -5,7 +5,6 @@ import numpy as np
 from lbbd.problem.arrays import Flags, Floats, Ints, Network
 from lbbd.subproblems.routing.ground import Ground
 from lbbd.subproblems.routing.records import (
-    KIND,
     LABEL,
     LINE,
     LINK,
@@ -13,6 +12,7 @@ from lbbd.subproblems.routing.records import (
     STATE,
     STOP,
     VEHICLE,
+    VEHICLE_TYPE,
     Records,
     Snapshot,
     Tours,
@@ -30,14 +30,14 @@ def idle_tours(network: Network, ground: Ground, fleet: Ints, rent: Floats, free
     from_facility = ground.minutes[:, sites].min(axis=1)
     from_facility[:, sites] = 0.0
     move_minutes = _typical_move(network, out, serves)
-    kinds = _kinds(network, fleet, rent, free, move_minutes)
+    vehicle_types = _vehicle_types(network, fleet, rent, free, move_minutes)
     vehicles, lines = records(VEHICLE, count), records(LINE, 2 * count + 2)
-    vehicles["kind"] = kind = np.repeat(np.arange(len(fleet)), fleet)
+    vehicles["vehicle_type"] = vehicle_type = np.repeat(np.arange(len(fleet)), fleet)
     vehicles["line"], vehicles["kept"] = np.arange(count), count + np.arange(count)
     lines["size"] = lines["timed"] = 1
     stops = records(STOP, len(lines), length)
-    stops["place"][:count, 0] = network.base[kind]
-    stops["arrives"][:count, 0] = stops["leaves"][:count, 0] = network.ready_at[kind]
+    stops["place"][:count, 0] = network.base[vehicle_type]
+    stops["arrives"][:count, 0] = stops["leaves"][:count, 0] = network.ready_at[vehicle_type]
     state = records(STATE, 1)
     state["left"], state["price"], state["rent_share"] = network.people.sum(), np.inf, 1.0
     state["scale"] = 1e-9 * max(network.penalty.max(), 1e-9)
@@ -54,7 +54,7 @@ def idle_tours(network: Network, ground: Ground, fleet: Ints, rent: Floats, free
         lines=lines,
         drafts=2 * count + np.arange(2),
         vehicles=vehicles,
-        kinds=kinds,
+        vehicle_types=vehicle_types,
         room=network.people + network.beds,
         touched=np.zeros(count, dtype=np.int64),
         visitors=np.zeros((areas, min(count, network.people.sum(axis=1).max() * 2)), dtype=np.int64),
@@ -85,13 +85,19 @@ def _typical_move(network: Network, out: Floats, serves: Flags) -> float:
     return float(minutes.mean()) if minutes.any() else 1.0
 
 
-def _kinds(network: Network, fleet: Ints, rent: Floats, free: Ints, move_minutes: float) -> Records:
-    kinds = records(KIND, len(fleet))
-    kinds["end"] = np.cumsum(fleet)
-    kinds["first"], kinds["rent"], kinds["free"] = kinds["end"] - fleet, rent, free
+def _vehicle_types(network: Network, fleet: Ints, rent: Floats, free: Ints, move_minutes: float) -> Records:
+    vehicle_types = records(VEHICLE_TYPE, len(fleet))
+    vehicle_types["end"] = np.cumsum(fleet)
+    vehicle_types["first"], vehicle_types["rent"], vehicle_types["free"] = (
+        vehicle_types["end"] - fleet,
+        rent,
+        free,
+    )
     last = np.minimum(network.deadline, network.begins_by)[:, : network.num_areas].max(axis=1)
-    kinds["day"] = np.clip(last - network.ready_at, move_minutes, max(network.max_moves, 1) * move_minutes)
-    return kinds
+    vehicle_types["day"] = np.clip(
+        last - network.ready_at, move_minutes, max(network.max_moves, 1) * move_minutes
+    )
+    return vehicle_types
 
 
 def _snapshot(count: int, length: int) -> Snapshot:

@@ -13,20 +13,24 @@ def size_of(tours: Tours, vehicle: int) -> int:
 
 
 @inline
-def rent_of_one_more(kind: Record) -> float:
-    return kind.rent if kind.used >= kind.free else 0.0
+def rent_of_one_more(vehicle_type: Record) -> float:
+    return vehicle_type.rent if vehicle_type.used >= vehicle_type.free else 0.0
 
 
 @inline
-def rent_of_last(kind: Record) -> float:
-    return kind.rent if kind.used > kind.free else 0.0
+def rent_of_last(vehicle_type: Record) -> float:
+    return vehicle_type.rent if vehicle_type.used > vehicle_type.free else 0.0
 
 
 @step
 def _count(tours: Tours, vehicle: int, sign: int) -> None:
     """Enter a vehicle's line in the solution's totals, or with a `sign` of -1 take it out."""
     state, own, room = tours.state[0], tours.vehicles[vehicle], tours.room
-    line, kind, stops = tours.lines[own.line], tours.kinds[own.kind], tours.stops[own.line]
+    line, vehicle_type, stops = (
+        tours.lines[own.line],
+        tours.vehicle_types[own.vehicle_type],
+        tours.stops[own.line],
+    )
     if line.size == 1:
         return
     high = low = 0
@@ -36,9 +40,9 @@ def _count(tours: Tours, vehicle: int, sign: int) -> None:
         room[stop.place, LOW] -= sign * stop.low
         high, low = high + stop.high, low + stop.low
     high, low = high // 2, low // 2  # each boards and alights
-    rent = rent_of_one_more(kind) if sign > 0 else rent_of_last(kind)
+    rent = rent_of_one_more(vehicle_type) if sign > 0 else rent_of_last(vehicle_type)
     saved = penalty_cost(tours.network, high, low)
-    kind.used += sign
+    vehicle_type.used += sign
     state.left -= sign * (high + low)
     state.strays += sign * (line.excess > 0)
     state.total += sign * (line.cost + rent - saved)
@@ -55,7 +59,7 @@ def adopt(tours: Tours, vehicle: int, slot: int) -> None:
         tours.touched[state.touched] = vehicle
         state.touched += 1
     own.line, tours.drafts[slot] = tours.drafts[slot], own.line
-    look_back(tours, own.kind, own.line)
+    look_back(tours, own.vehicle_type, own.line)
     _count(tours, vehicle, 1)
 
 
@@ -121,9 +125,9 @@ def recount(tours: Tours) -> None:
     state, total = tours.state[0], 0.0
     for vehicle in range(len(tours.vehicles)):
         total += tours.lines[tours.vehicles[vehicle].line].cost
-    for number in range(len(tours.kinds)):
-        kind = tours.kinds[number]
-        total += kind.rent * max(0, kind.used - kind.free)
+    for number in range(len(tours.vehicle_types)):
+        vehicle_type = tours.vehicle_types[number]
+        total += vehicle_type.rent * max(0, vehicle_type.used - vehicle_type.free)
     for area in range(tours.network.num_areas if state.left else 0):
         total += penalty_cost(tours.network, tours.room[area, HIGH], tours.room[area, LOW])
     state.total = total

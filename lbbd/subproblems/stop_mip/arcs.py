@@ -24,20 +24,20 @@ class Arc(NamedTuple):
     far: tuple[float, float]
 
 
-def type_arcs(network: Network, kind: int) -> list[Arc]:
+def type_arcs(network: Network, vehicle_type: int) -> list[Arc]:
     """The arcs on the links of (9)."""
-    links = np.argwhere(np.isfinite(network.minutes[kind])).tolist()
-    return [arc for origin, to in links for arc in link_arcs(network, kind, origin, to)]
+    links = np.argwhere(np.isfinite(network.minutes[vehicle_type])).tolist()
+    return [arc for origin, to in links for arc in link_arcs(network, vehicle_type, origin, to)]
 
 
-def link_arcs(network: Network, kind: int, origin: int, to: int) -> list[Arc]:
+def link_arcs(network: Network, vehicle_type: int, origin: int, to: int) -> list[Arc]:
     """At any minute at most one of them is open, so a move takes the quickest way as the rules demand."""
-    arcs = _all_arcs(network, kind, origin, to)
+    arcs = _all_arcs(network, vehicle_type, origin, to)
     return [arc for arc in arcs if arc.near[0] <= arc.near[1] and max(arc.far[0], arc.minutes) <= arc.far[1]]
 
 
-def _all_arcs(network: Network, kind: int, origin: int, to: int) -> Iterator[Arc]:
-    ways, start = link_ways(network, kind, origin, to), float(network.ready_at[kind])
+def _all_arcs(network: Network, vehicle_type: int, origin: int, to: int) -> Iterator[Arc]:
+    ways, start = link_ways(network, vehicle_type, origin, to), float(network.ready_at[vehicle_type])
     slows = float(ways[0, SLOWS_AT]) - start + TOLERANCE if network.slowdown else np.inf
     # (56): `opens` to `until` is the window for the minute by which the road rule judges the slowdown.
     for slowed, opens, until in ((False, 0.0, slows), (True, max(slows, 0.0), np.inf)):
@@ -46,7 +46,9 @@ def _all_arcs(network: Network, kind: int, origin: int, to: int) -> Iterator[Arc
                 break
             minutes = free_minutes * (1 + network.slowdown) if slowed else free_minutes
             closes = closes_at - start + TOLERANCE  # (53)
-            last = min(network.deadline[to] - network.service[kind, to], network.deadline[origin] + minutes)
+            last = min(
+                network.deadline[to] - network.service[vehicle_type, to], network.deadline[origin] + minutes
+            )
             in_time = TOLERANCE + float(last) - start  # (28), (52)
             if network.judged_on_arrival:
                 yield Arc(origin, to, slowed, minutes, (opens, min(until, closes)), (0.0, in_time))

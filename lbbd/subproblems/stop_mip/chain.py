@@ -42,7 +42,7 @@ class Link:
 
     scenario: int
     shelters: tuple[bool, ...]
-    kind: int
+    vehicle_type: int
     start: Routes
     reserved: Routes
     final: bool
@@ -50,12 +50,14 @@ class Link:
     def faces(self, network: Network, before: Chain) -> tuple[Network, bytes]:
         """The people and beds that this vehicle can use, and a key that is equal for equal subproblems."""
         left = remaining(remaining(network, before.routes), self.reserved)
-        people = left.people * network.carries[self.kind]
+        people = left.people * network.carries[self.vehicle_type]
         beds = np.minimum(left.beds, people.sum(axis=0))
-        return network._replace(people=people, beds=beds), np.append(people + beds, self.kind).tobytes()
+        return network._replace(people=people, beds=beds), np.append(
+            people + beds, self.vehicle_type
+        ).tobytes()
 
     def fleet(self, problem: Problem) -> tuple[int, ...]:
-        return tuple(int(kind == self.kind) for kind in range(len(problem.capacity)))
+        return tuple(int(t == self.vehicle_type) for t in range(len(problem.capacity)))
 
     def warm_start(self, problem: Problem, network: Network, earlier: Solved | None) -> tuple[Routes, float]:
         others = [self.start, earlier.routed.routes] if earlier else [self.start]
@@ -81,7 +83,7 @@ def route_vehicle(
         return extended(before, Solved(key, Routed(start, cost, cost, finished=True), link.final))
     near, frames = near_start(network, start, narrowing.usual_moves), None
     if count_moves(near, fleet) > narrowing.whole_up_to:
-        frames = {link.kind: [[likely_arcs(near, link.kind, start)] * near.max_moves]}
+        frames = {link.vehicle_type: [[likely_arcs(near, link.vehicle_type, start)] * near.max_moves]}
     routed = optimise(near, fleet, start, gap_on_driving(options, near, start), frames)
     narrowed = frames is not None or near.max_moves < network.max_moves
     return extended(

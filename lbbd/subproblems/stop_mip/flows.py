@@ -28,7 +28,7 @@ class LinkFlows:
             for (place, priority), counts in vehicle.counts.items():
                 balance[place, priority] += [(n, 1.0 if place < network.num_areas else -1.0) for n in counts]
         priorities = sorted({priority for _, priority in balance})
-        seats = min(int(network.capacity[vehicles[0].kind]), int(network.people[:, priorities].sum()))
+        seats = min(int(network.capacity[vehicles[0].vehicle_type]), int(network.people[:, priorities].sum()))
         for (origin, to), terms in moves.items():
             label = f"{name}_{origin}_{to}"
             drives = milp.add_variable(0, 0, len(terms), integer=True, name=f"drives_{label}")
@@ -53,7 +53,7 @@ class LinkFlows:
     ) -> None:
         """Trips are whole: the last one into `areas` takes no more people than the full ones leave."""
         waiting = int(self._network.people[np.ix_(list(areas), priorities)].sum())
-        full_trips, rest = divmod(waiting, int(self._network.capacity[vehicles[0].kind]))
+        full_trips, rest = divmod(waiting, int(self._network.capacity[vehicles[0].vehicle_type]))
         if not rest:
             return
         entries = [
@@ -72,8 +72,8 @@ class LinkFlows:
         """Add one vehicle's route to the counts and flows."""
         origin, aboard = None, np.zeros(2)
         for row in route.tolist():
-            _, kind, to, _, _ = row
-            origin = int(self._network.base[kind]) if origin is None else origin
+            _, vehicle_type, to, _, _ = row
+            origin = int(self._network.base[vehicle_type]) if origin is None else origin
             if (origin, to) in self._drives:
                 values[self._drives[origin, to]] += 1
             for priority, count in enumerate(aboard):

@@ -75,9 +75,9 @@ def route_scenario(
 
 def _vehicles(routes: Routes, fleet: Sequence[int]) -> list[Vehicle]:
     return [
-        (kind, route)
-        for kind, count in enumerate(fleet)
-        for route in (routes_of_type(routes, kind) + [no_routes()] * count)[:count]
+        (t, route)
+        for t, count in enumerate(fleet)
+        for route in (routes_of_type(routes, t) + [no_routes()] * count)[:count]
     ]
 
 
@@ -87,14 +87,14 @@ def _reoptimise(
     """Solve the MIP of `group` with a few moves free. Every pickup and drop-off is free as well."""
     group = sorted(group, key=lambda vehicle: -len(vehicle[1]))
     start = join_routes(route for _, route in group)
-    fleet = np.bincount([kind for kind, _ in group], minlength=len(network.capacity)).tolist()
+    fleet = np.bincount([t for t, _ in group], minlength=len(network.capacity)).tolist()
     frames: Frames = {}
     drop_offs_only = len(group) > 1 and rng.random() < _DROP_OFF_SHARE
     length = max(_FREE_MOVES // len(group), 2)
-    for kind, route in group:
-        arcs = likely_arcs(network, kind, start)
-        path = [int(network.base[kind]), *route[:, PLACE].tolist()]
-        frames.setdefault(kind, []).append(
+    for vehicle_type, route in group:
+        arcs = likely_arcs(network, vehicle_type, start)
+        path = [int(network.base[vehicle_type]), *route[:, PLACE].tolist()]
+        frames.setdefault(vehicle_type, []).append(
             _drop_off_frame(network, path, arcs)
             if drop_offs_only
             else _stretch_frame(network, path, arcs, length, rng)

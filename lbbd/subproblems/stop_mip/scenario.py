@@ -58,14 +58,14 @@ class ScenarioModel:
         self._milp, self._network = milp, network
         self._fleet: dict[int, list[VehicleModel]] = {}
         self._flows: dict[int, LinkFlows] = {}
-        for kind, vehicle_arcs in (frames or _free_frames(network, fleet)).items():
-            label = f"{name}_k{kind + 1}"
-            vehicles = self._fleet[kind] = [
-                VehicleModel(milp, network, kind, arcs, weight, f"{label}_v{number}")
+        for vehicle_type, vehicle_arcs in (frames or _free_frames(network, fleet)).items():
+            label = f"{name}_k{vehicle_type + 1}"
+            vehicles = self._fleet[vehicle_type] = [
+                VehicleModel(milp, network, vehicle_type, arcs, weight, f"{label}_v{number}")
                 for number, arcs in enumerate(vehicle_arcs, start=1)
             ]
-            self._add_activation(vehicles, first_stage.vehicles[kind] if first_stage else None)
-            self._flows[kind] = LinkFlows(milp, network, vehicles, label)
+            self._add_activation(vehicles, first_stage.vehicles[vehicle_type] if first_stage else None)
+            self._flows[vehicle_type] = LinkFlows(milp, network, vehicles, label)
             if not frames:
                 self._add_order(vehicles)
         self._left = {
@@ -81,11 +81,11 @@ class ScenarioModel:
 
     def write(self, routes: Routes, values: Floats) -> None:
         """Set this scenario's variables, which must be 0, to `routes`."""
-        for kind, vehicles in self._fleet.items():
-            longest_first = sorted(routes_of_type(routes, kind), key=len, reverse=True)
+        for vehicle_type, vehicles in self._fleet.items():
+            longest_first = sorted(routes_of_type(routes, vehicle_type), key=len, reverse=True)
             for vehicle, route in zip(vehicles, longest_first, strict=False):
                 vehicle.write(route, values)
-                self._flows[kind].write(route, values)
+                self._flows[vehicle_type].write(route, values)
         left = remaining(self._network, routes).people
         for key, variable in self._left.items():
             values[variable] = left[key]
@@ -121,8 +121,8 @@ class ScenarioModel:
 
 def _free_frames(network: Network, fleet: Sequence[int]) -> Frames:
     return {
-        kind: [[type_arcs(network, kind)] * network.max_moves] * count
-        for kind, count in enumerate(useful_fleet(network, fleet))
+        t: [[type_arcs(network, t)] * network.max_moves] * count
+        for t, count in enumerate(useful_fleet(network, fleet))
         if count
     }
 

@@ -61,13 +61,16 @@ def gap_on_driving(options: Options, network: Network, start: Routes) -> Options
     return replace(options, gap=0.0, absolute_gap=max(options.gap * driving, options.absolute_gap))
 
 
-def likely_arcs(network: Network, kind: int, start: Routes) -> list[Arc]:
+def likely_arcs(network: Network, vehicle_type: int, start: Routes) -> list[Arc]:
     """The arcs on the links of `start`, from the base, and from each area to its nearest useful places."""
-    base, minutes = int(network.base[kind]), network.minutes[kind]
-    people, beds = network.people * network.carries[kind], network.beds * network.carries[kind]
+    base, minutes = int(network.base[vehicle_type]), network.minutes[vehicle_type]
+    people, beds = (
+        network.people * network.carries[vehicle_type],
+        network.beds * network.carries[vehicle_type],
+    )
     areas = np.flatnonzero(people.any(axis=1)).tolist()
     links = {(base, area) for area in areas}
-    for route in routes_of_type(start, kind):
+    for route in routes_of_type(start, vehicle_type):
         links.update(pairwise([base, *route[:, PLACE].tolist()]))
 
     def nearest(origin: int, stock: np.ndarray) -> list[int]:
@@ -77,10 +80,13 @@ def likely_arcs(network: Network, kind: int, start: Routes) -> list[Arc]:
     drop_offs: set[int] = set()
     for area in areas:
         ends = [end for h in (HIGH, LOW) if people[area, h] for end in nearest(area, beds[:, h])]
-        others = nearest(area, people.any(axis=1)) if network.capacity[kind] > 1 else []
+        others = nearest(area, people.any(axis=1)) if network.capacity[vehicle_type] > 1 else []
         links.update((area, place) for place in ends + others)
         drop_offs.update(ends)
     links.update((place, area) for place in drop_offs for area in areas)
     return [
-        arc for link in sorted(links) if minutes[link] < np.inf for arc in link_arcs(network, kind, *link)
+        arc
+        for link in sorted(links)
+        if minutes[link] < np.inf
+        for arc in link_arcs(network, vehicle_type, *link)
     ]

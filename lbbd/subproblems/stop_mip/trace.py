@@ -73,12 +73,12 @@ def join_routes(parts: Iterable[Routes]) -> Routes:
     return np.concatenate(routes) if routes else no_routes()
 
 
-def routes_of_type(routes: Routes, kind: int) -> list[Routes]:
-    return split_routes(routes[routes[:, TYPE] == kind])
+def routes_of_type(routes: Routes, vehicle_type: int) -> list[Routes]:
+    return split_routes(routes[routes[:, TYPE] == vehicle_type])
 
 
 def fits_fleet(routes: Routes, fleet: Sequence[int]) -> bool:
-    return all(len(routes_of_type(routes, kind)) <= count for kind, count in enumerate(fleet))
+    return all(len(routes_of_type(routes, t)) <= count for t, count in enumerate(fleet))
 
 
 def fits_choice(problem: Problem, routes: Routes, choice: Choice) -> bool:
@@ -89,11 +89,11 @@ def fits_choice(problem: Problem, routes: Routes, choice: Choice) -> bool:
 
 
 def _loads_are_valid(network: Network, route: Routes) -> bool:
-    kind, boards = route[0, TYPE], route[:, PLACE] < network.num_areas
+    vehicle_type, boards = route[0, TYPE], route[:, PLACE] < network.num_areas
     aboard = np.cumsum(route[:, HIGH_COUNT:] * np.where(boards, 1, -1)[:, None], axis=0)
     return bool(
         aboard.min() >= 0
-        and aboard.sum(axis=1).max() <= network.capacity[kind]
-        and not aboard[:, ~network.carries[kind]].any()
+        and aboard.sum(axis=1).max() <= network.capacity[vehicle_type]
+        and not aboard[:, ~network.carries[vehicle_type]].any()
         and not (aboard[-1].any() or boards[-1])
     )

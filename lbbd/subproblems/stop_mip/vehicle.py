@@ -21,16 +21,25 @@ from lbbd.subproblems.stop_mip.waiting import Waiting
 
 class VehicleModel:
     def __init__(
-        self, milp: Milp, network: Network, kind: int, arcs: Sequence[Sequence[Arc]], weight: float, name: str
+        self,
+        milp: Milp,
+        network: Network,
+        vehicle_type: int,
+        arcs: Sequence[Sequence[Arc]],
+        weight: float,
+        name: str,
     ) -> None:
         """Add the vehicle to `milp`, with its costs times `weight`. `arcs` lists each stop's own."""
-        self.kind = kind
+        self.vehicle_type = vehicle_type
         self._milp, self._network, self._weight = milp, network, weight
-        self._base, self._seats = int(network.base[kind]), int(network.capacity[kind])
+        self._base, self._seats = int(network.base[vehicle_type]), int(network.capacity[vehicle_type])
         # (2)-(4), (31), (32): no variable exists for what may not happen.
-        self._stock = np.minimum(network.people + network.beds, self._seats) * network.carries[kind]
+        self._stock = np.minimum(network.people + network.beds, self._seats) * network.carries[vehicle_type]
         self._stock = np.minimum(self._stock, np.minimum(network.people.sum(0), network.beds.sum(0)))
-        self._start, self._waiting = float(network.ready_at[kind]), Waiting(milp, network, kind, weight)
+        self._start, self._waiting = (
+            float(network.ready_at[vehicle_type]),
+            Waiting(milp, network, vehicle_type, weight),
+        )
         self._stock[~self._waiting.can_serve] = 0
         self.stops: list[Stop] = []
         self.counts: dict[tuple[int, int], list[int]] = defaultdict(list)  # those of all stops
@@ -52,7 +61,9 @@ class VehicleModel:
             for move, arc in stop.moves:
                 if values[move] > 0.5:
                     counts = (stop.counts.get((arc.to, priority)) for priority in (HIGH, LOW))
-                    rows.append((0, self.kind, arc.to, *(0 if c is None else values[c] for c in counts)))
+                    rows.append(
+                        (0, self.vehicle_type, arc.to, *(0 if c is None else values[c] for c in counts))
+                    )
         return np.rint(rows).astype(np.int64).reshape(-1, 5)
 
     def write(self, route: Routes, values: Floats) -> None:
@@ -105,7 +116,7 @@ class VehicleModel:
         balance: dict[int, list[tuple[int, float]]] = defaultdict(list, {self._base: []})
         for move, arc in before.moves if before else ():
             balance[arc.to].append((move, -1.0))
-        rate = self._weight * self._network.cost_per_minute[self.kind]
+        rate = self._weight * self._network.cost_per_minute[self.vehicle_type]
         late_start = self._weight * self._network.delay * self._start
         soonest = (before.soonest if before else {}) | {self._base: 0.0}
         for arc in arcs:
@@ -138,7 +149,7 @@ class VehicleModel:
             self.counts[place, priority].append(counts[-1])
         people = [(count, 1.0) for count in counts]
         most = min(self._seats, int(self._stock[place].sum()))
-        minutes = float(self._network.service[self.kind, place])
+        minutes = float(self._network.service[self.vehicle_type, place])
         # A count of at most 1 is its own PU or DO.
         if most == 1 or not (minutes or self._waiting.limits(place)):
             milp.add_row([*people, *((move, -most) for move in arrivals)], "<", 0)  # (14)

@@ -26,10 +26,10 @@ class _Product(NamedTuple):
 class Waiting:
     """For one vehicle: when it may begin to serve, and what its passengers' waiting costs."""
 
-    def __init__(self, milp: Milp, network: Network, kind: int, weight: float) -> None:
-        self._milp, self._network, self._kind, self._weight = milp, network, kind, weight
-        self._ready = np.maximum(network.ready - network.ready_at[kind], 0.0)
-        self._begins_by = network.begins_by[kind] - network.ready_at[kind] + TOLERANCE
+    def __init__(self, milp: Milp, network: Network, vehicle_type: int, weight: float) -> None:
+        self._milp, self._network, self._vehicle_type, self._weight = milp, network, vehicle_type, weight
+        self._ready = np.maximum(network.ready - network.ready_at[vehicle_type], 0.0)
+        self._begins_by = network.begins_by[vehicle_type] - network.ready_at[vehicle_type] + TOLERANCE
         self._products: list[_Product] = []
 
     @property
@@ -43,7 +43,9 @@ class Waiting:
 
     def cost_before_start(self, priority: int) -> float:
         """Of one person's waiting until the vehicle's clock starts."""
-        return float(self._weight * self._network.waiting[priority] * self._network.ready_at[self._kind])
+        return float(
+            self._weight * self._network.waiting[priority] * self._network.ready_at[self._vehicle_type]
+        )
 
     def add(self, stop: Stop, most: list[int], name: str) -> None:
         """`most` is, by priority, how many can board at one stop."""
@@ -103,7 +105,7 @@ class Waiting:
         milp.add_row([*((product, 2.0**n) for n, (_, product) in enumerate(digits)), (total, -1)], "<", 0)
         # Fractional digits escape the rows above, so the relaxation needs this one.
         soonest = [
-            (count, float(max(stop.soonest[at], self._ready[at]) + network.service[self._kind, at]))
+            (count, float(max(stop.soonest[at], self._ready[at]) + network.service[self._vehicle_type, at]))
             for at, count in counts.items()
         ]
         milp.add_row([*soonest, (total, -1)], "<", 0)

@@ -67,11 +67,11 @@ class WholeModel:
 
     def _add_vehicles(self, limits: Limits) -> list[list[int]]:
         fleet = []
-        for kind, (least, most) in enumerate(zip(limits.least.fleet, limits.most.fleet, strict=True)):
-            cost = self._problem.activation_cost[kind]
+        for vehicle_type, (least, most) in enumerate(zip(limits.least.fleet, limits.most.fleet, strict=True)):
+            cost = self._problem.activation_cost[vehicle_type]
             vehicles = [
                 self.milp.add_variable(
-                    cost, number < least, 1, integer=True, name=f"X_k{kind + 1}_v{number + 1}"
+                    cost, number < least, 1, integer=True, name=f"X_k{vehicle_type + 1}_v{number + 1}"
                 )
                 for number in range(most)
             ]

@@ -1,0 +1,1 @@
+"""The ways to solve, each on the engine in `search`."""

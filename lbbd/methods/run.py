@@ -1,0 +1,70 @@
+"""Running the method that the settings name."""
+
+from contextlib import AbstractContextManager, nullcontext, suppress
+from typing import cast
+
+from lbbd.backends.kernel_store import storage_note
+from lbbd.methods.catalogue import search_with
+from lbbd.methods.clearance.driver import ClearanceDriver
+from lbbd.methods.user.method import UserRun
+from lbbd.problem.plan import Plan
+from lbbd.problem.replay import Replay
+from lbbd.search.driver import Driver
+from lbbd.search.user.parts import Part
+
+
+def run_search(driver: Driver, around: AbstractContextManager[None] | None = None) -> tuple[Plan, Replay]:
+    """Search from the driver's best solution. A plan is published first and last, whatever happens.
+
+    `around` encloses the search alone, so that a caller can break it off and still get the last plan.
+    """
+    driver.publish("running")
+    driver.report()
+    if note := storage_note():
+        driver.observer.warning(note)
+    try:
+        status = _until_interrupted(driver, around or nullcontext())
+        driver.abandon()
+        return driver.publish(status)
+    except Exception:
+        _keep_best(driver)
+        raise
+
+
+def _until_interrupted(driver: Driver, around: AbstractContextManager[None]) -> str:
+    try:
+        with around:
+            if driver.user.bounder is None:
+                return driver.stop_reason() or _search(driver)
+            return _search_and_bound(driver, driver.user.bounder)
+    except KeyboardInterrupt:
+        return "interrupted"
+
+
+def _search(driver: Driver) -> str:
+    if driver.settings.method == "clearance":
+        from lbbd.methods.clearance.stages import search  # It loads the solvers.
+
+        return search(cast(ClearanceDriver, driver))
+    if driver.user.method is None:
+        return search_with(driver, driver.settings.method)
+    return UserRun(driver, driver.user.method).supervise()
+
+
+def _search_and_bound(driver: Driver, bounder: Part) -> str:
+    from lbbd.methods.user.bounder import BOUNDER_SHARE, Bounding  # It loads the solvers.
+
+    kept = BOUNDER_SHARE * driver.settings.time_limit
+    driver.reserved_seconds += kept
+    status = driver.stop_reason() or _search(driver)
+    driver.abandon()
+    driver.reserved_seconds -= kept
+    if not driver.interrupted:
+        Bounding(driver, bounder).run()
+    return "interrupted" if driver.interrupted else status
+
+
+def _keep_best(driver: Driver) -> None:
+    """Save the work done before a failure, unless that fails too: the first error is the one to tell."""
+    with suppress(Exception):
+        driver.publish("failed")

@@ -1,5 +1,0 @@
-"""`method=certified`: Benders decomposition that proves how near the best its plan is."""
-
-from lbbd.search.certified.loop import search
-
-__all__ = ["search"]

@@ -1,0 +1,31 @@
+"""Proof that a choice must leave people behind."""
+
+import dataclasses
+import math
+
+import numpy as np
+
+from lbbd.problem.arrays import Problem
+from lbbd.problem.choice import Choice
+from lbbd.subproblems.allowance import Allowance
+from lbbd.subproblems.itinerary_lp.generation import Generation
+from lbbd.subproblems.itinerary_lp.restricted import RestrictedLp
+
+_CUT_ROUNDS = 8
+_PERSON = 1000.0
+
+
+def least_left(problem: Problem, scenario: int, choice: Choice) -> int:
+    """A number of people whom every plan with this choice leaves in the scenario, whatever it costs."""
+    free = np.zeros_like(problem.cost_per_minute)
+    counting = dataclasses.replace(
+        problem, cost_per_minute=free, delay=0.0, waiting=np.zeros(2), penalty=np.full(2, _PERSON)
+    )
+    network = counting.network(scenario, choice.shelters)
+    lp = RestrictedLp(network, np.array(choice.fleet, dtype=float), np.ones(len(network.deadline)), 1.0)
+    generation, bound = Generation(lp, None, Allowance(rounds=100), seed=0), 0.0
+    for _ in range(_CUT_ROUNDS):
+        bound = max(bound, generation.converge(bound, math.inf, 1e-3 * _PERSON).bound)
+        if generation.spent or not generation.add_cuts():
+            break
+    return math.ceil(bound / _PERSON - 1e-6)

@@ -1,0 +1,75 @@
+"""The rows and the columns with which the LP begins."""
+
+import numpy as np
+
+from lbbd.problem.arrays import HIGH, LOW, Floats
+from lbbd.subproblems.link_lp.columns import plain_columns
+from lbbd.subproblems.link_lp.graph import Graph
+from lbbd.subproblems.link_lp.rows import BASE, RowMaker, Rows, join_rows
+
+
+def base_rows(graph: Graph, make: RowMaker, first_shelter: int, max_moves: int) -> Rows:
+    types, shelters = len(graph.capacity), graph.start - first_shelter
+    each_type, each_priority, each_held = np.eye(types), np.eye(2), np.eye(types + shelters)
+    vehicle_type, place = np.nonzero(np.isfinite(graph.earliest[:, :-1]))
+    # A vehicle goes on from every area, and may end anywhere else.
+    passing = make(
+        place[:, None],
+        BASE,
+        entering=each_type[vehicle_type],
+        leaving=-each_type[vehicle_type],
+        equation=place < graph.num_areas,
+    )
+    fleet = make([[]] * types, BASE, starting=-each_type, held=each_held[:types])
+    # Every priority needs a row at every place, or people would appear or vanish there.
+    place, priority = np.nonzero(np.ones_like(graph.people) * graph.carries.any(axis=0) + graph.people)
+    beds, is_shelter = graph.beds[place, priority], place >= first_shelter
+    people = make(  # (5), (6), (23)
+        place[:, None],
+        BASE,
+        carried=each_priority[priority, None],
+        left=each_priority[priority],
+        held=(beds * is_shelter)[:, None]
+        * (np.arange(types + shelters) == (place - first_shelter + types)[:, None]),
+        rhs=graph.people[place, priority] - beds * ~is_shelter,
+        equation=beds == 0,
+    )
+    return join_rows(fleet, passing, people, _stop_limits(graph, make, max_moves))
+
+
+def _stop_limits(graph: Graph, make: RowMaker, max_moves: int) -> Rows:
+    """A vehicle has at most so many links, and half as many that lead from areas to beds."""
+    each_type = np.eye(len(graph.capacity))[: len(graph.capacity) * (max_moves < 2 * graph.people.sum())]
+    everywhere, areas = ([np.arange(end)] * len(each_type) for end in (graph.start, graph.num_areas))
+    return join_rows(
+        make(everywhere, BASE, entering=-each_type / max(max_moves, 1), starting=each_type),
+        make(areas, BASE, crossing=-each_type / max(max_moves // 2, 1), starting=each_type),
+    )
+
+
+def near_columns(graph: Graph, near_areas: int, near_facilities: int, first_areas: int) -> Floats:
+    """The links between each area and so many of its nearest places, and from the start to so many areas."""
+    links, areas = [np.zeros((0, 3), dtype=np.int64)], graph.num_areas
+
+    def join(vehicle_type: int, origins: np.ndarray, targets: np.ndarray, most: int, *, back: bool) -> None:
+        order = np.argsort(graph.minutes[vehicle_type][np.ix_(origins, targets)], axis=1, kind="stable")[
+            :, :most
+        ]
+        ends = np.repeat(origins, order.shape[1]), targets[order].ravel()
+        for origin, to in (ends, ends[::-1])[: 1 + back]:
+            links.append(np.column_stack((np.full(len(to), vehicle_type), origin, to)))
+
+    for vehicle_type, served in enumerate(np.isfinite(graph.earliest[:, :-1])):
+        waiting = np.flatnonzero(served[:areas])
+        join(vehicle_type, np.array([graph.start]), waiting, first_areas, back=False)
+        join(vehicle_type, waiting, waiting, near_areas, back=True)
+        for priority in (HIGH, LOW):
+            fetched = waiting[graph.people[waiting, priority] * graph.carries[vehicle_type, priority] > 0]
+            join(
+                vehicle_type,
+                fetched,
+                np.flatnonzero(served & (graph.beds[:, priority] > 0)),
+                near_facilities,
+                back=True,
+            )
+    return plain_columns(graph, np.concatenate(links))

@@ -1,0 +1,65 @@
+"""Rows on boarding and on shelters, which join the LP only once it breaks them."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from lbbd.problem.arrays import LOW, Floats
+from lbbd.subproblems.link_lp.columns import ORIGIN, TO, VEHICLE_TYPE
+from lbbd.subproblems.link_lp.graph import Graph
+from lbbd.subproblems.link_lp.rows import RowMaker, Rows, join_rows
+
+# Smaller violations gain less than their rows cost.
+_LEAST_PEOPLE = 0.02
+
+
+def boarding_cuts(graph: Graph, make: RowMaker, columns: Floats, values: Floats) -> Rows:
+    """People change vehicles nowhere, and at each visit at least one boards or alights."""
+    vehicle_type, origin, to = columns[:, [VEHICLE_TYPE, ORIGIN, TO]].T.astype(np.int64)
+    types = len(graph.capacity)
+    served, visits = np.zeros((types, graph.start + 1, 2)), np.zeros((types, graph.start + 1))
+    for node, sign in ((origin, 1), (to, -1)):
+        np.add.at(served, (vehicle_type, node), sign * values[:, None] * columns[:, :VEHICLE_TYPE])
+    np.add.at(visits, (vehicle_type, to), values)
+    direction = np.where(np.arange(graph.start + 1) < graph.num_areas, 1.0, -1.0)
+    served *= direction[:, None]
+    vehicle_type, place = np.nonzero(served.sum(axis=2) < visits - _LEAST_PEOPLE)
+    own = np.eye(types)[vehicle_type]
+    somebody = make(place[:, None], carried=(own * direction[place, None])[:, :, None], entering=-own)
+    vehicle_type, place, priority = np.nonzero(
+        (served < -_LEAST_PEOPLE) & (graph.carries.sum(axis=1) == 2)[:, None, None]
+    )
+    carried = (np.eye(types)[vehicle_type] * direction[place, None])[:, :, None] * np.eye(2)[priority, None]
+    return join_rows(somebody, make(place[:, None], carried=carried))
+
+
+def shelter_cuts(
+    graph: Graph, make: RowMaker, columns: Floats, values: Floats, left: Floats, held: Floats
+) -> Rows:
+    """A shelter that is open by a share takes at most that share of the people of any set of areas.
+
+    The row is on the set and the shelter together: who is not left must be carried out, unless it is open.
+    """
+    areas, types = graph.num_areas, len(graph.capacity)
+    first_shelter = graph.start - (len(held) - types)
+    origin, to = columns[:, [ORIGIN, TO]].T.astype(np.int64)
+    carried = sparse.csr_array((values * columns[:, LOW], (origin, to)), shape=(graph.start + 1,) * 2)
+    carried.eliminate_zeros()
+    _, trip_of = connected_components(carried[:areas, :areas] > _LEAST_PEOPLE, directed=False)
+    joint = np.flatnonzero(np.bincount(trip_of) > 1)
+    sets = [*np.arange(areas)[:, None], *(np.flatnonzero(trip_of == trip) for trip in joint)]
+    members = make(sets).members
+    out = members @ carried
+    people = members[:, :areas] @ graph.people[:areas, LOW]
+    stay = people - members[:, :areas] @ left[:, LOW] - out.sum(axis=1) + out.multiply(members).sum(axis=1)
+    taken = stay[:, None] + out[:, first_shelter:-1].toarray() - carried[first_shelter:-1].sum(axis=1)
+    which, shelter = np.nonzero(
+        (taken > people[:, None] * held[types:] + _LEAST_PEOPLE) & (people[:, None] > 0)
+    )
+    return make(
+        [np.append(sets[number], first_shelter + site) for number, site in zip(which, shelter, strict=True)],
+        low_out=1.0,
+        left=np.eye(2)[LOW],
+        held=np.eye(len(held))[types + shelter] * people[which, None],
+        rhs=people[which],
+    )

@@ -1,0 +1,247 @@
+"""The link LP of one scenario, and the bound that its duals prove."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from lbbd.backends.simplex import Basis, Simplex, SimplexSolution
+from lbbd.problem.arrays import LOW, Flags, Floats, Ints, Problem
+from lbbd.subproblems.cut import Cut
+from lbbd.subproblems.link_lp.base import base_rows, near_columns
+from lbbd.subproblems.link_lp.columns import (
+    COST,
+    FIELDS,
+    FROM_AREA,
+    FROM_ELSEWHERE,
+    REDUCED_COST,
+    TO_BEDS,
+    best_columns,
+)
+from lbbd.subproblems.link_lp.first_stage import STEPS, FirstStagePrices
+from lbbd.subproblems.link_lp.graph import Graph, build_graph
+from lbbd.subproblems.link_lp.rows import BRANCH, CUT, RowMaker, Rows, coefficients, join_rows, prices
+from lbbd.subproblems.link_lp.timing import waiting_rows
+
+# Rounding in the sums of a bound is far below this share of their terms.
+_ROUNDING = 1e-13
+# A cut is dropped once it has been slack in so many solutions in a row.
+_PATIENCE = 3
+# The LP begins with links to so many areas and facilities near each area, and areas near the start.
+_NEAR = (3, 2, 12)
+# Idle links are dropped once there are so many for each row, and so many more.
+_COLUMNS_A_ROW, _SPARE_COLUMNS = 1.3, 600
+_NEGLIGIBLE = 1e-9
+_LEAST_GAIN = 1e-6  # in the LP's units; ten times the solver's own tolerance
+
+
+class LinkState(NamedTuple):
+    """A scenario's LP as one task hands it to the next."""
+
+    rows: Rows
+    ages: Ints
+    columns: Floats
+    basis: Basis
+    cut_rounds: int
+
+
+class Flows(NamedTuple):
+    """What a solution uses."""
+
+    columns: Floats
+    values: Floats
+    left: Floats  # [area, priority]
+    held: Floats
+
+
+class Relaxation:
+    """The first columns break a branch, hold the first stage, leave people and let them wait. The links follow."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        scenario: int,
+        first_stage: FirstStagePrices,
+        state: LinkState | None,
+        ceiling: float = 0.0,
+    ) -> None:
+        """`ceiling` is a cost worth beating, which sets the price of breaking a branch."""
+        network = problem.network(scenario)
+        self.graph = graph = build_graph(network, problem.available > 0)
+        self.first_stage, self.make = first_stage, RowMaker(graph, len(problem.opening_cost))
+        self._first_shelter = problem.first_shelter
+        self._area, self._priority = np.nonzero(graph.people)
+        self._people = graph.people[self._area, self._priority].astype(float)
+        # Whoever is fetched waits at least until the first vehicle can leave. Leaving them saves that.
+        earliest = np.where(graph.carries[:, self._priority], graph.earliest[:, self._area], np.inf)
+        soonest = np.nan_to_num(earliest.min(axis=0, initial=np.inf), posinf=0.0)
+        waiting = graph.waiting[self._priority]
+        self._fixed = float(waiting * soonest @ self._people)
+        self._left_costs = network.penalty[self._priority] - waiting * soonest
+        self._waits = waits = np.flatnonzero(waiting * len(graph.ticks))
+        self._wait_costs = waiting[waits] * graph.ticks.max(initial=0.0)
+        self._left = slice(1 + first_stage.price.size, 1 + first_stage.price.size + len(self._area))
+        self._first_link = self._left.stop + len(waits)
+        self.rows, self._ages, self.columns = (
+            self.make([]),
+            np.zeros(0, dtype=np.int64),
+            np.zeros((0, FIELDS)),
+        )
+        # Shuttles to the nearest beds stay in the LP, or a new cut could be met only by leaving people.
+        shuttles = near_columns(graph, 0, 1, 1)
+        self._num_shuttles = len(shuttles)
+        links = np.vstack((shuttles, near_columns(graph, *_NEAR))) if state is None else state.columns
+        links = links[np.sort(np.unique(links, axis=0, return_index=True)[1])] if state is None else links
+        self._unit = _unit(links[:, COST], self._left_costs)
+        self._lp, self.cut_rounds = Simplex(), 0 if state is None else state.cut_rounds
+        self._lp.add_columns(
+            sparse.csc_array((0, self._first_link)),
+            np.concatenate(([10 * ceiling], first_stage.price.ravel(), self._left_costs, self._wait_costs))
+            / self._unit,
+            np.concatenate(([0], first_stage.least.ravel(), np.zeros(len(self._area) + len(waits)))),
+            np.concatenate(([np.inf], first_stage.most.ravel(), self._people, self._people[waits])),
+        )
+        self.add_rows(
+            state.rows if state else base_rows(graph, self.make, problem.first_shelter, network.max_moves)
+        )
+        if len(waits) and not state:
+            self.add_rows(
+                waiting_rows(graph, self.make, self._area[waits], self._priority[waits], soonest[waits])
+            )
+        self._add_links(links)
+        if state is not None:
+            self._ages, self._lp.basis = state.ages.copy(), state.basis
+        self._solution: SimplexSolution | None = None
+
+    def add_rows(self, rows: Rows) -> None:
+        if not rows.size:
+            return
+        blocks = [
+            (rows.role == BRANCH)[:, None] * 1.0,
+            np.tile(rows.held, STEPS),
+            self._by_people(rows, rows.left),
+            self._by_people(rows, rows.waited)[:, self._waits],
+            coefficients(self.graph, rows, self.columns),
+        ]
+        matrix = sparse.hstack([sparse.csr_array(block) for block in blocks], format="csr")
+        self._lp.add_rows(matrix, rows.rhs, np.where(rows.equation, rows.rhs, np.inf))
+        self.rows, self._ages = (
+            join_rows(self.rows, rows),
+            np.append(self._ages, np.zeros(rows.size, dtype=int)),
+        )
+        self._solution = None
+
+    def _by_people(self, rows: Rows, terms: Floats) -> sparse.csr_array:
+        """[row, area and priority]: `terms`, which are by row and priority, for the areas in each set."""
+        row, entry = rows.members[:, self._area].nonzero()
+        return sparse.csr_array(
+            (terms[row, self._priority[entry]], (row, entry)), (rows.size, len(self._area))
+        )
+
+    def delete_rows(self, doomed: Flags) -> None:
+        if doomed.any():
+            self._lp.delete_rows(doomed)
+            self.rows, self._ages, self._solution = self.rows.take(~doomed), self._ages[~doomed], None
+
+    def _add_links(self, columns: Floats) -> None:
+        matrix, count = coefficients(self.graph, self.rows, columns), len(columns)
+        self._lp.add_columns(matrix, columns[:, COST] / self._unit, np.zeros(count), np.full(count, np.inf))
+        self.columns, self._solution = np.concatenate((self.columns, columns)), None
+
+    def solve(self, seconds: float = np.inf) -> SimplexSolution:
+        if self._solution is None:
+            self._solution = self._lp.solve(seconds)
+        return self._solution
+
+    @property
+    def value(self) -> float:
+        """Of the last solution, with the price of what it holds. It proves nothing."""
+        return self._fixed + self._unit * self.solve().objective
+
+    @property
+    def avoidable(self) -> float:
+        """`value` less the penalties, which would otherwise swamp any tolerance."""
+        left = self.solve().values[self._left]
+        return abs(self.value - float(left @ self._left_costs))
+
+    def flows(self) -> Flows:
+        values = self.solve().values
+        left = np.zeros((self.graph.num_areas, 2))
+        left[self._area, self._priority] = values[self._left]
+        used = values[self._first_link :] > _NEGLIGIBLE
+        return Flows(
+            self.columns[used],
+            values[self._first_link :][used],
+            left,
+            values[1 : self._left.start].reshape(STEPS, -1).sum(axis=0),
+        )
+
+    def price(self) -> tuple[list[Cut], Floats]:
+        """What the last duals prove over all links, whatever the solver did; and the links they favour."""
+        graph, rows = self.graph, self.rows
+        duals = np.nan_to_num(self.solve().duals * self._unit, posinf=0.0, neginf=0.0)
+        duals = np.where(rows.equation, duals, np.maximum(duals, 0.0))
+        best = best_columns(graph, prices(graph, rows, duals))
+        savings = self._left_costs - duals @ self._by_people(rows, rows.left)
+        overpaid = (duals @ self._by_people(rows, rows.waited))[self._waits] - self._wait_costs
+        constant = self._fixed + duals @ rows.rhs + np.minimum(savings, 0) @ self._people
+        constant -= np.maximum(overpaid, 0) @ self._people[self._waits]
+        constant += _most_saved(graph, best[..., REDUCED_COST].min(axis=1, initial=0.0))
+        constant -= _ROUNDING * (self._fixed + np.abs(duals) @ (np.abs(rows.rhs) + 1))
+        proof = Cut(float(constant), -(duals @ rows.held))
+        found = best.reshape(-1, FIELDS)
+        found = np.unique(found[found[:, REDUCED_COST] < -_LEAST_GAIN * self._unit], axis=0)
+        return [proof, *self._with_scarce_beds(proof, savings)], found
+
+    def _with_scarce_beds(self, proof: Cut, savings: Floats) -> list[Cut]:
+        """A proof for choices with too few beds. No link's pay changes if people and beds both cost more."""
+        graph, waits = self.graph, self._priority == LOW
+        more = float(savings[waits].min(initial=np.inf))
+        beds = np.append(np.zeros(len(graph.capacity)), graph.beds[self._first_shelter :, LOW])
+        unhoused = self._people[waits].sum() - graph.beds[: self._first_shelter, LOW].sum()
+        if not (0 < more < np.inf and unhoused > 0 and beds.any()):
+            return []
+        return [
+            Cut(proof.constant + more * unhoused * (1 - _ROUNDING), proof.slopes - more * beds.astype(float))
+        ]
+
+    def extend(self, columns: Floats, cuts: Rows | None = None) -> None:
+        """Add links and cuts, and make room by dropping what the last solution had no use for."""
+        solution = self.solve()
+        if solution.optimal:
+            reduced = np.where(solution.basic_columns, -np.inf, solution.reduced_costs)[self._first_link :]
+            reduced[: self._num_shuttles] = -np.inf
+            room = self._num_shuttles + int(_COLUMNS_A_ROW * self.rows.size) + _SPARE_COLUMNS
+            if len(reduced) > room:
+                doomed = reduced > max(np.sort(reduced)[room - (room - self._num_shuttles) // 4], 0.0)
+                self._lp.delete_columns(np.append(np.zeros(self._first_link, dtype=bool), doomed))
+                self.columns, self._solution = self.columns[~doomed], None
+            if cuts is not None:
+                self._ages = np.where(solution.slack_rows, self._ages + 1, 0)
+                self.delete_rows((self.rows.role == CUT) & (self._ages >= _PATIENCE))
+        if len(columns):
+            self._add_links(columns)
+        if cuts is not None:
+            self.add_rows(cuts)
+
+    def state(self) -> LinkState:
+        self.solve(0.0)
+        return LinkState(self.rows, self._ages, self.columns, self._lp.basis, self.cut_rounds)
+
+
+def _most_saved(graph: Graph, least: Floats) -> float:
+    """A bound on the reduced costs of any plan's links, from the `least` by way and node. It is not positive.
+
+    Each link serves somebody at both ends, so no place is visited more often than it has people or beds.
+    """
+    areas, facilities = slice(graph.num_areas), slice(graph.num_areas, graph.start)
+    visits = (graph.people + graph.beds).sum(axis=1)
+    into_areas = np.minimum(least[FROM_AREA], least[FROM_ELSEWHERE])[areas]
+    between_beds = least[FROM_ELSEWHERE, facilities] @ visits[facilities]
+    return float((into_areas + least[TO_BEDS, areas]) @ visits[areas] + between_beds)
+
+
+def _unit(link_costs: Floats, left_costs: Floats) -> float:
+    """The LP counts costs in tenths of a typical link's, whatever the currency."""
+    typical = next((float(np.median(c[c > 0])) for c in (link_costs, left_costs) if (c > 0).any()), 1.0)
+    return max(typical / 10, float(left_costs.max(initial=0.0)) * 1e-9)

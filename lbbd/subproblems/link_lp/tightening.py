@@ -1,0 +1,87 @@
+"""Rounds of pricing and cutting on the link LP, within an allowance."""
+
+import time
+
+import numpy as np
+
+from lbbd.subproblems.allowance import Allowance
+from lbbd.subproblems.cut import Cut
+from lbbd.subproblems.link_lp.capacity import capacity_cuts
+from lbbd.subproblems.link_lp.cuts import boarding_cuts, shelter_cuts
+from lbbd.subproblems.link_lp.relaxation import Relaxation
+from lbbd.subproblems.link_lp.rows import join_rows
+from lbbd.subproblems.link_lp.timing import time_cuts
+
+# The largest set of a capacity cut in a scenario's first rounds. Early large ones are dense and soon idle.
+_EARLY_SETS = (1, 3, 6, 10, 20)
+# Cuts get this share of an allowance; the rest is for the pricing that makes a proof of them.
+_CUTTING_SHARE = 0.6
+# A first proof always gets so many rounds of cuts, without which it would say little.
+_LEAST_CUT_ROUNDS = 2
+# An unfinished proof is worth little, so it goes on past the allowance, up to so many times as roughly.
+_MOST_LAXITY, _MOST_PRICINGS = 10.0, 150
+# Cutting has stalled when so many rounds gain less than the tolerance.
+_STALL_ROUNDS = 4
+
+
+class Tightening:
+    def __init__(self, lp: Relaxation, allowance: Allowance, seed: int, *, by_place: bool) -> None:
+        """`by_place` budgets time at each place too, which proves more but is several times as slow."""
+        self.lp, self._allowance, self._by_place = lp, allowance, by_place
+        self._random, self._began, self._solves = np.random.default_rng(seed), time.monotonic(), 0
+
+    @property
+    def share_spent(self) -> float:
+        return self._allowance.share_spent(self._solves, self._began)
+
+    def solve(self) -> bool:
+        self._solves += 1
+        return self.lp.solve().optimal
+
+    def cut(self, tolerance: float) -> bool:
+        """Alternate cuts with a little pricing. Returns whether they gain less than a share `tolerance`."""
+        values: list[float] = []
+        while self.solve() and (self.share_spent < _CUTTING_SHARE or self.lp.cut_rounds < _LEAST_CUT_ROUNDS):
+            if len(columns := self.lp.price()[1]):
+                self.lp.extend(columns)
+                if not self.solve():
+                    break
+            values.append(self.lp.value)
+            early = self.lp.cut_rounds < len(_EARLY_SETS)
+            recent = values[-_STALL_ROUNDS:]
+            if not early and len(recent) == _STALL_ROUNDS and np.ptp(recent) <= tolerance * self.lp.avoidable:
+                return True
+            if not self.add_cuts() and not early and not len(columns):
+                return True
+        return False
+
+    def add_cuts(self) -> bool:
+        lp = self.lp
+        graph, make, (columns, values, left, held) = lp.graph, lp.make, lp.flows()
+        largest = _EARLY_SETS[lp.cut_rounds] if lp.cut_rounds < len(_EARLY_SETS) else graph.num_areas
+        cuts = join_rows(
+            capacity_cuts(graph, make, columns, values, left, largest, self._random),
+            time_cuts(graph, make, columns, values, by_place=self._by_place),
+            boarding_cuts(graph, make, columns, values),
+            shelter_cuts(graph, make, columns, values, left, held),
+        )
+        lp.cut_rounds += 1
+        lp.extend(columns[:0], cuts)
+        return cuts.size > 0
+
+    def prove(self, tolerance: float, enough: float = np.inf) -> list[Cut]:
+        """Add links until the proof is within a share `tolerance` of the LP, or reaches `enough`."""
+        lp, best = self.lp, [Cut(-np.inf, np.zeros(self.lp.first_stage.price.shape[1]))]
+        for _ in range(_MOST_PRICINGS):
+            solved = self.solve()
+            proofs, columns = lp.price()
+            best = max(proofs, best, key=lambda found: lp.first_stage.bound(found[0]))
+            lax = tolerance * min(max(1.0, self.share_spent), _MOST_LAXITY)
+            if (
+                not solved
+                or not len(columns)
+                or lp.first_stage.bound(best[0]) >= min(enough, lp.value - lax * lp.avoidable)
+            ):
+                break
+            lp.extend(columns)
+        return best
