@@ -1,9 +1,11 @@
 """How kernels are compiled and cached."""
 
 from collections.abc import Callable
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, Self, TypeVar, cast
 
+from filelock import FileLock
 from numba import njit
 from numba.core import caching
 
@@ -15,6 +17,7 @@ by_reference(Network)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_LOCK_SECONDS = 30
 _INTERNAL: dict[str, Any] = {
     "_nrt": False,
     "no_cpython_wrapper": True,
@@ -43,9 +46,10 @@ def inline(function: Function) -> Function:
 
 
 def is_compiled(function: Any) -> bool:
-    """Whether a kernel is in the cache on disk. Numba has no public way to ask, so if in doubt, yes."""
+    """Whether a kernel is on disk for this CPU. Numba has no public way to ask, so if in doubt, yes."""
     try:
-        return bool(function._cache._cache_file._load_index())
+        machine = function.targetctx.codegen().magic_tuple()
+        return any(key[1] == machine for key in function._cache._cache_file._load_index())
     except (AttributeError, OSError):
         return True
 
@@ -82,3 +86,10 @@ class _CacheImpl(caching.CompileResultCacheImpl):
 
 class _Cache(caching.FunctionCache):
     _impl_class = _CacheImpl
+
+    def _save_overload(self, signature: Any, data: Any) -> None:
+        """Numba reads, changes and writes its index unguarded, so workers would lose each other's entries."""
+        with ExitStack() as stack:
+            with suppress(OSError, NotImplementedError):  # a disk without locks
+                stack.enter_context(FileLock(kernel_folder() / "index.lock", timeout=_LOCK_SECONDS))
+            super()._save_overload(signature, data)
