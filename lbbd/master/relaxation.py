@@ -67,37 +67,33 @@ class Relaxation:
 
         Each of the `cuts` is at most Theta, and each of the `limits` at most 0.
         """
-        self._costs, self._lower, self._upper = costs, box[0].copy(), box[1].copy()
+        self._costs, self._upper = costs, box[1]
         self._floor, self._constants, self._slopes = _tightened(cuts, *box)
         self._num_cuts = len(self._constants)
         stake = max(ceiling - self._floor - float(costs @ box[0]), EPSILON * ceiling)
         self._unit = power_of_two(stake / _STAKE)
-        self._scales = np.empty(0)
         # The columns are the point, then Theta above its floor, then the breach of limits.
         self._lp = LinearProgram()
         prices = np.append(np.minimum(costs / self._unit, _BREACH * _STAKE), (1.0, _BREACH * _STAKE))
-        self._lp.add_columns(prices, np.zeros((len(prices), 0)))
-        self._lp.set_bounds(np.arange(len(costs)), *box)
-        for constant, slopes in zip(self._constants / self._unit, self._slopes / self._unit, strict=True):
-            # Midway between the row's own size and Theta's, so that neither is lost beside the other.
-            scale = np.sqrt(max(1.0, np.abs(slopes).max(initial=0.0)))
-            self._lp.add_row(np.append(-slopes, (1.0, 0.0)) / scale, constant / scale)
-            self._scales = np.append(self._scales, 1 / scale)
+        self._lp.add_columns(np.zeros((len(prices), 0)), prices)
+        rows = np.column_stack((-self._slopes / self._unit, np.tile((1.0, 0.0), (self._num_cuts, 1))))
+        # Midway between a row's own size and Theta's, so that neither is lost beside the other.
+        self._scales = 1 / np.sqrt(np.abs(rows).max(axis=1))
+        self._lp.add_rows(rows * self._scales[:, None], self._constants / self._unit * self._scales)
         for limit in limits:
             self._add_limit(limit)
 
     def _add_limit(self, limit: Cut) -> None:
-        self._lp.add_row(np.append(-limit.slopes, (0.0, 1.0)), limit.constant)
+        self._lp.add_rows(np.append(-limit.slopes, (0.0, 1.0))[None], limit.constant)
         self._constants = np.append(self._constants, limit.constant)
         self._slopes = np.vstack((self._slopes, limit.slopes))
         self._scales = np.append(self._scales, self._unit)
 
     def solve(self, lower: Floats, upper: Floats, region: Region | None = None) -> Relaxed:
-        changed = np.flatnonzero((lower != self._lower) | (upper != self._upper))
-        self._lp.set_bounds(changed, lower[changed], upper[changed])
-        self._lower, self._upper = lower, upper
+        self._lp.set_bounds(np.append(lower, (0, 0)), np.append(upper, (np.inf, np.inf)))
+        self._upper = upper
         for _ in range(len(lower) + 1):
-            solution = self._lp.solve()
+            solution = self._lp.optimum()
             if solution is None or not np.isfinite([solution.duals.sum(), solution.values.sum()]).all():
                 return self._weighted(self._best_cut_alone(lower, upper), (lower + upper) / 2)
             point, weights = solution.values[: len(lower)].clip(lower, upper), solution.duals * self._scales

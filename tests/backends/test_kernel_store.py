@@ -53,7 +53,7 @@ def call_probe(package):
 def test_after_a_change_to_a_function_that_a_kernel_calls_the_new_code_runs(installed):
     assert call_probe(installed) == [123, False, None]
     assert list((installed / "__pycache__").rglob("probe.*.nbc"))
-    arcs = installed / "subproblems" / "bounding" / "arcs.py"
+    arcs = installed / "subproblems" / "itinerary_lp" / "arcs.py"
     arcs.write_text(arcs.read_text().replace("+ origin) * places + to", "+ origin) * places + to + 1000"))
     assert call_probe(installed) == [1123, False, None]
 

@@ -90,7 +90,7 @@ def test_the_region_gets_its_own_optimum(seed, few_points):
 
 @pytest.mark.parametrize("fault", ["wrong duals", "wrong point", "no answer"])
 def test_a_faulty_lp_solver_costs_only_time(fault, monkeypatch):
-    honest, random = LinearProgram.solve, np.random.default_rng(0)
+    honest, random = LinearProgram.optimum, np.random.default_rng(0)
 
     def solve(lp):
         solution = honest(lp)
@@ -100,7 +100,7 @@ def test_a_faulty_lp_solver_costs_only_time(fault, monkeypatch):
             solution._replace(values=random.permutation(solution.values)) if fault == "wrong point" else None
         )
 
-    monkeypatch.setattr(LinearProgram, "solve", solve)
+    monkeypatch.setattr(LinearProgram, "optimum", solve)
     town = Town(1)
     for _ in range(10):
         found = town.tree.solve(Search(town.ceiling, town.ceiling))

@@ -148,10 +148,10 @@ def test_a_branching_row_measures_the_count_that_was_branched_on():
 
 def test_the_lp_stays_right_as_rows_and_columns_come_and_go():
     lp = LinearProgram()
-    lp.add_row(np.empty(0), 6.0)
-    lp.add_columns(np.array([5.0, 3.0]), np.array([[1.0], [2.0]]))
+    lp.add_rows(np.empty((1, 0)), 6.0)
+    lp.add_columns(np.array([[1.0], [2.0]]), np.array([5.0, 3.0]))
     assert lp.solve().objective == pytest.approx(9)
-    lp.add_row(np.array([0.0, -1.0]), -1.0)
+    lp.add_rows(np.array([[0.0, -1.0]]), -1.0)
     assert lp.solve().duals == pytest.approx([5, 7])
     lp.delete_rows(np.array([False, True]))
     lp.delete_columns(np.array([False, True]))

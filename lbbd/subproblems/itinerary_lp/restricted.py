@@ -62,7 +62,7 @@ class RestrictedLp:
         self.costs = np.append(_BREACH * max(ceiling, 1.0), network.penalty[priorities])
         self.first_itinerary = len(self.costs)
         self.column_ages = np.zeros(len(self.costs), dtype=np.int64)
-        self._lp.add_columns(self.costs, np.zeros((len(self.costs), 0)))
+        self._lp.add_columns(np.zeros((len(self.costs), 0)), self.costs)
         self.add_rows([self._fleet_row(t, count) for t, count in enumerate(fleet)], FLEET)
         self.add_rows(
             [self._people_row(*waiting) for waiting in np.argwhere(network.people).tolist()], PEOPLE
@@ -106,8 +106,7 @@ class RestrictedLp:
             return
         coefficients = self._coefficients(row_matrix(rows), self.columns)
         coefficients[0] = role == BRANCH
-        for row, line in zip(rows, coefficients.T, strict=True):
-            self._lp.add_row(line, row.rhs, equation=role == PEOPLE)
+        self._lp.add_rows(coefficients.T, [row.rhs for row in rows], role == PEOPLE)
         self.rows += rows
         self.roles = np.append(self.roles, [role] * len(rows))
         self.rhs = np.append(self.rhs, [row.rhs for row in rows])
@@ -132,7 +131,7 @@ class RestrictedLp:
         wanted = np.isfinite(costs) if duals is None else costs - coefficients @ duals < -tolerance
         count = int(np.count_nonzero(wanted))
         if count:
-            self._lp.add_columns(costs[wanted], coefficients[wanted])
+            self._lp.add_columns(coefficients[wanted], costs[wanted])
             self.columns = stack_columns(self.columns, columns[wanted])
             self.costs = np.concatenate((self.costs, costs[wanted]))
             self.column_ages = np.concatenate((self.column_ages, np.zeros(count, dtype=np.int64)))
@@ -158,7 +157,7 @@ class RestrictedLp:
         self.column_ages = np.where(solution.values > _ZERO, 0, self.column_ages + 1)
 
     def solve(self) -> LpSolution | None:
-        return self._lp.solve()
+        return self._lp.optimum()
 
     def prices(self, duals: Floats) -> Usage:
         prices = new_usage(self.network)

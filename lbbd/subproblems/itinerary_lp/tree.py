@@ -52,7 +52,7 @@ def explore_tree(
     problem: Problem, scenario: int, choice: Choice, warm: Warm | None, pseudo_costs: PseudoCosts,
     nodes: list[Node], cutoff: float, allowance: Allowance, seed: int, slack: float | None = None,
 ) -> Explored:  # fmt: skip
-    """Split the nodes with the lowest bounds until the allowance is spent. None need pass `cutoff - slack`."""
+    """Split the nodes with the lowest bounds within the allowance. None need pass `cutoff - slack`."""
     network, unit = in_own_unit(problem.network(scenario, choice.shelters))
     cutoff, slack = cutoff / unit, (_CLOSE * cutoff if slack is None else slack) / unit
     lp = RestrictedLp(network, np.array(choice.fleet, dtype=float), np.ones(len(network.deadline)), cutoff)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from lbbd.backends.simplex import Basis, Simplex, SimplexSolution
+from lbbd.backends.lp import Basis, LinearProgram, LpSolution
 from lbbd.problem.arrays import LOW, Flags, Floats, Ints, Problem
 from lbbd.subproblems.cut import Cut
 from lbbd.subproblems.link_lp.base import base_rows, near_columns
@@ -93,9 +93,9 @@ class Relaxation:
         links = np.vstack((shuttles, near_columns(graph, *_NEAR))) if state is None else state.columns
         links = links[np.sort(np.unique(links, axis=0, return_index=True)[1])] if state is None else links
         self._unit = _unit(links[:, COST], self._left_costs)
-        self._lp, self.cut_rounds = Simplex(), 0 if state is None else state.cut_rounds
+        self._lp, self.cut_rounds = LinearProgram(scaled=False), 0 if state is None else state.cut_rounds
         self._lp.add_columns(
-            sparse.csc_array((0, self._first_link)),
+            np.zeros((self._first_link, 0)),
             np.concatenate(([10 * ceiling], first_stage.price.ravel(), self._left_costs, self._wait_costs))
             / self._unit,
             np.concatenate(([0], first_stage.least.ravel(), np.zeros(len(self._area) + len(waits)))),
@@ -111,7 +111,6 @@ class Relaxation:
         self._add_links(links)
         if state is not None:
             self._ages, self._lp.basis = state.ages.copy(), state.basis
-        self._solution: SimplexSolution | None = None
 
     def add_rows(self, rows: Rows) -> None:
         if not rows.size:
@@ -124,12 +123,11 @@ class Relaxation:
             coefficients(self.graph, rows, self.columns),
         ]
         matrix = sparse.hstack([sparse.csr_array(block) for block in blocks], format="csr")
-        self._lp.add_rows(matrix, rows.rhs, np.where(rows.equation, rows.rhs, np.inf))
+        self._lp.add_rows(matrix, rows.rhs, rows.equation)
         self.rows, self._ages = (
             join_rows(self.rows, rows),
             np.append(self._ages, np.zeros(rows.size, dtype=int)),
         )
-        self._solution = None
 
     def _by_people(self, rows: Rows, terms: Floats) -> sparse.csr_array:
         """[row, area and priority]: `terms`, which are by row and priority, for the areas in each set."""
@@ -141,17 +139,14 @@ class Relaxation:
     def delete_rows(self, doomed: Flags) -> None:
         if doomed.any():
             self._lp.delete_rows(doomed)
-            self.rows, self._ages, self._solution = self.rows.take(~doomed), self._ages[~doomed], None
+            self.rows, self._ages = self.rows.take(~doomed), self._ages[~doomed]
 
     def _add_links(self, columns: Floats) -> None:
-        matrix, count = coefficients(self.graph, self.rows, columns), len(columns)
-        self._lp.add_columns(matrix, columns[:, COST] / self._unit, np.zeros(count), np.full(count, np.inf))
-        self.columns, self._solution = np.concatenate((self.columns, columns)), None
+        self._lp.add_columns(coefficients(self.graph, self.rows, columns).T, columns[:, COST] / self._unit)
+        self.columns = np.concatenate((self.columns, columns))
 
-    def solve(self, seconds: float = np.inf) -> SimplexSolution:
-        if self._solution is None:
-            self._solution = self._lp.solve(seconds)
-        return self._solution
+    def solve(self) -> LpSolution:
+        return self._lp.solve()
 
     @property
     def value(self) -> float:
@@ -215,7 +210,7 @@ class Relaxation:
             if len(reduced) > room:
                 doomed = reduced > max(np.sort(reduced)[room - (room - self._num_shuttles) // 4], 0.0)
                 self._lp.delete_columns(np.append(np.zeros(self._first_link, dtype=bool), doomed))
-                self.columns, self._solution = self.columns[~doomed], None
+                self.columns = self.columns[~doomed]
             if cuts is not None:
                 self._ages = np.where(solution.slack_rows, self._ages + 1, 0)
                 self.delete_rows((self.rows.role == CUT) & (self._ages >= _PATIENCE))
@@ -225,7 +220,6 @@ class Relaxation:
             self.add_rows(cuts)
 
     def state(self) -> LinkState:
-        self.solve(0.0)
         return LinkState(self.rows, self._ages, self.columns, self._lp.basis, self.cut_rounds)
 
 

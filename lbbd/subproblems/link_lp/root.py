@@ -1,4 +1,4 @@
-"""A scenario's link LP at some first-stage prices, and from its duals Benders cuts that hold for every choice."""
+"""A scenario's link LP, and from its duals Benders cuts that hold for every choice."""
 
 from typing import NamedTuple
 
@@ -18,8 +18,8 @@ class LinkBound(NamedTuple):
 
 
 def bound_by_links(
-    problem: Problem, scenario: int, first_stage: FirstStagePrices, state: LinkState | None, allowance: Allowance,
-    seed: int = 0, tolerance: float = 1e-3, by_place: bool = False,
+    problem: Problem, scenario: int, first_stage: FirstStagePrices, state: LinkState | None,
+    allowance: Allowance, seed: int = 0, tolerance: float = 1e-3, by_place: bool = False,
 ) -> LinkBound:  # fmt: skip
     """`state` is this scenario's own from an earlier task. `tolerance` is a share of the avoidable cost."""
     lp = Relaxation(problem, scenario, first_stage, state)
