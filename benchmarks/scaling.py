@@ -1,208 +1,150 @@
-"""How `certified` scales with workers and scenarios, and what its task log projects for many cores.
+"""The gap against time on many cores, which are simulated, and on one and two real workers.
 
-python benchmarks/scaling.py [--tasks 400] [--copies 10] [--gap 0.0025] [--out DIR] [--town NAME]
+    python benchmarks/scaling.py --out runs/scaling region --runs 2x300 64x18.75
+    python benchmarks/scaling.py --out runs/scaling region --scenarios 1 --runs 1x80 2x45 --real
+
+A run is CORESxSECONDS. Every simulated task really runs, so it takes cores times seconds; keep the machine
+quiet. Finished runs are kept, and all of an instance's are drawn. `--overhead` measures a task's cost on Ray.
 """
 
 import argparse
-import contextlib
-import heapq
-import tempfile
-import threading
+import json
 import time
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from contextlib import closing
 from pathlib import Path
-from typing import Any
-from unittest import mock
 
-import numpy as np
+from matplotlib.figure import Figure
 
 import lbbd
-from lbbd.runs.logs import read_log
+from lbbd.execution.factory import open_executor
+from lbbd.execution.simulated import SimulatedExecutor
+from lbbd.execution.tasks import Task
+from lbbd.formats.atomic import write_atomically
+from lbbd.methods.run import run_search
+from lbbd.methods.warm_up import warm_up
 from lbbd.search.driver import Driver
+from lbbd.search.observer import Observer
+from lbbd.search.scheduler import Scheduler
+from lbbd.settings import Settings
 
-CORES = (2, 16, 64, 256)
-SAMPLE_SECONDS, QUIET_SECONDS = 0.1, 0.05
-# The driver replays and saves its plan only as often as fits this share of the wall time.
-PUBLISHING_SHARE = 0.05
-# Iterations that may have led the driver to choose other tasks: all but these.
-NO_DECISION = ("plan", "closed")
-
-
-@dataclass(frozen=True)
-class Run:
-    plan: lbbd.Plan
-    wall: float
-    ended: np.ndarray  # by task, like `seconds`
-    seconds: np.ndarray
-    decisions: np.ndarray
-    samples: np.ndarray  # rows of (moment, the driver's CPU seconds, those of them spent publishing)
-
-    @property
-    def began(self) -> float:
-        return float((self.ended - self.seconds).min())
-
-    @property
-    def solving(self) -> float:
-        return float(self.ended.max()) - self.began
-
-    def driver_seconds(self, moments: Sequence[float] | np.ndarray, *, publishing: bool) -> np.ndarray:
-        """The driver's CPU time between each two neighbouring moments."""
-        when, total, published = self.samples.T
-        return np.diff(np.interp(moments, when, total if publishing else total - published))
-
-    @property
-    def upkeep(self) -> float:
-        """The CPU seconds a second that the driver uses while no task ends: polling, and Ray's heartbeats."""
-        when = self.samples[:, 0]
-        when = when[(when > self.began) & (when < self.ended.max())]
-        ends = np.sort(self.ended)
-        lengths = np.diff(when)
-        quiet = np.searchsorted(ends, when[:-1] - QUIET_SECONDS) == np.searchsorted(
-            ends, when[1:] + QUIET_SECONDS
-        )
-        quiet &= lengths < 2 * SAMPLE_SECONDS
-        spent = self.driver_seconds(when, publishing=False)
-        return float(spent[quiet].sum() / lengths[quiet].sum()) if quiet.any() else 0.0
-
-    def dispatching(self, moments: Sequence[float] | np.ndarray) -> np.ndarray:
-        """The part of the driver's time that more cores do not shorten: the master, and tasks in and out."""
-        return (self.driver_seconds(moments, publishing=False) - self.upkeep * np.diff(moments)).clip(0)
+LADDER = [f"{2**power}x10" for power in range(9)]
+EMPTY_TASKS = 1000
 
 
-@contextlib.contextmanager
-def sampling_driver() -> Iterator[list[tuple[float, float, float]]]:
-    samples: list[tuple[float, float, float]] = []
-    started, published = time.monotonic(), 0.0
-    done, quiet, publish = threading.Event(), threading.Lock(), Driver.publish
+class Trace(Observer):
+    def __init__(self):
+        self.points, self.task_seconds = [], 0.0
 
-    def timed_publish(driver: Driver, status: str) -> Any:
-        nonlocal published
-        with quiet:
-            before = time.thread_time()
-            result = publish(driver, status)
-            published += time.thread_time() - before
-        return result
+    def plan_found(self, plan, replay, standing):
+        self.points.append((standing.seconds, plan.objective, standing.bound or 0.0))
 
-    def sample() -> None:
-        while not done.wait(SAMPLE_SECONDS):
-            with quiet:
-                samples.append((time.monotonic() - started, time.process_time(), published))
-
-    threading.Thread(target=sample, daemon=True).start()
-    with contextlib.ExitStack() as stack, mock.patch.object(Driver, "publish", timed_publish):
-        stack.callback(done.set)
-        yield samples
+    def task_ended(self, seconds, outcome):
+        self.task_seconds += outcome.seconds
 
 
-def measure(instance: lbbd.Instance, folder: Path, **options: Any) -> Run:
-    began = time.monotonic()
-    with sampling_driver() as samples:
-        plan = lbbd.solve(instance, out=folder, options={"report": False, **options})
-    wall = time.monotonic() - began
-    tasks, iterations = read_log(folder, "subproblems"), read_log(folder, "iterations").to_pylist()
-    decisions = np.array([row["seconds"] for row in iterations if row["event"] not in NO_DECISION])
-    return Run(
-        plan, wall, tasks["ended"].to_numpy(), tasks["seconds"].to_numpy(), decisions, np.array(samples)
+def measure(instance, executor, seconds, seed, clock, driver_seconds):
+    trace, before = Trace(), driver_seconds()
+    driver = Driver(instance, Settings(gap=0, time_limit=seconds, seed=seed), executor, trace, clock=clock)
+    run_search(driver)
+    # Tasks that the end cut off count as idle.
+    busy = trace.task_seconds / executor.slots / driver.elapsed
+    return {"trace": trace.points, "busy": busy, "driver": (driver_seconds() - before) / driver.elapsed}
+
+
+def simulated(instance, cores, seconds, seed):
+    executor = SimulatedExecutor(cores)
+    return measure(
+        instance, executor, seconds, seed, executor.clock, lambda: executor.clock() - executor.waited
     )
 
 
-def many_roxboroughs(copies: int) -> lbbd.Instance:
-    """Roxborough's own scenarios, and the same categories from further seeds."""
-    towns = [
-        lbbd.load_instance("roxborough"),
-        *(lbbd.generate("roxborough", seed=s) for s in range(1, copies)),
-    ]
-    data = [town.model_dump(mode="json", by_alias=True, exclude_none=True) for town in towns]
-    scenarios = [
-        {**scenario, "id": f"{scenario['id']}-{copy}", "probability": scenario["probability"] / copies}
-        for copy, town in enumerate(data)
-        for scenario in town["scenarios"]
-    ]
-    return lbbd.build_instance({**data[0], "scenarios": scenarios})
-
-
-def makespan(seconds: np.ndarray, cores: int) -> float:
-    """Each task in turn goes to the first core that is free."""
-    free = [0.0] * cores
-    for duration in seconds:
-        heapq.heapreplace(free, free[0] + duration)
-    return max(free)
-
-
-def project(run: Run, cores: int, barriers: np.ndarray) -> float:
-    """Seconds of solving, if the tasks between two barriers run side by side, and the driver beside them."""
-    inner = barriers[(barriers > run.began) & (barriers < run.ended.max())]
-    moments = np.unique([run.began, *inner, run.ended.max()])
-    stage = np.searchsorted(moments[1:], run.ended)
-    driver = run.dispatching(moments)
-    stages = (max(makespan(run.seconds[stage == number], cores), own) for number, own in enumerate(driver))
-    return sum(stages) / (1 - PUBLISHING_SHARE - run.upkeep)
-
-
-def compare_workers(folder: Path, tasks: int) -> None:
-    instance = lbbd.load_instance("roxborough")
-    one, two = (measure(instance, folder / f"workers-{n}", workers=n, gap=0, max_tasks=tasks) for n in (1, 2))
-    print(f"\nThe same {len(one.ended)} tasks; the same plan and bound: {one.plan == two.plan}\n")
-    print("| Workers | Whole run, s | First task to last, s |\n|---|---|---|")
-    print(f"| 1 | {one.wall:.1f} | {one.solving:.1f} |\n| 2 | {two.wall:.1f} | {two.solving:.1f} |")
-    print(f"| Speed-up | {one.wall / two.wall:.2f} | {one.solving / two.solving:.2f} |", flush=True)
-
-
-def compare_scenarios(folder: Path, copies: int, gap: float, time_limit: float) -> Run:
-    few, many = (
-        measure(many_roxboroughs(n), folder / name, workers=2, gap=gap, time_limit=time_limit)
-        for name, n in (("few", 1), ("many", copies))
-    )
-    print(f"\nTo a gap of {gap:.2%}, on two workers\n")
-    print("| Scenarios | Status | Run, s | Tasks | Work, s | Driver's share | Dispatching | Per task |")
-    print("|---|---|---|---|---|---|---|---|")
-    for run in (few, many):
-        work, span, tasks = run.seconds.sum(), [run.began, run.ended.max()], len(run.ended)
-        whole, own = run.driver_seconds(span, publishing=True).sum(), run.dispatching(span).sum()
-        print(
-            f"| {len(run.plan.scenarios)} | {run.plan.status} | {run.wall:.1f} | {tasks} | {work:.0f} "
-            f"| {whole / (whole + work):.1%} | {own / (own + work):.1%} | {1000 * own / tasks:.1f} ms |"
+def started_ray(workers):
+    """With every worker's kernels loaded, as in a simulated run."""
+    executor = open_executor(Settings(workers=workers))
+    list(
+        Scheduler(executor).run(
+            [Task("warm_up", lambda _: warm_up(), ()) for _ in range(workers)], lambda: True
         )
-    if "time_limit" in (few.plan.status, many.plan.status):
-        print("\nA run ended at its time limit, so the two cannot be compared; raise --time-limit.")
-    else:
-        print(f"\n{copies} times the scenarios took {many.wall / few.wall:.1f} times as long.")
-    return many
+    )
+    return closing(executor)
 
 
-def print_projection(run: Run) -> None:
-    print(f"\nA projection from the task log of {len(run.plan.scenarios)} scenarios, without start-up\n")
-    print("| Cores | Waiting at each decision, s | Efficiency | Never waiting, s | Efficiency |")
-    print("|---|---|---|---|---|")
-    for cores in CORES:
-        times = (project(run, cores, barriers) for barriers in (run.decisions, np.empty(0)))
-        cells = (f"{seconds:.1f} | {run.seconds.sum() / cores / seconds:.0%}" for seconds in times)
-        print(f"| {cores} | {' | '.join(cells)} |")
-    print(f"\nMeasured on 2 cores: {run.solving:.1f} s, with {len(run.decisions)} decisions.")
+def real(instance, cores, seconds, seed):
+    with started_ray(cores) as executor:
+        return measure(instance, executor, seconds, seed, time.monotonic, time.process_time)
+
+
+def print_overhead():
+    with started_ray(1) as executor:
+        began, before = time.monotonic(), time.process_time()
+        tasks = (Task("empty", bool, ()) for _ in range(EMPTY_TASKS))
+        list(Scheduler(executor).run(tasks, lambda: True, ahead=0))
+        whole, own = (
+            1000 * s / EMPTY_TASKS for s in (time.monotonic() - began, time.process_time() - before)
+        )
+    print(f"A task's round trip takes {whole:.1f} ms, and {own:.1f} ms of the driver's processor time.")
+
+
+def gaps(run):
+    return [(seconds, 1 - bound / plan) for seconds, plan, bound in run["trace"]]
+
+
+def report(runs, picture):
+    """The speed-up is to the last gap of the longest simulated run on two cores."""
+    base = max(
+        (r for r in runs if r["cores"] == 2 and not r["real"]), key=lambda r: r["seconds"], default=None
+    )
+    axes = Figure(figsize=(7, 4), layout="constrained").add_subplot(xscale="log", yscale="log")
     print(
-        f"The driver's upkeep is {run.upkeep:.1%} of a core; the longest task took {run.seconds.max():.1f} s."
+        "| Cores | Seconds | Plan | Bound | Gap | Speed-up | Slots busy | Driver busy |\n" + "|---" * 8 + "|"
     )
+    for run in sorted(runs, key=lambda r: (r["real"], r["seconds"], r["cores"])):
+        label = f"{run['cores']} {'real' if run['real'] else 'simulated'}"
+        reached = base and next((when for when, gap in gaps(run) if gap <= gaps(base)[-1][1]), None)
+        speed_up = f"{base['seconds'] / reached:.1f}" if reached else ""
+        _, plan, bound = run["trace"][-1]
+        print(
+            f"| {label} | {run['seconds']:g} | {plan:,.0f} | {bound:,.0f} | {1 - bound / plan:.1%} "
+            f"| {speed_up} | {run['busy']:.0%} | {run['driver']:.0%} |"
+        )
+        when, gap = zip(*(point for point in gaps(run) if point[0] > 0.5), strict=True)
+        axes.step(when, [100 * g for g in gap], where="post", label=f"{label}, {run['seconds']:g} s")
+    axes.set(xlabel="Seconds", ylabel="Proven gap, %", title=picture.stem)
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.yaxis.set_minor_formatter("{x:g}")
+    axes.legend(title="Cores", fontsize="small")
+    axes.figure.savefig(picture, dpi=100)
 
 
-def main() -> None:
+def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--tasks", type=int, default=400, help="the work for one and two workers")
-    parser.add_argument("--copies", type=int, default=10, help="of Roxborough's 54 scenarios")
-    parser.add_argument("--gap", type=float, default=0.0025)
-    parser.add_argument("--time-limit", type=float, default=400, help="for each run to the gap")
-    parser.add_argument("--out", type=Path, help="keep the runs in this folder")
-    parser.add_argument("--town", help="only project a run of this built-in instance, to its time limit")
+    parser.add_argument("names", nargs="*", metavar="INSTANCE", help="built-in instances")
+    parser.add_argument("--out", type=Path, required=True)
+    parser.add_argument("--runs", nargs="*", default=LADDER, help="by default, 1 to 256 cores for 10 s")
+    parser.add_argument("--scenarios", type=int, help="keep only the first so many")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--real", action="store_true", help="on a local Ray")
+    parser.add_argument("--overhead", action="store_true")
     args = parser.parse_args()
-    with tempfile.TemporaryDirectory() as scratch:
-        folder = args.out or Path(scratch)
-        lbbd.solve("small", gap=0, options={"max_tasks": 60})  # compiles the kernels
-        if args.town:
-            town = lbbd.load_instance(args.town)
-            print_projection(measure(town, folder / args.town, workers=2, gap=0, time_limit=args.time_limit))
-            return
-        compare_workers(folder, args.tasks)
-        print_projection(compare_scenarios(folder, args.copies, args.gap, args.time_limit))
+    warm_up()
+    if args.overhead:
+        print_overhead()
+    for name in args.names:
+        instance = lbbd.load_instance(name)
+        if args.scenarios:
+            kept = [s.model_copy(update={"probability": 1 / args.scenarios}) for s in instance.scenarios]
+            instance = instance.model_copy(update={"scenarios": tuple(kept[: args.scenarios])})
+        folder = args.out / f"{name}-{len(instance.scenarios)}-scenarios-seed-{args.seed}"
+        folder.mkdir(parents=True, exist_ok=True)
+        for run in args.runs:
+            cores, seconds = int(run.split("x")[0]), float(run.split("x")[1])
+            if not (path := folder / f"{run}{'-real' * args.real}.json").exists():
+                result = (real if args.real else simulated)(instance, cores, seconds, args.seed)
+                write_atomically(
+                    path, json.dumps({"cores": cores, "seconds": seconds, "real": args.real} | result)
+                )
+        print(f"\n{folder.name}\n")
+        report([json.loads(path.read_text()) for path in folder.glob("*.json")], folder.with_suffix(".png"))
 
 
 if __name__ == "__main__":

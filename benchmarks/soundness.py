@@ -2,22 +2,22 @@
 
     python benchmarks/soundness.py --count 5000 --out soundness.csv
 
-A seed fixes an instance and its settings, and work is limited by count, so a row can be repeated alone with
-`--first SEED --count 1`. Seeds that are already in the file are skipped. The exit code is 1 if any claim is
-false or any run fails. To try the first release, put its checkout on PYTHONPATH: its own enumeration
-is then used, and rules that it lacks are not drawn.
+A seed fixes an instance and its settings. Work is limited by count, or by a made-up clock on many cores that
+lose tasks, so a row can be repeated alone with `--first SEED --count 1`. Seeds that are already in the file
+are skipped. The exit code is 1 if any claim is false or any run fails.
 """
 
 import argparse
 import csv
 import itertools
+import math
 import random
 import signal
 import sys
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from types import MappingProxyType
@@ -30,12 +30,15 @@ from numba.core.compiler_lock import global_compiler_lock
 sys.path.append(str(Path(__file__).resolve().parent.parent))
 
 from lbbd.execution.inline import InlineExecutor
+from lbbd.execution.simulated import SimulatedExecutor
 from lbbd.methods.run import run_search
-from lbbd.problem.arrays import Problem
+from lbbd.problem.building import build_problem
 from lbbd.problem.instance import Instance
+from lbbd.search.budget import Budget
 from lbbd.search.driver import Driver
 from lbbd.search.observer import Observer
 from lbbd.settings import Settings
+from lbbd.subproblems.allowance import Allowance
 from lbbd.subproblems.stop_mip import scenario as finishing
 from tests.oracle import choice_costs, first_stage_cost, tiny
 
@@ -48,9 +51,10 @@ MOST_COST = 1e9
 # The work allowed: tasks, finishing MIPs among them, a MIP's binaries and nodes, and a router's iterations.
 TASKS, MIPS, BINARIES, NODES, ITERATIONS = 150, 4, 600, 20, 60
 TOWN_TASKS = 60
+# The share of tasks that are lost on many cores.
+LOST = 0.1
 # A run that needs more CPU seconds than this for so little work is going round in circles.
 PATIENCE = 15
-FIRST_RELEASE = not hasattr(Problem, "out_by")
 
 
 class Case(NamedTuple):
@@ -59,6 +63,8 @@ class Case(NamedTuple):
     settings: Settings
     limits: Mapping[str, float] = MappingProxyType({})  # `out_by` or `delivered_by`
     as_town: bool = False  # searched as a town is, and bounded by link LPs alone
+    first_order: bool = False  # and those solved as a large town's are
+    cores: int = 0  # simulated, in place of a limit on work
 
     def costs(self, instance: Instance) -> dict[Any, list[float]]:
         return choice_costs(instance, self.settings.model, **self.limits)
@@ -155,7 +161,7 @@ def draw_instance(rng: random.Random, seed: int) -> tuple[str, Instance]:
     family = rng.choice(["ties", "trips", "mixed", "timed"])
     build = {"ties": near_ties, "trips": single_trips}.get(family)
     instance = Instance.model_validate(build(rng)) if build else tiny.random_tiny(seed)
-    if family == "timed" and not FIRST_RELEASE:
+    if family == "timed":
         instance = tiny.with_time_and_roads(instance, seed)
     data = instance.model_dump(by_alias=True)
     # Enumeration is what takes the time, and long routes most of all.
@@ -185,7 +191,7 @@ def draw_case(seed: int) -> Case:
         }
         kind, settings = f"{kind}-pins", replace(settings, pin=replace(base.pin, **fleet, **shelters))
     limits = {}
-    if rng.random() < 0.15 and not FIRST_RELEASE:
+    if rng.random() < 0.15:
         kind, limits = f"{kind}-by", {rng.choice(["out_by", "delivered_by"]): float(rng.randint(15, 80))}
     if rng.random() < 0.1:
         direct = replace(base.direct, max_nodes=NODES, warm_start=rng.random() < 0.5)
@@ -194,9 +200,11 @@ def draw_case(seed: int) -> Case:
     if len(instance.scenarios) > 1 and rng.random() < 0.4:
         risk = replace(base.risk, weight=rng.choice([0.3, 1.0]), level=rng.choice([0.5, 0.9]))
         kind, settings = f"{kind}-risk", replace(settings, risk=risk)
-    if rng.random() < 0.4 and not FIRST_RELEASE:
-        return Case(f"{kind}-town", instance, replace(settings, max_tasks=TOWN_TASKS), limits, as_town=True)
-    return Case(kind, instance, settings, limits)
+    as_town, first_order = rng.random() < 0.4, rng.random() < 0.4
+    cores = rng.choice([4, 16, 64]) if rng.random() < 0.25 else 0
+    kind += "-cores" * bool(cores) + "-rough" * (as_town and first_order) + "-town" * as_town
+    settings = replace(settings, max_tasks=None if cores else TOWN_TASKS if as_town else TASKS)
+    return Case(kind, instance, settings, limits, as_town, first_order, cores)
 
 
 def least_value(case: Case, instance: Instance) -> float:
@@ -237,16 +245,18 @@ def has_false_cut(case: Case, state: dict[str, np.ndarray]) -> bool:
 
 
 class _Strict(Observer):
-    """Fails with any task, and ends a run that keeps turning to the finishing MIP."""
+    """Fails with any task that is not lost on purpose, and ends a run that has had its tasks or its MIPs."""
 
     driver: Driver
-    mips = 0
+    most_tasks = TASKS
+    mips = tasks = 0
 
     def task_ended(self, seconds: float, outcome: Any) -> None:
-        if outcome.status != "done":
+        if outcome.status not in ("done", "crashed"):
             raise RuntimeError(outcome.message)
         self.mips += outcome.task.kind == "exact"
-        self.driver.interrupted = self.mips >= MIPS
+        self.tasks += 1
+        self.driver.interrupted = self.mips >= MIPS or self.tasks > self.most_tasks
 
 
 @contextmanager
@@ -257,24 +267,39 @@ def little_work() -> Iterator[None]:
     def briefly(network: Any, fleet: Any, start: Any, options: Any, **more: Any) -> Any:
         return optimise(network, fleet, start, replace(options, max_nodes=NODES, cuts=False), **more)
 
-    routing = mock.patch("lbbd.methods.certified.improving._REPEATABLE_ITERATIONS", ITERATIONS)
-    size = "proving._EXACT_BINARIES" if FIRST_RELEASE else "effort.EXACT_BINARIES"
     with (
-        routing,
-        mock.patch(f"lbbd.methods.certified.{size}", BINARIES),
+        mock.patch("lbbd.search.budget.COUNTED_ITERATIONS", ITERATIONS),
+        mock.patch("lbbd.methods.certified.itineraries.MOST_BINARIES", BINARIES),
         mock.patch.object(finishing, "optimise", briefly),
     ):
         yield
 
 
 @contextmanager
-def as_a_town() -> Iterator[None]:
-    with (
-        mock.patch("lbbd.methods.certified.loop.TOWN_AREAS", 0),
-        mock.patch("lbbd.methods.certified.teams.MOST_PLACES_PRICED", 0),
-        mock.patch("lbbd.methods.certified.effort.TREE_ROUNDS", NODES),
-    ):
+def as_a_town(first_order: bool) -> Iterator[None]:
+    with ExitStack() as stack:
+        for name in ("LINKS_FIRST", "MOST_PLACES_PRICED"):
+            stack.enter_context(mock.patch(f"lbbd.methods.certified.bounding.{name}", 0))
+        stack.enter_context(mock.patch("lbbd.subproblems.link_lp.root._WHOLE", -1))  # always branches
+        for module in ("subproblems.link_lp.relaxation", "methods.certified.links") if first_order else ():
+            stack.enter_context(mock.patch(f"lbbd.{module}.FIRST_ORDER_AREAS", 0))
         yield
+
+
+@contextmanager
+def on_many_cores(cores: int, seed: int) -> Iterator[SimulatedExecutor]:
+    """Tasks take made-up times, so they end in any order, and some are lost. Their work is still counted."""
+    rng = random.Random(f"cores {seed}")
+    with (
+        mock.patch.object(Budget, "allowance", lambda *_: Allowance(rounds=NODES)),
+        mock.patch.object(Budget, "learn"),
+        mock.patch.object(Budget, "iterations", ITERATIONS),
+        mock.patch.object(Budget, "has_room", lambda _, jobs, seconds: jobs < 2),
+        mock.patch("lbbd.methods.certified.open_choices._SLICE_SECONDS", math.inf),
+        mock.patch("lbbd.methods.certified.open_choices._MOST_SHARE", math.inf),
+        mock.patch("lbbd.subproblems.routing.parts._LEAST_VEHICLES", 1),
+    ):
+        yield SimulatedExecutor(cores, lambda _: rng.random() < LOST, lambda _: rng.lognormvariate(0, 1))
 
 
 class TooSlow(BaseException):
@@ -299,15 +324,17 @@ def watchdog() -> Iterator[None]:
 
 def judge(seed: int, case: Case, guard: Callable[[], AbstractContextManager[None]] = nullcontext) -> Trial:
     trial = Trial(seed, case.kind, case.settings.method, "sound")
-    observer = _Strict()
-    driver = observer.driver = Driver(case.instance, case.settings, InlineExecutor(), observer)
-    if case.limits:
-        limited = replace(driver.problem, **case.limits)
-        driver = observer.driver = Driver(
-            case.instance, case.settings, InlineExecutor(), observer, problem=limited
-        )
+    observer, problem = _Strict(), replace(build_problem(case.instance, case.settings.model), **case.limits)
     try:
-        with little_work(), as_a_town() if case.as_town else nullcontext(), guard():
+        with (
+            little_work(),
+            as_a_town(case.first_order) if case.as_town else nullcontext(),
+            on_many_cores(case.cores, seed) if case.cores else nullcontext(InlineExecutor()) as executor,
+            guard(),
+        ):
+            clock = executor.clock if case.cores else time.monotonic
+            driver = Driver(case.instance, case.settings, executor, observer, problem=problem, clock=clock)
+            observer.driver, observer.most_tasks = driver, TOWN_TASKS if case.as_town else TASKS
             plan, replay = run_search(driver)
     except (Exception, TooSlow) as error:
         return trial._replace(verdict="failed", status=" ".join(repr(error).split())[-200:])

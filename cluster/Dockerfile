@@ -16,4 +16,4 @@ WORKDIR /home/lbbd
 ENV RAY_USAGE_STATS_ENABLED=0 NUMBA_CACHE_DIR=/home/lbbd/kernels
 
 # Compile the kernels now. New workers reuse them if their processor is of the same model as this one.
-RUN lbbd solve small --out /tmp/warm-up executor=serial time_limit=900 && rm -rf /tmp/warm-up
+RUN python -m lbbd.methods.warm_up

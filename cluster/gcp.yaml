@@ -2,7 +2,7 @@
 # Fill in each CHANGE-ME, then run `ray up cluster/gcp.yaml` from the project's root, on a machine
 # that can reach the subnet. See docs/clusters.md.
 cluster_name: lbbd
-auth_mode: token
+auth_mode: token  # `ray up` knows this from 2.61 on: pip install ".[launch]"
 max_workers: 16
 upscaling_speed: 4.0
 idle_timeout_minutes: 5
@@ -60,7 +60,7 @@ setup_commands:
   # A rebuilt wheel may have the same version.
   - ~/lbbd-env/bin/pip install --force-reinstall --no-deps "$(ls -t ~/lbbd-wheel/lbbd-*.whl | head -n 1)"
   # Compile the kernels once, before the node takes tasks, and not in each worker within a run's time limit.
-  - ~/lbbd-env/bin/python -c "import lbbd; lbbd.solve('small', executor='serial', time_limit=900)"
+  - ~/lbbd-env/bin/python -m lbbd.methods.warm_up
 head_setup_commands:
   - ~/lbbd-env/bin/pip install google-api-python-client cryptography
 worker_setup_commands: []

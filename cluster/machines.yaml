@@ -3,7 +3,7 @@
 # Put in your addresses and user, then run `ray up cluster/machines.yaml` from the project's root.
 # The `ray stop` below ends any other Ray that this user runs on these machines. See docs/clusters.md.
 cluster_name: lbbd
-auth_mode: token
+auth_mode: token  # `ray up` knows this from 2.61 on: pip install ".[launch]"
 
 provider:
   type: local
@@ -25,7 +25,7 @@ setup_commands:
   # A rebuilt wheel may have the same version.
   - ~/lbbd-env/bin/pip install --force-reinstall --no-deps "$(ls -t ~/lbbd-wheel/lbbd-*.whl | head -n 1)"
   # Compile the kernels once, before the node takes tasks, and not in each worker within a run's time limit.
-  - ~/lbbd-env/bin/python -c "import lbbd; lbbd.solve('small', executor='serial', time_limit=900)"
+  - ~/lbbd-env/bin/python -m lbbd.methods.warm_up
 head_setup_commands: []
 worker_setup_commands: []
 

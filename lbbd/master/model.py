@@ -87,6 +87,13 @@ class Master:
         types = len(self.first_vehicle) - 1
         return np.append(np.repeat(slopes[:types], np.diff(self.first_vehicle)), slopes[types:])
 
+    def beyond(self, choice: Choice) -> Floats:
+        """Ones for each type's next vehicle and each closed shelter: all are unused just within `choice`."""
+        ones = 1 - self.encode(choice)
+        for begin, end, held in zip(self.first_vehicle, self.first_vehicle[1:], choice.fleet, strict=False):
+            ones[begin + held + 1 : end] = 0
+        return ones
+
     def decode(self, point: Floats) -> Choice:
         fleet = tuple(round(point[begin:end].sum()) for begin, end in pairwise(self.first_vehicle))
         return Choice(fleet, tuple(bool(value > 0.5) for value in point[self.first_vehicle[-1] :]))

@@ -17,31 +17,8 @@ from lbbd.subproblems.cut import Cut
 _STAKE = 1024.0
 # The LP may break a limit at this many times the stake, so that it always has duals to give.
 _BREACH = 100.0
-# A point is outside a region if it is this far beyond it; less is the LP's own noise.
-_OUTSIDE = 1e-4
 # A sum of products is taken to be off by at most this many roundings of its terms' total size.
 _ROUNDINGS = 16
-
-
-class Region(NamedTuple):
-    """(45) and (46): within `radius` vehicles, and `radius` shelters, of `centre`."""
-
-    centre: Floats
-    types: int
-    radius: int
-
-    def excess(self, points: Floats) -> Floats:
-        steps = np.abs(points - self.centre)
-        vehicles, shelters = steps[..., : self.types].sum(axis=-1), steps[..., self.types :].sum(axis=-1)
-        return np.maximum(vehicles, shelters) - self.radius
-
-    def face(self, point: Floats) -> Cut:
-        """The limit that a point outside the region breaks most."""
-        steps = point - self.centre
-        is_vehicle = np.arange(len(point)) < self.types
-        by_vehicles = np.abs(steps[is_vehicle]).sum() >= np.abs(steps[~is_vehicle]).sum()
-        signs = np.sign(steps) * is_vehicle if by_vehicles else (1 - 2 * self.centre) * ~is_vehicle
-        return Cut(-float(signs @ self.centre) - self.radius, signs)
 
 
 class Relaxed(NamedTuple):
@@ -60,12 +37,12 @@ class Relaxed(NamedTuple):
 
 class Relaxation:
     def __init__(
-        self, costs: Floats, box: tuple[Floats, Floats], cuts: Sequence[Cut], limits: Sequence[Cut],
+        self, costs: Floats, box: tuple[Floats, Floats], cuts: Sequence[Cut], limit: Cut,
         ceiling: float,
     ) -> None:  # fmt: skip
         """For whole points in `box`. It is accurate for those that are worth less than `ceiling`.
 
-        Each of the `cuts` is at most Theta, and each of the `limits` at most 0.
+        Each of the `cuts` is at most Theta, and the `limit` at most 0.
         """
         self._costs, self._upper = costs, box[1]
         self._floor, self._constants, self._slopes = _tightened(cuts, *box)
@@ -80,28 +57,18 @@ class Relaxation:
         # Midway between a row's own size and Theta's, so that neither is lost beside the other.
         self._scales = 1 / np.sqrt(np.abs(rows).max(axis=1))
         self._lp.add_rows(rows * self._scales[:, None], self._constants / self._unit * self._scales)
-        for limit in limits:
-            self._add_limit(limit)
-
-    def _add_limit(self, limit: Cut) -> None:
         self._lp.add_rows(np.append(-limit.slopes, (0.0, 1.0))[None], limit.constant)
         self._constants = np.append(self._constants, limit.constant)
         self._slopes = np.vstack((self._slopes, limit.slopes))
         self._scales = np.append(self._scales, self._unit)
 
-    def solve(self, lower: Floats, upper: Floats, region: Region | None = None) -> Relaxed:
+    def solve(self, lower: Floats, upper: Floats) -> Relaxed:
         self._lp.set_bounds(np.append(lower, (0, 0)), np.append(upper, (np.inf, np.inf)))
         self._upper = upper
-        for _ in range(len(lower) + 1):
-            solution = self._lp.optimum()
-            if solution is None or not np.isfinite([solution.duals.sum(), solution.values.sum()]).all():
-                return self._weighted(self._best_cut_alone(lower, upper), (lower + upper) / 2)
-            point, weights = solution.values[: len(lower)].clip(lower, upper), solution.duals * self._scales
-            relaxed = self._weighted(weights, point)
-            if region is None or region.excess(point) <= _OUTSIDE + solution.values[-1]:
-                break
-            self._add_limit(region.face(point))
-        return relaxed
+        solution = self._lp.optimum()
+        if solution is None or not np.isfinite([solution.duals.sum(), solution.values.sum()]).all():
+            return self._weighted(self._best_cut_alone(lower, upper), (lower + upper) / 2)
+        return self._weighted(solution.duals * self._scales, solution.values[: len(lower)].clip(lower, upper))
 
     def _best_cut_alone(self, lower: Floats, upper: Floats) -> Floats:
         weights, rates = np.zeros(len(self._constants)), self._costs + self._slopes[: self._num_cuts]

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbbd.master.relaxation import Region, Relaxation, Relaxed, as_table
+from lbbd.master.relaxation import Relaxation, Relaxed, as_table
 from lbbd.problem.arrays import Floats, Problem
 from lbbd.problem.choice import Choice, Limits
 from lbbd.subproblems.cut import Cut
@@ -62,17 +62,13 @@ class ChoiceTree:
         self._most_shelters = Cut(-limits.max_shelters, is_shelter)  # (37)
         self._cuts: deque[Cut] = deque(maxlen=_MOST_CUTS)
         self._table = as_table([], len(self._costs))
-        self._least_values: dict[Choice, float] = {}
-        self._region: Region | None = None
+        self._excluded: set[Choice] = set()
         self._numbers = itertools.count(0, -1)
         self._ceiling = math.inf
         self._best: tuple[float, Choice | None] = math.inf, None
-        self._plant(limits.least.vector, limits.most.vector)
-
-    def _plant(self, lower: Floats, upper: Floats) -> None:
-        self._box = lower, upper
+        self._box = limits.least.vector, limits.most.vector
         self._relaxation: Relaxation | None = None
-        self._open = [_Node(0.0, next(self._numbers), lower, upper)]
+        self._open = [_Node(0.0, next(self._numbers), *self._box)]
 
     def add_cut(self, cut: Cut) -> None:
         if not (math.isfinite(cut.constant) and np.isfinite(cut.slopes).all()):
@@ -80,17 +76,8 @@ class ChoiceTree:
         self._cuts.append(cut)
         self._table, self._relaxation = as_table(self._cuts, len(self._costs)), None
 
-    def raise_value(self, choice: Choice, value: float) -> None:
-        """This one choice is worth at least `value`, whatever the cuts say. Infinity excludes it."""
-        self._least_values[choice] = max(value, self._least_values.get(choice, 0.0))
-
-    def around(self, centre: Choice, radius: int) -> "ChoiceTree":
-        """A fresh tree with what this one knows, for the choices in the trust region (45)-(46)."""
-        tree, point = ChoiceTree(self._problem, self._limits), centre.vector
-        tree._cuts, tree._table, tree._least_values = self._cuts.copy(), self._table, self._least_values
-        tree._region = Region(point, self._types, radius)
-        tree._plant(np.maximum(self._box[0], point - radius), np.minimum(self._box[1], point + radius))
-        return tree
+    def exclude(self, choice: Choice) -> None:
+        self._excluded.add(choice)
 
     def solve(self, search: Search) -> Found:
         self._ceiling, self._best = min(self._ceiling, search.ceiling), (math.inf, None)
@@ -116,16 +103,17 @@ class ChoiceTree:
     def _split(self, node: _Node, bar: float, slack: float) -> _Node | None:
         """Raise a node's bound, or replace it by its parts. The part that is returned is not yet kept."""
         bound, _, lower, upper = node
-        if self._breaks_limits(lower, upper):
+        if (lower > upper).any() or lower[self._types :].sum() > self._limits.max_shelters:
             return None
         if np.log(upper - lower + 1).sum() <= math.log(_FEW_POINTS + 0.5):
             least = self._offer(_points(lower, upper), least=bound)
             self._keep(node._replace(bound=least))
             return None
         if self._relaxation is None:
-            limits = [self._most_shelters]
-            self._relaxation = Relaxation(self._costs, self._box, self._cuts, limits, self._ceiling)
-        relaxed = self._relaxation.solve(lower, upper, self._region)
+            self._relaxation = Relaxation(
+                self._costs, self._box, self._cuts, self._most_shelters, self._ceiling
+            )
+        relaxed = self._relaxation.solve(lower, upper)
         bound = max(bound, relaxed.bound(lower, upper))
         if bound >= self._ceiling:
             return None
@@ -143,13 +131,6 @@ class ChoiceTree:
         for part in parts[:-1]:
             self._keep(part)
         return parts[-1]
-
-    def _breaks_limits(self, lower: Floats, upper: Floats) -> bool:
-        if (lower > upper).any() or lower[self._types :].sum() > self._limits.max_shelters:
-            return True
-        return self._region is not None and bool(
-            self._region.excess(self._region.centre.clip(lower, upper)) > 0
-        )
 
     def _parts(
         self, relaxed: Relaxed, point: Floats, lower: Floats, upper: Floats
@@ -179,18 +160,12 @@ class ChoiceTree:
         constants, slopes = self._table
         values = points @ self._costs + (points @ slopes.T + constants).max(axis=1, initial=0.0)
         values[points[:, self._types :].sum(axis=1) > self._limits.max_shelters] = math.inf
-        if self._region is not None:
-            values[self._region.excess(points) > 0] = math.inf
-        lowest = math.inf
-        for index in np.argsort(values, kind="stable").tolist():
-            if max(least, values[index]) >= lowest:
-                break
-            choice = self._limits.least.at(points[index])
-            value = max(least, float(values[index]), self._least_values.get(choice, 0.0))
-            lowest = min(lowest, value)
-            if value < self._best[0]:
-                self._best = value, choice
-        return lowest
+        for index in np.argsort(values, kind="stable")[: np.isfinite(values).sum()].tolist():
+            if (choice := self._limits.least.at(points[index])) not in self._excluded:
+                value = max(least, float(values[index]))
+                self._best = (value, choice) if value < self._best[0] else self._best
+                return value
+        return math.inf
 
 
 def _with(point: Floats, axis: int, value: float) -> Floats:

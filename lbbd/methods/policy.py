@@ -1,16 +1,20 @@
 """The policies of section 6.1 as methods of their own, and as the warm start of the others."""
 
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-from lbbd.execution.tasks import Outcome, Task
+from lbbd.execution.tasks import Task
 from lbbd.master.heuristics import choice_by_rules
 from lbbd.problem.arrays import Problem, Routes, no_routes, resources_used
 from lbbd.problem.choice import Choice
 from lbbd.search.driver import Driver, Solution
 from lbbd.search.observer import Iteration
+from lbbd.search.scheduler import Job
 from lbbd.subproblems.policies import POLICIES, Dispatch
 from lbbd.subproblems.policy_tasks import Trial, enlarge_choice, route_scenarios
 
@@ -41,10 +45,7 @@ def best_policy(driver: Driver) -> Solution | None:
 def _follow(driver: Driver, policies: Sequence[str], *, offer: bool) -> Solution | None:
     driver.phase = "policies"
     runs = PolicyRuns(driver, policies, offer=offer)
-    while not driver.stop_reason() and (tasks := runs.tasks()):
-        for outcome in driver.run_all(tasks):
-            runs.absorb(outcome)
-            driver.scenarios_done = runs.scenarios_done
+    driver.work(runs.job, ahead=0.5)
     runs.finish()
     return runs.best
 
@@ -57,6 +58,7 @@ class _Run:
     choice: Choice
     gathers: bool = False
     rounds: int = 0
+    pending: int = 0  # tasks
     routed: dict[int, Dispatch] = field(default_factory=dict)  # by scenario, in this round
     best: Solution | None = None
     best_value: float = np.inf
@@ -66,18 +68,15 @@ class _Run:
 class PolicyRuns:
     """Each policy's cheapest plan, by tasks that any search can run beside its own.
 
-    The search submits `tasks()` whenever it likes, and passes outcomes to `absorb`. Plans are offered to the
-    driver as they come. If the search ends or abandons its tasks before this is `done`, it calls `finish`.
+    Plans are offered to the driver as they come. Once it has asked for its last `job`, it calls `finish`.
     """
 
     def __init__(self, driver: Driver, policies: Sequence[str] = POLICIES, *, offer: bool = True) -> None:
         self._driver, self._offer = driver, offer
         self._first_choice = choice_by_rules(driver.problem, driver.limits)
         self._runs = [_Run(policy, self._first_choice) for policy in policies]
-        self._unsent: list[Task] = []
-        self._pending: dict[Task, tuple[_Run, Trial]] = {}
-        self.done = False
-        self.scenarios_done = 0
+        self._unsent: deque[Job] = deque()
+        self._done = False
         for run in self._runs:
             self._route(run)
 
@@ -85,33 +84,28 @@ class PolicyRuns:
     def best(self) -> Solution | None:
         return min(self._runs, key=lambda run: run.best_value).best
 
-    def tasks(self) -> list[Task]:
-        """Those that can start now, each once. An outcome may bring more."""
-        tasks, self._unsent = self._unsent, []
-        return tasks
+    def job(self) -> Job | None:
+        """One that can start now. Its outcome may bring more."""
+        return self._unsent.popleft() if self._unsent else None
 
-    def absorb(self, outcome: Outcome) -> bool:
-        """Take in an outcome; False if it is not of a task of the policies."""
-        if outcome.task not in self._pending:
-            return False
-        run, trial = self._pending.pop(outcome.task)
-        if outcome.task.function is enlarge_choice:
-            self._go_on(run, outcome.value if outcome.status == "done" else run.choice)
+    def _absorb(self, run: _Run, trial: Trial, enlarges: bool, value: Any, _: float) -> None:
+        run.pending -= 1
+        if enlarges:
+            self._go_on(run, value or run.choice)
         else:
-            if outcome.status == "done":
-                run.routed.update(zip(trial.scenarios, outcome.value, strict=True))
-                self.scenarios_done = len(run.routed)
-            if run.routed and not any(other is run for other, _ in self._pending.values()):
+            if value:
+                run.routed.update(zip(trial.scenarios, value, strict=True))
+                self._driver.scenarios_done = len(run.routed)
+            if run.routed and not run.pending:
                 self._enlarge(run, self._end_round(run))
-        if not self._pending:
+        if not any(run.pending for run in self._runs):
             self.finish()
-        return True
 
     def finish(self) -> None:
         """Make plans of what has been routed, and give each policy's best to the observer."""
-        if self.done:
+        if self._done:
             return
-        self.done, self._unsent, self._pending = True, [], {}
+        self._done = True
         for run in self._runs:
             if run.routed:
                 self._end_round(run)
@@ -119,8 +113,8 @@ class PolicyRuns:
                 self._driver.observer.baseline(run.policy, run.best.choice, run.best.routes, run.best.costs)
 
     def _add(self, task: Task, run: _Run, trial: Trial) -> None:
-        self._unsent.append(task)
-        self._pending[task] = run, trial
+        run.pending += 1
+        self._unsent.append(Job(task, partial(self._absorb, run, trial, task.function is enlarge_choice)))
 
     def _route(self, run: _Run) -> None:
         problem = self._driver.problem

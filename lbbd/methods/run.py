@@ -24,7 +24,7 @@ def run_search(driver: Driver, around: AbstractContextManager[None] | None = Non
         driver.observer.warning(note)
     try:
         status = _until_interrupted(driver, around or nullcontext())
-        driver.abandon()
+        driver.scheduler.abandon()
         return driver.publish(status)
     except Exception:
         _keep_best(driver)
@@ -57,7 +57,7 @@ def _search_and_bound(driver: Driver, bounder: Part) -> str:
     kept = BOUNDER_SHARE * driver.settings.time_limit
     driver.reserved_seconds += kept
     status = driver.stop_reason() or _search(driver)
-    driver.abandon()
+    driver.scheduler.abandon()
     driver.reserved_seconds -= kept
     if not driver.interrupted:
         Bounding(driver, bounder).run()

@@ -12,7 +12,6 @@ from typing import Any
 
 import numpy as np
 
-from lbbd._version import __version__
 from lbbd.errors import InputError
 from lbbd.formats.atomic import write_atomically
 from lbbd.problem.choice import Choice
@@ -27,6 +26,8 @@ _HEADER = ("instance", "config", "goal", "searcher", "session", "seconds", "boun
 _CHECKED = "bound_checked"
 # Of that release's state, only these rest on prices that were checked. They hold under any goal and options.
 _SOUND_STATE = ("dual_cuts",)
+# To be changed only if a method would misread the state that an earlier release kept.
+_STATE_LAYOUT = "0.1.0"
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,7 @@ def fingerprint(instance: Instance) -> str:
     for scenario in content["scenarios"]:
         # Rescaling probabilities at each loading may move their last digit.
         scenario["probability"] = f"{scenario['probability']:.11g}"
+        scenario.pop("forecast", None)  # It changes no plan, and earlier releases kept none.
     return digest(content)
 
 
@@ -59,8 +61,8 @@ def goal_of(settings: Settings) -> str:
 
 
 def searcher_of(settings: Settings) -> str:
-    """Who may take up a search's state: the same method, options and version, with the same goal."""
-    return digest([__version__, settings.method, asdict(settings).get(settings.method), goal_of(settings)])
+    """Who may take up a search's state: the same method and options, with the same goal."""
+    return digest([_STATE_LAYOUT, settings.method, asdict(settings).get(settings.method), goal_of(settings)])
 
 
 def save_checkpoint(path: Path, checkpoint: Checkpoint) -> None:
@@ -112,7 +114,10 @@ def restore(driver: Driver, checkpoint: Checkpoint) -> None:
     sound = {name: checkpoint.state[name] for name in _SOUND_STATE if name in checkpoint.state}
     if sound and not checkpoint.bound_checked:
         driver.resumed = sound if driver.settings.method == "certified" else {}
-    elif checkpoint.searcher == searcher_of(driver.settings):
+    # What `certified` keeps is about single scenarios, so it holds whatever the goal and the options.
+    elif checkpoint.searcher == searcher_of(driver.settings) or (
+        sound and driver.settings.method == "certified"
+    ):
         driver.resumed = checkpoint.state
 
 

@@ -19,13 +19,15 @@ from lbbd.problem.replay import Replay
 from lbbd.problem.risk import risk_weights
 from lbbd.search.gap_test import OPTIMAL_GAP, GapTest, PenaltyCounter, is_cheaper
 from lbbd.search.observer import Observer, Progress, Solution, Standing, State
-from lbbd.search.pool import POLL_SECONDS, TaskPool
 from lbbd.search.replaying import Replayer
+from lbbd.search.scheduler import POLL_SECONDS, Job, Scheduler
 from lbbd.search.user.parts import USER_ROUTE, ProblemWithInstance, UserParts, user_failure
 from lbbd.settings import Settings
 
 # Tasks in flight under a limit on work. Fixed, so that the result does not depend on the workers.
 _REPEATABLE_WINDOW = 8
+# A run that keeps losing tasks ends, rather than warn for ever.
+_MOST_FAILURES_IN_A_ROW = 50
 # Plans are published as often as takes this share of the time, but no more often than these seconds.
 _PUBLISHING_SHARE, _PUBLISHING_PAUSE = 0.05, 0.25
 # Early plans are worth more than that share: one is due after these seconds plus this share of the run.
@@ -49,12 +51,13 @@ class Driver:
         *,
         problem: Problem | None = None,
         user: UserParts | None = None,
+        clock: Callable[[], float] = time.monotonic,
     ) -> None:
-        """`started` is the `time.monotonic()` from which the time limit counts; by default, now.
+        """`started` is the moment on the `clock` from which the time limit counts; by default, now.
 
         `problem` replaces the one that would be built from the instance. Its plans must be valid there too.
         """
-        self.started = time.monotonic() if started is None else started
+        self.clock, self.started = clock, clock() if started is None else started
         self.instance, self.settings, self.executor, self.observer = instance, settings, executor, observer
         self.problem = problem or build_problem(instance, settings.model)
         self.user = user or UserParts()
@@ -70,8 +73,7 @@ class Driver:
         self.reserved_seconds = 0.0
         self.phase = "starting"
         self.scenarios_done = 0
-        self.tasks_submitted = 0
-        self.pool = TaskPool(executor, self._task_ended, in_order=self.repeatable)
+        self.scheduler = Scheduler(executor, self._task_ended, _REPEATABLE_WINDOW * self.repeatable)
         self.replayer = Replayer(instance, self.problem, observer)
         self._method = settings.method
         self._replaying: Solution | None = None
@@ -91,7 +93,7 @@ class Driver:
 
     @property
     def elapsed(self) -> float:
-        return time.monotonic() - self.started
+        return self.clock() - self.started
 
     @property
     def seconds_left(self) -> float:
@@ -106,17 +108,13 @@ class Driver:
         return self.settings.max_tasks is not None
 
     @property
-    def window(self) -> int:
-        """How many tasks to keep in flight so that no worker waits for the driver."""
-        return _REPEATABLE_WINDOW if self.repeatable else self.pool.window
-
-    @property
-    def in_flight(self) -> int:
-        return len(self.pool)
+    def slots(self) -> int:
+        """How many tasks the search may count on at once."""
+        return _REPEATABLE_WINDOW if self.repeatable else self.executor.slots
 
     @property
     def out_of_work(self) -> bool:
-        return self.settings.max_tasks is not None and self.tasks_submitted >= self.settings.max_tasks
+        return self.settings.max_tasks is not None and self.scheduler.submitted >= self.settings.max_tasks
 
     def stop_reason(self) -> str | None:
         """The status with which the run must end now, if any."""
@@ -129,7 +127,7 @@ class Driver:
             return "interrupted"
         if self.seconds_left <= 0:
             return "time_limit"
-        return "work_limit" if self.out_of_work and not self.in_flight else None
+        return "work_limit" if self.out_of_work and not self.scheduler else None
 
     def weights(self, costs: Floats) -> Floats:
         risk = self.settings.risk
@@ -171,26 +169,36 @@ class Driver:
         """Record such a bound from the user's code. It is saved with the plan, and decides nothing."""
         self.claimed = max((bound, by), self.claimed or (bound, by))
 
-    def submit(self, task: Task) -> None:
-        self.tasks_submitted += 1
-        self.pool.submit(task)
-
-    def collect(self) -> list[Outcome]:
-        """The tasks that have ended, after a short wait. Under a limit on work: at most the oldest one."""
-        outcomes = self.pool.collect(0.0 if self._replaying else POLL_SECONDS)
+    def goes_on(self) -> bool:
+        """Report, and say whether the run may go on."""
         self.report()
-        return outcomes
+        self.scheduler.patience = 0.0 if self._replaying else POLL_SECONDS
+        return self.stop_reason() is None
+
+    def work(self, next_job: Callable[[], Job | None], ahead: float = 0.0) -> str:
+        """Give each free slot the next job, until none is left or in flight. Returns the run's status."""
+        sent: dict[Task, Job] = {}
+
+        def tasks() -> Iterator[Task | None]:
+            while True:
+                if job := None if self.out_of_work or self.stop_reason() else next_job():
+                    sent[job.task] = job
+                yield job.task if job else None
+
+        def goes_on() -> bool:
+            return failures < _MOST_FAILURES_IN_A_ROW and self.goes_on()
+
+        failures = 0
+        for outcome in self.scheduler.run(tasks(), goes_on, ahead):
+            failures = 0 if outcome.status == "done" else failures + 1
+            sent.pop(outcome.task).absorb(outcome.value, 1.0 if self.repeatable else outcome.seconds)
+        return self.stop_reason() or "stalled"
 
     def run_all(self, tasks: Sequence[Task]) -> Iterator[Outcome]:
         """Submit `tasks` and yield their outcomes, until all have ended or the run must stop."""
         for task in tasks:
-            self.submit(task)
-        while self.in_flight and self.stop_reason() is None:
-            yield from self.collect()
-        self.abandon()
-
-    def abandon(self) -> None:
-        self.pool.abandon()
+            self.scheduler.submit(task)
+        return self.scheduler.run((), self.goes_on)
 
     def _task_ended(self, outcome: Outcome) -> None:
         self.observer.task_ended(self.elapsed, outcome)

@@ -148,7 +148,11 @@ class Hardener:
         pins = replace(settings.pin, at_least=named(instance, earlier)["fleet"]) if earlier else settings.pin
         settings = replace(settings, time_limit=self._options.solve_seconds, pin=pins)
         solved = self._bench.solve(
-            planning, settings, f"round {len(self._rounds) + 1}: solving", self._start(earlier)
+            planning,
+            settings,
+            f"round {len(self._rounds) + 1}: solving",
+            self._start(earlier),
+            goes_on=earlier is not None,
         )
         self._solved = solved
         if self._bench.seconds_left <= 0 and self._rounds:

@@ -18,8 +18,8 @@ from lbbd.problem.replay import replay
 from lbbd.runs.failures import describe_failure, has_failed
 from lbbd.runs.interrupts import Interrupts
 from lbbd.search.driver import Driver
-from lbbd.search.observer import Observer, Progress
-from lbbd.search.pool import TaskPool
+from lbbd.search.observer import Observer, Progress, State
+from lbbd.search.scheduler import Scheduler
 from lbbd.settings import Settings
 from lbbd.studies.batch import Batch, as_table, evaluate_batch, load_solvers
 from lbbd.studies.routing import Effort
@@ -53,6 +53,7 @@ class Workbench:
         self._interrupts, self._started = interrupts, started
         self.reserved_seconds = 0.0
         self._compiling = not is_compiled(anneal)
+        self._state: State = {}
 
     @property
     def elapsed(self) -> float:
@@ -67,15 +68,28 @@ class Workbench:
         tasks = (Task("warm_up", load_solvers, ()) for _ in range(self.executor.slots))
         deque(self.run(tasks, "starting", 0, 0), maxlen=0)
 
-    def solve(self, instance: Instance, settings: Settings, label: str, start: Plan | None = None) -> Plan:
-        """A replayed plan, within `settings.time_limit` from now and within the time that is left."""
+    def solve(
+        self,
+        instance: Instance,
+        settings: Settings,
+        label: str,
+        start: Plan | None = None,
+        *,
+        goes_on: bool = False,
+    ) -> Plan:
+        """A replayed plan, within `settings.time_limit` from now and within the time that is left.
+
+        If it `goes_on`, its scenarios begin with those of the last solve, whose cuts and routes it keeps.
+        """
         settings = replace(settings, time_limit=min(settings.time_limit, self.seconds_left))
         driver = Driver(instance, settings, self.executor, _Labelled(self, label))
         self._interrupts.on_request = lambda: setattr(driver, "interrupted", True)
         driver.interrupted = self._interrupts.requested
         if start is not None:
             driver.offer_plan(start, replay(instance, start))
+        driver.resumed = self._state if goes_on and settings.method == "certified" else {}
         plan, _ = run_search(driver)
+        self._state = driver.snapshot()
         if driver.interrupted:
             raise KeyboardInterrupt
         return plan
@@ -90,7 +104,7 @@ class Workbench:
             return True
 
         self.executor.share(None)
-        for outcome in TaskPool(self.executor).run(tasks, go_on):
+        for outcome in Scheduler(self.executor).run(tasks, go_on):
             self._compiling = False
             done += len(outcome.value or ())
             yield outcome

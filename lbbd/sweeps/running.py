@@ -17,7 +17,7 @@ from lbbd.problem.plan import Plan
 from lbbd.runs.folder import CHECKPOINT, claim_folder
 from lbbd.runs.interrupts import Interrupts
 from lbbd.runs.job import DEFAULT_INSTANCE, own_parts
-from lbbd.search.pool import TaskPool
+from lbbd.search.scheduler import Scheduler
 from lbbd.sweeps.grid import expand
 from lbbd.sweeps.order import ORDER, Order, located, located_sources, resumed_order, save_order
 from lbbd.sweeps.results import SPREADSHEET, Results, Row, finished_run, store_run
@@ -109,7 +109,7 @@ class _Sweep:
             self.results.save()
             return not self._interrupts.requested
 
-        for outcome in TaskPool(executor).run(map(self._task, self.waiting), go_on):
+        for outcome in Scheduler(executor).run(map(self._task, self.waiting), go_on):
             self._store(self._in_flight.pop(outcome.task), outcome)
 
     def _sort_out(self, runs: Sequence[Run]) -> Iterator[Run]:

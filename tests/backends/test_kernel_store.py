@@ -90,3 +90,21 @@ def test_all_that_any_kernel_calls_is_in_a_file_that_its_digest_covers():
             assert Path(function.__code__.co_filename) in covered, function
             checked += 1
     assert checked > 50
+
+
+def test_a_kernel_built_for_another_cpu_is_not_compiled_and_both_builds_are_kept(installed):
+    script = """
+from lbbd.probe import probe
+from lbbd.subproblems.compiled import is_compiled
+print(is_compiled(probe)), probe()
+"""
+    environment = os.environ | {"PYTHONPATH": str(installed.parent), "NUMBA_CACHE_DIR": str(installed.parent)}
+
+    def was_compiled(**more):
+        command = [sys.executable, "-c", script]
+        return (
+            subprocess.check_output(command, cwd=installed.parent, env=environment | more).strip() == b"True"
+        )
+
+    assert [was_compiled(NUMBA_CPU_NAME="generic"), was_compiled(), was_compiled()] == [False, False, True]
+    assert len(list(installed.parent.rglob("probe.*.nbc"))) == 2

@@ -6,6 +6,7 @@ import shlex
 import shutil
 import socket
 import subprocess
+import sys
 import tomllib
 from pathlib import Path
 
@@ -52,6 +53,7 @@ def test_a_launcher_installs_our_wheel_and_keeps_the_dashboard_private(name):
     for role in ("head", "worker"):
         script = "\n".join(config[f"{role}_setup_commands"])
         assert f"{mount}/lbbd-*.whl" in script and "ray-wheels" not in script
+        assert "-m lbbd.methods.warm_up" in script
         subprocess.run(["bash", "-n"], input=script, text=True, check=True)
     head, worker = (start_options(config[f"{role}_start_ray_commands"]) for role in ("head", "worker"))
     assert head["head"] and head["dashboard_host"] == "127.0.0.1"
@@ -181,3 +183,21 @@ def test_the_slurm_script_survives_nodes_and_resumes(tmp_path, restarts, command
     assert ours[1:-1] == [*command.split(), *["--resume"] * resumes] and ours[-1].startswith("address=")
     assert len(steps) == 2 and all("--no-kill" in step[: step.index("ray")] for step in steps)
     assert "\n#SBATCH --no-kill\n" in (CLUSTER / "slurm.sh").read_text().partition("set -e")[0]
+
+
+def test_the_extra_for_launching_has_a_ray_that_knows_auth_mode():
+    (ray,) = map(Requirement, PROJECT["optional-dependencies"]["launch"])
+    assert list(ray.specifier.filter(RAY_VERSIONS)) == ["2.61.0"]
+
+
+def test_the_warm_up_leaves_no_kernel_to_compile():
+    script = """
+import importlib, pathlib, re, lbbd.methods.warm_up
+lbbd.methods.warm_up.warm_up()
+for path in pathlib.Path("lbbd").rglob("*.py"):
+    for name in re.findall(r"@kernel\\ndef (\\w+)", path.read_text()):
+        kernel = getattr(importlib.import_module(".".join(path.with_suffix("").parts)), name)
+        print(name, bool(kernel.signatures))
+"""
+    lines = subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, text=True).splitlines()
+    assert len(lines) > 20 and [line for line in lines if not line.endswith("True")] == []

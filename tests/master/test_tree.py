@@ -42,11 +42,11 @@ class Town:
         self.values = np.maximum(self.values, self.points @ (self.costs + cut.slopes) + cut.constant)
 
     def learn(self, choice):
-        """A cut worth a few thousand at `choice`, with slopes from 1e-14 to 1e9; or a word on it alone."""
+        """A cut worth a few thousand at `choice`, with slopes from 1e-14 to 1e9; or its exclusion."""
         random, index = self.random, self.choices.index(choice)
         if random.random() < 0.4:
-            self.values[index] += random.choice([math.inf, 50 * self.unit])
-            self.tree.raise_value(choice, self.values[index])
+            self.values[index] = math.inf
+            self.tree.exclude(choice)
             return
         sizes = [random.uniform(0, 400), random.uniform(0, 400), 1e-14, 1e-7, random.choice([0, 1e9])]
         slopes = -self.unit * random.choice(sizes, len(self.costs))
@@ -73,19 +73,6 @@ def test_one_tree_finds_each_optimum_as_cuts_and_exclusions_come(seed, few_point
         assert (value, bound) == pytest.approx((least, least), rel=0, abs=town.noise)
         assert town.values[town.choices.index(choice)] <= least + town.noise
         town.learn(choice)
-
-
-@pytest.mark.parametrize("seed", range(6, 10))
-def test_the_region_gets_its_own_optimum(seed, few_points):
-    town = Town(seed)
-    for _ in range(8):
-        town.learn(town.tree.solve(Search(town.ceiling, town.ceiling)).choice)
-        centre = town.choices[town.random.integers(len(town.choices))]
-        steps = np.abs(town.points - centre.vector)
-        inside = (steps[:, :3].sum(axis=1) <= 2) & (steps[:, 3:].sum(axis=1) <= 2)
-        near = town.tree.around(centre, 2).solve(Search(town.ceiling, town.ceiling))
-        assert inside[town.choices.index(near.choice)]
-        assert near.value == pytest.approx(town.values[inside].min(), rel=0, abs=town.noise)
 
 
 @pytest.mark.parametrize("fault", ["wrong duals", "wrong point", "no answer"])
@@ -125,12 +112,12 @@ def test_every_choice_under_the_ceiling_comes_once_and_then_the_ceiling_is_the_b
     town = Town(seed)
     for _ in range(6):
         town.learn(town.choices[town.random.integers(len(town.choices))])
-    ranked = np.sort(town.values)
+    ranked = np.sort(town.values[np.isfinite(town.values)])
     count = 30 + int(np.argmax(np.diff(ranked[29:]) > 10 * town.noise))
     ceiling, offered = (ranked[count - 1] + ranked[count]) / 2, []
     while (found := town.tree.solve(Search(ceiling, ceiling))).choice is not None:
         offered.append(found.choice)
-        town.tree.raise_value(found.choice, math.inf)
+        town.tree.exclude(found.choice)
     assert sorted(offered) == sorted(itertools.compress(town.choices, town.values < ceiling))
     assert found.bound == ceiling
 

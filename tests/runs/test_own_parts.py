@@ -122,8 +122,8 @@ def test_a_method_can_hand_over_to_a_built_in_one():
 
 
 def test_a_router_replaces_the_local_search(tmp_path, monkeypatch):
-    monkeypatch.setattr("lbbd.methods.certified.loop.best_policy", lambda _: None)
-    monkeypatch.setattr("lbbd.methods.certified.proving.count_binaries", lambda *_: 10**9)
+    monkeypatch.setattr("lbbd.methods.certified.loop.PolicyRuns", lambda _: None)
+    monkeypatch.setattr("lbbd.methods.certified.itineraries.count_binaries", lambda *_: 10**9)
 
     def router(case):
         assert case.cost(case.routes) <= 600

@@ -2,18 +2,11 @@ import csv
 import itertools
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 from lbbd.execution.inline import InlineExecutor
 from lbbd.formats.instances import build_instance, load_instance
-from lbbd.master.model import Master
-from lbbd.master.recourse import Recourse
-from lbbd.methods.certified.candidates import Candidates
-from lbbd.methods.certified.jobs import as_task
-from lbbd.methods.certified.proposer import Proposer
-from lbbd.methods.certified.proving import Proving
-from lbbd.methods.policy import best_policy
+from lbbd.master.cut_pool import CutPool
 from lbbd.methods.run import run_search
 from lbbd.problem.choice import Choice
 from lbbd.problem.replay import replay
@@ -32,7 +25,7 @@ def each_row(name):
 
 @pytest.fixture(autouse=True)
 def short_searches(monkeypatch):
-    monkeypatch.setattr("lbbd.methods.certified.improving._REPEATABLE_ITERATIONS", 100)
+    monkeypatch.setattr("lbbd.search.budget.COUNTED_ITERATIONS", 100)
 
 
 class NoFailures(Observer):
@@ -59,7 +52,7 @@ def test_tiny_instances_end_with_a_proof_of_their_optimum(row):
 @each_row("optima-new-rules.csv")
 def test_under_the_rules_of_time_and_roads_the_optimum_is_met_and_never_passed(row, monkeypatch):
     # The finishing MIP would take nine tenths of the time, and has its own tests of these rules.
-    monkeypatch.setattr("lbbd.methods.certified.effort.EXACT_BINARIES", 0)
+    monkeypatch.setattr("lbbd.methods.certified.itineraries.MOST_BINARIES", 0)
     plan, driver = solve(load_instance(TINY / f"{row['instance']}.json"), int(row["model"]), max_tasks=150)
     assert plan.objective == pytest.approx(float(row["optimum"]), abs=0.002)
     assert 0.9 * plan.objective <= driver.bound <= plan.objective * (1 + 1e-12)
@@ -67,36 +60,10 @@ def test_under_the_rules_of_time_and_roads_the_optimum_is_met_and_never_passed(r
 
 def test_saved_cuts_alone_prove_the_bound_at_every_choice():
     plan, driver = solve(load_instance("small"), model=1, gap=0.004)
-    restored = Recourse(Master(driver.problem, driver.limits), 3, driver.snapshot())
+    restored = CutPool(driver.problem, driver.snapshot())
     fleets, shelters = itertools.product(range(5), range(5), range(3)), [(False, True)] * 2
     choices = itertools.starmap(Choice, itertools.product(fleets, itertools.product(*shelters)))
-    assert min(driver.value(c, restored.bounds(c)) for c in choices) == pytest.approx(plan.lower_bound)
-
-
-def test_unknown_choices_get_a_bound_while_known_ones_still_queue_for_theirs():
-    driver = Driver(load_instance("small"), Settings(model=1), InlineExecutor(), NoFailures())
-    best_policy(driver)
-    master = Master(driver.problem, driver.limits)
-    recourse = Recourse(master, 3, {})
-    candidates = Candidates(driver, recourse, driver.limits)
-    proposer = Proposer(driver, master, recourse, candidates)
-    proving = Proving(driver, candidates, proposer, np.random.default_rng(0))
-    candidates.adopt_best()
-    (first,) = candidates
-    jobs = proving.first_bounds(first, 3)
-    driver.submit(as_task(jobs))
-    (outcome,) = driver.collect()
-    for job, result in zip(jobs, outcome.value, strict=True):
-        job.absorb(result)
-    fleets, shelters = itertools.product(range(5), range(5), range(3)), [(False, True)] * 2
-    choices = itertools.starmap(Choice, itertools.product(fleets, itertools.product(*shelters)))
-    values = {c: driver.value(c, recourse.bounds(c)) for c in choices if not candidates.known(c)}
-    rival, runner_up = sorted(values, key=values.get)[:2]
-    candidates.add(rival)
-
-    assert proving.jobs(3)
-    assert list(candidates.live) == [first.choice, rival]
-    assert 0 < proposer.bound <= values[runner_up] + 1e-6
+    assert min(driver.value(c, restored.bounds(c.vector)) for c in choices) == pytest.approx(plan.lower_bound)
 
 
 def test_free_links_without_a_stop_limit_neither_blow_up_nor_break_the_bound():

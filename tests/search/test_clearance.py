@@ -25,8 +25,8 @@ A_MOMENT = 1e-5
 
 @pytest.fixture(autouse=True)
 def short_searches(monkeypatch):
-    for module in ("certified.improving", "clearance.soonest_routes"):
-        monkeypatch.setattr(f"lbbd.methods.{module}._REPEATABLE_ITERATIONS", 100)
+    monkeypatch.setattr("lbbd.search.budget.COUNTED_ITERATIONS", 100)
+    monkeypatch.setattr("lbbd.methods.clearance.soonest_routes._REPEATABLE_ITERATIONS", 100)
 
 
 class Strict(Observer):

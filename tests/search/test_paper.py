@@ -227,7 +227,7 @@ def test_a_run_limited_by_work_repeats_and_is_no_worse_than_the_policies(model, 
     assert not replay.scenarios[0].left
     assert plan.objective <= min(i.cost for i in log.iterations if i.event in POLICIES) + 1e-6
     assert {o.status for o in log.outcomes if o.task.kind == kind} == {"done"}
-    assert runs[0].tasks_submitted <= 12
+    assert runs[0].scheduler.submitted <= 12
 
 
 def solve_pinned(instance, model, closed, **options):

@@ -1,24 +1,44 @@
 """The search for a town. Its bounds are held against enumeration in test_proofs.py."""
 
+import itertools
+from dataclasses import replace
+from functools import cache
+
 import numpy as np
 import pytest
 
 import lbbd
 from lbbd.execution.inline import InlineExecutor
+from lbbd.execution.simulated import SimulatedExecutor
 from lbbd.formats.instances import build_instance
 from lbbd.master.siting import promising_shelters
-from lbbd.methods.certified.shedding import Shedding
-from lbbd.methods.certified.stock import Stock
+from lbbd.methods.certified.hedging import Hedging
+from lbbd.methods.certified.open_choices import OpenChoices
+from lbbd.methods.certified.rivals import Rivals
+from lbbd.methods.certified.route_pool import RoutePool
+from lbbd.methods.certified.subsolver import Shared
 from lbbd.methods.run import run_search
+from lbbd.problem.arrays import no_routes
 from lbbd.problem.choice import Choice
+from lbbd.runs.checkpoint import Checkpoint, goal_of, load_checkpoint, restore, save_checkpoint, searcher_of
+from lbbd.search.budget import Budget
 from lbbd.search.driver import Driver
 from lbbd.settings import Pins, Settings
+from lbbd.settings.methods import CertifiedSettings
+from lbbd.subproblems.allowance import Allowance
+from lbbd.subproblems.cut import Cut
+from lbbd.subproblems.routing import Rents, improve_routes
+from lbbd.subproblems.routing.parts import Annealing, anneal_part, deal_out, put_together
 from tests.search.test_certified import NoFailures
 
 
 class Baselines(NoFailures):
     def __init__(self):
-        self.policies = set()
+        self.policies, self.tasks = set(), []
+
+    def task_ended(self, seconds, outcome):
+        super().task_ended(seconds, outcome)
+        self.tasks.append(outcome.task)
 
     def baseline(self, policy, choice, routes, costs):
         self.policies.add(policy)
@@ -66,29 +86,133 @@ def test_the_guessed_shelters_are_near_and_hold_everyone(pin, best):
     assert promising_shelters(driver.problem, driver.limits, 1) == [best]
 
 
+def shared_for(driver):
+    budget = Budget(driver)
+    choices, routes = OpenChoices(driver, budget, driver.limits), RoutePool(driver, driver.limits)
+    return Shared(driver, driver.limits, budget, choices, routes, np.random.default_rng(0))
+
+
 def test_a_fleet_shrinks_only_once_every_scenario_can_do_without():
-    driver, wide = driver_for(hamlet()), Choice((3,), (False, True, False))
-    stock = Stock(driver, driver.limits)
+    shared, wide = shared_for(driver_for(hamlet())), Choice((3,), (False, True, False))
+    routes, driver = shared.routes, shared.driver
+    for scenario, vehicles, cost in (
+        (0, (0, 1), 30.0),
+        (1, (0, 1), 30.0),
+        (0, (0, 1), 31.0),
+        (0, (0, 0), 40.0),
+    ):
+        routes.add(scenario, trips_to_s2(*vehicles), cost, wide)
+    routes.offer()
+    assert (driver.best.choice.fleet, driver.best_value) == ((2,), 200 + 50 + 30)
+    assert len(routes.snapshot()["pool_costs"]) == 2 + 3
+    assert Rivals(shared, []).attempts(100, 1) == [(wide._replace(fleet=(1,)), 1)]
+    routes.add(1, trips_to_s2(0, 0), 44.0, wide)
+    routes.offer()
+    assert (driver.best.choice.fleet, driver.best_value) == ((1,), 100 + 50 + 42)
+
+
+def test_choices_come_in_the_order_of_their_bounds_and_of_what_is_expected_of_them():
+    choices = shared_for(driver_for(hamlet(), max_tasks=1)).choices
+    # Without a bus, or without shelters, each scenario costs 1,000.
+    for scenario, slopes in itertools.product((0, 1), ([-1000, 0, 0, 0], [0, -970, -990, -980])):
+        choices.add_dual_cut(scenario, Cut(1000.0, np.array(slopes, dtype=float)))
+    first = list(itertools.islice(choices.lowest(), 3))
+    assert [choices.bound_at(choice) for choice in first] == [160, 170, 180]
+    assert choices.bound == 160
+    choices.expect(first[0], 15)
+    assert list(itertools.islice(choices.lowest(), 3)) == [first[1], first[0], first[2]]
+    assert choices.bound == 160
     for scenario in (0, 1):
-        assert stock.add(scenario, trips_to_s2(0, 1), 30.0)
-    assert not stock.add(0, trips_to_s2(0, 1), 31.0)
-    assert stock.add(0, trips_to_s2(0, 0), 40.0)
-    two = stock.cheapest(wide)
-    assert (two.choice.fleet, two.value) == ((2,), 200 + 50 + 30)
-    attempt = Shedding(driver, driver.limits, stock).attempt(two)
-    assert (attempt.choice.fleet, attempt.scenario) == ((1,), 1)
-    assert stock.add(1, trips_to_s2(0, 0), 44.0)
-    one = stock.cheapest(wide)
-    assert (one.choice.fleet, one.value) == ((1,), 100 + 50 + 42)
+        choices.add_logic_cut(scenario, first[0], 500)
+    assert choices.bound == 170
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_routes_that_are_annealed_in_parts_replay_at_their_cost(seed):
+    town = lbbd.generate("homes", seed=seed, care_homes=12, scenarios=1, shelters=3)
+    driver, random = driver_for(town), np.random.default_rng(seed)
+    problem, choice = driver.problem, driver.limits.most._replace(fleet=(5 + 3 * seed, 8))
+    rents = Rents([150.0, 250.0], [4, 4]) if seed else None
+    annealing = Annealing(0, choice, 0, 1.0, rents=rents)
+    start = improve_routes(problem, 0, choice, no_routes(), 0, seed)
+    parts = deal_out(problem, annealing, start.routes, 3, random)
+    whole = put_together([anneal_part(problem, annealing, part, 100, seed, (0, 1)) for part in parts])
+    assert len(parts) == 3
+    assert whole.cost + (rents.due(whole.routes) if rents else 0) < start.cost + (
+        rents.due(start.routes) if rents else 0
+    )
+    driver.offer(choice, [whole.routes], np.array([whole.cost]))
+    assert driver.publish("finished")[1].scenarios[0].cost == pytest.approx(whole.cost)
+
+
+@cache
+def town():
+    return lbbd.generate("homes", seed=1, care_homes=15, scenarios=2, shelters=3)
+
+
+@cache
+def solved_town(tasks=45):
+    driver = driver_for(town(), max_tasks=tasks)
+    return driver, *run_search(driver)
 
 
 def test_a_town_gets_a_proven_plan_that_beats_the_policies_and_repeats():
-    town = lbbd.generate("homes", seed=1, care_homes=15, scenarios=2, shelters=3)
-    drivers = [driver_for(town, max_tasks=45) for _ in range(2)]
-    (plan, replay), (again, _) = map(run_search, drivers)
-    policy, _ = run_search(driver_for(town, method="cf"))
-    assert plan == again
+    driver, plan, replay = solved_town()
+    assert plan == run_search(driver_for(town(), max_tasks=45))[0]
     assert replay.valid
     assert not any(sum(scenario.left.values()) for scenario in replay.scenarios)
-    assert 0.8 * plan.objective < plan.lower_bound <= plan.objective < policy.objective
-    assert drivers[0].observer.policies == {"cf", "stwf", "mcf"}
+    assert (
+        0.85 * plan.objective
+        < driver.bound
+        < plan.objective
+        < run_search(driver_for(town(), method="cf"))[0].objective
+    )
+    assert driver.observer.policies == {"cf", "stwf", "mcf"}
+
+
+def test_hedging_moves_a_vehicles_price_to_the_scenario_that_needs_most():
+    driver = driver_for(hamlet())
+    hedging = Hedging(driver.problem, driver.limits, {})
+    for scenario, buses in enumerate((3.0, 1.0)):
+        hedging.note(scenario, np.array([buses, 0, 1, 0]), -np.array([100.0, 50, 50, 50]), shelters_too=True)
+    hedging.settle(driver.problem.probability)
+    # The middle step has the scenario's own price.
+    needy, other = (hedging.prices(scenario).price[4, 0] for scenario in (0, 1))
+    assert (needy + other) / 2 == pytest.approx(100)
+    assert needy > 10 * other
+    assert hedging.centre[0] > 2.9
+
+
+def test_a_resumed_town_goes_on_from_its_cuts_routes_and_lps(tmp_path):
+    driver, plan, _ = solved_town()
+    state, settings = driver.snapshot(), replace(driver.settings, certified=CertifiedSettings(radius=2))
+    kept = Checkpoint("", {}, goal_of(settings), searcher_of(settings), 1, 0.0, None, driver.best, state)
+    save_checkpoint(tmp_path / "checkpoint.npz", kept)
+    resumed = driver_for(town(), max_tasks=6)
+    restore(resumed, load_checkpoint(tmp_path / "checkpoint.npz"))
+    assert list(RoutePool(resumed, resumed.limits).snapshot()["pool_costs"]) == list(state["pool_costs"])
+    assert len(state["pool_costs"]) > 4
+    run_search(resumed)
+    # The checkpoint held no bound, and six tasks alone prove none.
+    assert resumed.bound >= driver.bound * (1 - 1e-9)
+    assert solved_town(6)[0].bound is None
+    assert resumed.best_value <= plan.objective * (1 + 1e-12)
+    links = [task for task in resumed.observer.tasks if task.kind.startswith("link")]
+    assert links and all(task.arguments[2].cut_rounds > 5 for task in links)
+
+
+def test_more_cores_bound_several_choices_at_once(monkeypatch):
+    monkeypatch.setattr(Budget, "allowance", lambda *_: Allowance(rounds=4))
+    monkeypatch.setattr(Budget, "learn", lambda *_: None)
+    monkeypatch.setattr(Budget, "iterations", 30)
+    monkeypatch.setattr(Budget, "has_room", lambda *_: False)
+    drivers = []
+    for cores in (2, 16):
+        executor = SimulatedExecutor(cores, duration=lambda _: 1.0)
+        drivers.append(Driver(town(), Settings(time_limit=12), executor, Baselines(), clock=executor.clock))
+        run_search(drivers[-1])
+    few, many = drivers
+    # Eleven tasks of a second fit into each slot, and at first there is too little to do.
+    assert len(few.observer.tasks) <= 22 and 0.8 * 16 * 11 <= len(many.observer.tasks) <= 16 * 11
+    assert sum(task.kind.startswith("link") for task in many.observer.tasks) > 2 * 11 * len(town().scenarios)
+    assert many.bound > few.bound and many.best_value < few.best_value

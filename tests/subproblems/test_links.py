@@ -5,16 +5,17 @@ import dataclasses
 import numpy as np
 import pytest
 
+from lbbd.backends.lp import LinearProgram
 from lbbd.formats.instances import build_instance
 from lbbd.problem.building import build_problem
 from lbbd.problem.choice import Choice
 from lbbd.subproblems.allowance import Allowance
 from lbbd.subproblems.link_lp.columns import COST, REDUCED_COST, best_columns
+from lbbd.subproblems.link_lp.first_order import FirstOrderProgram
 from lbbd.subproblems.link_lp.first_stage import fixed_at, stepped_prices
 from lbbd.subproblems.link_lp.relaxation import Relaxation
-from lbbd.subproblems.link_lp.root import bound_by_links
+from lbbd.subproblems.link_lp.root import bound_by_links, bound_whole_people
 from lbbd.subproblems.link_lp.rows import coefficients, prices
-from lbbd.subproblems.link_lp.tree import LinkNode, branch_on_links
 from tests.oracle import choice_costs, random_timed, random_tiny
 from tests.subproblems.test_bounding import shuttle_town
 
@@ -44,15 +45,30 @@ def bounds_and_optimum(seed):
         state = result.state
         for proof in result.cuts:
             assert all(proof.at(c.vector) <= cost * (1 + 1e-9) + 1e-9 for c, cost in optima.items())
-    tree = branch_on_links(problem, 0, held, state, [LinkNode(0.0)], 2 * optima[choice] + 1, BUDGET, seed)
-    return result.cuts[0].at(held), min([tree.floor, *(node.bound for node in tree.nodes)]), optima[choice]
+    branched = bound_whole_people(problem, 0, held, state, BUDGET, seed, 1e-6).branched
+    return result.cuts[0].at(held), branched, optima[choice]
 
 
-def test_cuts_and_branching_never_pass_the_optimum_and_come_near_it():
+@pytest.mark.parametrize("first_order_areas", [0, 60], ids=["first order", "simplex"])
+def test_cuts_and_branching_never_pass_the_optimum_and_come_near_it(first_order_areas, monkeypatch):
+    monkeypatch.setattr("lbbd.subproblems.link_lp.relaxation.FIRST_ORDER_AREAS", first_order_areas)
+    monkeypatch.setattr("lbbd.subproblems.link_lp.root._WHOLE", -1)  # so that it always branches
     root, branched, optimum = np.array([bounds_and_optimum(seed) for seed in SEEDS]).T
     assert (branched <= optimum * (1 + 1e-9) + 1e-9).all()
     assert np.median(root / optimum) > 0.9
-    assert (branched > root * 1.001).any()
+    assert np.median(branched / optimum) > 0.9
+
+
+def test_the_first_order_method_nears_the_optimum_of_the_simplex():
+    random = np.random.default_rng(0)
+    matrix, costs = random.random((60, 25)) * (random.random((60, 25)) < 0.2), random.uniform(5, 15, 60)
+    rhs, programs = random.random(60) @ matrix, (LinearProgram(), FirstOrderProgram())
+    for program in programs:
+        program.add_columns(np.zeros((60, 0)), costs)
+        program.add_rows(matrix.T, rhs, np.arange(25) < 10)
+    exact, rough = (program.solve() for program in programs)
+    assert (costs @ rough.values, rhs @ rough.duals) == pytest.approx([exact.objective] * 2, rel=2e-3)
+    assert rough.reduced_costs.min() > -0.05
 
 
 @pytest.mark.parametrize("seed", SEEDS[:6])
@@ -86,6 +102,14 @@ def test_a_deadline_limits_the_trips_of_a_bus():
     timed = dataclasses.replace(problem, deadline=np.array([[50.0, np.inf]]))
     # It loads at minutes 10, 30 and 50, so 42 people are left.
     assert shuttle_bound(timed) == pytest.approx(3 * 20 + 42 * 1000, rel=1e-6)
+
+
+def test_a_fraction_of_a_person_is_not_left():
+    timed = dataclasses.replace(build_problem(shuttle_town(19, 6), 1), deadline=np.array([[51.0, np.inf]]))
+    found = bound_whole_people(timed, 0, np.ones(1), None, BUDGET)
+    # It loads at minutes 10, 30 and 50, so one person is left. The LP uses the last minute for part of a trip.
+    assert 0 < found.left.sum() < 1
+    assert found.cuts[0].at(np.ones(1)) < 1000 < found.branched <= 60 + 1000
 
 
 def shuttle_with(people, scenario=(), **changes):

@@ -1,109 +1,99 @@
-"""Long annealings, each cut into tasks short enough to report often and to end in time."""
+"""Long annealings, each cut into steps short enough to report often and to end in time.
 
-from collections.abc import Callable
-from dataclasses import dataclass
+With slots to spare, a step deals the vehicles out to several tasks, and puts their routes together again.
+"""
+
+from collections import deque
+from dataclasses import dataclass, field
 from functools import partial
 
-import numpy as np
-
-from lbbd.methods.certified.jobs import Subproblem
-from lbbd.problem.arrays import Problem, Routes
-from lbbd.problem.choice import Choice
-from lbbd.search.driver import Driver
+from lbbd.execution.tasks import Task
+from lbbd.methods.certified.subsolver import Shared
+from lbbd.problem.arrays import Routes
+from lbbd.search.scheduler import Job
 from lbbd.search.user.cases import Question, ask_router
 from lbbd.search.user.parts import USER_ROUTE
-from lbbd.subproblems.routing import Rents, Routing, improve_routes
+from lbbd.subproblems.routing import Routing
+from lbbd.subproblems.routing.parts import Annealing, anneal_part, deal_out, put_together
 
-# A task's seconds: this share of the run so far, within these limits, and at most this share of what is left.
-_OF_THE_RUN, SHORT_TASK, _LONG_TASK, _OF_THE_TIME_LEFT = 0.1, 0.3, 2.0, 0.25
-_REPEATABLE_ITERATIONS = 2000
-# With fewer seconds left, a chain's next task is its last.
-_LAST_SECONDS = 1.5
-_PACE_MEMORY = 0.8
-
-
-@dataclass(frozen=True)
-class Annealing:
-    """What `improve_routes` is asked for, over the whole chain."""
-
-    scenario: int
-    choice: Choice
-    iterations: float
-    heat: float
-    leeway: bool = False
-    rents: Rents | None = None
+# Polishing every scenario at once gets about this share of the slots.
+_FOR_POLISHING = 0.3
 
 
 @dataclass(eq=False)
 class _Chain:
     annealing: Annealing
     current: Routes
-    absorb: Callable[[Routing], None]
     cooled: float = 0.0
-    sent_at: float | None = None
-    # The seconds from sending its last task to its result, the wait for a worker included.
+    sent_at: float = 0.0
+    # The seconds that its last step took, the wait for a worker included.
     turn: float = 0.0
+    results: list[Routing | None] = field(default_factory=list)
 
 
 class Chains:
-    def __init__(self, driver: Driver, random: np.random.Generator) -> None:
-        self._driver, self._random = driver, random
-        self._chains: list[_Chain] = []
-        self._iterations, self._seconds = 300.0, 0.1
-
-    def __len__(self) -> int:
-        return len(self._chains)
+    def __init__(self, shared: Shared) -> None:
+        self._shared, self._budget = shared, shared.budget
+        self._waiting: deque[_Chain] = deque()
+        self._jobs: deque[Job] = deque()
 
     @property
-    def pace(self) -> float:
-        """Seconds an iteration."""
-        return self._seconds / self._iterations
+    def lanes(self) -> int:
+        """How many tasks a step may have."""
+        return max(1, round(_FOR_POLISHING * self._budget.slots / self._shared.driver.problem.num_scenarios))
 
-    def begin(self, annealing: Annealing, start: Routes, absorb: Callable[[Routing], None]) -> None:
-        self._chains.append(_Chain(annealing, start, absorb))
+    def begin(self, annealing: Annealing, start: Routes) -> None:
+        self._waiting.append(_Chain(annealing, start))
 
-    def job(self) -> Subproblem | None:
-        """The next task of a chain that has none out."""
-        chain = next((chain for chain in self._chains if chain.sent_at is None), None)
-        if chain is None:
-            return None
-        driver, annealing, seed = self._driver, chain.annealing, int(self._random.integers(2**31))
-        chain.sent_at, left = driver.elapsed, max(driver.seconds_left, 1e-3)
-        seconds = min(max(SHORT_TASK, _OF_THE_RUN * driver.elapsed), _LONG_TASK, _OF_THE_TIME_LEFT * left)
-        if router := driver.user.router:
-            seconds = SHORT_TASK if driver.repeatable else seconds
-            question = Question(router, annealing.choice, chain.current, seconds, seed)
-            absorb = partial(self._absorb, chain, 1.0, 0)
-            return Subproblem(USER_ROUTE, ask_router, annealing.scenario, (question,), absorb, 10 + seconds)
+    def job(self) -> Job | None:
+        if not self._jobs and self._waiting:
+            chain = self._waiting.popleft()
+            self._jobs += self._user_jobs(chain) or self._step(chain)
+        return self._jobs.popleft() if self._jobs else None
+
+    def _user_jobs(self, chain: _Chain) -> list[Job]:
+        shared, (scenario, choice, *_) = self._shared, chain.annealing
+        if (router := shared.driver.user.router) is None:
+            return []
+        seconds, chain.cooled = self._budget.task_seconds, 1.0
+        question = Question(router, choice, chain.current, seconds, shared.seed())
+        task = Task(USER_ROUTE, ask_router, (scenario, question), scenario, timeout=260 + 20 * seconds)
+        return [Job(task, partial(self._absorb, chain, 1, 0))]
+
+    def _step(self, chain: _Chain) -> list[Job]:
+        shared, budget, annealing = self._shared, self._budget, chain.annealing
         rest = (1 - chain.cooled) * annealing.iterations
-        iterations = min(rest, _REPEATABLE_ITERATIONS if driver.repeatable else seconds / self.pace)
+        # The start may not fit the choice, so the first step has it whole.
+        lanes = min(self.lanes, int(rest / budget.iterations)) if chain.cooled else 1
+        parts = deal_out(shared.driver.problem, annealing, chain.current, lanes, shared.random)
+        iterations = min(rest / len(parts), budget.iterations)
         # It must be cold by the time limit, however little of the workers' time it gets.
-        hurry = 1.0 if left < _LAST_SECONDS else 1.2 * max(chain.turn, seconds) / left
-        share = max(iterations / rest, 0.0 if driver.repeatable else hurry)
-        cooled = 1.0 if share >= 1 else chain.cooled + share * (1 - chain.cooled)
-        arguments = (annealing, chain.current, max(1, int(iterations)), seed, (chain.cooled, cooled))
-        absorb = partial(self._absorb, chain, cooled, iterations)
-        expected = iterations * (SHORT_TASK / _REPEATABLE_ITERATIONS if driver.repeatable else self.pace)
-        return Subproblem("route", _anneal, annealing.scenario, arguments, absorb, expected)
+        share = max(
+            len(parts) * iterations / rest, 1.5 * max(chain.turn, budget.task_seconds / 2) / budget.left
+        )
+        cooling = chain.cooled, 1.0 if share > 1 - 1e-9 else chain.cooled + share * (1 - chain.cooled)
+        chain.cooled, chain.sent_at = cooling[1], budget.elapsed
+        seconds, absorb = iterations * budget.pace, partial(self._absorb, chain, len(parts), iterations)
+        arguments = [(annealing, part, max(1, int(iterations)), shared.seed(), cooling) for part in parts]
+        tasks = (
+            Task("route", anneal_part, one, annealing.scenario, timeout=260 + 20 * seconds)
+            for one in arguments
+        )
+        return [Job(task, absorb, seconds) for task in tasks]
 
-    def _absorb(self, chain: _Chain, cooled: float, iterations: float, result: Routing | None) -> None:
-        chain.turn, chain.sent_at, chain.cooled = self._driver.elapsed - (chain.sent_at or 0.0), None, cooled
-        if result is None or cooled >= 1:
-            self._chains.remove(chain)
-        if result is None:
+    def _absorb(self, chain: _Chain, parts: int, iterations: float, result: Routing | None, _: float) -> None:
+        if result is not None and iterations:
+            self._budget.learn("iteration", result.seconds, iterations)
+        chain.results.append(result)
+        if len(chain.results) < parts:
             return
-        if iterations:
-            self._iterations = _PACE_MEMORY * self._iterations + iterations
-            self._seconds = max(_PACE_MEMORY * self._seconds + result.seconds, 1e-6 * self._iterations)
-        chain.current = result.routes if result.current is None else result.current
-        chain.absorb(result)
-
-
-def _anneal(
-    problem: Problem, scenario: int, annealing: Annealing, start: Routes,
-    iterations: int, seed: int, cooling: tuple[float, float],
-) -> Routing:  # fmt: skip
-    return improve_routes(
-        problem, scenario, annealing.choice, start, iterations, seed, annealing.heat, annealing.leeway,
-        rents=annealing.rents, cooling=cooling,
-    )  # fmt: skip
+        results, chain.results = [one for one in chain.results if one is not None], []
+        chain.turn = self._budget.elapsed - chain.sent_at
+        if len(results) == parts:
+            whole = put_together(results)
+            self._shared.routes.add(
+                chain.annealing.scenario, whole.routes, whole.cost, chain.annealing.choice
+            )
+            chain.current = whole.routes if whole.current is None else whole.current
+        if chain.cooled < 1:
+            self._waiting.append(chain)

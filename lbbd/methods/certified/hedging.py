@@ -5,14 +5,16 @@ and that rise for a scenario which holds more than the others, as in progressive
 Wets, 1991).
 """
 
+from collections.abc import Mapping
+
 import numpy as np
 
-from lbbd.methods.certified.effort import LEAST_WEIGHT
+from lbbd.methods.certified.subsolver import LEAST_WEIGHT
 from lbbd.problem.arrays import Floats, Problem
 from lbbd.problem.choice import Choice, Limits
 from lbbd.subproblems.link_lp.first_stage import FirstStagePrices, stepped_prices
 
-# An offer's steps end this many widths from the centre, and its prices differ by this many costs.
+# Steps end this many widths from the centre, and their prices differ by this many costs.
 _ENDS = np.array([-np.inf, -1, -0.5, -0.15, 0.15, 0.5, 1, np.inf])[:, None]
 _RISES = np.array([-2.6, -1.5, -0.6, 0, 0.6, 1.5, 2.6])[:, None]
 _FLEET_WIDTH, _SHELTER_WIDTH = 0.12, 0.5
@@ -27,17 +29,31 @@ _INWARD = 0.3
 
 
 class Hedging:
-    def __init__(self, problem: Problem, limits: Limits) -> None:
+    def __init__(self, problem: Problem, limits: Limits, saved: Mapping[str, np.ndarray]) -> None:
         self._costs = np.append(problem.activation_cost, problem.opening_cost)
         self._vehicles = np.arange(len(self._costs)) < len(problem.available)
         self._box = np.stack((limits.least.vector, limits.most.vector))
-        self._weights, self.centre, self._settled = problem.probability, self._box[1], False
+        self._weights, self.centre, self.rounds = problem.probability, self._box[1], 0
         self._prices = np.tile(self._costs, (problem.num_scenarios, 1))
         self._held = np.zeros_like(self._prices)
+        if len(saved.get("hedging_weights", ())) == problem.num_scenarios:
+            self._weights, self.centre = saved["hedging_weights"], saved["hedging_centre"].clip(*self._box)
+            (self._prices, self._held), self.rounds = (
+                saved["hedging_terms"].copy(),
+                int(saved["hedging_rounds"]),
+            )
 
-    def offer(self, scenario: int, shelters: tuple[bool, ...] | None = None) -> FirstStagePrices:
+    def snapshot(self) -> dict[str, np.ndarray]:
+        return {
+            "hedging_weights": self._weights,
+            "hedging_centre": self.centre,
+            "hedging_terms": np.stack((self._prices, self._held)),
+            "hedging_rounds": np.array(self.rounds),
+        }
+
+    def prices(self, scenario: int, shelters: tuple[bool, ...] | None = None) -> FirstStagePrices:
         """At the prices so far; with `shelters`, about those are held."""
-        if not self._settled:
+        if not self.rounds:
             return stepped_prices(self._box, self._costs[None])
         width = np.where(self._vehicles, np.maximum(1, _FLEET_WIDTH * self.centre), _SHELTER_WIDTH)
         ends = np.clip(self.centre + _ENDS * width, *self._box)
@@ -48,7 +64,7 @@ class Hedging:
             prices[:, sites] = _SHELTER_SURCHARGE * self._whole_costs(scenario)[sites]
         return stepped_prices(np.clip(ends, *self._box), prices)
 
-    def offer_at(self, scenario: int, choice: Choice) -> FirstStagePrices:
+    def prices_at(self, scenario: int, choice: Choice) -> FirstStagePrices:
         surcharge = np.where(self._vehicles, _FLEET_SURCHARGE, _SHELTER_SURCHARGE)
         ends = np.stack((choice.vector, self._box[1]))
         return stepped_prices(ends, surcharge * self._whole_costs(scenario)[None])
@@ -58,7 +74,7 @@ class Hedging:
         return self._costs * min(_MOST_WEIGHTED, 1 / max(self._weights[scenario], LEAST_WEIGHT))
 
     def note(self, scenario: int, held: Floats, slopes: Floats, *, shelters_too: bool) -> None:
-        """What a scenario took of an `offer`, and its cut's slopes."""
+        """What a scenario took at its `prices`, and its cut's slopes."""
         noted = self._vehicles | shelters_too
         self._held[scenario, noted], self._prices[scenario, noted] = held[noted], -slopes[noted]
 
@@ -66,10 +82,10 @@ class Hedging:
         """Make the prices add up to the costs again. The scenarios that hold most pay for vehicles."""
         vehicles, held, costs = self._vehicles, self._held, self._costs
         shares = np.divide(self._prices, costs, out=np.zeros_like(held), where=costs > 0)
-        if not self._settled:
+        if not self.rounds:
             most = held.max(axis=0)
             shares = np.where(vehicles, np.exp((held - most) / np.maximum(0.5, _FLEET_WIDTH / 2 * most)), 1.0)
         paying = np.where(vehicles, np.maximum(shares, _LEAST_PRICE), 1.0)
         paying /= weights @ paying
         self._prices = costs * np.where(vehicles, paying, shares + 1 - weights @ shares)
-        self._weights, self.centre, self._settled = weights, weights @ (paying * held), True
+        self._weights, self.centre, self.rounds = weights, weights @ (paying * held), self.rounds + 1

@@ -1,161 +1,168 @@
-"""The loop of `certified`: keep the workers busy, on plans and on bounds, until the two meet."""
+"""The loop of `certified`: every free slot works on plans or on bounds, until the two meet."""
 
+import dataclasses
 import math
-from collections import deque
 from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-from lbbd.execution.tasks import Outcome, Task
-from lbbd.master.model import Master
-from lbbd.master.recourse import Recourse
-from lbbd.methods.certified.candidates import Candidates
-from lbbd.methods.certified.jobs import Subproblem, as_task
-from lbbd.methods.certified.proposer import Proposer, useful_limits
-from lbbd.methods.certified.sharing import Sharing
-from lbbd.methods.certified.teams import ChoiceByChoice, Team, TownTeam
-from lbbd.methods.policy import PolicyRuns, best_policy
+from lbbd.methods.certified.bounding import Bounding
+from lbbd.methods.certified.open_choices import OpenChoices
+from lbbd.methods.certified.route_pool import RoutePool
+from lbbd.methods.certified.routing import Routing
+from lbbd.methods.certified.subsolver import Shared
+from lbbd.methods.policy import PolicyRuns
+from lbbd.problem.choice import Choice, Limits
+from lbbd.search.budget import Budget
 from lbbd.search.driver import Driver
 from lbbd.search.gap_test import ROUNDING
-from lbbd.search.observer import Iteration
+from lbbd.search.observer import State
+from lbbd.search.scheduler import Job, together
 from lbbd.subproblems.compiled import is_compiled
 from lbbd.subproblems.routing.annealing import anneal
 
 PLANS, BOUNDS = 0, 1
 # Neither side gets less than this share of the work, however little it has gained of late.
 _LEAST_SHARE = 0.25
-# The policies serve mostly for comparison, so they get only this share.
-_POLICY_SHARE = 0.1
-# From this many areas on, a search takes too long to try the choices one by one.
-TOWN_AREAS = 15
-# With this many scenarios for each job in a task, batches cost no parallelism worth having.
-_SCENARIOS_A_JOB = 50
-_MOST_JOBS = 16
-# A run that keeps losing tasks ends, rather than warn for ever.
-_MOST_FAILURES_IN_A_ROW = 50
+# The bounds' share while they go through the choices, which raises the run's bound only in the end.
+_WHILE_LISTING = 0.6
+# Work and gains fade by a factor of e in this share of all the work so far.
+_FADING = 0.25
+# Where policies are slow they serve only for comparison, and get this share of the work.
+_POLICY_SHARE = 0.05
+# A cluster that can grow is asked for a slot for so many areas of each scenario, up to the most that pay.
+_AREAS_A_SLOT, _MOST_SLOTS = 4, 256
 
 
 def search(driver: Driver) -> str:
-    is_town = driver.problem.num_areas >= TOWN_AREAS and any(driver.limits.most.fleet)
-    if not driver.resumed and not is_town:
-        best_policy(driver)
-        driver.report(now=True)
-    if reason := driver.stop_reason():
-        return reason
-    # A town's policies take longer than its first plan, so they run beside the search.
-    policies = PolicyRuns(driver) if is_town and not driver.resumed else None
-    try:
-        return _Search(driver, TownTeam if is_town else ChoiceByChoice, policies).run()
-    finally:
-        if policies:
-            policies.finish()
+    problem = driver.problem
+    slots = min(_MOST_SLOTS, problem.num_scenarios * problem.num_areas // _AREAS_A_SLOT)
+    driver.executor.expect(max(problem.num_scenarios, slots))
+    return _Search(driver).run()
+
+
+def useful_limits(driver: Driver) -> Limits:
+    """The run's limits, with all that costs nothing held, since more never does harm."""
+    problem, limits = driver.problem, driver.limits
+    fleet = np.where(problem.activation_cost == 0, limits.most.fleet, limits.least.fleet)
+    free = (problem.opening_cost == 0) & (sum(limits.most.shelters) <= limits.max_shelters)
+    shelters = np.where(free, limits.most.shelters, limits.least.shelters)
+    return dataclasses.replace(limits, least=Choice(tuple(fleet.tolist()), tuple(map(bool, shelters))))
 
 
 class _Search:
-    def __init__(self, driver: Driver, team: Callable[..., Team], policies: PolicyRuns | None) -> None:
-        self._driver, self._policies = driver, policies
-        limits = useful_limits(driver)
-        master = Master(driver.problem, limits)
-        recourse = Recourse(master, driver.problem.num_scenarios, driver.resumed)
-        driver.snapshot = recourse.snapshot
-        self._candidates = Candidates(driver, recourse, limits)
-        self._candidates.adopt_best()
-        self._proposer = Proposer(driver, master, recourse, self._candidates)
-        self._team = team(driver, recourse, self._candidates, self._proposer, limits)
-        self._sent: dict[Task, tuple[int, list[Subproblem]]] = {}
-        self._sharing, self._ended = Sharing(_LEAST_SHARE), [0, 0]
-        self._policy_tasks: deque[Task] = deque()
-        self._policy_out, self._policy_lead = False, 0.0
-        self._failures = 0
-        self._compiling = not is_compiled(anneal)
-
-    @property
-    def _batch(self) -> int:
-        """Jobs in a task: as many as still give every worker a share of each candidate."""
-        driver = self._driver
-        workers = driver.window if driver.repeatable else driver.executor.slots
-        return max(1, min(_MOST_JOBS, driver.problem.num_scenarios // max(_SCENARIOS_A_JOB, workers)))
+    def __init__(self, driver: Driver) -> None:
+        self._driver, self._budget, limits = driver, Budget(driver), useful_limits(driver)
+        self._choices, self._routes = OpenChoices(driver, self._budget, limits), RoutePool(driver, limits)
+        random = np.random.default_rng([driver.settings.seed, len(driver.resumed.get("dual_cuts", ()))])
+        shared = Shared(driver, limits, self._budget, self._choices, self._routes, random)
+        self._bounding = Bounding(shared)
+        self._routing = Routing(shared, self._bounding.studied)
+        self._sides: list[Callable[[], Job | None]] = [self._routing.job, self._bounding.job]
+        self._policies = None if driver.resumed else PolicyRuns(driver)
+        # By side: a job that did not fit into the last task, the tasks in flight, and recent work and gains.
+        self._next: list[Job | None] = [None, None]
+        self._running, self._work, self._gain = np.zeros((3, 2))
+        self._all_work = self._policy_work = 0.0
+        self._compiling = not is_compiled(anneal) and not driver.repeatable
+        driver.snapshot = self._snapshot
 
     def run(self) -> str:
         driver = self._driver
-        if driver.resumed and driver.bound is None:
-            self._proposer.raise_bound(driver.best_value)
-        self._update_bound()
-        while (reason := driver.stop_reason()) is None:
-            known = len(self._candidates.live) + len(self._candidates.beaten), self._proposer.bound
-            self._fill()
-            self._update_bound()
-            stuck = known == (len(self._candidates.live) + len(self._candidates.beaten), self._proposer.bound)
-            if (stuck and not driver.in_flight) or self._failures > _MOST_FAILURES_IN_A_ROW:
-                return driver.stop_reason() or "stalled"
-            driver.phase = "compiling" if self._compiling and not all(self._ended) else "searching"
-            for outcome in driver.collect() if driver.in_flight else ():
-                self._absorb(outcome)
-        if self._compiling and not all(self._ended) and reason == "time_limit":
+        driver.phase = "compiling" if self._compiling else "searching"
+        try:
+            status = driver.work(self._job)
+        finally:
+            if self._policies:
+                self._policies.finish()
+        if self._compiling and status == "time_limit":
             driver.observer.warning(
                 "the time ran out while the solver compiled; that is needed once, so run again"
             )
-        return reason
+        return status
 
-    def _fill(self) -> None:
-        driver = self._driver
-        while driver.in_flight < driver.window and not driver.out_of_work and driver.stop_reason() is None:
-            if self._send_policy():
-                continue
-            for side in self._sides_by_need():
-                if jobs := (self._team.plan_jobs, self._team.bound_jobs)[side](self._batch):
-                    task = as_task(jobs)
-                    self._sent[task] = (side, jobs)
-                    driver.submit(task)
-                    break
-            else:
-                return
+    def _snapshot(self) -> State:
+        parts: tuple[Any, ...] = (self._choices.cuts, self._routes, self._routing, self._bounding.links)
+        return {name: array for part in parts for name, array in part.snapshot().items()}
 
-    def _send_policy(self) -> bool:
-        if self._policies is None or self._policy_out or self._policy_lead > 0:
-            return False
-        self._policy_tasks += self._policies.tasks()
-        if self._policy_tasks:
-            self._driver.submit(self._policy_tasks.popleft())
-            self._policy_out = True
-        return self._policy_out
+    def _job(self) -> Job | None:
+        if job := self._policy_job():
+            return job
+        for side in self._sides_by_need():
+            if job := self._batch(side):
+                self._running[side] += 1
+                return job._replace(absorb=partial(self._absorb, side, job))
+        self._prove()
+        return None
+
+    def _policy_job(self) -> Job | None:
+        slow = self._bounding.links_first
+        if not self._policies or (slow and self._policy_work > _POLICY_SHARE * self._all_work):
+            return None
+        if (job := self._policies.job()) is None:
+            return None
+        self._policy_work += (guess := self._budget.usual("policy"))
+
+        def absorb(value: Any, seconds: float) -> None:
+            self._policy_work += seconds - guess
+            self._budget.learn("policy", seconds)
+            job.absorb(value, seconds)
+
+        return job._replace(absorb=absorb)
 
     def _sides_by_need(self) -> list[int]:
-        running = np.bincount([side for side, _ in self._sent.values()], minlength=2).astype(float)
-        no_gain = ROUNDING * (self._driver.best_value or 1.0)
-        order = self._sharing.by_need(self._sharing.typical_work * running, no_gain, self._team.bounds_share)
-        # One worker compiles each side's kernels, and the others then find them on disk. But a town's first
-        # bounds take too long to wait for the first of them.
-        urgent = self._team.bounds_share == 1 and not (self._compiling or self._driver.repeatable)
+        """The side that is furthest behind its share comes first."""
+        rates = (self._gain + ROUNDING * (self._driver.best_value or 1.0)) / (self._work + 1e-6)
+        share = rates[BOUNDS] / rates.sum()
+        if not self._routing.has_plan:
+            share = 0.0
+        elif not self._driver.bound:
+            share = 1.0
+        elif self._bounding.is_listing:
+            share = _WHILE_LISTING
+        shares = np.clip([1 - share, share], _LEAST_SHARE, 1 - _LEAST_SHARE)
+        order = np.argsort((self._work + self._running * self._budget.task_seconds) / shares, kind="stable")
+        # One worker compiles each side's kernels, and the others then find them on disk.
+        ready = (
+            self._bounding.links_first
+            or (self._routing.has_plan and self._all_work > 0)
+            or not self._driver.scheduler
+        )
         return [
-            side for side in order if self._ended[side] or not running[side] or (urgent and side == BOUNDS)
+            s for s in order.tolist() if not (self._compiling and self._running[s]) and (s == PLANS or ready)
         ]
 
-    def _absorb(self, outcome: Outcome) -> None:
-        driver = self._driver
-        work = 1.0 if driver.repeatable else outcome.seconds
-        if self._policies and self._policies.absorb(outcome):
-            self._policy_out, self._policy_lead = False, self._policy_lead + work
-            return
-        side, jobs = self._sent.pop(outcome.task)
-        value, bound = driver.best_value, driver.bound or 0.0
-        for job, result in zip(jobs, outcome.value or [None] * len(jobs), strict=True):
-            job.absorb(result)
-        self._team.note(outcome.task.kind, side == PLANS, work)
-        self._update_bound()
-        self._failures = 0 if outcome.status == "done" else self._failures + 1
-        self._ended[side] += 1
-        self._policy_lead -= _POLICY_SHARE * work
-        gains = np.array([value - driver.best_value, (driver.bound or 0.0) - bound])
-        self._sharing.note(side, work, gains, driver.best_value - (driver.bound or 0.0))
+    def _batch(self, side: int) -> Job | None:
+        jobs: list[Job] = []
+        while not jobs or self._budget.has_room(len(jobs), sum(job.seconds for job in jobs)):
+            job, self._next[side] = self._next[side] or self._sides[side](), None
+            if job is None or (jobs and job.task.kind != jobs[0].task.kind):
+                self._next[side] = job
+                break
+            jobs.append(job)
+        return together(jobs) if jobs else None
 
-    def _update_bound(self) -> None:
+    def _absorb(self, side: int, job: Job, value: Any, seconds: float) -> None:
         driver = self._driver
-        for candidate in self._candidates.retire_beaten():
-            self._team.proving.forget(candidate.choice)
-            driver.observer.iteration(
-                driver.elapsed, Iteration("closed", candidate.choice, bound=candidate.bound)
-            )
-        bound = min(self._candidates.bound, self._proposer.bound)
-        if math.isfinite(bound) and (bound > 0 or driver.best_value == 0):
-            driver.prove(bound)
+        before = np.array([driver.best_value, -(driver.bound or 0.0)])
+        job.absorb(value, seconds)
+        self._routes.offer()
+        self._prove()
+        self._running[side] -= 1
+        self._all_work += seconds
+        memory = math.exp(-seconds / (_FADING * self._all_work + 1e-6))
+        self._work *= memory
+        self._work[side] += seconds
+        gains = before - (driver.best_value, -(driver.bound or 0.0))
+        self._gain = (self._gain * memory + gains).clip(
+            0, max(0.0, driver.best_value - (driver.bound or 0.0))
+        )
+        if self._compiling and self._work.all() and self._routing.has_plan:
+            self._compiling, driver.phase = False, "searching"
+
+    def _prove(self) -> None:
+        bound = self._choices.bound
+        if math.isfinite(bound) and (bound > 0 or self._driver.best_value == 0):
+            self._driver.prove(bound)

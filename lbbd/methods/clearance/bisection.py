@@ -13,9 +13,9 @@ import numpy as np
 from lbbd.execution.tasks import Task
 from lbbd.methods.clearance.driver import ClearanceDriver
 from lbbd.methods.clearance.soonest_routes import SoonestRoutes
-from lbbd.methods.clearance.work import Step, longest_task
 from lbbd.problem.arrays import Flags, Ints
 from lbbd.problem.choice import Choice
+from lbbd.search.scheduler import Job
 from lbbd.subproblems.clearance.proofs import LEVEL_FACTOR, Finding, Probe, nearest_bound, refute
 from lbbd.subproblems.clearance.scores import RESOLUTION, Timed
 
@@ -58,7 +58,7 @@ class Bisection:
         """Infinite if the choice must leave more people than the best plan does."""
         return math.inf if self.floors.sum() > self._driver.score.left else self._bound
 
-    def step(self, plans: SoonestRoutes, enough: float) -> Step | None:
+    def step(self, plans: SoonestRoutes, enough: float) -> Job | None:
         """`plans` are the choice's own, or else the best. A bound of `enough` needs no raising."""
         own = plans.routed & plans.choice.within(self.choice)
         spare = self._driver.score.left - self.floors.sum()
@@ -73,13 +73,13 @@ class Bisection:
             return None
         return self._minute_step(plans, own & (plans.left <= allowed), allowed)
 
-    def _floor_step(self, scenario: int, allowed: int | None) -> Step:
+    def _floor_step(self, scenario: int, allowed: int | None) -> Job:
         everyone = int(self._driver.problem.people[scenario].sum())
         level = int(self._floor_levels[scenario])
         self._floor_levels[scenario] += self._surveyed[scenario]
         return self._step(scenario, math.inf, everyone if allowed is None else allowed, level, timed=False)
 
-    def _minute_step(self, plans: SoonestRoutes, achieved: Flags, allowed: Ints) -> Step | None:
+    def _minute_step(self, plans: SoonestRoutes, achieved: Flags, allowed: Ints) -> Job | None:
         best = self._driver.score.minute
         tops = np.where(achieved, np.minimum(plans.minute, best), best) - RESOLUTION
         hopeful = np.flatnonzero(tops > self._bound + RESOLUTION / 2)
@@ -100,10 +100,10 @@ class Bisection:
             minute = self._bound + share * (min(top, self._stands[scenario]) - self._bound)
         return self._step(scenario, minute, int(allowed[scenario]), int(self._levels[scenario]), timed=True)
 
-    def _step(self, scenario: int, minute: float, allowed: int, level: int, *, timed: bool) -> Step:
+    def _step(self, scenario: int, minute: float, allowed: int, level: int, *, timed: bool) -> Job:
         driver, level = self._driver, min(level, _TOP_LEVEL)
         first = max(_FIRST_SECONDS, _SECONDS_AN_AREA * driver.problem.num_areas)
-        longest = longest_task(driver, _OF_THE_LIMIT)
+        longest = driver.longest_task(_OF_THE_LIMIT)
         seconds = math.inf if driver.repeatable else min(first * LEVEL_FACTOR**level, longest)
         seed = int(self._random.integers(2**31))
         probe = Probe(driver.options.until, self.choice, minute, allowed, level, seconds, seed)
@@ -113,7 +113,7 @@ class Bisection:
         self.tasks += 1
         timeout = min(30 + 6 * seconds, driver.settings.time_limit)
         task = Task("refute", function, (scenario, probe), scenario, timeout=timeout, may_overrun=True)
-        return Step(task, partial(self._absorb, scenario, probe, timed, function is refute))
+        return Job(task, partial(self._absorb, scenario, probe, timed, function is refute))
 
     def _absorb(
         self, scenario: int, probe: Probe, timed: bool, probed: bool, finding: Finding | None, work: float

@@ -31,16 +31,17 @@ def seek_cheapest(driver: ClearanceDriver, share: float) -> None:
         driver.executor,
         relay,
         problem=finishing_by(problem, driver.options.until, driver.score.minute),
+        clock=driver.clock,
     )
     left = [score.left for score in driver.scores]
     inner.offer(driver.best.choice, driver.best.routes, driver.best.costs + [surcharge * n for n in left])
     try:
         inner.stop_reason() or search_with(inner, "certified")
-        inner.abandon()
+        inner.scheduler.abandon()
         inner.publish("finished")
     finally:
-        inner.abandon()
-        driver.tasks_submitted += inner.tasks_submitted
+        inner.scheduler.abandon()
+        driver.scheduler.submitted += inner.scheduler.submitted
         driver.executor.share(driver.problem)
 
 

@@ -1,6 +1,6 @@
 """A driver for which the best plan leaves the fewest people, then finishes soonest, then costs least."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any
 
@@ -14,10 +14,13 @@ from lbbd.problem.plan import Clearance, SmallerFleet, Until
 from lbbd.problem.replay import Replay, finishing_minute
 from lbbd.search.driver import Driver
 from lbbd.search.observer import Solution, State
+from lbbd.search.scheduler import Job
 from lbbd.subproblems.clearance.scores import RESOLUTION, Score, Timed
 
 # Of the local search, until it is measured.
 _SECONDS_AN_ITERATION = 3e-4
+# A task takes at most about this share of the time that is left, but may always take so long.
+_OF_THE_REST, _LEAST_SECONDS = 0.25, 0.2
 _FLEETS = TypeAdapter(list[SmallerFleet])
 
 
@@ -50,8 +53,16 @@ class ClearanceDriver(Driver):
     def progress_share(self) -> float:
         """How much of the run's time, or of its work, is spent."""
         if self.settings.max_tasks is not None:
-            return self.tasks_submitted / self.settings.max_tasks
+            return self.scheduler.submitted / self.settings.max_tasks
         return self.elapsed / (self.elapsed + max(0.0, self.seconds_left))
+
+    def longest_task(self, share: float) -> float:
+        """In seconds, for a task that may have this share of the time limit."""
+        return max(_LEAST_SECONDS, min(share * self.settings.time_limit, _OF_THE_REST * self.seconds_left))
+
+    def work_until(self, next_job: Callable[[], Job | None], is_over: Callable[[], bool]) -> None:
+        """One stage of the run. Its tasks in flight are waited for."""
+        self.work(lambda: None if is_over() else next_job(), ahead=0.5)
 
     def proof(self) -> str | None:
         """What is proven of the best plan, if that is as much as was asked."""

@@ -14,9 +14,9 @@ import numpy as np
 from lbbd.methods.clearance.bisection import Bisection, least_served
 from lbbd.methods.clearance.driver import ClearanceDriver
 from lbbd.methods.clearance.soonest_routes import SoonestRoutes
-from lbbd.methods.clearance.work import Step, work_through
 from lbbd.problem.arrays import LOW, Ints
 from lbbd.problem.choice import Choice
+from lbbd.search.scheduler import Job
 from lbbd.subproblems.clearance.scores import RESOLUTION, Timed
 
 # With more sets of shelters than this, the bound is proven as if all could open.
@@ -62,7 +62,7 @@ class Earliest:
             enough = share if leader.is_slowing else max(share, _WHILE_GAINING)
             return bool(settled or (driver.progress_share >= enough and leader.routed.all()))
 
-        work_through(driver, self._next_step, is_over)
+        driver.work_until(self._next_step, is_over)
         self._prove()
 
     def _with(self, sites: Collection[int]) -> Choice:
@@ -98,7 +98,7 @@ class Earliest:
         if bound > 0 or driver.score.left <= driver.least_left:
             driver.prove(bound)
 
-    def _next_step(self) -> Step | None:
+    def _next_step(self) -> Job | None:
         """Plans and proofs get the same work, once every scenario has routes."""
         if not self.leader.routed.all():
             return self._plan_step()
@@ -111,7 +111,7 @@ class Earliest:
         fewest = proofs.floors.sum() >= driver.score.left
         return fewest and proofs.bound >= driver.score.minute - 2 * RESOLUTION
 
-    def _plan_step(self) -> Step | None:
+    def _plan_step(self) -> Job | None:
         if self.leader.routed.all():
             self._try_another_set()
         rivals = sorted(self._plans.values(), key=lambda plans: plans.standing)
@@ -137,7 +137,7 @@ class Earliest:
                 self._plans_for(new[self._random.integers(len(new))])
                 return
 
-    def _proof_step(self) -> Step | None:
+    def _proof_step(self) -> Job | None:
         driver, leader = self._driver, self.leader
         enough = driver.score.minute - 2 * RESOLUTION
         for proofs in sorted(

@@ -7,7 +7,6 @@ import numpy as np
 
 from lbbd.methods.clearance.driver import ClearanceDriver
 from lbbd.methods.clearance.soonest_routes import SoonestRoutes
-from lbbd.methods.clearance.work import work_through
 from lbbd.problem.arrays import TYPE, Floats, Ints, split_routes
 from lbbd.problem.assembly import Assembler
 from lbbd.problem.choice import Choice
@@ -38,7 +37,7 @@ def try_smaller_fleets(driver: ClearanceDriver, random: np.random.Generator, sha
         span = (share - began) / (len(sizes) - number)
         plans = SoonestRoutes(driver, choice, timed, random, span)
         is_over = partial(_is_over, driver, plans, floors, began + _FOR_THE_MINUTE * span, share)
-        work_through(driver, partial(plans.step, floors, driver.bound or 0.0), is_over)
+        driver.work_until(partial(plans.step, floors, driver.bound or 0.0), is_over)
         if not plans.routed.all():
             return
         timed = list(plans.timed)

@@ -7,9 +7,9 @@ import numpy as np
 
 from lbbd.execution.tasks import Task
 from lbbd.methods.clearance.driver import ClearanceDriver
-from lbbd.methods.clearance.work import Step, longest_task, work_through
 from lbbd.problem.arrays import Ints, resources_used
 from lbbd.problem.choice import Choice
+from lbbd.search.scheduler import Job
 from lbbd.subproblems.clearance.plans import SEARCHES, Push, Pushed, cheapen, hasten
 from lbbd.subproblems.clearance.scores import RESOLUTION, Score, Timed
 
@@ -74,7 +74,7 @@ class SoonestRoutes:
         last = self.minute > self.minute.max() - RESOLUTION
         return bool(self.routed.all() and not fetching.any() and self._failures[last].max() >= patience)
 
-    def step(self, floors: Ints, bound: float) -> Step | None:
+    def step(self, floors: Ints, bound: float) -> Job | None:
         """No routes leave fewer than `floors`, and no finish before `bound` is of use."""
         if (scenario := self._neediest(floors, bound)) is None:
             return None
@@ -94,7 +94,7 @@ class SoonestRoutes:
         self._running[scenario] += 1
         self.tasks += 1
         task = Task("hasten", hasten, (scenario, push), scenario, timeout=self._timeout(iterations))
-        return Step(task, partial(self._absorb, scenario, push))
+        return Job(task, partial(self._absorb, scenario, push))
 
     def keep(self, scenario: int, timed: Timed) -> None:
         """Routes that fit the choice, if they are better."""
@@ -109,16 +109,16 @@ class SoonestRoutes:
             if timed is not None:
                 self._replace(scenario, timed)
 
-        def next_step() -> Step | None:
+        def next_step() -> Job | None:
             if (scenario := next(waiting, None)) is None:
                 return None
             iterations, seed = SEARCHES * self._iterations(0), int(self._random.integers(2**31))
             routes, until = self.timed[scenario].routes, driver.options.until
             arguments = (scenario, until, self.in_use, routes, minute, iterations, seed)
             task = Task("cheapen", cheapen, arguments, scenario, timeout=self._timeout(iterations))
-            return Step(task, partial(absorb, scenario))
+            return Job(task, partial(absorb, scenario))
 
-        work_through(driver, next_step, lambda: driver.progress_share >= share)
+        driver.work_until(next_step, lambda: driver.progress_share >= share)
 
     def _neediest(self, floors: Ints, bound: float) -> int | None:
         idle = self._running == 0
@@ -140,7 +140,7 @@ class SoonestRoutes:
         most: float = _REPEATABLE_ITERATIONS
         if not driver.repeatable:
             first = min(first, self._first_seconds * driver.executor.slots / SEARCHES / driver.pace)
-            most = longest_task(driver, _OF_THE_LIMIT) / SEARCHES / driver.pace
+            most = driver.longest_task(_OF_THE_LIMIT) / SEARCHES / driver.pace
         return int(max(1, min(first * 2 ** min(failures / _FAILURES_A_DOUBLING, 20), most)))
 
     def _timeout(self, iterations: int) -> float:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lbbd.backends.milp import Options
-from lbbd.execution.tasks import Outcome, Task
+from lbbd.execution.tasks import Task
 from lbbd.methods.paper.work import Allowance, ScenarioJob, ScenarioWork, VehicleChain
 from lbbd.problem.arrays import Flags, Routes, no_routes
 from lbbd.problem.choice import Choice
@@ -91,7 +91,9 @@ class Subproblems:
     def _over(self, ends: float, share: float) -> bool:
         """Whether a stage is over: by the clock, or under a limit on work by its `share` of the tasks."""
         driver, max_tasks = self._driver, self._driver.settings.max_tasks
-        spent = driver.elapsed >= ends if max_tasks is None else driver.tasks_submitted >= share * max_tasks
+        spent = (
+            driver.elapsed >= ends if max_tasks is None else driver.scheduler.submitted >= share * max_tasks
+        )
         return spent or driver.stop_reason() is not None
 
     def _start(self, choice: Choice, known: Sequence[Solution]) -> Solution | None:
@@ -112,7 +114,7 @@ class Subproblems:
 
     def _tasks_left(self) -> int | None:
         max_tasks = self._driver.settings.max_tasks
-        return None if max_tasks is None else max(max_tasks - self._driver.tasks_submitted, 0)
+        return None if max_tasks is None else max(max_tasks - self._driver.scheduler.submitted, 0)
 
     def _solve(
         self,
@@ -146,31 +148,33 @@ class Subproblems:
                 routes[scenario], costs[scenario] = routed.routes, routed.cost
                 driver.offer(choice, routes, costs)
 
-        while (running or (waiting and not self._over(ends, share))) and not driver.stop_reason():
+        def begin_more() -> None:
             # A scenario's limit is set as late as can be, so one is started only for a free slot.
-            room = driver.window if driver.repeatable else driver.executor.slots
-            while waiting and len(running) < room and not self._over(ends, share):
+            while waiting and len(running) < driver.slots and not self._over(ends, share):
                 effort = self._effort(choice, planned_end - driver.elapsed, len(waiting), final=final)
                 scenario = waiting.popleft()
                 running[scenario] = self._job(scenario, choice, routes[scenario], effort, polish=polish)
                 self._submit(running[scenario].tasks())
-            self._deliver(running, driver.collect() if driver.in_flight else [])
-            for scenario in [s for s, job in running.items() if job.result or not driver.in_flight]:
+                take_results()
+
+        def take_results() -> None:
+            for scenario in [s for s, job in running.items() if job.result or not driver.scheduler]:
                 if result := running.pop(scenario).result:
                     keep(scenario, result)
-        driver.abandon()
+
+        begin_more()
+        for outcome in driver.scheduler.run((), driver.goes_on):
+            if outcome.task.scenario in running:
+                self._submit(running[outcome.task.scenario].take(outcome))
+            take_results()
+            begin_more()
         return Evaluation(Solution(choice, tuple(routes), costs), unfinished), driver.scenarios_done == len(
             costs
         )
 
-    def _deliver(self, running: dict[int, ScenarioWork], outcomes: list[Outcome]) -> None:
-        for outcome in outcomes:
-            if outcome.task.scenario in running:
-                self._submit(running[outcome.task.scenario].take(outcome))
-
     def _submit(self, tasks: list[Task]) -> None:
         for task in tasks[: self._tasks_left()]:
-            self._driver.submit(task)
+            self._driver.scheduler.submit(task)
 
     def _job(
         self, scenario: int, choice: Choice, start: Routes, effort: Allowance, *, polish: bool

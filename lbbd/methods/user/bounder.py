@@ -92,7 +92,7 @@ class Bounding:
             driver = self._driver
             self._asked[choice] = bounds = np.zeros(driver.problem.num_scenarios)
             tasks = (self._task(choice, scenario) for scenario in range(len(bounds)))
-            for outcome in driver.pool.run(tasks if self._go_on() else (), self._go_on):
+            for outcome in driver.scheduler.run(tasks if self._go_on() else (), self._go_on):
                 if outcome.status not in ("done", "timeout"):
                     raise user_failure(f"your bounder {self._bounder.name}", outcome)
                 if outcome.value is not None and (scenario := outcome.task.scenario) is not None:

@@ -26,7 +26,7 @@ from lbbd.problem.plan import Plan
 from lbbd.problem.replay import replay
 from lbbd.search.driver import Driver
 from lbbd.search.observer import Iteration
-from lbbd.search.pool import POLL_SECONDS
+from lbbd.search.scheduler import POLL_SECONDS
 from lbbd.search.user.parts import USER_TASK, Part, ProblemWithInstance, as_bound, user_failure
 
 Item = TypeVar("Item")
@@ -145,7 +145,7 @@ class UserRun:
         driver.executor.expect(len(tasks))
         for outcome in driver.run_all([] if driver.stop_reason() else tasks):
             if outcome.status != "done":
-                driver.abandon()
+                driver.scheduler.abandon()
                 raise user_failure(f"the task for item {tasks.index(outcome.task)}", outcome)
             values[outcome.task] = outcome.value
         if len(values) < len(tasks):
@@ -173,7 +173,7 @@ class UserRun:
         try:
             self._told_to_end = search_with(driver, method) == "time_limit"
         finally:
-            driver.abandon()
+            driver.scheduler.abandon()
             driver.phase = "your method"
 
 

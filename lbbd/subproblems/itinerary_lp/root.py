@@ -40,7 +40,7 @@ def bound_scenario(
     scenario: int,
     choice: Choice,
     warm: Warm | None = None,
-    cut_rounds: int = 3,
+    cut_rounds: float = 3,
     tolerance: float = 1e-4,
     allowance: Allowance = Allowance(rounds=300),  # noqa: B008
     seed: int = 0,

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from lbbd.backends.lp import Basis, LinearProgram, LpSolution
-from lbbd.problem.arrays import LOW, Flags, Floats, Ints, Problem
+from lbbd.backends.lp import LinearProgram, LpSolution
+from lbbd.problem.arrays import LOW, Flags, Floats, Problem
 from lbbd.subproblems.cut import Cut
 from lbbd.subproblems.link_lp.base import base_rows, near_columns
 from lbbd.subproblems.link_lp.columns import (
@@ -18,9 +18,11 @@ from lbbd.subproblems.link_lp.columns import (
     TO_BEDS,
     best_columns,
 )
+from lbbd.subproblems.link_lp.first_order import FirstOrderProgram
 from lbbd.subproblems.link_lp.first_stage import STEPS, FirstStagePrices
 from lbbd.subproblems.link_lp.graph import Graph, build_graph
-from lbbd.subproblems.link_lp.rows import BRANCH, CUT, RowMaker, Rows, coefficients, join_rows, prices
+from lbbd.subproblems.link_lp.rows import CUT, RowMaker, Rows, coefficients, join_rows, line_keys, prices
+from lbbd.subproblems.link_lp.state import LinkState
 from lbbd.subproblems.link_lp.timing import waiting_rows
 
 # Rounding in the sums of a bound is far below this share of their terms.
@@ -31,18 +33,11 @@ _PATIENCE = 3
 _NEAR = (3, 2, 12)
 # Idle links are dropped once there are so many for each row, and so many more.
 _COLUMNS_A_ROW, _SPARE_COLUMNS = 1.3, 600
+_ROOMIER = 2.5
+# From so many areas on, the first-order method takes the place of the simplex.
+FIRST_ORDER_AREAS = 60
 _NEGLIGIBLE = 1e-9
 _LEAST_GAIN = 1e-6  # in the LP's units; ten times the solver's own tolerance
-
-
-class LinkState(NamedTuple):
-    """A scenario's LP as one task hands it to the next."""
-
-    rows: Rows
-    ages: Ints
-    columns: Floats
-    basis: Basis
-    cut_rounds: int
 
 
 class Flows(NamedTuple):
@@ -55,17 +50,11 @@ class Flows(NamedTuple):
 
 
 class Relaxation:
-    """The first columns break a branch, hold the first stage, leave people and let them wait. The links follow."""
+    """The first columns hold the first stage, leave people and let them wait. The links follow."""
 
     def __init__(
-        self,
-        problem: Problem,
-        scenario: int,
-        first_stage: FirstStagePrices,
-        state: LinkState | None,
-        ceiling: float = 0.0,
+        self, problem: Problem, scenario: int, first_stage: FirstStagePrices, state: LinkState | None
     ) -> None:
-        """`ceiling` is a cost worth beating, which sets the price of breaking a branch."""
         network = problem.network(scenario)
         self.graph = graph = build_graph(network, problem.available > 0)
         self.first_stage, self.make = first_stage, RowMaker(graph, len(problem.opening_cost))
@@ -80,7 +69,7 @@ class Relaxation:
         self._left_costs = network.penalty[self._priority] - waiting * soonest
         self._waits = waits = np.flatnonzero(waiting * len(graph.ticks))
         self._wait_costs = waiting[waits] * graph.ticks.max(initial=0.0)
-        self._left = slice(1 + first_stage.price.size, 1 + first_stage.price.size + len(self._area))
+        self._left = slice(first_stage.price.size, first_stage.price.size + len(self._area))
         self._first_link = self._left.stop + len(waits)
         self.rows, self._ages, self.columns = (
             self.make([]),
@@ -92,14 +81,15 @@ class Relaxation:
         self._num_shuttles = len(shuttles)
         links = np.vstack((shuttles, near_columns(graph, *_NEAR))) if state is None else state.columns
         links = links[np.sort(np.unique(links, axis=0, return_index=True)[1])] if state is None else links
-        self._unit = _unit(links[:, COST], self._left_costs)
-        self._lp, self.cut_rounds = LinearProgram(scaled=False), 0 if state is None else state.cut_rounds
+        self._unit = state.unit if state else _unit(links[:, COST], self._left_costs)
+        self.is_exact = graph.num_areas < FIRST_ORDER_AREAS
+        self._lp = LinearProgram(scaled=False) if self.is_exact else FirstOrderProgram()
+        self.cut_rounds = 0 if state is None else state.cut_rounds
         self._lp.add_columns(
             np.zeros((self._first_link, 0)),
-            np.concatenate(([10 * ceiling], first_stage.price.ravel(), self._left_costs, self._wait_costs))
-            / self._unit,
-            np.concatenate(([0], first_stage.least.ravel(), np.zeros(len(self._area) + len(waits)))),
-            np.concatenate(([np.inf], first_stage.most.ravel(), self._people, self._people[waits])),
+            np.concatenate((first_stage.price.ravel(), self._left_costs, self._wait_costs)) / self._unit,
+            np.concatenate((first_stage.least.ravel(), np.zeros(len(self._area) + len(waits)))),
+            np.concatenate((first_stage.most.ravel(), self._people, self._people[waits])),
         )
         self.add_rows(
             state.rows if state else base_rows(graph, self.make, problem.first_shelter, network.max_moves)
@@ -116,7 +106,6 @@ class Relaxation:
         if not rows.size:
             return
         blocks = [
-            (rows.role == BRANCH)[:, None] * 1.0,
             np.tile(rows.held, STEPS),
             self._by_people(rows, rows.left),
             self._by_people(rows, rows.waited)[:, self._waits],
@@ -168,7 +157,7 @@ class Relaxation:
             self.columns[used],
             values[self._first_link :][used],
             left,
-            values[1 : self._left.start].reshape(STEPS, -1).sum(axis=0),
+            values[: self._left.start].reshape(STEPS, -1).sum(axis=0),
         )
 
     def price(self) -> tuple[list[Cut], Floats]:
@@ -203,11 +192,22 @@ class Relaxation:
     def extend(self, columns: Floats, cuts: Rows | None = None) -> None:
         """Add links and cuts, and make room by dropping what the last solution had no use for."""
         solution = self.solve()
+        if isinstance(self._lp, FirstOrderProgram):
+            # A rough solution may call for what the LP already has.
+            columns = columns[~np.isin(line_keys(columns[:, :COST]), line_keys(self.columns[:, :COST]))]
+            if cuts is None:
+                self._lp.settle()
+            else:
+                cuts = cuts.take(~np.isin(cuts.keys(), self.rows.keys()))
         if solution.optimal:
             reduced = np.where(solution.basic_columns, -np.inf, solution.reduced_costs)[self._first_link :]
             reduced[: self._num_shuttles] = -np.inf
-            room = self._num_shuttles + int(_COLUMNS_A_ROW * self.rows.size) + _SPARE_COLUMNS
-            if len(reduced) > room:
+            room = (
+                self._num_shuttles
+                + int(_COLUMNS_A_ROW * (1 if self.is_exact else _ROOMIER) * self.rows.size)
+                + _SPARE_COLUMNS
+            )
+            if len(reduced) > room and (self.is_exact or cuts is not None):
                 doomed = reduced > max(np.sort(reduced)[room - (room - self._num_shuttles) // 4], 0.0)
                 self._lp.delete_columns(np.append(np.zeros(self._first_link, dtype=bool), doomed))
                 self.columns = self.columns[~doomed]
@@ -220,7 +220,7 @@ class Relaxation:
             self.add_rows(cuts)
 
     def state(self) -> LinkState:
-        return LinkState(self.rows, self._ages, self.columns, self._lp.basis, self.cut_rounds)
+        return LinkState(self.rows, self._ages, self.columns, self._lp.basis, self.cut_rounds, self._unit)
 
 
 def _most_saved(graph: Graph, least: Floats) -> float:

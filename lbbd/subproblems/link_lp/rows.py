@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -13,7 +14,7 @@ from lbbd.subproblems.link_lp.columns import ENDS, LEAVES, ORIGIN, TO, VEHICLE_T
 from lbbd.subproblems.link_lp.graph import Graph
 
 # What a row is for. Only a CUT may be dropped when it is idle.
-BASE, CUT, BRANCH = range(3)
+BASE, CUT = range(2)
 
 
 class Rows(NamedTuple):
@@ -44,6 +45,15 @@ class Rows(NamedTuple):
     def take(self, which: Flags | Ints) -> Rows:
         return Rows._make(field[which] for field in self)
 
+    def keys(self) -> Floats:
+        """The same for equal rows, and most likely for no others."""
+        terms = np.column_stack([field.reshape(self.size, math.prod(field.shape[1:])) for field in self[1:]])
+        return line_keys(terms) + self.members @ np.cos(np.arange(self.members.shape[1]) ** 2)
+
+
+def line_keys(table: np.ndarray) -> Floats:
+    return (table * np.sin(1 + np.arange(table.shape[1]) ** 2)).sum(axis=1)
+
 
 class RowMaker:
     def __init__(self, graph: Graph, num_shelters: int) -> None:
@@ -61,10 +71,9 @@ class RowMaker:
         places = np.concatenate([np.zeros(0, dtype=int), *sets], dtype=np.int32, casting="unsafe")
         starts = np.cumsum([0, *map(len, sets)], dtype=np.int32)
         members = sparse.csr_array((np.ones(len(places)), places, starts), shape=(len(sets), self._nodes))
-        vehicle_types = {"ticks": np.int64, "equation": np.bool_, "role": np.int64}
+        dtypes = {"ticks": np.int64, "equation": np.bool_, "role": np.int64}
         fields: dict[str, Any] = {
-            n: np.zeros((len(sets), *self._shapes.get(n, ())), vehicle_types.get(n, float))
-            for n in Rows._fields[1:]
+            n: np.zeros((len(sets), *self._shapes.get(n, ())), dtypes.get(n, float)) for n in Rows._fields[1:]
         }
         for name, values in {**terms, "role": role}.items():
             if len(sets):

@@ -4,6 +4,7 @@ import time
 
 import numpy as np
 
+from lbbd.problem.arrays import Floats
 from lbbd.subproblems.allowance import Allowance
 from lbbd.subproblems.cut import Cut
 from lbbd.subproblems.link_lp.capacity import capacity_cuts
@@ -20,15 +21,18 @@ _CUTTING_SHARE = 0.6
 _LEAST_CUT_ROUNDS = 2
 # An unfinished proof is worth little, so it goes on past the allowance, up to so many times as roughly.
 _MOST_LAXITY, _MOST_PRICINGS = 10.0, 150
+# The same for the first-order method, and the share within which it can prove its LP.
+_MOST_ROUGH_PRICINGS, _ROUGH = 20, 2e-3
 # Cutting has stalled when so many rounds gain less than the tolerance.
 _STALL_ROUNDS = 4
 
 
 class Tightening:
     def __init__(self, lp: Relaxation, allowance: Allowance, seed: int, *, by_place: bool) -> None:
-        """`by_place` budgets time at each place too, which proves more but is several times as slow."""
-        self.lp, self._allowance, self._by_place = lp, allowance, by_place
+        """`by_place` budgets time at each place too, which proves more but slows the simplex severalfold."""
+        self.lp, self._allowance, self._by_place = lp, allowance, by_place or not lp.is_exact
         self._random, self._began, self._solves = np.random.default_rng(seed), time.monotonic(), 0
+        self._best = [Cut(-np.inf, np.zeros(lp.first_stage.price.shape[1]))]
 
     @property
     def share_spent(self) -> float:
@@ -42,7 +46,8 @@ class Tightening:
         """Alternate cuts with a little pricing. Returns whether they gain less than a share `tolerance`."""
         values: list[float] = []
         while self.solve() and (self.share_spent < _CUTTING_SHARE or self.lp.cut_rounds < _LEAST_CUT_ROUNDS):
-            if len(columns := self.lp.price()[1]):
+            columns = self._price()
+            if len(columns) and self.lp.is_exact:
                 self.lp.extend(columns)
                 if not self.solve():
                     break
@@ -51,11 +56,15 @@ class Tightening:
             recent = values[-_STALL_ROUNDS:]
             if not early and len(recent) == _STALL_ROUNDS and np.ptp(recent) <= tolerance * self.lp.avoidable:
                 return True
-            if not self.add_cuts() and not early and not len(columns):
+            if (
+                not self._add_cuts(columns[:0] if self.lp.is_exact else columns)
+                and not early
+                and not len(columns)
+            ):
                 return True
         return False
 
-    def add_cuts(self) -> bool:
+    def _add_cuts(self, links: Floats) -> bool:
         lp = self.lp
         graph, make, (columns, values, left, held) = lp.graph, lp.make, lp.flows()
         largest = _EARLY_SETS[lp.cut_rounds] if lp.cut_rounds < len(_EARLY_SETS) else graph.num_areas
@@ -66,22 +75,24 @@ class Tightening:
             shelter_cuts(graph, make, columns, values, left, held),
         )
         lp.cut_rounds += 1
-        lp.extend(columns[:0], cuts)
+        lp.extend(links, cuts)
         return cuts.size > 0
 
-    def prove(self, tolerance: float, enough: float = np.inf) -> list[Cut]:
-        """Add links until the proof is within a share `tolerance` of the LP, or reaches `enough`."""
-        lp, best = self.lp, [Cut(-np.inf, np.zeros(self.lp.first_stage.price.shape[1]))]
-        for _ in range(_MOST_PRICINGS):
-            solved = self.solve()
-            proofs, columns = lp.price()
-            best = max(proofs, best, key=lambda found: lp.first_stage.bound(found[0]))
-            lax = tolerance * min(max(1.0, self.share_spent), _MOST_LAXITY)
+    def prove(self, tolerance: float) -> list[Cut]:
+        """Add links until the proof is within a share `tolerance` of the LP."""
+        lp = self.lp
+        for _ in range(_MOST_PRICINGS if lp.is_exact else _MOST_ROUGH_PRICINGS):
+            solved, columns = self.solve(), self._price()
+            lax = max(tolerance, _ROUGH * (not lp.is_exact)) * min(max(1.0, self.share_spent), _MOST_LAXITY)
             if (
-                not solved
-                or not len(columns)
-                or lp.first_stage.bound(best[0]) >= min(enough, lp.value - lax * lp.avoidable)
+                not (solved and len(columns))
+                or lp.first_stage.bound(self._best[0]) >= lp.value - lax * lp.avoidable
             ):
                 break
             lp.extend(columns)
-        return best
+        return self._best
+
+    def _price(self) -> Floats:
+        cuts, columns = self.lp.price()
+        self._best = max(cuts, self._best, key=lambda found: self.lp.first_stage.bound(found[0]))
+        return columns

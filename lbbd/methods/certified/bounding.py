@@ -1,0 +1,151 @@
+"""The search for a higher bound: the lowest choice, and there the scenario that promises most."""
+
+from collections import defaultdict
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from lbbd.execution.tasks import Task
+from lbbd.methods.certified.itineraries import Branching, FinishingMip, Itineraries
+from lbbd.methods.certified.links import Links
+from lbbd.methods.certified.subsolver import LEAST_WEIGHT, Pair, Shared, Step, Subsolver
+from lbbd.problem.choice import Choice
+from lbbd.search.gap_test import SCENARIO_SHARE
+from lbbd.search.observer import Iteration
+from lbbd.search.scheduler import Job
+
+# From so many areas on, the link LP comes first. Past so many places, itineraries prove nothing in minutes.
+LINKS_FIRST, MOST_PLACES_PRICED = 15, 80
+# A gap counts as at most this share of the cost, since early routes are poor.
+_WIDEST_GAP = 0.1
+# A task promises at least this share of its gap, over the number of tasks before it.
+_LEAST_PROMISE = 0.1
+# What is expected of a task keeps this share of what was expected of the last.
+_MEMORY = 0.5
+
+
+class _Ladders:
+    """Where each scenario stands at one choice."""
+
+    def __init__(self, count: int) -> None:
+        self.rung, self.turn, self.in_flight, self.ended, self.failed = np.zeros((5, count), dtype=np.int64)
+        self.rise, self.seconds = np.zeros(count), np.ones(count)
+
+
+class Bounding:
+    def __init__(self, shared: Shared) -> None:
+        self._shared, self._driver, self._choices = shared, shared.driver, shared.choices
+        problem = self._driver.problem
+        self.links_first = problem.num_areas >= LINKS_FIRST and any(shared.limits.most.fleet)
+        priced, itineraries = problem.num_places <= MOST_PLACES_PRICED, Itineraries(shared)
+        self.links = Links(shared, hedged=self.links_first, is_last=self.links_first and not priced)
+        branching = Branching(shared, itineraries)
+        self._rungs: list[Subsolver]
+        if not self.links_first:
+            self._rungs = [itineraries, branching.briefly(), self.links, branching, FinishingMip(shared)]
+        elif priced:
+            self._rungs = [self.links, itineraries, branching, FinishingMip(shared)]
+        else:
+            self._rungs = [self.links]
+        self._ladders: dict[Choice, _Ladders] = defaultdict(partial(_Ladders, problem.num_scenarios))
+        # By scenario: what a first task at a choice has lately added to its bound.
+        self._first_rise = np.full(problem.num_scenarios, np.inf)
+        # The open choices at which every scenario has been bounded.
+        self.studied: list[Choice] = []
+        self.is_listing = True
+        self._first: Choice | None = None
+
+    def job(self) -> Job | None:
+        choices = self._choices
+        if not (self.links_first or self.studied):
+            # Without cuts, the master would start from no vehicles at all.
+            self._first = self._first or self._shared.routes.best_choice
+            choices.add(self._first)
+            if job := self._job_at(self._first, fresh=True):
+                return job
+        for choice in choices.lowest() if self.links.has_begun else ():
+            if job := self._free_job() or self._job_at(choice):
+                return job
+        return self._free_job()
+
+    def _free_job(self) -> Job | None:
+        if not self.links_first or (free := self.links.free_step()) is None:
+            return None
+        return self._job(*free, lambda value, _: free[1].absorb(value))
+
+    def _job_at(self, choice: Choice, *, fresh: bool = False) -> Job | None:
+        driver, ladders, lower = self._driver, self._ladders[choice], self._choices.lower(choice)
+        upper, weights = self._shared.routes.within(choice).costs, driver.weights(lower)
+        gaps = upper - lower
+        gaps[gaps <= SCENARIO_SHARE * driver.gap_test.scenario_slack(upper)] = 0
+        least = (
+            _LEAST_PROMISE * np.minimum(gaps, _WIDEST_GAP * upper) / (1 + ladders.ended + ladders.in_flight)
+        )
+        promise = np.minimum(gaps, np.maximum(least, np.where(ladders.ended, ladders.rise, self._first_rise)))
+        # Under a risk weight, a scenario matters if it is in the tail of either the bound or the plan.
+        worth = (
+            (weights + driver.weights(upper)) * promise / ladders.seconds * (ladders.rung < len(self._rungs))
+        )
+        worth *= (ladders.ended + ladders.in_flight == 0) | (not fresh)
+        order = np.lexsort((-worth, ladders.ended > 0, ladders.in_flight))
+        room = driver.best_value - driver.value(choice, lower)
+        for scenario in order[worth[order] > 0].tolist():
+            losing = lower[scenario] + room / max(weights[scenario], LEAST_WEIGHT)
+            pair = Pair(
+                choice, scenario, 0, ladders.in_flight[scenario] > 0, lower[scenario], upper[scenario], losing
+            )
+            if step := self._climb(ladders, pair):
+                expected = min(room, weights[scenario] * promise[scenario])
+                self._choices.expect(choice, expected)
+                ladders.in_flight[scenario] += 1
+                self.is_listing = not (ladders.rung[scenario] or choice in self.studied)
+                absorb = partial(self._absorb, pair, step, int(ladders.rung[scenario]), expected)
+                return self._job(scenario, step, absorb)
+        return None
+
+    def _climb(self, ladders: _Ladders, pair: Pair) -> Step | None:
+        scenario = pair.scenario
+        while (rung := ladders.rung[scenario]) < len(self._rungs):
+            step = self._rungs[rung].step(pair._replace(turn=int(ladders.turn[scenario])))
+            if step or pair.in_flight:
+                return step
+            ladders.rung[scenario], ladders.turn[scenario] = rung + 1, 0
+        return None
+
+    def _job(self, scenario: int, step: Step, absorb: Any) -> Job:
+        budget, timeout = self._shared.budget, 60 + 20 * step.seconds
+
+        def learn(value: Any, seconds: float) -> None:
+            budget.learn(step.kind, seconds)
+            absorb(value, seconds)
+
+        task = Task(step.kind, step.function, (scenario, *step.arguments), scenario, timeout=timeout)
+        return Job(task, learn, budget.usual(step.kind))
+
+    def _absorb(self, pair: Pair, step: Step, rung: int, expected: float, value: Any, seconds: float) -> None:
+        choices, driver, (choice, scenario, *_) = self._choices, self._driver, pair
+        ladders, goes_on = self._ladders[choice], step.absorb(value)
+        choices.expect(choice, -expected)
+        ladders.in_flight[scenario] -= 1
+        if value is None:  # Once, it may be the worker's fault.
+            ladders.failed[scenario] += 1
+            goes_on = ladders.failed[scenario] % 2 == 1
+        if rung == ladders.rung[scenario]:
+            ladders.turn[scenario] = (ladders.turn[scenario] + (value is not None)) * goes_on
+            ladders.rung[scenario] += not goes_on
+        rise = min(choices.lower(choice)[scenario], pair.losing) - pair.lower
+        if ladders.ended[scenario]:
+            ladders.rise[scenario] = _MEMORY * ladders.rise[scenario] + (1 - _MEMORY) * rise
+        else:
+            before = min(self._first_rise[scenario], pair.losing - pair.lower)
+            self._first_rise[scenario] = _MEMORY * before + (1 - _MEMORY) * rise
+        ladders.ended[scenario] += 1
+        ladders.seconds[scenario] = max(seconds, 1e-3)
+        driver.scenarios_done = int(np.count_nonzero(ladders.ended))
+        if ladders.ended.all() and choice not in self.studied:
+            self.studied.append(choice)
+            choices.learn(choice.vector)
+            driver.observer.iteration(
+                driver.elapsed, Iteration("bounded", choice, bound=choices.bound_at(choice))
+            )

@@ -1,0 +1,159 @@
+"""The rung of the link LP.
+
+In its first tasks each scenario buys what it likes, at prices that make them agree more and more. At a choice
+with new shelters only those are held, which bounds every fleet with them. After that, the fleet is held too.
+"""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from lbbd.methods.certified.hedging import Hedging
+from lbbd.methods.certified.subsolver import Pair, Shared, Step
+from lbbd.subproblems.allowance import Allowance
+from lbbd.subproblems.link_lp.first_stage import FirstStagePrices
+from lbbd.subproblems.link_lp.relaxation import FIRST_ORDER_AREAS
+from lbbd.subproblems.link_lp.root import LinkBound, bound_by_links, bound_whole_people
+from lbbd.subproblems.link_lp.state import pack_states, unpack_states
+
+_FREE_TASKS = 3
+# A task's least seconds, and those after which it has hung: a proof is worth little before its end.
+_LEAST_SECONDS, _LONGEST_PROOF = 2.0, 60.0
+# An LP's relative tolerance, and that on a return to the same choice.
+_ROUGH, _FINE = 1e-3, 2e-4
+# Time is budgeted at each place, which is slow, if a scenario would pay this share of a vehicle of each type.
+_BINDING = 0.15
+# Once its cuts have stalled, a scenario has so many solves at a new choice.
+_LIGHT_SOLVES = 8
+# If a vehicle costs this share of the plan, and there are so few shelters, a choice is held whole at once.
+_LUMPY, _FEW_SHELTERS = 0.01, 5
+# A return to a choice that closes less than this share of its gap is the last.
+_WORTHWHILE = 0.01
+
+
+class Links:
+    def __init__(self, shared: Shared, *, hedged: bool, is_last: bool) -> None:
+        """Unless `hedged`, it gives one second opinion at a choice. If it `is_last`, it never gives up."""
+        self._shared, self._hedged, problem = shared, hedged, shared.driver.problem
+        self._hedging, count = Hedging(problem, shared.limits, shared.driver.resumed), problem.num_scenarios
+        self._states = unpack_states(shared.driver.resumed)
+        self._free_sent, self._free_ended = np.full((2, count), self._hedging.rounds)
+        self._stalled, self._pressure = np.zeros(count, dtype=bool), np.zeros(count)
+        self._tried: set[tuple[int, tuple[bool, ...]]] = set()
+        self._held: set[tuple[int, object]] = set()
+        self._news, self._is_last = 0, is_last
+
+    @property
+    def has_begun(self) -> bool:
+        return not self._hedged or bool(self._free_ended.all())
+
+    def snapshot(self) -> dict[str, np.ndarray]:
+        return pack_states(self._states) | self._hedging.snapshot() if self._hedged else {}
+
+    def free_step(self) -> tuple[int, Step] | None:
+        """For a scenario that has had no more of them than the others."""
+        idle = (self._free_sent == self._free_ended) & (self._free_sent < _FREE_TASKS)
+        idle &= self._free_sent <= self._hedging.rounds
+        if not idle.any():
+            return None
+        scenario = int(np.lexsort((-self._pressure, self._free_sent, ~idle))[0])
+        self._free_sent[scenario] += 1
+        return scenario, self._step(
+            scenario, self._hedging.prices(scenario), partial(self._absorb_free, scenario)
+        )
+
+    def step(self, pair: Pair) -> Step | None:
+        shared, (choice, scenario, *_) = self._shared, pair
+        if pair.in_flight:
+            return None
+        if not self._hedged:
+            return self._again(pair)
+        problem = shared.driver.problem
+        lumpy = (
+            problem.activation_cost * np.sign(choice.fleet)
+        ).max() > _LUMPY * shared.driver.gap_test.avoidable
+        whole = (scenario, choice.shelters) in self._tried or (
+            lumpy and len(choice.shelters) <= _FEW_SHELTERS
+        )
+        if (scenario, choice) in self._held:
+            return self._again(pair)
+        self._tried.add((scenario, choice.shelters))
+        if whole:
+            self._held.add((scenario, choice))
+            prices = self._hedging.prices_at(scenario, choice)
+        else:
+            prices = self._hedging.prices(scenario, choice.shelters)
+        return self._step(scenario, prices, partial(self._absorb_first, scenario, whole))
+
+    def _step(
+        self, scenario: int, prices: FirstStagePrices, absorb: Callable[[LinkBound | None], bool]
+    ) -> Step:
+        problem, allowance = self._shared.driver.problem, self._allowance
+        pays = problem.probability[scenario] * self._pressure[scenario]
+        binding = pays > _BINDING * problem.activation_cost.sum()
+        if self._stalled[scenario] and not binding:
+            allowance = allowance._replace(rounds=_LIGHT_SOLVES)
+        by_place = bool(problem.waiting.any() or (binding and self._stalled[scenario]))
+        arguments = (prices, self._states.get(scenario), allowance, self._shared.seed(), _ROUGH, by_place)
+        return Step("links", bound_by_links, arguments, absorb, _LONGEST_PROOF)
+
+    def _again(self, pair: Pair) -> Step:
+        rest = (self._states.get(pair.scenario), self._allowance, self._shared.seed(), _FINE)
+        absorb = partial(self._absorb_again, pair)
+        if self._shared.driver.problem.num_areas < FIRST_ORDER_AREAS:
+            return Step(
+                "link_branch", bound_whole_people, (pair.choice.vector, *rest), absorb, _LONGEST_PROOF
+            )
+        prices = self._hedging.prices_at(pair.scenario, pair.choice)
+        return Step("links", bound_by_links, (prices, *rest), absorb, _LONGEST_PROOF)
+
+    @property
+    def _allowance(self) -> Allowance:
+        budget = self._shared.budget
+        return budget.allowance(budget.within_time(max(_LEAST_SECONDS * self._hedged, budget.task_seconds)))
+
+    def _absorb(self, scenario: int, result: LinkBound | None) -> bool:
+        if result is None:
+            return False
+        known = self._states.get(scenario)
+        if self._hedged and (known is None or result.state.cut_rounds >= known.cut_rounds):
+            self._states[scenario] = result.state
+        self._stalled[scenario] |= result.stalled
+        # A scenario that was short of vehicles counts as such through a few tasks with plenty.
+        pressure = -result.cuts[0].slopes[: len(self._shared.limits.most.fleet)].sum()
+        self._pressure[scenario] = max(pressure, self._pressure[scenario] / 3)
+        for cut in result.cuts:
+            self._shared.choices.add_dual_cut(scenario, cut)
+        return True
+
+    def _absorb_free(self, scenario: int, result: LinkBound | None) -> bool:
+        self._free_ended[scenario] += 1
+        self._shared.driver.scenarios_done = int((self._free_ended > self._free_ended.min()).sum())
+        if self._absorb(scenario, result) and result:
+            self._hedging.note(scenario, result.held, result.cuts[0].slopes, shelters_too=True)
+        if self._free_ended.min() > self._hedging.rounds:
+            self._settle()
+        return True
+
+    def _absorb_first(self, scenario: int, whole: bool, result: LinkBound | None) -> bool:
+        if self._absorb(scenario, result) and result and not whole:
+            self._hedging.note(scenario, result.held, result.cuts[0].slopes, shelters_too=False)
+            self._news += 1
+            if self._news >= len(self._pressure) and self._hedging.rounds >= _FREE_TASKS:
+                self._settle()
+        return True
+
+    def _absorb_again(self, pair: Pair, result: LinkBound | None) -> bool:
+        choices = self._shared.choices
+        if self._absorb(pair.scenario, result) and result:
+            choices.add_logic_cut(pair.scenario, pair.choice, result.branched)
+        bound = choices.lower(pair.choice)[pair.scenario]
+        return self._is_last or (
+            self._hedged and bound - pair.lower > _WORTHWHILE * min(pair.upper - bound, bound / 20)
+        )
+
+    def _settle(self) -> None:
+        driver, self._news = self._shared.driver, 0
+        self._hedging.settle(driver.weights(driver.best.costs))
+        self._shared.choices.learn(self._hedging.centre)

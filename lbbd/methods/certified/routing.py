@@ -1,0 +1,179 @@
+"""The search for a better plan. At first each scenario rents the vehicles that it likes. Then longer and
+longer searches polish the best plan's routes, and try the scenarios that stand in its rivals' way.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from lbbd.execution.tasks import Task
+from lbbd.master.siting import promising_shelters
+from lbbd.methods.certified.chains import Chains
+from lbbd.methods.certified.rivals import Rivals
+from lbbd.methods.certified.subsolver import Shared
+from lbbd.problem.arrays import Floats, Routes
+from lbbd.problem.choice import Choice
+from lbbd.search.gap_test import SCENARIO_SHARE
+from lbbd.search.scheduler import Job
+from lbbd.subproblems.routing import Rents
+from lbbd.subproblems.routing.parts import Annealing
+
+# The very first search of a scenario is only long enough to tell how fast the others will be.
+_FIRST_PASSES, _PROBE, _GUESSES = 3, 10, 4
+# A first search's iterations: for each area, and at least.
+_ITERATIONS_AN_AREA, _LEAST_ITERATIONS = 2, 20
+# A pass of polishing takes this share of all the work before it. With time for only so many, it is the last.
+_GROWTH, _LAST_PASSES = 0.25, 2
+# The rivals' share of the work while they keep winning, and at least; and their searches' length.
+_FOR_RIVALS, _LEAST_FOR_RIVALS, _SHORTER = 0.6, 0.25, 0.4
+# They get none once the time left is less than this share of the run.
+_CLOSING = 0.3
+# Polishing often pays this share of the price of the last few vehicles, so that it is ready when they go.
+_SPARING, _SPARED = 0.3, 2
+# The share of polishing that spends more of its time past the limits.
+_LEEWAY = 0.3
+# Heats are drawn between these powers of two.
+_HEATS = (-1.2, 0.3)
+# A gap counts as at most this share of the cost, since early bounds are poor.
+_WIDEST_GAP = 0.05
+
+
+class Routing:
+    def __init__(self, shared: Shared, studied: Sequence[Choice]) -> None:
+        self._shared, self._driver, self._routes = shared, shared.driver, shared.routes
+        self._chains, self._rivals = Chains(shared), Rivals(shared, studied)
+        count, saved = self._driver.problem.num_scenarios, self._driver.resumed
+        # The scenarios of the first passes that have yet to begin, and their shelters.
+        self._unrouted = [*range(int(saved.get("routed", 0)), count)][::-1] * _FIRST_PASSES
+        self._shelters = (
+            self._routes.best_choice.shelters if any(map(len, self._driver.best.routes)) else None
+        )
+        self._later_passes = len(self._unrouted) // _FIRST_PASSES * (_FIRST_PASSES - 1)
+        self._given, self._is_guessing = self._driver.best.routes, False
+        self._spent = float(saved.get("iterations", 0.0))
+        # The work that rivals are owed, and the best choice with all the work before it.
+        self._owed, self._leader = 0.0, (self._routes.best_choice, self._spent)
+        self._polished: dict[tuple[bool, ...], Floats] = {}
+        self._attempts: list[tuple[Choice, int]] = []
+
+    @property
+    def has_plan(self) -> bool:
+        return len(self._unrouted) <= self._later_passes
+
+    def snapshot(self) -> dict[str, np.ndarray]:
+        routed = 0 if self._unrouted else self._driver.problem.num_scenarios
+        return {"iterations": np.array(self._spent), "routed": np.array(routed)}
+
+    def job(self) -> Job | None:
+        if not self._is_guessing:
+            self._is_guessing = True
+            return Job(
+                Task("siting", promising_shelters, (self._shared.limits, _GUESSES)), self._take_guesses
+            )
+        if self._shelters is None:
+            return None
+        if job := self._chains.job():
+            return job
+        if self._unrouted:
+            self._route_first(self._shelters)
+        else:
+            is_owed = self._is_exploring and self._owed >= 0
+            if not ((is_owed and self._try_rival()) or self._polish()):
+                self._try_rival()
+        return self._chains.job()
+
+    def _take_guesses(self, guesses: list[tuple[bool, ...]] | None, _: float) -> None:
+        self._rivals.guesses = guesses or [self._shared.limits.least.shelters]
+        if self._shelters is None:
+            self._shelters = self._rivals.guesses[0]
+
+    @property
+    def _is_exploring(self) -> bool:
+        return self._shared.budget.left > _CLOSING * self._shared.budget.elapsed
+
+    @property
+    def _rivalry(self) -> float:
+        """The rivals' share of the work. It falls while the best choice stays the same."""
+        if self._leader[0] != self._routes.best_choice:
+            self._leader = self._routes.best_choice, self._spent
+        return max(_LEAST_FOR_RIVALS, _FOR_RIVALS * (self._leader[1] + 1) / (self._spent + 1))
+
+    def _route_first(self, shelters: tuple[bool, ...]) -> None:
+        limits = self._shared.limits
+        choice = Choice(limits.most.fleet, shelters)
+        rents = Rents(self._driver.problem.activation_cost.tolist(), limits.least.fleet)
+        has_plan, scenario = self.has_plan, self._unrouted.pop()
+        if has_plan:
+            self._begin(
+                scenario, choice, self._length(_SHORTER), self._routes.routes(choice, scenario), rents
+            )
+        else:  # A policy's routes would be a worse start than none.
+            self._begin(scenario, choice, _PROBE, self._given[scenario], rents)
+
+    def _try_rival(self) -> bool:
+        budget, problem, length = self._shared.budget, self._driver.problem, self._length(_SHORTER)
+        # Ranking the rivals takes the driver as long as a short search.
+        count = max(1, budget.slots // 8, problem.num_scenarios // 10)
+        self._attempts = self._attempts or self._rivals.attempts(length, count)
+        if not self._attempts:
+            return False
+        (choice, scenario), best = self._attempts.pop(), self._routes.best_choice
+        self._owed -= (1 - self._rivalry) * length
+        own, usual = (self._routes.within(one).costs[scenario] for one in (choice, best))
+        start = self._routes.routes(choice if own < usual + problem.penalty.min() else best, scenario)
+        self._begin(
+            scenario, choice, length, start, leeway=not best.within(choice._replace(shelters=best.shelters))
+        )
+        return True
+
+    def _polish(self) -> bool:
+        driver, limits, length = self._driver, self._shared.limits, self._length(1.0)
+        choice, prices, rents = self._routes.best_choice, driver.problem.activation_cost, None
+        costs = self._routes.within(choice).costs
+        gaps = costs - self._shared.choices.lower(choice)
+        gaps[gaps <= SCENARIO_SHARE * driver.gap_test.scenario_slack(costs)] = 0
+        spent = self._polished.setdefault(choice.shelters, np.zeros(len(costs)))
+        worth = driver.weights(costs) * np.minimum(gaps, _WIDEST_GAP * costs) / (spent + length / 2)
+        if not worth[scenario := int(worth.argmax())] > 0:
+            return False
+        start = self._routes.routes(choice, scenario)
+        # Only a search that pays for every vehicle finds a better mix of types.
+        remixing, sparing = self._shared.random.random(2) < self._rivalry * self._is_exploring
+        if (len(costs) == 1 or (remixing and self._has_rival_types)) and not driver.user.router:
+            choice, rents = (
+                choice._replace(fleet=limits.most.fleet),
+                Rents(prices.tolist(), limits.least.fleet),
+            )
+        elif sparing:
+            free = np.maximum(np.array(choice.fleet) - _SPARED, limits.least.fleet)
+            rents = Rents((_SPARING * prices).tolist(), free.tolist())
+        spent[scenario] += length
+        self._owed = min(self._owed, length) + self._rivalry * length
+        self._begin(scenario, choice, length, start, rents, leeway=self._shared.random.random() < _LEEWAY)
+        return True
+
+    @property
+    def _has_rival_types(self) -> bool:
+        """Whether several types with more than one seat carry the same people."""
+        problem = self._driver.problem
+        return bool(problem.carries[(problem.capacity > 1) & (problem.available > 0)].sum(axis=0).max() > 1)
+
+    def _length(self, share: float) -> float:
+        """The iterations of a search that is this `share` as long as one of polishing."""
+        budget, problem = self._shared.budget, self._driver.problem
+        first = (
+            max(_LEAST_ITERATIONS, _ITERATIONS_AN_AREA * problem.num_areas)
+            * self._driver.settings.certified.effort
+        )
+        width = max(problem.num_scenarios, budget.slots / 2 / self._chains.lanes)
+        length = max(1.0, first, 2 * _GROWTH * share * self._spent / width)
+        left = budget.left / budget.pace * max(1, budget.slots / 2) / width
+        return max(1.0, left if left < _LAST_PASSES * length else length)
+
+    def _begin(
+        self, scenario: int, choice: Choice, length: float, start: Routes, rents: Rents | None = None,
+        *, leeway: bool = False,
+    ) -> None:  # fmt: skip
+        self._spent += length
+        heat = float(2 ** self._shared.random.uniform(*_HEATS))
+        self._chains.begin(Annealing(scenario, choice, length, heat, leeway, rents), start)

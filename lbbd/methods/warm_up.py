@@ -1,0 +1,34 @@
+"""Compile every kernel now, and not in each worker within a run's time: `python -m lbbd.methods.warm_up`."""
+
+import numpy as np
+
+from lbbd.formats.instances import load_instance
+from lbbd.problem.arrays import no_routes
+from lbbd.problem.building import build_problem
+from lbbd.problem.choice import choice_limits
+from lbbd.settings import Pins
+from lbbd.subproblems.allowance import Allowance
+from lbbd.subproblems.itinerary_lp.root import bound_scenario
+from lbbd.subproblems.link_lp.first_order import FirstOrderProgram
+from lbbd.subproblems.link_lp.first_stage import fixed_at
+from lbbd.subproblems.link_lp.root import bound_by_links
+from lbbd.subproblems.policy_tasks import Trial, route_scenarios
+from lbbd.subproblems.routing import improve_routes
+from lbbd.subproblems.stop_mip.trace import routes_cost
+
+
+def warm_up() -> None:
+    instance = load_instance("config3")
+    problem, choice = build_problem(instance, 2), choice_limits(instance, Pins()).most
+    route_scenarios(problem, Trial("cf", False, choice, [0]))
+    routes = improve_routes(problem, 0, choice, no_routes(), 1, 0).routes
+    routes_cost(problem.network(0), routes)
+    bound_scenario(problem, 0, choice, allowance=Allowance(rounds=20), routes=routes)
+    bound_by_links(problem, 0, fixed_at(choice.vector), None, Allowance(rounds=1))
+    program = FirstOrderProgram()
+    program.add_columns(np.zeros((1, 0)), np.ones(1))
+    program.solve()
+
+
+if __name__ == "__main__":
+    warm_up()

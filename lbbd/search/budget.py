@@ -1,0 +1,88 @@
+"""How long tasks are. Solvers count their work, and this learns what each count takes.
+
+Under a limit on work no decision may depend on the clock, so every task counts as one of the shortest, on a
+fixed number of slots. Nothing here bears on whether a bound is true.
+"""
+
+import math
+
+from lbbd.search.driver import Driver
+from lbbd.subproblems.allowance import Allowance
+
+# A task's seconds: this share of the run so far, between these two, and at most this share of what is left.
+_OF_THE_RUN, _SHORTEST, _LONGEST, _OF_THE_REST = 0.05, 0.25, 4.0, 0.25
+# What a task costs the driver, with room for the rest of its work.
+_SECONDS_A_SLOT = 0.012
+# A rate keeps this share of what earlier tasks said.
+_MEMORY = 0.8
+_FIRST_PACE = 3e-4
+# Under a limit on work: a task's LP solves and iterations, and the scenarios for each job that it holds.
+COUNTED_SOLVES, COUNTED_ITERATIONS, _SCENARIOS_A_JOB = 100, 2000, 50
+
+
+class Budget:
+    def __init__(self, driver: Driver) -> None:
+        self._driver, self.counted = driver, driver.repeatable
+        self._totals: dict[str, tuple[float, float]] = {}
+
+    @property
+    def slots(self) -> int:
+        return self._driver.slots
+
+    @property
+    def elapsed(self) -> float:
+        return (
+            self._driver.scheduler.submitted * _SHORTEST / self.slots
+            if self.counted
+            else self._driver.elapsed
+        )
+
+    @property
+    def left(self) -> float:
+        return math.inf if self.counted else max(self._driver.seconds_left, 1e-3)
+
+    @property
+    def task_seconds(self) -> float:
+        """Tasks grow with the run, so that early answers come quickly and later ones with little overhead."""
+        turns = max(1 / _OF_THE_RUN, self._driver.problem.num_scenarios / self.slots)
+        return self.within_time(max(min(self.elapsed / turns, _LONGEST), self._shortest))
+
+    @property
+    def _shortest(self) -> float:
+        return max(_SHORTEST, _SECONDS_A_SLOT * self.slots)
+
+    def within_time(self, seconds: float) -> float:
+        return min(seconds, _OF_THE_REST * self.left)
+
+    def has_room(self, jobs: int, seconds: float) -> bool:
+        """Whether a task of so many jobs, which should take so long, is worth making longer."""
+        if self.counted:
+            return jobs < self._driver.problem.num_scenarios // _SCENARIOS_A_JOB
+        return seconds < self.within_time(self._shortest / 2)
+
+    def allowance(self, seconds: float, stretch: float = 1.0) -> Allowance:
+        return (
+            Allowance(rounds=COUNTED_SOLVES * stretch)
+            if self.counted
+            else Allowance(seconds=seconds * stretch)
+        )
+
+    @property
+    def iterations(self) -> float:
+        """Of local search, in one task."""
+        return COUNTED_ITERATIONS if self.counted else self.task_seconds / self.pace
+
+    @property
+    def pace(self) -> float:
+        """The seconds of an iteration."""
+        return self.usual("iteration", _FIRST_PACE)
+
+    def usual(self, work: str, guess: float = _SHORTEST) -> float:
+        """The seconds that one of this kind of `work` has lately taken."""
+        seconds, count = self._totals.get(work, (guess, 1.0))
+        return max(seconds / count, 1e-6)
+
+    def learn(self, work: str, seconds: float, count: float = 1.0) -> None:
+        if not self.counted:
+            before = self._totals.get(work, (0.0, 0.0))
+            self._totals[work] = _MEMORY * before[0] + seconds, _MEMORY * before[1] + count
