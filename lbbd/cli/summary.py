@@ -19,12 +19,10 @@ from lbbd.analysis.spare import (
     ClosestCall,
     closest_call,
     times_out,
-    timing_warnings,
     where_closest,
     without_limit,
 )
-from lbbd.analysis.stop_limit import stop_limit_warning
-from lbbd.analysis.streets import closures_warning
+from lbbd.analysis.verdict import CUT_SHORT, plan_warnings, why_stopped
 from lbbd.display.names import labels_with_ids
 from lbbd.display.progress import amount, percent_up
 from lbbd.display.terminal import counted, plain
@@ -37,15 +35,6 @@ _SCENARIOS_EXPLAINED = 60
 # Explaining a scenario takes time in step with its links; this many take about a second.
 _LINKS_EXPLAINED = 500_000
 _GROUPS_SHOWN = 8
-_CUT_SHORT = ("time_limit", "work_limit", "interrupted")
-_STOPPED = {
-    "optimal": "the plan is proven to be the best possible",
-    "gap_reached": "the gap asked for is proven",
-    "finished": "the method ran to its end",
-    "time_limit": "the time limit was reached; --resume goes on from here",
-    "work_limit": "max_tasks was reached; --resume goes on from here",
-    "interrupted": "it was interrupted; --resume goes on from here",
-}
 
 
 def summary(instance: Instance, plan: Plan, replay: Replay, *, pinned: bool = False) -> str:
@@ -61,9 +50,7 @@ def summary(instance: Instance, plan: Plan, replay: Replay, *, pinned: bool = Fa
     warnings = [
         *past_the_end(instance, replay.scenarios),
         late.sentence if late and late.scenarios else None,
-        closures_warning(instance, plan.model),
-        *timing_warnings(instance, replay.scenarios, call),
-        stop_limit_warning(instance, plan, replay),
+        *plan_warnings(instance, plan, replay, call),
     ]
     for warning in filter(None, warnings):
         lines += [f"Warning: {warning}", ""]
@@ -113,7 +100,7 @@ def _left_behind(instance: Instance, plan: Plan, replay: Replay) -> Iterator[str
         f"(chance {100 * chance_of_anyone_left(replay):.3g}%): on average {expected['high']:,.2f} of high "
         f"priority and {expected['low']:,.2f} of low; at worst {sum(worst.left.values()):,}, in {worst.id}."
     )
-    if plan.status in _CUT_SHORT:
+    if plan.status in CUT_SHORT:
         if not any(scenario.visits for scenario in replay.scenarios):
             yield "  The run stopped before it had found any routes. Resume it with more time."
             return
@@ -187,10 +174,9 @@ def _proof(instance: Instance, plan: Plan) -> Iterator[tuple[str, str]]:
         yield "Gap", f"no bound is proven{hint}"
     else:
         yield "Gap", f"{percent_up(plan.gap)}, proven: {_claim(instance, plan)}"
-    meaning = _STOPPED.get(plan.status, "the method has nothing more to try")
-    if plan.clearance is not None and plan.status == "optimal":
-        meaning = "the minute is proven to be the earliest possible"
-    yield "Stopped because", f"{meaning} ({plan.status})"
+    hint = "; --resume goes on from here" * (plan.status in CUT_SHORT)
+    reason = why_stopped(plan) or "the method has nothing more to try"
+    yield "Stopped because", f"{reason}{hint} ({plan.status})"
 
 
 def _claim(instance: Instance, plan: Plan) -> str:

@@ -13,12 +13,10 @@ from lbbd.analysis.spare import (
     closest_call,
     is_thin,
     times_out,
-    timing_warnings,
     where_closest,
     without_limit,
 )
-from lbbd.analysis.stop_limit import stop_limit_warning
-from lbbd.analysis.streets import closures_warning
+from lbbd.analysis.verdict import plan_warnings
 from lbbd.display.names import labels
 from lbbd.display.units import Clock
 from lbbd.problem.instance import Instance, Priority
@@ -42,11 +40,6 @@ def overview(run: Run, pins: Sequence[str], causes: Iterable[LeftBehind]) -> dic
     instance, plan, replay = run.instance, run.plan, run.replay
     results = outcomes(instance, replay)
     call = closest_call(instance, replay.scenarios)
-    warnings = [
-        closures_warning(instance, plan.model),
-        *timing_warnings(instance, replay.scenarios, call),
-        stop_limit_warning(instance, plan, replay),
-    ]
     unlimited = without_limit(instance)
     notices, some_stay = fire_notices(run), any(s.forecast and s.forecast.staying for s in instance.scenarios)
     return notices | {
@@ -68,7 +61,7 @@ def overview(run: Run, pins: Sequence[str], causes: Iterable[LeftBehind]) -> dic
         "costs": {COST_NAMES[part].capitalize(): cost for part, cost in cost_parts(replay).items()},
         "most_left": max(result.left for result in results),
         "expected_left": expected_left(replay),
-        "warnings": list(filter(None, warnings)),
+        "warnings": plan_warnings(instance, plan, replay, call),
         "causes": group_causes(instance, causes),
     }
 

@@ -5,7 +5,9 @@ from collections.abc import Sequence
 
 from lbbd.analysis.outcomes import ScenarioOutcome
 from lbbd.analysis.spare import ClosestCall
+from lbbd.analysis.verdict import CUT_SHORT, why_stopped
 from lbbd.display.names import labels
+from lbbd.display.terminal import counted
 from lbbd.display.units import Clock, duration, in_currency, spare_time
 from lbbd.problem.instance import Instance
 from lbbd.problem.plan import Plan, minimised_and_proven, proven_under_pins
@@ -15,20 +17,8 @@ METHODS = {
     "stwf": "Earliest deadline first",
     "mcf": "Most crowded first",
 }
-_ENDINGS = {
-    "optimal": "The search ended with a proof.",
-    "gap_reached": "The search stopped once the plan was proven as near the best as was asked.",
-    "time_limit": "The search stopped at its time limit; more time may improve the plan or the proof.",
-    "work_limit": "The search stopped at its limit on work; more may improve the plan or the proof.",
-    "interrupted": "The search was interrupted, and this is the best plan that it had found.",
-    "running": "The search had not finished when this plan was saved.",
-}
 _OPTIMAL_GAP = 1e-6
 _TIMES = "\N{NO-BREAK SPACE}\N{MULTIPLICATION SIGN}\N{NO-BREAK SPACE}"
-
-
-def counted(count: float, one: str, many: str | None = None) -> str:
-    return f"{count:,} {one if count == 1 else many or one + 's'}"
 
 
 def listed(items: Sequence[str]) -> str:
@@ -148,4 +138,9 @@ def proof(plan: Plan, pins: Sequence[str], currency: str | None) -> list[str]:
         )
     if plan.method in METHODS:
         sentences.append(f"It follows a rule of thumb, {METHODS[plan.method].lower()}.")
-    return [*sentences, _ENDINGS[plan.status]] if plan.status in _ENDINGS else sentences
+    if plan.status == "running":
+        sentences.append("The search had not finished when this plan was saved.")
+    elif reason := why_stopped(plan):
+        hint = "; more time may improve the plan or the proof" * (plan.status in CUT_SHORT)
+        sentences.append(f"The search stopped because {reason}{hint}.")
+    return sentences
