@@ -13,6 +13,8 @@ from lbbd.runs.folder import remove_drafts
 _ENDING_SECONDS = 1.5
 # The last moments, in which no report is waited for.
 EXIT_SECONDS = 0.5
+# The report's process starts this long before the search must end.
+_LEAD_SECONDS = 5.0
 # A report reads and replays the plan, and compares it with three others.
 _REPLAYS_A_REPORT = 2.0
 # It also reads the instance. Saying why people are left takes about as long again.
@@ -34,6 +36,10 @@ class ReportWriter:
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         self._process: subprocess.Popen[str] | None = None
+
+    def expect_in(self, seconds: float) -> None:
+        if seconds < _LEAD_SECONDS:
+            self.prepare()
 
     def prepare(self) -> subprocess.Popen[str]:
         if self._process is None:

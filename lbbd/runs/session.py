@@ -22,11 +22,8 @@ from lbbd.runs.job import Job
 from lbbd.runs.recorder import Recorder, Watcher
 from lbbd.runs.start import begin_from
 from lbbd.search.driver import Driver
-from lbbd.search.observer import Observer, Progress, Standing
+from lbbd.search.observer import Observer, Standing
 from lbbd.settings import Settings
-
-# The report's process starts this long before the search must end.
-_REPORT_LEAD_SECONDS = 5.0
 
 
 @dataclass(frozen=True)
@@ -51,9 +48,7 @@ class Session:
         """Solve without writing anything."""
         with contextlib.closing(self.executor_for(self.job.settings)) as executor:
             watcher = Watcher(self.display, self.job)
-            driver = self._driver(executor, watcher)
-            watcher.on_progress = _Ending(driver, watcher, 0.0, None).prepare
-            return self._search(driver, watcher, None)
+            return self._search(self._driver(executor, watcher), watcher, None)
 
     def solve_in(
         self, folder: Path, *, resume: bool, meanwhile: Callable[[RunResult], None] = lambda _: None
@@ -65,21 +60,29 @@ class Session:
             with contextlib.closing(self.executor_for(settings)) as executor:
                 identity = earlier.instance if earlier else fingerprint(self.job.instance)
                 recorder = Recorder(self.display, self.job, folder, identity, earlier)
-                driver = self._driver(executor, recorder)
-                recorder.on_progress = _Ending(
-                    driver, recorder, reading, writer if settings.report else None
-                ).prepare
+                driver = self._driver(executor, recorder, reading, report=settings.report)
+                if settings.report:
+                    recorder.on_progress = lambda _: writer.expect_in(driver.seconds_left)
                 result = self._search(driver, recorder, earlier)
                 if wanted := settings.report and not self.interrupts.requested:
                     writer.begin()
             meanwhile(result)
             return replace(result, report=self._await_report(writer, folder)) if wanted else result
 
-    def _driver(self, executor: Executor, watcher: Watcher) -> Driver:
+    def _driver(
+        self, executor: Executor, watcher: Watcher, reading: float = 0.0, report: bool = False
+    ) -> Driver:
         job = self.job
         arguments = (job.instance, job.settings, executor, watcher, self.started)
         driver = (
             ClearanceDriver(job.clearance, *arguments) if job.clearance else Driver(*arguments, user=job.user)
+        )
+        driver.ending_seconds = lambda: ending_seconds(
+            job.settings.time_limit,
+            reading,
+            driver.replayer.whole_seconds,
+            report=report,
+            left=watcher.people_left,
         )
         self.interrupts.on_request = lambda: setattr(driver, "interrupted", True)
         driver.interrupted = self.interrupts.requested
@@ -126,28 +129,3 @@ class Session:
             self.display.warning(f"the report was not written ({reason}); run `lbbd report {folder}`")
             return None
         return folder / names.REPORT
-
-
-@dataclass
-class _Ending:
-    """Keeps back from the search the time that ending needs, which grows with the plan."""
-
-    driver: Driver
-    watcher: Watcher
-    reading: float
-    writer: ReportWriter | None
-    reserved: float = 0.0
-
-    def prepare(self, _: Progress) -> None:
-        driver, writer = self.driver, self.writer
-        needed = ending_seconds(
-            driver.settings.time_limit,
-            self.reading,
-            driver.replayer.whole_seconds,
-            report=writer is not None,
-            left=self.watcher.people_left,
-        )
-        driver.reserved_seconds += needed - self.reserved
-        self.reserved = needed
-        if writer is not None and driver.seconds_left < _REPORT_LEAD_SECONDS:
-            writer.prepare()

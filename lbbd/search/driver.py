@@ -71,6 +71,7 @@ class Driver:
         self.claimed: tuple[float, str] | None = None
         # Set aside from the time limit for what comes after the search.
         self.reserved_seconds = 0.0
+        self.ending_seconds: Callable[[], float] = lambda: 0.0
         self.phase = "starting"
         self.scenarios_done = 0
         self.scheduler = Scheduler(executor, self._task_ended, _REPEATABLE_WINDOW * self.repeatable)
@@ -100,7 +101,8 @@ class Driver:
         """The time that a method may still use. The last plan's replay and saving are set aside."""
         limit = self.settings.time_limit
         last_plan = _REPLAY_MARGIN * (self.replayer.whole_seconds + self._saving_seconds)
-        return limit - self.elapsed - self.reserved_seconds - min(last_plan, _REPLAY_SHARE * limit)
+        reserved = self.reserved_seconds + self.ending_seconds() + min(last_plan, _REPLAY_SHARE * limit)
+        return limit - self.elapsed - reserved
 
     @property
     def repeatable(self) -> bool:
