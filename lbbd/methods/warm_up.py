@@ -8,6 +8,7 @@ from lbbd.problem.building import build_problem
 from lbbd.problem.choice import choice_limits
 from lbbd.settings import Pins
 from lbbd.subproblems.allowance import Allowance
+from lbbd.subproblems.driving import next_arrivals, serving_ends
 from lbbd.subproblems.itinerary_lp.root import bound_scenario
 from lbbd.subproblems.link_lp.first_order import FirstOrderProgram
 from lbbd.subproblems.link_lp.first_stage import fixed_at
@@ -19,12 +20,17 @@ from lbbd.subproblems.stop_mip.trace import routes_cost
 
 def warm_up() -> None:
     instance = load_instance("config3")
-    problem, choice = build_problem(instance, 2), choice_limits(instance, Pins()).most
+    choice = choice_limits(instance, Pins()).most
+    # Pricing has one kernel for few stops, and one for many.
+    for stops in (instance.max_stops, None):
+        problem = build_problem(instance.model_copy(update={"max_stops": stops}), 2)
+        routes = improve_routes(problem, 0, choice, no_routes(), 1, 0).routes
+        bound_scenario(problem, 0, choice, allowance=Allowance(rounds=20), routes=routes)
     route_scenarios(problem, Trial("cf", False, choice, [0]))
-    routes = improve_routes(problem, 0, choice, no_routes(), 1, 0).routes
-    routes_cost(problem.network(0), routes)
-    bound_scenario(problem, 0, choice, allowance=Allowance(rounds=20), routes=routes)
     bound_by_links(problem, 0, fixed_at(choice.vector), None, Allowance(rounds=1))
+    routes_cost(network := problem.network(0), routes)
+    serving_ends(network, 0, 0, 0.0)
+    next_arrivals(network, 0, np.array([0]), np.zeros(1), np.zeros(1))
     program = FirstOrderProgram()
     program.add_columns(np.zeros((1, 0)), np.ones(1))
     program.solve()

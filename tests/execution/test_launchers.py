@@ -79,7 +79,7 @@ def test_the_set_up_installs_the_wheel_built_last_and_compiles(name, tmp_path):
     *installed, compiling = subprocess.check_output(
         ["bash", "-ec", script], env=environment, text=True
     ).splitlines()
-    assert installed == [f"{wheel}[cluster]", str(wheel)] and "lbbd.solve('small'" in compiling
+    assert installed == [f"{wheel}[cluster]", str(wheel)] and compiling == "lbbd.methods.warm_up"
 
 
 def test_own_machines_avoid_the_autoscaler_that_leaves_one_out(tmp_path):

@@ -13,7 +13,7 @@ def handed(monkeypatch):
     """A map with one road of 17 km, whose fire comes at minute 70."""
     seen = {}
 
-    def apply_map(document, settings, folder, notes):
+    def apply_map(document, settings, folder, notes, zone):
         seen.update(settings=settings, road_km=dict(document["road_km"]))
         seen["fires"] = [scenario.pop(FIRE_FILE, None) for scenario in document["scenarios"]]
         document["road_km"] = {"Elm": {"General": 17}, "General": {"Elm": 17}}

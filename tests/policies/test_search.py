@@ -1,7 +1,6 @@
 import pytest
 
 from lbbd.execution.inline import InlineExecutor
-from lbbd.execution.tasks import Outcome, Task
 from lbbd.formats.instances import build_instance, load_instance
 from lbbd.master.heuristics import choice_by_rules
 from lbbd.methods import policy
@@ -101,11 +100,9 @@ def test_another_search_can_run_the_policies_beside_its_own_tasks():
     )
     policy.best_policy(waited)
     runs, waiting = policy.PolicyRuns(beside), []
-    assert not runs.absorb(Outcome(Task("other", print, ()), "done"))
-    while not runs.done:
-        waiting += runs.tasks()
-        beside.submit(waiting.pop())  # the latest first, so the policies get out of step
-        assert all(map(runs.absorb, beside.collect()))
+    while waiting := [*waiting, *iter(runs.job, None)]:
+        job = waiting.pop()  # the latest first, so the policies get out of step
+        job.absorb(job.task.function(beside.problem, *job.task.arguments), 0.0)
     assert (beside.best_value, runs.best.choice) == (waited.best_value, waited.best.choice)
 
 

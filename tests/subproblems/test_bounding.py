@@ -99,8 +99,8 @@ def test_a_dual_cut_holds_at_every_choice_and_reaches_the_lp_at_its_own(seed):
     for number in np.random.default_rng(seed).permutation(len(choices))[:3]:
         result = bound_scenario(problem, 0, choices[number], warm, cut_rounds=10)
         warm = result.warm
-        assert all(result.cut.at(choice) <= optima[choice] + 1e-9 for choice in choices)
-    assert result.cut.at(choices[number]) >= 0.999 * whole_lp(instance, model, limits, choices[number])
+        assert all(result.cut.at(choice.vector) <= optima[choice] + 1e-9 for choice in choices)
+    assert result.cut.at(choices[number].vector) >= 0.999 * whole_lp(instance, model, limits, choices[number])
 
 
 def test_branching_mostly_reaches_the_optimum_and_never_passes_it():

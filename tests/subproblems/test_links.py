@@ -105,9 +105,9 @@ def test_a_deadline_limits_the_trips_of_a_bus():
 
 
 def test_a_fraction_of_a_person_is_not_left():
-    timed = dataclasses.replace(build_problem(shuttle_town(19, 6), 1), deadline=np.array([[51.0, np.inf]]))
+    timed = dataclasses.replace(build_problem(shuttle_town(19, 6), 1), deadline=np.array([[60.0, np.inf]]))
     found = bound_whole_people(timed, 0, np.ones(1), None, BUDGET)
-    # It loads at minutes 10, 30 and 50, so one person is left. The LP uses the last minute for part of a trip.
+    # It loads at minutes 10, 30 and 50, so one person is left. The LP makes part of a fourth trip.
     assert 0 < found.left.sum() < 1
     assert found.cuts[0].at(np.ones(1)) < 1000 < found.branched <= 60 + 1000
 

@@ -72,6 +72,9 @@ class _Search:
     def run(self) -> str:
         driver = self._driver
         driver.phase = "compiling" if self._compiling else "searching"
+        if driver.resumed:  # Its cuts may prove more under the new settings.
+            next(self._choices.lowest(), None)
+            self._settle()
         try:
             status = driver.work(self._job)
         finally:
@@ -94,7 +97,7 @@ class _Search:
             if job := self._batch(side):
                 self._running[side] += 1
                 return job._replace(absorb=partial(self._absorb, side, job))
-        self._prove()
+        self._settle()
         return None
 
     def _policy_job(self) -> Job | None:
@@ -148,8 +151,7 @@ class _Search:
         driver = self._driver
         before = np.array([driver.best_value, -(driver.bound or 0.0)])
         job.absorb(value, seconds)
-        self._routes.offer()
-        self._prove()
+        self._settle()
         self._running[side] -= 1
         self._all_work += seconds
         memory = math.exp(-seconds / (_FADING * self._all_work + 1e-6))
@@ -162,7 +164,9 @@ class _Search:
         if self._compiling and self._work.all() and self._routing.has_plan:
             self._compiling, driver.phase = False, "searching"
 
-    def _prove(self) -> None:
+    def _settle(self) -> None:
+        """Give the driver the plan and the bound that the pools hold."""
+        self._routes.offer()
         bound = self._choices.bound
         if math.isfinite(bound) and (bound > 0 or self._driver.best_value == 0):
             self._driver.prove(bound)

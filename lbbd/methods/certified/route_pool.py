@@ -80,6 +80,8 @@ class RoutePool:
             rows = self._firsts(np.flatnonzero((self._needs <= choice.vector).all(axis=1)))
             costs = self._costs[rows]
             self._selections[choice] = Selection(choice, self._driver.value(choice, costs), costs, rows)
+            if is_cheaper(self._selections[choice].value, self._driver.best_value):
+                self._news[choice] = None
         return self._selections[choice]
 
     def routes(self, choice: Choice, scenario: int) -> Routes:
@@ -90,11 +92,11 @@ class RoutePool:
         driver, before = self._driver, self._driver.best.choice
         if driver.best is not self._adopted:
             self._adopt()
-        news, self._news = self._news, {}
-        for near in news:
+        for near in list(self._news):
             found = self.cheapest(near)
             if driver.offer(self._needed(found.rows), [self._routes[row] for row in found.rows], found.costs):
                 self._adopted = driver.best
+        self._news.clear()
         if driver.best.choice != before:
             driver.observer.iteration(
                 driver.elapsed, Iteration("routed", driver.best.choice, driver.best_value)
