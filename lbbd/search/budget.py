@@ -77,6 +77,10 @@ class Budget:
         """The seconds of an iteration."""
         return self.usual("iteration", _FIRST_PACE)
 
+    @property
+    def knows_pace(self) -> bool:
+        return self.counted or "iteration" in self._totals
+
     def usual(self, work: str, guess: float = _SHORTEST) -> float:
         """The seconds that one of this kind of `work` has lately taken."""
         seconds, count = self._totals.get(work, (guess, 1.0))

@@ -3,6 +3,7 @@
 With slots to spare, a step deals the vehicles out to several tasks, and puts their routes together again.
 """
 
+import math
 from collections import deque
 from dataclasses import dataclass, field
 from functools import partial
@@ -79,7 +80,8 @@ class Chains:
             Task("route", anneal_part, one, annealing.scenario, timeout=260 + 20 * seconds)
             for one in arguments
         )
-        return [Job(task, absorb, seconds) for task in tasks]
+        # Until the pace is known, a few iterations may take a minute.
+        return [Job(task, absorb, seconds if budget.knows_pace else math.inf) for task in tasks]
 
     def _absorb(self, chain: _Chain, parts: int, iterations: float, result: Routing | None, _: float) -> None:
         if result is not None and iterations:

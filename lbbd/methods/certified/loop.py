@@ -119,7 +119,11 @@ class _Search:
         """The side that is furthest behind its share comes first."""
         rates = (self._gain + ROUNDING * (self._driver.best_value or 1.0)) / (self._work + 1e-6)
         share = rates[BOUNDS] / rates.sum()
-        if not self._routing.has_plan:
+        # While routes are still fetching more people, a bound can wait.
+        is_rescuing = (
+            self._driver.gap_test.penalty > 0 and self._gain[PLANS] > self._driver.problem.penalty.min()
+        )
+        if is_rescuing or not self._routing.has_plan:
             share = 0.0
         elif not self._driver.bound:
             share = 1.0
@@ -141,7 +145,7 @@ class _Search:
         jobs: list[Job] = []
         while not jobs or self._budget.has_room(len(jobs), sum(job.seconds for job in jobs)):
             job, self._next[side] = self._next[side] or self._sides[side](), None
-            if job is None or (jobs and job.task.kind != jobs[0].task.kind):
+            if job is None or (jobs and (job.task.kind != jobs[0].task.kind or job.seconds == math.inf)):
                 self._next[side] = job
                 break
             jobs.append(job)

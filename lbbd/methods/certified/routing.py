@@ -102,6 +102,8 @@ class Routing:
         limits = self._shared.limits
         choice = Choice(limits.most.fleet, shelters)
         rents = Rents(self._driver.problem.activation_cost.tolist(), limits.least.fleet)
+        if self.has_plan and len(self._unrouted) % len(costs := self._driver.best.costs) == 0:
+            self._unrouted[-len(costs) :] = np.argsort(costs, kind="stable").tolist()  # the dearest first
         has_plan, scenario = self.has_plan, self._unrouted.pop()
         if has_plan:
             self._begin(

@@ -21,10 +21,10 @@ def usual_minutes(tours: Tours, vehicle_type: int, origin: int, to: int) -> floa
 
 @inline
 def likely_minutes(tours: Tours, vehicle_type: int, origin: int, to: int, leaves: float) -> float:
-    """Exact for a link that is open, and else hopeful."""
+    """Exact for a link that is open, and else hopeful until a search has failed."""
     if leaves > tours.ground.calm_until:
         minutes = road_minutes(tours.network, vehicle_type, origin, to, leaves, leaves)
-        if minutes < np.inf:
+        if minutes < np.inf or leaves > tours.cut_off[vehicle_type, origin, to]:
             return minutes
     return usual_minutes(tours, vehicle_type, origin, to)
 
@@ -58,9 +58,18 @@ def _sidestep(tours: Tours, vehicle_type: int, start: Record, goal: int) -> bool
 @step
 def find_detour(tours: Tours, vehicle_type: int, start: Record, goal: int) -> bool:
     """A* from a stop to `goal`. If there is a way, `tours.labels` lead back along it."""
-    network, ground, labels, frontier = tours.network, tours.ground, tours.labels, tours.frontier
-    if ground.minutes[vehicle_type, start.place, goal] == np.inf:
+    link = vehicle_type, start.place, goal
+    if tours.ground.minutes[link] == np.inf or start.arrives >= tours.cut_off[link]:
         return False
+    found = _search(tours, vehicle_type, start, goal)
+    if not found:  # Roads never reopen, and most of the time would go into asking again.
+        tours.cut_off[link] = min(tours.cut_off[link], start.leaves)
+    return found
+
+
+@inline
+def _search(tours: Tours, vehicle_type: int, start: Record, goal: int) -> bool:
+    network, ground, labels, frontier = tours.network, tours.ground, tours.labels, tours.frontier
     closed = network.minutes[vehicle_type, start.place, goal] < np.inf
     if closed and _sidestep(tours, vehicle_type, start, goal):
         return True

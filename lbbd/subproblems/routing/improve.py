@@ -155,6 +155,7 @@ def _waiting(tours: Tours) -> Ints:
 
 def _routing(tours: Tours, snapshot: Snapshot) -> Routing:
     count = int(snapshot.sizes.sum())
+    tours.cut_off[:] = np.inf  # A search that gave up early must not undo a detour that was found.
     while True:  # detours may need more rows
         rows = np.zeros((count, 5), dtype=np.int64)
         count, cost = write_routes(tours, snapshot, rows)

@@ -83,6 +83,7 @@ class Tours(NamedTuple):
     queue: Ints  # the first `state.queued` are to be seated, each as area * 2 + priority
     bed_price: Floats  # [place]
     labels: Records  # [place]
+    cut_off: Floats  # [type, from, to]: the earliest minute at which a search for a detour has failed
     chain: Records  # [area]
     frontier: Ints  # places, for the searches of detours and chains
     best: Snapshot

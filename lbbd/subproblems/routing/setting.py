@@ -64,6 +64,7 @@ def idle_tours(network: Network, ground: Ground, fleet: Ints, rent: Floats, free
         queue=np.zeros(2 * areas, dtype=np.int64),
         bed_price=np.zeros(places),
         labels=records(LABEL, places),
+        cut_off=np.full(network.minutes.shape if ground.calm_until < np.inf else (0, 0, 0), np.inf),
         chain=records(LINK, areas),
         frontier=np.zeros(places, dtype=np.int64),
         best=_snapshot(count, length),
