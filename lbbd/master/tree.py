@@ -10,7 +10,7 @@ import itertools
 import math
 import time
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -35,6 +35,7 @@ class Search(NamedTuple):
     slack: float = 0.0  # the choice may be worth this much more than the best
     nodes: float = math.inf  # after so many, any choice under the bar will do
     ends: float = math.inf  # by `time.monotonic()`
+    busy: Collection[tuple[bool, ...]] = ()  # choices with these shelters are not wanted, but are bounded
 
 
 class Found(NamedTuple):
@@ -43,6 +44,7 @@ class Found(NamedTuple):
     choice: Choice | None
     value: float
     bound: float
+    wanted_bound: float  # on those that are not busy, as far as it got
 
 
 class _Node(NamedTuple):
@@ -68,6 +70,8 @@ class ChoiceTree:
         self._best: tuple[float, Choice | None] = math.inf, None
         self._box = limits.least.vector, limits.most.vector
         self._relaxation: Relaxation | None = None
+        self._busy: Collection[tuple[bool, ...]] = ()
+        self._aside: list[_Node] = []
         self._open = [_Node(0.0, next(self._numbers), *self._box)]
 
     def add_cut(self, cut: Cut) -> None:
@@ -81,7 +85,7 @@ class ChoiceTree:
 
     def solve(self, search: Search) -> Found:
         self._ceiling, self._best = min(self._ceiling, search.ceiling), (math.inf, None)
-        bar, plunge = min(search.bar, self._ceiling), None
+        bar, plunge, self._busy = min(search.bar, self._ceiling), None, search.busy
         for count in itertools.count():
             found = self._best[0] < bar
             target = min(bar, self._best[0] - search.slack)
@@ -94,7 +98,17 @@ class ChoiceTree:
                 break
             plunge = self._split(plunge or heapq.heappop(self._open), bar, search.slack)
         value, choice = self._best if self._best[0] < bar else (math.inf, None)
-        return Found(choice, value, min(self._ceiling, self._open[0].bound if self._open else math.inf))
+        wanted = self._least
+        while self._aside:
+            self._keep(self._aside.pop())
+        return Found(choice, value, self._least, wanted)
+
+    @property
+    def _least(self) -> float:
+        return min(self._ceiling, self._open[0].bound if self._open else math.inf)
+
+    def _is_busy(self, point: Floats) -> bool:
+        return bool(self._busy) and tuple((point[self._types :] > 0.5).tolist()) in self._busy
 
     def _keep(self, node: _Node) -> None:
         if node.bound < self._ceiling:
@@ -105,9 +119,12 @@ class ChoiceTree:
         bound, _, lower, upper = node
         if (lower > upper).any() or lower[self._types :].sum() > self._limits.max_shelters:
             return None
+        if self._is_busy(lower) and (lower == upper)[self._types :].all():
+            self._aside.append(node)
+            return None
         if np.log(upper - lower + 1).sum() <= math.log(_FEW_POINTS + 0.5):
-            least = self._offer(_points(lower, upper), least=bound)
-            self._keep(node._replace(bound=least))
+            least, wanted = self._offer(_points(lower, upper), least=bound)
+            (self._keep if least == wanted else self._aside.append)(node._replace(bound=least))
             return None
         if self._relaxation is None:
             self._relaxation = Relaxation(
@@ -138,7 +155,9 @@ class ChoiceTree:
         """Boxes that together make up this one, the most promising last."""
         whole = np.round(point)
         fraction = np.abs(point - whole)
-        if fraction.max() > _WHOLE:
+        # Countless fleets may tie, so busy shelters are parted from the others before those are.
+        is_busy = self._is_busy(whole) and fraction[self._types :].max(initial=0.0) <= _WHOLE
+        if fraction.max() > _WHOLE and not is_busy:
             # What costs most decides most. The unit only breaks ties among those that cost nothing.
             weights = self._costs + _WHOLE * (self._costs.max() or 1.0)
             axis = int(np.where(fraction > _WHOLE, np.sqrt(fraction) * weights, 0.0).argmax())
@@ -147,6 +166,8 @@ class ChoiceTree:
             return
         # The point is worth more than the LP knows. Peel off all the others, the dearest first.
         for axis in np.argsort(-np.abs(relaxed.rates), kind="stable").tolist():
+            if is_busy and axis < self._types:
+                continue
             if lower[axis] < whole[axis]:
                 yield lower, _with(upper, axis, whole[axis] - 1)
             if upper[axis] > whole[axis]:
@@ -155,17 +176,19 @@ class ChoiceTree:
                 lower, upper = _with(lower, axis, whole[axis]), _with(upper, axis, whole[axis])
         yield lower, upper
 
-    def _offer(self, points: Floats, least: float) -> float:
-        """The lowest value among `points`, none of which is worth under `least`. The best is noted."""
+    def _offer(self, points: Floats, least: float) -> tuple[float, float]:
+        """The lowest value among `points`, none of which is worth under `least`; and among those wanted."""
         constants, slopes = self._table
         values = points @ self._costs + (points @ slopes.T + constants).max(axis=1, initial=0.0)
         values[points[:, self._types :].sum(axis=1) > self._limits.max_shelters] = math.inf
+        lowest = math.inf
         for index in np.argsort(values, kind="stable")[: np.isfinite(values).sum()].tolist():
             if (choice := self._limits.least.at(points[index])) not in self._excluded:
-                value = max(least, float(values[index]))
-                self._best = (value, choice) if value < self._best[0] else self._best
-                return value
-        return math.inf
+                lowest = min(lowest, value := max(least, float(values[index])))
+                if choice.shelters not in self._busy:
+                    self._best = (value, choice) if value < self._best[0] else self._best
+                    return lowest, value
+        return lowest, math.inf
 
 
 def _with(point: Floats, axis: int, value: float) -> Floats:

@@ -174,7 +174,7 @@ def test_hedging_moves_a_vehicles_price_to_the_scenario_that_needs_most():
     driver = driver_for(hamlet())
     hedging = Hedging(driver.problem, driver.limits, {})
     for scenario, buses in enumerate((3.0, 1.0)):
-        hedging.note(scenario, np.array([buses, 0, 1, 0]), -np.array([100.0, 50, 50, 50]), shelters_too=True)
+        hedging.note(scenario, np.array([buses, 0, 1, 0]), -np.array([100.0, 50, 50, 50]))
     hedging.settle(driver.problem.probability)
     # The middle step has the scenario's own price.
     needy, other = (hedging.prices(scenario).price[4, 0] for scenario in (0, 1))

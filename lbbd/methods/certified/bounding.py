@@ -51,6 +51,8 @@ class Bounding:
         self._ladders: dict[Choice, _Ladders] = defaultdict(partial(_Ladders, problem.num_scenarios))
         # By scenario: what a first task at a choice has lately added to its bound.
         self._first_rise = np.full(problem.num_scenarios, np.inf)
+        # Its tasks at choices that are alike find much the same, so each scenario gets a slot before any has two.
+        self._in_flight = np.zeros(problem.num_scenarios, dtype=np.int64)
         # The open choices at which every scenario has been bounded.
         self.studied: list[Choice] = []
         self.is_listing = True
@@ -88,7 +90,7 @@ class Bounding:
             (weights + driver.weights(upper)) * promise / ladders.seconds * (ladders.rung < len(self._rungs))
         )
         worth *= (ladders.ended + ladders.in_flight == 0) | (not fresh)
-        order = np.lexsort((-worth, ladders.ended > 0, ladders.in_flight))
+        order = np.lexsort((-worth, self.links.tried[choice.shelters], ladders.ended > 0, self._in_flight))
         room = driver.best_value - driver.value(choice, lower)
         for scenario in order[worth[order] > 0].tolist():
             losing = lower[scenario] + room / max(weights[scenario], LEAST_WEIGHT)
@@ -117,9 +119,11 @@ class Bounding:
         budget, timeout = self._shared.budget, 60 + 20 * step.seconds
 
         def learn(value: Any, seconds: float) -> None:
+            self._in_flight[scenario] -= 1
             budget.learn(step.kind, seconds)
             absorb(value, seconds)
 
+        self._in_flight[scenario] += 1
         task = Task(step.kind, step.function, (scenario, *step.arguments), scenario, timeout=timeout)
         return Job(task, learn, budget.usual(step.kind))
 
@@ -135,11 +139,11 @@ class Bounding:
             ladders.turn[scenario] = (ladders.turn[scenario] + (value is not None)) * goes_on
             ladders.rung[scenario] += not goes_on
         rise = min(choices.lower(choice)[scenario], pair.losing) - pair.lower
-        if ladders.ended[scenario]:
-            ladders.rise[scenario] = _MEMORY * ladders.rise[scenario] + (1 - _MEMORY) * rise
-        else:
-            before = min(self._first_rise[scenario], pair.losing - pair.lower)
-            self._first_rise[scenario] = _MEMORY * before + (1 - _MEMORY) * rise
+        rises = ladders.rise if ladders.ended[scenario] else self._first_rise
+        rise = min(rise, pair.upper - pair.lower)
+        rises[scenario] = (
+            rise if rises[scenario] == np.inf else _MEMORY * rises[scenario] + (1 - _MEMORY) * rise
+        )
         ladders.ended[scenario] += 1
         ladders.seconds[scenario] = max(seconds, 1e-3)
         driver.scenarios_done = int(np.count_nonzero(ladders.ended))

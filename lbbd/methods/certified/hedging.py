@@ -22,10 +22,10 @@ _FLEET_WIDTH, _SHELTER_WIDTH = 0.12, 0.5
 _LEAST_PRICE = 1e-3
 # Beyond a choice, a scenario pays this many times the whole cost. Less would leave the choice's bound low,
 # and more would make the cut too steep to say anything of other choices.
-_FLEET_SURCHARGE, _SHELTER_SURCHARGE = 10.0, 2.0
+_SURCHARGE, _FLEET_SURCHARGE = 2.0, 10.0
 _MOST_WEIGHTED = 1e3
 # Shelters are first tried this far towards the centre, where cuts are balanced between opening and closing.
-_INWARD = 0.3
+_INWARD = 0.6
 
 
 class Hedging:
@@ -51,21 +51,21 @@ class Hedging:
             "hedging_rounds": np.array(self.rounds),
         }
 
-    def prices(self, scenario: int, shelters: tuple[bool, ...] | None = None) -> FirstStagePrices:
-        """At the prices so far; with `shelters`, about those are held."""
+    def prices(self, scenario: int, near: Choice | None = None, *, short: bool = False) -> FirstStagePrices:
+        """At the prices so far, or with shelters `near` a choice's; if `short`, with its fleet too."""
         if not self.rounds:
             return stepped_prices(self._box, self._costs[None])
         width = np.where(self._vehicles, np.maximum(1, _FLEET_WIDTH * self.centre), _SHELTER_WIDTH)
         ends = np.clip(self.centre + _ENDS * width, *self._box)
         prices = np.clip(self._prices[scenario] + _RISES * self._costs, 0, self._whole_costs(scenario))
-        if shelters is not None:
-            sites = ~self._vehicles
-            ends[:-1, sites] = (1 - _INWARD) * np.array(shelters) + _INWARD * self.centre[sites]
-            prices[:, sites] = _SHELTER_SURCHARGE * self._whole_costs(scenario)[sites]
+        if near is not None:
+            held = ~self._vehicles | short
+            ends[:-1, held] = (near.vector + _INWARD * (self.centre - near.vector) * ~self._vehicles)[held]
+            prices[:, held] = _SURCHARGE * self._whole_costs(scenario)[held]
         return stepped_prices(np.clip(ends, *self._box), prices)
 
     def prices_at(self, scenario: int, choice: Choice) -> FirstStagePrices:
-        surcharge = np.where(self._vehicles, _FLEET_SURCHARGE, _SHELTER_SURCHARGE)
+        surcharge = np.where(self._vehicles, _FLEET_SURCHARGE, _SURCHARGE)
         ends = np.stack((choice.vector, self._box[1]))
         return stepped_prices(ends, surcharge * self._whole_costs(scenario)[None])
 
@@ -73,10 +73,9 @@ class Hedging:
         """The prices at which a scenario would pay for everything alone."""
         return self._costs * min(_MOST_WEIGHTED, 1 / max(self._weights[scenario], LEAST_WEIGHT))
 
-    def note(self, scenario: int, held: Floats, slopes: Floats, *, shelters_too: bool) -> None:
+    def note(self, scenario: int, held: Floats, slopes: Floats) -> None:
         """What a scenario took at its `prices`, and its cut's slopes."""
-        noted = self._vehicles | shelters_too
-        self._held[scenario, noted], self._prices[scenario, noted] = held[noted], -slopes[noted]
+        self._held[scenario], self._prices[scenario] = held, -slopes
 
     def settle(self, weights: Floats) -> None:
         """Make the prices add up to the costs again. The scenarios that hold most pay for vehicles."""

@@ -1,9 +1,10 @@
 """The rung of the link LP.
 
 In its first tasks each scenario buys what it likes, at prices that make them agree more and more. At a choice
-with new shelters only those are held, which bounds every fleet with them. After that, the fleet is held too.
+with new shelters, it is drawn towards those, which bounds every fleet with them. After that, all is held.
 """
 
+from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
 
@@ -11,6 +12,7 @@ import numpy as np
 
 from lbbd.methods.certified.hedging import Hedging
 from lbbd.methods.certified.subsolver import Pair, Shared, Step
+from lbbd.problem.arrays import Flags
 from lbbd.subproblems.allowance import Allowance
 from lbbd.subproblems.link_lp.first_stage import FirstStagePrices
 from lbbd.subproblems.link_lp.relaxation import FIRST_ORDER_AREAS
@@ -24,7 +26,7 @@ _LEAST_SECONDS, _LONGEST_PROOF = 2.0, 60.0
 _ROUGH, _FINE = 1e-3, 2e-4
 # Time is budgeted at each place, which is slow, if a scenario would pay this share of a vehicle of each type.
 _BINDING = 0.15
-# Once its cuts have stalled, a scenario has so many solves at a new choice.
+# A scenario has so many solves at a new choice, if its cuts have stalled or its LP is only solved roughly.
 _LIGHT_SOLVES = 8
 # If a vehicle costs this share of the plan, and there are so few shelters, a choice is held whole at once.
 _LUMPY, _FEW_SHELTERS = 0.01, 5
@@ -40,9 +42,12 @@ class Links:
         self._states = unpack_states(shared.driver.resumed)
         self._free_sent, self._free_ended = np.full((2, count), self._hedging.rounds)
         self._stalled, self._pressure = np.zeros(count, dtype=bool), np.zeros(count)
-        self._tried: set[tuple[int, tuple[bool, ...]]] = set()
+        # By set of shelters: the scenarios that have had a task with them.
+        self.tried: dict[tuple[bool, ...], Flags] = defaultdict(partial(np.zeros, count, dtype=bool))
         self._held: set[tuple[int, object]] = set()
-        self._news, self._is_last = 0, is_last
+        self._is_last = is_last
+        if self._hedging.rounds:
+            shared.choices.learn(self._hedging.centre)
 
     @property
     def has_begun(self) -> bool:
@@ -73,26 +78,32 @@ class Links:
         lumpy = (
             problem.activation_cost * np.sign(choice.fleet)
         ).max() > _LUMPY * shared.driver.gap_test.avoidable
-        whole = (scenario, choice.shelters) in self._tried or (
-            lumpy and len(choice.shelters) <= _FEW_SHELTERS
-        )
+        whole = self.tried[choice.shelters][scenario] or (lumpy and len(choice.shelters) <= _FEW_SHELTERS)
         if (scenario, choice) in self._held:
             return self._again(pair)
-        self._tried.add((scenario, choice.shelters))
+        self.tried[choice.shelters][scenario] = True
         if whole:
             self._held.add((scenario, choice))
             prices = self._hedging.prices_at(scenario, choice)
         else:
-            prices = self._hedging.prices(scenario, choice.shelters)
-        return self._step(scenario, prices, partial(self._absorb_first, scenario, whole))
+            shared.choices.claim_shelters(choice)
+            prices = self._hedging.prices(scenario, choice, short=self._is_short(scenario))
+        return self._step(scenario, prices, partial(self._absorb_first, pair, whole))
+
+    def _is_short(self, scenario: int) -> bool:
+        problem = self._shared.driver.problem
+        return bool(
+            problem.probability[scenario] * self._pressure[scenario]
+            > _BINDING * problem.activation_cost.sum()
+        )
 
     def _step(
         self, scenario: int, prices: FirstStagePrices, absorb: Callable[[LinkBound | None], bool]
     ) -> Step:
         problem, allowance = self._shared.driver.problem, self._allowance
-        pays = problem.probability[scenario] * self._pressure[scenario]
-        binding = pays > _BINDING * problem.activation_cost.sum()
-        if self._stalled[scenario] and not binding:
+        binding = self._is_short(scenario)
+        is_rough = self._hedging.rounds >= _FREE_TASKS and problem.num_areas >= FIRST_ORDER_AREAS
+        if is_rough or (self._stalled[scenario] and not binding):
             allowance = allowance._replace(rounds=_LIGHT_SOLVES)
         by_place = bool(problem.waiting.any() or (binding and self._stalled[scenario]))
         arguments = (prices, self._states.get(scenario), allowance, self._shared.seed(), _ROUGH, by_place)
@@ -131,17 +142,17 @@ class Links:
         self._free_ended[scenario] += 1
         self._shared.driver.scenarios_done = int((self._free_ended > self._free_ended.min()).sum())
         if self._absorb(scenario, result) and result:
-            self._hedging.note(scenario, result.held, result.cuts[0].slopes, shelters_too=True)
+            self._hedging.note(scenario, result.held, result.cuts[0].slopes)
         if self._free_ended.min() > self._hedging.rounds:
-            self._settle()
+            driver = self._shared.driver
+            self._hedging.settle(driver.weights(driver.best.costs))
+            self._shared.choices.learn(self._hedging.centre)
         return True
 
-    def _absorb_first(self, scenario: int, whole: bool, result: LinkBound | None) -> bool:
-        if self._absorb(scenario, result) and result and not whole:
-            self._hedging.note(scenario, result.held, result.cuts[0].slopes, shelters_too=False)
-            self._news += 1
-            if self._news >= len(self._pressure) and self._hedging.rounds >= _FREE_TASKS:
-                self._settle()
+    def _absorb_first(self, pair: Pair, whole: bool, result: LinkBound | None) -> bool:
+        if not whole:
+            self._shared.choices.release_shelters(pair.choice)
+        self._absorb(pair.scenario, result)
         return True
 
     def _absorb_again(self, pair: Pair, result: LinkBound | None) -> bool:
@@ -152,8 +163,3 @@ class Links:
         return self._is_last or (
             self._hedged and bound - pair.lower > _WORTHWHILE * min(pair.upper - bound, bound / 20)
         )
-
-    def _settle(self) -> None:
-        driver, self._news = self._shared.driver, 0
-        self._hedging.settle(driver.weights(driver.best.costs))
-        self._shared.choices.learn(self._hedging.centre)

@@ -40,7 +40,9 @@ class OpenChoices:
         self._bounds: Floats | None = None
         # By row: the rise that is expected of the tasks in flight.
         self._expected = np.empty(0)
-        self._unknown_bound = self._master_seconds = 0.0
+        # The choice at which each set of shelters is being bounded for all fleets, once for each task.
+        self._standing_for: dict[tuple[bool, ...], list[Choice]] = {}
+        self._unknown_bound = self._wanted_bound = self._master_seconds = 0.0
 
     @property
     def bound(self) -> float:
@@ -69,6 +71,16 @@ class OpenChoices:
     def expect(self, choice: Choice, rise: float) -> None:
         self._expected[self._rows[choice]] += rise
 
+    def claim_shelters(self, choice: Choice) -> None:
+        """A task here will bound all fleets with these shelters, so they can wait until it is released."""
+        self._standing_for.setdefault(choice.shelters, []).append(choice)
+
+    def release_shelters(self, choice: Choice) -> None:
+        self._standing_for[choice.shelters].remove(choice)
+        if not self._standing_for[choice.shelters]:
+            del self._standing_for[choice.shelters]
+            self._wanted_bound = self._unknown_bound
+
     def lowest(self) -> Iterator[Choice]:
         """The open choices, in the order of their bounds with what is expected of the tasks in flight.
 
@@ -84,14 +96,16 @@ class OpenChoices:
             row = int(hopes.argmin())
             # Choices that merely tie may be countless.
             bar, is_last = hopes[row] - slack, row == len(self._choices)
-            if self._unknown_bound < bar and self._may_branch(slices, is_last):
+            if self._wanted_bound < bar and self._may_branch(slices, is_last):
                 self._branch(bar, slack)
                 slices += 1
             elif is_last:
                 return
             else:
                 passed.append(row)
-                yield self._choices[row]
+                choice = self._choices[row]
+                if choice in self._standing_for.get(choice.shelters, (choice,)):
+                    yield choice
 
     def _may_branch(self, slices: int, is_last: bool) -> bool:
         budget, driver = self._budget, self._driver
@@ -103,8 +117,11 @@ class OpenChoices:
     def _branch(self, bar: float, slack: float) -> None:
         began = time.monotonic()
         ends = math.inf if self._budget.counted else began + _SLICE_SECONDS
-        found = self._tree.solve(Search(bar, self._driver.best_value, slack / 2, _NODES, ends))
+        found = self._tree.solve(
+            Search(bar, self._driver.best_value, slack / 2, _NODES, ends, self._standing_for)
+        )
         self._unknown_bound = max(self._unknown_bound, found.bound)
+        self._wanted_bound = max(self._unknown_bound, found.wanted_bound)
         if found.choice is not None:
             self.add(found.choice)
             if self.bound_at(found.choice) > found.value + slack:
