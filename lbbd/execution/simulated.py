@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from lbbd.problem.arrays import Problem
 
 # Measured on Ray by benchmarks/scaling.py: what a task costs the driver, and what it costs its slot.
-DRIVER_SECONDS, DELAY_SECONDS = 0.002, 0.005
+DRIVER_SECONDS, DELAY_SECONDS = 0.003, 0.005
 
 
 class SimulatedExecutor(InlineExecutor):

@@ -12,7 +12,7 @@ from lbbd.subproblems.allowance import Allowance
 # A task's seconds: this share of the run so far, between these two, and at most this share of what is left.
 _OF_THE_RUN, _SHORTEST, _LONGEST, _OF_THE_REST = 0.05, 0.25, 4.0, 0.25
 # What a task costs the driver, with room for the rest of its work.
-_SECONDS_A_SLOT = 0.012
+_SECONDS_A_SLOT = 0.016
 # A rate keeps this share of what earlier tasks said.
 _MEMORY = 0.8
 _FIRST_PACE = 3e-4
@@ -52,7 +52,8 @@ class Budget:
         return max(_SHORTEST, _SECONDS_A_SLOT * self.slots)
 
     def within_time(self, seconds: float) -> float:
-        return min(seconds, _OF_THE_REST * self.left)
+        # Ever shorter tasks for many slots would swamp the driver.
+        return min(seconds, max(_OF_THE_REST * self.left, min(self.left, _SECONDS_A_SLOT * self.slots) / 2))
 
     def has_room(self, jobs: int, seconds: float) -> bool:
         """Whether a task of so many jobs, which should take so long, is worth making longer."""

@@ -23,7 +23,7 @@ from lbbd.subproblems.cut import Cut
 # A slice of the master ends after so many nodes, if it has found a choice, or after so many seconds.
 _NODES, _SLICE_SECONDS = 20, 0.03
 # Its slices for one task, and its share of the driver's time: for each slot, and at most.
-_SLICES, _SHARE_A_SLOT, _MOST_SHARE = 12, 0.05, 0.2
+_SLICES, _SHARE_A_SLOT, _MOST_SHARE = 12, 0.05, 0.12
 
 
 class OpenChoices:
