@@ -52,10 +52,8 @@ def timeline(instance: Instance) -> str | None:
 
 def staying(instance: Instance, labels: Mapping[str, str]) -> str | None:
     listed = [s.forecast.staying for s in instance.scenarios if s.forecast and s.forecast.staying]
-    uses, count = (
-        Counter(area for areas in listed for area in areas if area in labels),
-        len(instance.scenarios),
-    )
+    uses = Counter(area for areas in listed for area in areas if area in labels)
+    count = len(instance.scenarios)
     if not uses:
         return None
     names = [

@@ -78,10 +78,6 @@ class Milp:
         return len(self.costs)
 
     @property
-    def num_rows(self) -> int:
-        return len(self._rhs)
-
-    @property
     def num_nonzeros(self) -> int:
         return len(self._columns)
 

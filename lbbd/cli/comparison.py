@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from statistics import fmean
 
 from lbbd.display.progress import amount, percent_up
-from lbbd.display.terminal import counted, plain
+from lbbd.display.terminal import aligned, counted, plain
 from lbbd.sweeps.results import Row
 
 # With more runs than this, those that differ only in their seed share a line.
@@ -25,7 +25,8 @@ def comparison(rows: Sequence[Row]) -> str:
     lines = [("instance", *keys, *_FIGURES, "status")]
     lines += [(*labels[1:], *_figures(group)) for labels, group in groups.items()]
     notes = ["Figures are means over the seeds that did not fail; the gap is the widest."] * merged
-    return plain("\n".join([*_aligned(lines), *notes, *_failures(rows)]))
+    figures = range(1 + len(keys), 1 + len(keys) + len(_FIGURES))
+    return plain("\n".join([*aligned(lines, figures, indent=""), *notes, *_failures(rows)]))
 
 
 def run_line(row: Row) -> str:
@@ -52,13 +53,6 @@ def _figures(group: Sequence[Row]) -> tuple[str, ...]:
     status = ", ".join(f"{count} {name}" if len(group) > 1 else name for name, count in statuses.items())
     gap = percent_up(max(whole("gap"), default=None))
     return mean("objective"), mean("lower_bound"), gap, mean("expected_left"), mean("seconds"), status
-
-
-def _aligned(lines: Sequence[Sequence[str]]) -> list[str]:
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    figures = range(len(widths) - len(_FIGURES) - 1, len(widths) - 1)
-    formats = [f"{'>' if column in figures else '<'}{width}" for column, width in enumerate(widths)]
-    return ["  ".join(map(format, line, formats)).rstrip() for line in lines]
 
 
 def _failures(rows: Sequence[Row]) -> list[str]:

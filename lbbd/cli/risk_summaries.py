@@ -7,7 +7,7 @@ from functools import partial
 from lbbd.analysis.causes import CAUSE_NAMES
 from lbbd.analysis.estimates import Estimate, Evaluation, WorstScenario
 from lbbd.display.progress import percent_up
-from lbbd.display.terminal import counted
+from lbbd.display.terminal import aligned, counted, fleet_words
 from lbbd.display.units import Clock
 from lbbd.report.words import amount, money, percent
 from lbbd.studies.harden import Hardening
@@ -30,7 +30,7 @@ def evaluation_lines(result: Evaluation) -> Iterator[str]:
     else:
         yield f"They are taken as random draws, so {percent(result.confidence)} intervals follow in brackets."
     yield ""
-    yield from _table(_figures(result), right=())
+    yield from aligned(_figures(result))
     if result.slowing:
         yield from ("", result.slowing.sentence)
     if result.caution:
@@ -48,7 +48,7 @@ def evaluation_lines(result: Evaluation) -> Iterator[str]:
              amount(o.left.value), _estimate(o.chance_left, percent))
             for o in result.trade_off
         ]  # fmt: skip
-        yield from _table(
+        yield from aligned(
             [("", "Cost", "Change", "People left", "Chance that anyone is left"), *rows], right=(1, 2, 3)
         )
 
@@ -97,7 +97,7 @@ def hardening_lines(result: Hardening) -> Iterator[str]:
         yield f"  {CAUSE_NAMES[obstacle.cause]}, in {percent(obstacle.share)} of them."
         yield f"    In {obstacle.example.scenario}: {obstacle.example.reason} {obstacle.example.remedy}"
     yield ""
-    yield from _table(list(_rounds(result)), right=(0, 2, 3, 4))
+    yield from aligned(list(_rounds(result)), right=(0, 2, 3, 4))
 
 
 def _confirmation(result: Hardening) -> Iterator[str]:
@@ -134,7 +134,7 @@ def value_lines(values: Values) -> Iterator[str]:
         ("Value of the stochastic solution", values.vss, "the second less the first"),
         ("Value of perfect information", values.evpi, "the first less the third"),
     ]
-    yield from _table([(name, _outwards(interval), note) for name, interval, note in rows], right=(1,))
+    yield from aligned([(name, _outwards(interval), note) for name, interval, note in rows], right=(1,))
     if values.mean_gap is None:
         yield "The mean scenario's choice may be far from its best, and so the first value; raise time_limit."
     else:
@@ -148,18 +148,10 @@ def _outwards(interval: Interval) -> str:
 
 
 def _choice(fleet: dict[str, int], shelters: Sequence[str]) -> str:
-    held = ", ".join(f"{count} x {name}" for name, count in fleet.items() if count)
-    return f"{held or 'no vehicles'} with {', '.join(shelters) or 'no shelter'}"
+    return f"{fleet_words(fleet)} with {', '.join(shelters) or 'no shelter'}"
 
 
 def _estimate(estimate: Estimate, show: Callable[[float], str]) -> str:
     if estimate.low is None or estimate.high is None:
         return show(estimate.value)
     return f"{show(estimate.value)} ({show(estimate.low)} to {show(estimate.high)})"
-
-
-def _table(rows: Sequence[Sequence[str]], right: Sequence[int]) -> Iterator[str]:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for row in rows:
-        cells = (cell.rjust(widths[n]) if n in right else cell.ljust(widths[n]) for n, cell in enumerate(row))
-        yield f"  {'  '.join(cells)}".rstrip()

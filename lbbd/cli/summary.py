@@ -15,17 +15,11 @@ from lbbd.analysis.outcomes import (
     weighted_mean,
 )
 from lbbd.analysis.sooner import late_if_sooner
-from lbbd.analysis.spare import (
-    ClosestCall,
-    closest_call,
-    times_out,
-    where_closest,
-    without_limit,
-)
+from lbbd.analysis.spare import ClosestCall, closest_call, times_out, where_closest, without_limit
 from lbbd.analysis.verdict import CUT_SHORT, plan_warnings, why_stopped
 from lbbd.display.names import labels_with_ids
 from lbbd.display.progress import amount, percent_up
-from lbbd.display.terminal import counted, plain
+from lbbd.display.terminal import aligned, counted, fleet_words, plain
 from lbbd.display.units import Clock, in_currency, spare_time
 from lbbd.problem.instance import Instance
 from lbbd.problem.plan import Plan, minimised_and_proven, proven_under_pins
@@ -43,10 +37,8 @@ def summary(instance: Instance, plan: Plan, replay: Replay, *, pinned: bool = Fa
         *filter(None, [staying(instance, labels_with_ids(instance))]),
         "",
     ]
-    call, late = (
-        closest_call(instance, replay.scenarios),
-        late_if_sooner(instance, plan.model, replay.scenarios),
-    )
+    call = closest_call(instance, replay.scenarios)
+    late = late_if_sooner(instance, plan.model, replay.scenarios)
     warnings = [
         *past_the_end(instance, replay.scenarios),
         late.sentence if late and late.scenarios else None,
@@ -76,17 +68,9 @@ def _clearance(instance: Instance, plan: Plan, replay: Replay, pinned: bool) -> 
         table = [("Fleet", f"{clearance.until.capitalize()} by", "Expected cost", "")]
         for row in fleet_rows(plan, clearance, replay):
             left = f"leaves up to {row.most_left:,}" if row.most_left else ""
-            table.append(
-                (_fleet(row.fleet), finishing_time(instance, row.minutes), _money(instance, row.cost), left)
-            )
-        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-        yield from ("", "With fewer vehicles, the soonest plans found:")
-        for fleet, finish, cost, left in table:
-            yield f"  {fleet:<{widths[0]}}  {finish:<{widths[1]}}  {cost:>{widths[2]}}  {left}".rstrip()
-
-
-def _fleet(fleet: dict[str, int]) -> str:
-    return ", ".join(f"{count} x {name}" for name, count in fleet.items() if count) or "none"
+            finish, cost = finishing_time(instance, row.minutes), _money(instance, row.cost)
+            table.append((fleet_words(row.fleet), finish, cost, left))
+        yield from ("", "With fewer vehicles, the soonest plans found:", *aligned(table, right=(2,)))
 
 
 def _left_behind(instance: Instance, plan: Plan, replay: Replay) -> Iterator[str]:
@@ -128,7 +112,7 @@ def _explained(instance: Instance, groups: list[list[LeftBehind]]) -> Iterator[s
 def _decision(instance: Instance, plan: Plan) -> Iterator[tuple[str, str]]:
     shelters = ", ".join(label for site, label in labels_with_ids(instance).items() if site in plan.shelters)
     yield "Shelters", shelters or "none"
-    yield "Fleet", _fleet(plan.fleet)
+    yield "Fleet", fleet_words(plan.fleet)
 
 
 def _to_spare(instance: Instance, call: ClosestCall | None) -> tuple[str, str]:

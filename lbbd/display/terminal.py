@@ -3,6 +3,7 @@
 import contextlib
 import re
 import sys
+from collections.abc import Container, Iterator, Mapping, Sequence
 
 # Control characters could move the cursor or recolour the screen; the rest reverse the reading order.
 _CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
@@ -21,3 +22,14 @@ def say(line: str) -> None:
 
 def counted(number: int, one: str, many: str | None = None) -> str:
     return f"{number:,} {one if number == 1 else many or one + 's'}"
+
+
+def fleet_words(fleet: Mapping[str, int], times: str = " x ") -> str:
+    return ", ".join(f"{count:,}{times}{name}" for name, count in fleet.items() if count) or "no vehicles"
+
+
+def aligned(rows: Sequence[Sequence[str]], right: Container[int] = (), indent: str = "  ") -> Iterator[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        cells = (cell.rjust(widths[n]) if n in right else cell.ljust(widths[n]) for n, cell in enumerate(row))
+        yield (indent + "  ".join(cells)).rstrip()

@@ -38,10 +38,8 @@ class CutPool:
 
     def add_logic_cut(self, scenario: int, point: Floats, bound: float) -> None:
         if not (self._points == point).all(axis=1).any():
-            self._points, self._bounds = (
-                np.vstack((self._points, point)),
-                np.pad(self._bounds, ((0, 1), (0, 0))),
-            )
+            self._points = np.vstack((self._points, point))
+            self._bounds = np.pad(self._bounds, ((0, 1), (0, 0)))
         row = (self._points == point).all(axis=1).argmax()
         self._bounds[row, scenario] = max(self._bounds[row, scenario], bound)
 

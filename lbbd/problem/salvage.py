@@ -61,10 +61,8 @@ def valid_part(instance: Instance, head: Plan, scenario: Scenario, routes: Seque
 
 def _fitted(instance: Instance, scenario: Scenario, routes: Sequence[Route]) -> Iterator[Route]:
     """The routes from today's bases, with no more people than now wait and fit in."""
-    types, areas = (
-        {t.id: t for t in instance.vehicle_types},
-        {area.id for area in instance.areas},
-    )
+    types = {t.id: t for t in instance.vehicle_types}
+    areas = {area.id for area in instance.areas}
     fetched: Counter[tuple[str, str]] = Counter()
     for route in routes:
         if (vehicle_type := types.get(route.type)) is None:

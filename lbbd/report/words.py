@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from lbbd.analysis.outcomes import ScenarioOutcome
 from lbbd.analysis.spare import ClosestCall
 from lbbd.analysis.verdict import CUT_SHORT, why_stopped
+from lbbd.display import terminal
 from lbbd.display.names import labels
 from lbbd.display.terminal import counted
 from lbbd.display.units import Clock, duration, in_currency, spare_time
@@ -52,8 +53,7 @@ def gap_percent(gap: float) -> str:
 
 
 def fleet_words(fleet: dict[str, int]) -> str:
-    held = [f"{count:,}{_TIMES}{vehicle}" for vehicle, count in fleet.items() if count]
-    return ", ".join(held) or "no vehicles"
+    return terminal.fleet_words(fleet, _TIMES)
 
 
 def decision(instance: Instance, plan: Plan) -> str:

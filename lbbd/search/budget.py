@@ -55,6 +55,10 @@ class Budget:
         # Ever shorter tasks for many slots would swamp the driver.
         return min(seconds, max(_OF_THE_REST * self.left, min(self.left, _SECONDS_A_SLOT * self.slots) / 2))
 
+    def of_the_limit(self, share: float) -> float:
+        """The seconds of a task that may have this share of the time limit."""
+        return max(_SHORTEST, self.within_time(share * self._driver.settings.time_limit))
+
     def has_room(self, jobs: int, seconds: float) -> bool:
         """Whether a task of so many jobs, which should take so long, is worth making longer."""
         if self.counted:

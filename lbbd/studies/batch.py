@@ -103,10 +103,8 @@ def _start(alone: Instance, text: str | None) -> Routes:
     if text is None:
         return no_routes()
     listed = ScenarioPlan.model_validate_json(text)
-    types, places = (
-        {t.id for t in alone.vehicle_types},
-        {place.id for place in alone.places},
-    )
+    types = {t.id for t in alone.vehicle_types}
+    places = {place.id for place in alone.places}
     known = tuple(r for r in listed.routes if r.type in types and all(stop.at in places for stop in r.stops))
     plan = Plan(
         instance="", model=1, fleet={}, shelters=(), scenarios=(ScenarioPlan(id=listed.id, routes=known),)

@@ -42,12 +42,7 @@ class Analyses:
     started: float = field(default_factory=time.monotonic)
 
     def evaluate(
-        self,
-        source: Source,
-        plan: PlanSource | None,
-        folder: Path,
-        *,
-        resume: bool = False,
+        self, source: Source, plan: PlanSource | None, folder: Path, *, resume: bool = False
     ) -> Evaluation:
         job = prepare_evaluation(_instance(source), None if plan is None else as_plan(plan), self.values)
         with claim_folder(folder, resume=resume, names=OWN_FILES):

@@ -97,13 +97,11 @@ class Hardener:
     def __init__(
         self, bench: Workbench, instance: Instance, draws: Instance, options: HardenOptions, folder: Path
     ) -> None:
-        self._bench, self._instance, self._draws, self._options, self._folder = (
-            bench,
-            instance,
-            draws,
-            options,
-            folder,
-        )
+        self._bench = bench
+        self._instance = instance
+        self._draws = draws
+        self._options = options
+        self._folder = folder
         order = np.random.default_rng(bench.settings.seed).permutation(len(draws.scenarios)).tolist()
         self._search = Trials(bench, draws, order[: len(order) // 3], options.effort)
         self._test = Trials(bench, draws, order[len(order) // 3 :], options.effort)

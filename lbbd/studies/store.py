@@ -24,10 +24,8 @@ class Store:
     def __init__(self, folder: Path, identity: Mapping[str, Any]) -> None:
         """Raises InputError if `folder` holds the work of a run with another `identity`."""
         self._folder = folder / BATCHES
-        path, identity = (
-            self._folder / "identity.json",
-            json.loads(json.dumps({"format": _FORMAT, **identity})),
-        )
+        path = self._folder / "identity.json"
+        identity = json.loads(json.dumps({"format": _FORMAT, **identity}))
         if path.exists():
             _check_identity(path, identity)
         elif name := first_result(folder):

@@ -57,11 +57,9 @@ def _drive(network: Network, route: Routes, times: Floats) -> float:
     if len(route) == 0:
         return 0.0
     vehicle_type, cost = route[0, TYPE], 0.0
-    place, arrived, leaves = (
-        network.base[vehicle_type],
-        network.ready_at[vehicle_type],
-        network.ready_at[vehicle_type],
-    )
+    place = network.base[vehicle_type]
+    arrived = network.ready_at[vehicle_type]
+    leaves = network.ready_at[vehicle_type]
     for move in range(len(route)):
         to, high, low = route[move, PLACE], route[move, HIGH_COUNT], route[move, LOW_COUNT]
         slowed = is_slowed(network, network.first_way[vehicle_type, place, to], arrived, leaves)

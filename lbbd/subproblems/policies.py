@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from lbbd.problem.arrays import VEHICLE, Ints, Network, Problem, Routes
-from lbbd.problem.choice import Choice
 from lbbd.subproblems.compiled import kernel, step
 from lbbd.subproblems.policy_paths import Paths, Reach, no_paths, unknown_reach
 from lbbd.subproblems.policy_trips import Turn, Vehicles, make_trip
@@ -26,15 +25,6 @@ class Dispatch(NamedTuple):
     routes: Routes
     cost: float
     left: Ints
-
-
-def route_by_policy(
-    problem: Problem, scenario: int, choice: Choice, policy: str, *, gathers: bool = False
-) -> tuple[Routes, float]:
-    """Valid routes for one scenario, and their second-stage cost."""
-    dispatcher = Dispatcher(problem, problem.network(scenario, choice.shelters))
-    routes, cost, _ = dispatcher.run(choice.fleet, policy, gathers=gathers)
-    return routes, cost
 
 
 def dispatch(problem: Problem, network: Network, fleet: tuple[int, ...], policy: str) -> Dispatch:

@@ -12,8 +12,8 @@ from lbbd.problem.assembly import Assembler
 from lbbd.problem.building import build_problem
 from lbbd.problem.choice import Choice
 from lbbd.problem.instance import Headcount, Instance
-from lbbd.subproblems.policies import route_by_policy
 from tests.oracle import fewest_left, random_timed, random_tiny, scenario_optimum
+from tests.policies.helpers import route_by_policy
 
 SEEDS = 60
 OPTIONAL = ("no_access", "late_vehicle", "late_people", "margin")

@@ -14,9 +14,9 @@ from lbbd.problem.building import build_problem
 from lbbd.problem.choice import Choice
 from lbbd.problem.plan import ScenarioPlan
 from lbbd.problem.replay import replay_scenario
-from lbbd.subproblems.policies import route_by_policy
 from tests.analysis.towns import driven, shuttle, town
 from tests.oracle import random_timed
+from tests.policies.helpers import route_by_policy
 
 
 @pytest.mark.parametrize(

@@ -6,8 +6,9 @@ from lbbd.formats.instances import build_instance
 from lbbd.problem.assembly import Assembler
 from lbbd.problem.building import build_problem
 from lbbd.problem.choice import Choice
-from lbbd.subproblems.policies import POLICIES, route_by_policy
+from lbbd.subproblems.policies import POLICIES
 from tests.oracle import choice_costs, random_timed, random_tiny
+from tests.policies.helpers import route_by_policy
 
 
 def town(people, beds, km, deadline=None, **changes):

@@ -13,9 +13,10 @@ from lbbd.search.driver import Driver, Solution
 from lbbd.search.observer import Observer
 from lbbd.settings import Pins, Settings
 from lbbd.settings.methods import Inequalities, PaperSettings
-from lbbd.subproblems.policies import POLICIES, route_by_policy
+from lbbd.subproblems.policies import POLICIES
 from lbbd.subproblems.stop_mip import chain
 from tests.oracle import first_stage_cost, random_timed, random_tiny, scenario_optimum
+from tests.policies.helpers import route_by_policy
 from tests.policies.test_routing import edited, town
 
 S6, BOTH = (True, False), (True, True)

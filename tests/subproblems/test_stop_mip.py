@@ -10,7 +10,7 @@ from lbbd.problem.assembly import Assembler
 from lbbd.problem.building import build_problem
 from lbbd.problem.choice import Choice, choice_limits
 from lbbd.settings import Pins
-from lbbd.subproblems.policies import POLICIES, route_by_policy
+from lbbd.subproblems.policies import POLICIES
 from lbbd.subproblems.stop_mip import count_binaries, solve_scenario
 from lbbd.subproblems.stop_mip.groups import Grouping, route_scenario
 from lbbd.subproblems.stop_mip.scenario import ScenarioModel
@@ -18,6 +18,7 @@ from lbbd.subproblems.stop_mip.starts import Narrowing
 from lbbd.subproblems.stop_mip.trace import routes_cost
 from lbbd.subproblems.stop_mip.whole import WholeModel
 from tests.oracle import random_tiny, scenario_optimum
+from tests.policies.helpers import route_by_policy
 
 RULES = pytest.mark.parametrize(("model", "road_rule"), [(1, "safe"), (2, "safe"), (2, "paper")])
 

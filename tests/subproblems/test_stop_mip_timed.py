@@ -11,12 +11,13 @@ from lbbd.problem.arrays import no_routes
 from lbbd.problem.building import build_problem
 from lbbd.problem.choice import Choice, choice_limits
 from lbbd.settings import Pins
-from lbbd.subproblems.policies import POLICIES, route_by_policy
+from lbbd.subproblems.policies import POLICIES
 from lbbd.subproblems.stop_mip import count_binaries, solve_scenario
 from lbbd.subproblems.stop_mip.scenario import ScenarioModel
 from lbbd.subproblems.stop_mip.trace import routes_cost
 from lbbd.subproblems.stop_mip.whole import WholeModel
 from tests.oracle import random_timed, scenario_optimum
+from tests.policies.helpers import route_by_policy
 from tests.policies.test_routing import town
 from tests.subproblems.test_stop_mip import RULES, replayed_cost
 

@@ -166,10 +166,8 @@ class Pieces:
         return self._graphs[outward, users]
 
     def _graph(self, outward: bool) -> Graph:
-        tail, head = (
-            np.column_stack((self.start, self.end)).ravel(),
-            np.column_stack((self.end, self.start)).ravel(),
-        )
+        tail = np.column_stack((self.start, self.end)).ravel()
+        head = np.column_stack((self.end, self.start)).ravel()
         leg = np.flatnonzero(np.column_stack((np.ones_like(self.two_way), self.two_way)))
         if self._streets.barred is None:
             weight = self._milliseconds * _SCALE + np.repeat(_tie_breakers(len(self.start)), 2)

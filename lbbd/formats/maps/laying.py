@@ -46,10 +46,8 @@ def lay_roads(
     notes: list[str],
 ) -> None:
     """Fill in the streets, the links and each scenario's roads. Add to `fires` what those rest on."""
-    count, ground = (
-        len(places.ids),
-        [vehicle for vehicle in document["vehicle_types"] if not vehicle.get("flies")],
-    )
+    count = len(places.ids)
+    ground = [vehicle for vehicle in document["vehicle_types"] if not vehicle.get("flies")]
     fastest = max((vehicle["speed_kmh"] for vehicle in ground), default=np.inf) or np.inf
     load = min((_least_load(vehicle, places) for vehicle in ground), default=0.0)
     load = load if count**2 * len(paired) > _MANY_LINKS else 0.0

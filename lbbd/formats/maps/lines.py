@@ -65,10 +65,8 @@ def _joined(parts: Shapes, levels: Sequence[int], barriers: Points) -> list[Poin
     """The lines' points, with the barriers that touch them, and the loose ends that do at their level."""
     lines = _points(parts)
     distinct = {min(tuple(line), tuple(line[::-1])) for line in lines}
-    ends, inner = (
-        Counter(p for line in distinct for p in (line[0], line[-1])),
-        {p for line in distinct for p in line[1:-1]},
-    )
+    ends = Counter(p for line in distinct for p in (line[0], line[-1]))
+    inner = {p for line in distinct for p in line[1:-1]}
     # Two side streets may end at one point of a main road.
     loose = {
         p: n for n, line in enumerate(lines) for p in (line[0], line[-1]) if ends[p] <= 2 and p not in inner

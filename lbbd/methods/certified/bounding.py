@@ -51,7 +51,7 @@ class Bounding:
         self._ladders: dict[Choice, _Ladders] = defaultdict(partial(_Ladders, problem.num_scenarios))
         # By scenario: what a first task at a choice has lately added to its bound.
         self._first_rise = np.full(problem.num_scenarios, np.inf)
-        # Its tasks at choices that are alike find much the same, so each scenario gets a slot before any has two.
+        # Its tasks at like choices find much the same, so each scenario gets a slot before any gets two.
         self._in_flight = np.zeros(problem.num_scenarios, dtype=np.int64)
         # The open choices at which every scenario has been bounded.
         self.studied: list[Choice] = []

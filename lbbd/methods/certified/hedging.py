@@ -38,10 +38,8 @@ class Hedging:
         self._held = np.zeros_like(self._prices)
         if len(saved.get("hedging_weights", ())) == problem.num_scenarios:
             self._weights, self.centre = saved["hedging_weights"], saved["hedging_centre"].clip(*self._box)
-            (self._prices, self._held), self.rounds = (
-                saved["hedging_terms"].copy(),
-                int(saved["hedging_rounds"]),
-            )
+            (self._prices, self._held) = saved["hedging_terms"].copy()
+            self.rounds = int(saved["hedging_rounds"])
 
     def snapshot(self) -> dict[str, np.ndarray]:
         return {

@@ -40,17 +40,13 @@ class Itineraries:
     def step(self, pair: Pair) -> Step | None:
         if pair.in_flight:
             return None
-        shared, driver, budget, scenario = (
-            self._shared,
-            self._shared.driver,
-            self._shared.budget,
-            pair.scenario,
-        )
+        shared = self._shared
+        driver = self._shared.driver
+        budget = self._shared.budget
+        scenario = pair.scenario
         if pair.turn:
-            seconds, tolerance = (
-                budget.task_seconds,
-                np.clip(_OF_THE_GAP * driver.settings.gap, _FINEST, _ROUGH),
-            )
+            seconds = budget.task_seconds
+            tolerance = np.clip(_OF_THE_GAP * driver.settings.gap, _FINEST, _ROUGH)
         else:
             seconds = max(budget.task_seconds, _FIRST_SECONDS)
             tolerance = min(_ROUGHEST, _FINEST * driver.problem.num_places)

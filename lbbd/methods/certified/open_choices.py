@@ -131,10 +131,8 @@ class OpenChoices:
     def add(self, choice: Choice) -> None:
         if choice not in self._rows:
             self._lower = np.vstack((self._lower, self.lower(choice)))
-            self._points, self._expected = (
-                np.vstack((self._points, choice.vector)),
-                np.append(self._expected, 0),
-            )
+            self._points = np.vstack((self._points, choice.vector))
+            self._expected = np.append(self._expected, 0)
             self._rows[choice], self._bounds = len(self._choices), None
             self._choices.append(choice)
             self._tree.exclude(choice)

@@ -52,10 +52,8 @@ class Rivals:
         driver, choices, routes = self._shared.driver, self._shared.choices, self._shared.routes
         best = routes.within(routes.best_choice)
         best_lower = choices.lower(best.choice)
-        best_bound, enough = (
-            driver.value(best.choice, best_lower),
-            driver.best_value - driver.gap_test.slack() / 2,
-        )
+        best_bound = driver.value(best.choice, best_lower)
+        enough = driver.best_value - driver.gap_test.slack() / 2
         for choice in dict.fromkeys(self._candidates(best.choice)):
             if choice == best.choice or not self._shared.limits.allow(choice):
                 continue

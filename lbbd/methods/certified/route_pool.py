@@ -67,10 +67,8 @@ class RoutePool:
         rows = np.concatenate((np.arange(first), own, np.arange(end, len(self._costs))))
         self._routes.append(routes)
         self._routes[first:] = [*(self._routes[row] for row in own), *self._routes[end:-1]]
-        self._scenarios, self._costs = (
-            np.append(self._scenarios, scenario)[rows],
-            np.append(self._costs, cost)[rows],
-        )
+        self._scenarios = np.append(self._scenarios, scenario)[rows]
+        self._costs = np.append(self._costs, cost)[rows]
         self._needs, self._selections = np.vstack((self._needs, needs))[rows], {}
         if near is not None:
             self._news[near] = None

@@ -142,10 +142,8 @@ class Routing:
         # Only a search that pays for every vehicle finds a better mix of types.
         remixing, sparing = self._shared.random.random(2) < self._rivalry * self._is_exploring
         if (len(costs) == 1 or (remixing and self._has_rival_types)) and not driver.user.router:
-            choice, rents = (
-                choice._replace(fleet=limits.most.fleet),
-                Rents(prices.tolist(), limits.least.fleet),
-            )
+            choice = choice._replace(fleet=limits.most.fleet)
+            rents = Rents(prices.tolist(), limits.least.fleet)
         elif sparing:
             free = np.maximum(np.array(choice.fleet) - _SPARED, limits.least.fleet)
             rents = Rents((_SPARING * prices).tolist(), free.tolist())

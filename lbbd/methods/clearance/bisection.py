@@ -89,10 +89,8 @@ class Bisection:
         self._turns[scenario] += 1
         top = float(tops[scenario])
         if self._stands[scenario] - self._bound <= max(_CLOSED * (best - self._bound), RESOLUTION):
-            self._levels[scenario], self._stands[scenario] = (
-                min(self._levels[scenario] + 1, _TOP_LEVEL),
-                np.inf,
-            )
+            self._levels[scenario] = min(self._levels[scenario] + 1, _TOP_LEVEL)
+            self._stands[scenario] = np.inf
         if self._stands[scenario] > top and not self._running[scenario] and self._bound >= _NEAR * top:
             minute = top
         else:
@@ -103,7 +101,7 @@ class Bisection:
     def _step(self, scenario: int, minute: float, allowed: int, level: int, *, timed: bool) -> Job:
         driver, level = self._driver, min(level, _TOP_LEVEL)
         first = max(_FIRST_SECONDS, _SECONDS_AN_AREA * driver.problem.num_areas)
-        longest = driver.longest_task(_OF_THE_LIMIT)
+        longest = driver.budget.of_the_limit(_OF_THE_LIMIT)
         seconds = math.inf if driver.repeatable else min(first * LEVEL_FACTOR**level, longest)
         seed = int(self._random.integers(2**31))
         probe = Probe(driver.options.until, self.choice, minute, allowed, level, seconds, seed)

@@ -12,15 +12,12 @@ from lbbd.problem.arrays import Floats, Routes
 from lbbd.problem.choice import Choice
 from lbbd.problem.plan import Clearance, SmallerFleet, Until
 from lbbd.problem.replay import Replay, finishing_minute
+from lbbd.search.budget import Budget
 from lbbd.search.driver import Driver
 from lbbd.search.observer import Solution, State
 from lbbd.search.scheduler import Job
 from lbbd.subproblems.clearance.scores import RESOLUTION, Score, Timed
 
-# Of the local search, until it is measured.
-_SECONDS_AN_ITERATION = 3e-4
-# A task takes at most about this share of the time that is left, but may always take so long.
-_OF_THE_REST, _LEAST_SECONDS = 0.25, 0.2
 _FLEETS = TypeAdapter(list[SmallerFleet])
 
 
@@ -42,7 +39,7 @@ class ClearanceDriver(Driver):
         # Proven: every plan leaves at least so many, summed over the scenarios.
         self.least_left = 0
         self.fleets: dict[tuple[int, ...], SmallerFleet] = {}
-        self.pace = _SECONDS_AN_ITERATION
+        self.budget = Budget(self)
         self.snapshot = self._snapshot
 
     @property
@@ -55,10 +52,6 @@ class ClearanceDriver(Driver):
         if self.settings.max_tasks is not None:
             return self.scheduler.submitted / self.settings.max_tasks
         return self.elapsed / (self.elapsed + max(0.0, self.seconds_left))
-
-    def longest_task(self, share: float) -> float:
-        """In seconds, for a task that may have this share of the time limit."""
-        return max(_LEAST_SECONDS, min(share * self.settings.time_limit, _OF_THE_REST * self.seconds_left))
 
     def work_until(self, next_job: Callable[[], Job | None], is_over: Callable[[], bool]) -> None:
         """One stage of the run. Its tasks in flight are waited for."""

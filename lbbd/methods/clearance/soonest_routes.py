@@ -139,12 +139,12 @@ class SoonestRoutes:
         first: float = max(_LEAST_ITERATIONS, _ITERATIONS_AN_AREA * driver.problem.num_areas)
         most: float = _REPEATABLE_ITERATIONS
         if not driver.repeatable:
-            first = min(first, self._first_seconds * driver.executor.slots / SEARCHES / driver.pace)
-            most = driver.longest_task(_OF_THE_LIMIT) / SEARCHES / driver.pace
+            first = min(first, self._first_seconds * driver.executor.slots / SEARCHES / driver.budget.pace)
+            most = driver.budget.of_the_limit(_OF_THE_LIMIT) / SEARCHES / driver.budget.pace
         return int(max(1, min(first * 2 ** min(failures / _FAILURES_A_DOUBLING, 20), most)))
 
     def _timeout(self, iterations: int) -> float:
-        return 120 + 20 * SEARCHES * iterations * self._driver.pace
+        return 120 + 20 * SEARCHES * iterations * self._driver.budget.pace
 
     def _absorb(self, scenario: int, push: Push, pushed: Pushed | None, work: float) -> None:
         self._running[scenario] -= 1
@@ -156,17 +156,15 @@ class SoonestRoutes:
         fewer = before is None or score.left < before.left
         self._fetches[scenario] = 0 if fewer else self._fetches[scenario] + push.fetching
         if before is None or score.is_sooner(before):
-            self._failures[scenario], self._stuck_at[scenario] = (
-                0,
-                min(self._stuck_at[scenario], score.minute),
-            )
+            self._failures[scenario] = 0
+            self._stuck_at[scenario] = min(self._stuck_at[scenario], score.minute)
         else:
             self._failures[scenario] += 1
             self._step[scenario] = 10 ** self._random.uniform(*_LATER_STEPS)
         if score.minute >= push.aim + RESOLUTION and pushed.step < _EXPECTED_GAIN:
             self._stuck_at[scenario] = min(score.minute, before.minute if before else np.inf)
         if pushed.pace:
-            self._driver.pace = pushed.pace
+            self._driver.budget.learn("iteration", pushed.pace)
         self.keep(scenario, pushed.timed)
 
     def _replace(self, scenario: int, timed: Timed) -> None:

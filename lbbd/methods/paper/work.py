@@ -99,14 +99,7 @@ class VehicleChain:
         ]
         reserved = [route if polish else no_routes() for _, route in vehicles]
         self._links = [
-            Link(
-                scenario,
-                choice.shelters,
-                t,
-                route,
-                join_routes(reserved[number + 1 :]),
-                effort.final,
-            )
+            Link(scenario, choice.shelters, t, route, join_routes(reserved[number + 1 :]), effort.final)
             for number, (t, route) in enumerate(vehicles)
         ]
         self._chain, self._position, self._finished = Chain(no_routes()), 0, True

@@ -1,10 +1,6 @@
-"""Proofs that people must be left by a minute.
-
-In a copy of the problem where nothing costs but leaving a person, a bound on the cost is one on people.
-"""
+"""Proofs that people must be left by a minute."""
 
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,13 +12,13 @@ from lbbd.subproblems.allowance import Allowance
 from lbbd.subproblems.clearance.scores import Timed
 from lbbd.subproblems.clearance.timing import finishing_by, time_routes
 from lbbd.subproblems.itinerary_lp.branching import PseudoCosts
+from lbbd.subproblems.itinerary_lp.shortage import PERSON, counting_people
 from lbbd.subproblems.itinerary_lp.tree import Node, explore_tree
 from lbbd.subproblems.link_lp.first_stage import fixed_at
 from lbbd.subproblems.link_lp.graph import build_graph
 from lbbd.subproblems.link_lp.root import bound_by_links
 from lbbd.subproblems.stop_mip import count_binaries, solve_scenario
 
-_PERSON = 1000.0
 # A bound must pass a whole number of people by this much to prove one more. The search goes for twice that.
 _CLEAR = 0.01
 # Pricing whole itineraries proves most on so few areas. On many, the link LP proves more in less time.
@@ -69,13 +65,7 @@ def nearest_bound(problem: Problem, scenario: int, probe: Probe) -> Finding:
 
 
 def refute(problem: Problem, scenario: int, probe: Probe) -> Finding:
-    counting = replace(
-        finishing_by(problem, probe.until, probe.minute),
-        cost_per_minute=np.zeros_like(problem.cost_per_minute),
-        delay=0.0,
-        waiting=np.zeros(2),
-        penalty=np.full(2, _PERSON),
-    )
+    counting = counting_people(finishing_by(problem, probe.until, probe.minute))
     allowance, timed = Allowance(_FIRST_ROUNDS * LEVEL_FACTOR**probe.level, probe.seconds), None
     if probe.level % 2 and count_binaries(counting, scenario, probe.choice) <= _EXACT_BINARIES:
         bound, routes = _by_mip(counting, scenario, probe, allowance)
@@ -85,7 +75,7 @@ def refute(problem: Problem, scenario: int, probe: Probe) -> Finding:
     else:
         bound = _by_itineraries(counting, scenario, probe, allowance)
     everyone = int(problem.people[scenario].sum())
-    least_left = math.ceil(float(np.clip(bound / _PERSON - _CLEAR, 0, everyone)))
+    least_left = math.ceil(float(np.clip(bound / PERSON - _CLEAR, 0, everyone)))
     return Finding(least_left, probe.minute if least_left > probe.allowed else 0.0, timed)
 
 
@@ -102,7 +92,7 @@ def _by_links(counting: Problem, scenario: int, probe: Probe, allowance: Allowan
 
 
 def _by_itineraries(counting: Problem, scenario: int, probe: Probe, allowance: Allowance) -> float:
-    cutoff = (probe.allowed + 2 * _CLEAR) * _PERSON
+    cutoff = (probe.allowed + 2 * _CLEAR) * PERSON
     tree = explore_tree(
         counting, scenario, probe.choice, None, PseudoCosts(), [Node(0.0)], cutoff, allowance, probe.seed
     )

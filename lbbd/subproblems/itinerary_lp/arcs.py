@@ -15,12 +15,7 @@ from numpy.typing import NDArray
 
 from lbbd.problem.arrays import HIGH, LOW, Floats, Ints, Network
 from lbbd.subproblems.compiled import inline, kernel, step
-from lbbd.subproblems.rules import (
-    leaves_after_serving,
-    move_cost,
-    move_minutes,
-    waiting_cost,
-)
+from lbbd.subproblems.rules import leaves_after_serving, move_cost, move_minutes, waiting_cost
 
 Arcs = NDArray[np.int32]
 
@@ -97,10 +92,8 @@ def make_stop(
     """When the vehicle leaves (never, if the seats cannot change in time), and what the wait costs."""
     if before == after:
         return arrived, 0.0
-    leaves, seats = (
-        leaves_after_serving(network, vehicle_type, place, arrived),
-        network.capacity[vehicle_type],
-    )
+    leaves = leaves_after_serving(network, vehicle_type, place, arrived)
+    seats = network.capacity[vehicle_type]
     if leaves == np.inf:
         return leaves, np.inf
     return leaves, waiting_cost(network, seats * (after == HIGH), seats * (after == LOW), leaves)

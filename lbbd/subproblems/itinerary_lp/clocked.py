@@ -9,11 +9,7 @@ import numpy as np
 from lbbd.problem.arrays import CLOSES_AT, IS_LAST, SLOWS_AT, WAY_MINUTES, Floats, Network
 from lbbd.subproblems.compiled import inline, kernel, step
 from lbbd.subproblems.itinerary_lp.arcs import EMPTY, STATES, make_stop, may_change, may_end
-from lbbd.subproblems.rules import (
-    TOLERANCE,
-    lateness,
-    move_cost,
-)
+from lbbd.subproblems.rules import TOLERANCE, lateness, move_cost
 
 # Twice the rules' own tolerance, so that rounding noise in a tick's time cannot forbid a move.
 _SLACK = 2 * TOLERANCE

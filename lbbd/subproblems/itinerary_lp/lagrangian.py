@@ -43,12 +43,7 @@ class Lagrangian:
         self._rounding = EPSILON * np.abs(shared).max(initial=0.0) * network.capacity * moves
         self._starts = prices.moves[np.arange(types), EMPTY, network.base, network.base]
         self._pricings = {
-            t: Pricing(
-                network,
-                t,
-                prices.moves[t],
-                self._starts[t] - duals[t] - DUAL_TOLERANCE,
-            )
+            t: Pricing(network, t, prices.moves[t], self._starts[t] - duals[t] - DUAL_TOLERANCE)
             for t in np.flatnonzero(self._fleet).tolist()
         }
 

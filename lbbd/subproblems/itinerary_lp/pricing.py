@@ -32,10 +32,7 @@ from lbbd.subproblems.itinerary_lp.fronts import (
 )
 from lbbd.subproblems.itinerary_lp.to_go import ToGo, costs_to_go, least_to_go, with_clock
 from lbbd.subproblems.references import by_reference
-from lbbd.subproblems.rules import (
-    move_cost,
-    move_minutes,
-)
+from lbbd.subproblems.rules import move_cost, move_minutes
 
 _MAX_LABELS = 2_000_000
 _MOST_MOVES = 2000
@@ -112,17 +109,13 @@ class Pricing:
         return self._to_go[breadth.ticks]
 
     def _search(self, breadth: Breadth) -> Priced:
-        network, vehicle_type, threshold, cut_short = (
-            self._network,
-            self._vehicle_type,
-            self._threshold,
-            self._cut_short,
-        )
-        places, to_go, start = (
-            len(network.deadline),
-            self._bounds(breadth),
-            network.base[vehicle_type] * STATES + EMPTY,
-        )
+        network = self._network
+        vehicle_type = self._vehicle_type
+        threshold = self._threshold
+        cut_short = self._cut_short
+        places = len(network.deadline)
+        to_go = self._bounds(breadth)
+        start = network.base[vehicle_type] * STATES + EMPTY
         floor = (
             -_HUGE if cut_short else float(max(to_go.by_clock[-1, start, 0], to_go.by_moves[-1, start, 0]))
         )

@@ -117,11 +117,9 @@ class RestrictedLp:
         if doomed.any():
             self._lp.delete_rows(doomed)
             self.rows = [row for row, gone in zip(self.rows, doomed.tolist(), strict=True) if not gone]
-            self.roles, self.rhs, self.row_ages = (
-                self.roles[~doomed],
-                self.rhs[~doomed],
-                self.row_ages[~doomed],
-            )
+            self.roles = self.roles[~doomed]
+            self.rhs = self.rhs[~doomed]
+            self.row_ages = self.row_ages[~doomed]
             self._matrix = None
 
     def add_itineraries(self, columns: Arcs, duals: Floats | None = None, tolerance: float = 0.0) -> int:

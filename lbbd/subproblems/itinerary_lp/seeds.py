@@ -5,14 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from lbbd.problem.arrays import HIGH, HIGH_COUNT, LOW, PLACE, TYPE, Network, Routes, split_routes
-from lbbd.subproblems.itinerary_lp.arcs import (
-    EMPTY,
-    STATES,
-    Arcs,
-    itinerary_costs,
-    no_columns,
-    stack_columns,
-)
+from lbbd.subproblems.itinerary_lp.arcs import EMPTY, STATES, Arcs, itinerary_costs, no_columns, stack_columns
 
 _FACILITIES_AN_AREA = 3
 _SHUTTLE_TRIPS = (32, 16, 10, 7, 5, 3, 2, 1)

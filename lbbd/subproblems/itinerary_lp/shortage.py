@@ -12,20 +12,22 @@ from lbbd.subproblems.itinerary_lp.generation import Generation
 from lbbd.subproblems.itinerary_lp.restricted import RestrictedLp
 
 _CUT_ROUNDS = 8
-_PERSON = 1000.0
+PERSON = 1000.0
+
+
+def counting_people(problem: Problem) -> Problem:
+    """Nothing costs but leaving a `PERSON`, so a bound on the cost is one on people."""
+    free, penalty = np.zeros_like(problem.cost_per_minute), np.full(2, PERSON)
+    return dataclasses.replace(problem, cost_per_minute=free, delay=0.0, waiting=np.zeros(2), penalty=penalty)
 
 
 def least_left(problem: Problem, scenario: int, choice: Choice) -> int:
     """A number of people whom every plan with this choice leaves in the scenario, whatever it costs."""
-    free = np.zeros_like(problem.cost_per_minute)
-    counting = dataclasses.replace(
-        problem, cost_per_minute=free, delay=0.0, waiting=np.zeros(2), penalty=np.full(2, _PERSON)
-    )
-    network = counting.network(scenario, choice.shelters)
+    network = counting_people(problem).network(scenario, choice.shelters)
     lp = RestrictedLp(network, np.array(choice.fleet, dtype=float), np.ones(len(network.deadline)), 1.0)
     generation, bound = Generation(lp, None, Allowance(rounds=100), seed=0), 0.0
     for _ in range(_CUT_ROUNDS):
-        bound = max(bound, generation.converge(bound, math.inf, 1e-3 * _PERSON).bound)
+        bound = max(bound, generation.converge(bound, math.inf, 1e-3 * PERSON).bound)
         if generation.spent or not generation.add_cuts():
             break
-    return math.ceil(bound / _PERSON - 1e-6)
+    return math.ceil(bound / PERSON - 1e-6)

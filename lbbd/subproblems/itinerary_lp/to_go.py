@@ -14,11 +14,7 @@ from lbbd.subproblems.compiled import inline, kernel, step
 from lbbd.subproblems.itinerary_lp.arcs import EMPTY, STATES, make_stop, may_change, may_end
 from lbbd.subproblems.itinerary_lp.clocked import fill_clocked
 from lbbd.subproblems.references import by_reference
-from lbbd.subproblems.rules import (
-    leaves_after_serving,
-    move_cost,
-    move_minutes,
-)
+from lbbd.subproblems.rules import leaves_after_serving, move_cost, move_minutes
 
 # With no more moves than this, a pass can keep the clock and the stop limit at once.
 _FEW_MOVES = 32

@@ -175,10 +175,8 @@ def _with_area(flows: _Flows, growth: _Growth, area: int, people: int, left: flo
     trips = -(-people // divisor)
     rest, total, added = people - (trips - 1) * divisor, left + flows.left[area], 0.0
     for vehicle_type in range(len(flows.capacity)):
-        seats, more = (
-            flows.capacity[vehicle_type],
-            flows.visits[area, vehicle_type] - growth.linked[area, vehicle_type],
-        )
+        seats = flows.capacity[vehicle_type]
+        more = flows.visits[area, vehicle_type] - growth.linked[area, vehicle_type]
         rounded = rest * (seats // divisor) + min(seats % divisor, rest)
         total += min(
             rounded * (growth.exits[vehicle_type] + more),

@@ -102,10 +102,8 @@ def _spell(graph: Graph, link: _Link, stage: int) -> tuple[_Spell, int]:
 def _write(graph: Graph, link: _Link, minutes: float, leaves: float, column: Floats) -> None:
     vehicle_type, origin, to = link
     column[VEHICLE_TYPE], column[ORIGIN], column[TO] = vehicle_type, origin, to
-    column[LEAVES], column[ENDS] = (
-        leaves,
-        max(leaves + minutes, graph.ready[to]) + graph.service[vehicle_type, to],
-    )
+    column[LEAVES] = leaves
+    column[ENDS] = max(leaves + minutes, graph.ready[to]) + graph.service[vehicle_type, to]
     column[COST] = graph.cost_per_minute[vehicle_type] * minutes + graph.delay * (leaves + minutes)
 
 

@@ -128,11 +128,9 @@ def _iterate(
     """Returns the new `weight`."""
     matrix, stepped, stepped_duals = (starts, rows, entries), columns[_VALUE], limits[_DUAL]
     # For the columns, the rows' duals and their activities: where they stand, and where the last restart was.
-    x, y, activity = (
-        np.zeros((2, len(stepped))),
-        np.zeros((2, len(stepped_duals))),
-        np.zeros((3, len(stepped_duals))),
-    )
+    x = np.zeros((2, len(stepped)))
+    y = np.zeros((2, len(stepped_duals)))
+    activity = np.zeros((3, len(stepped_duals)))
     for column in range(len(stepped)):
         _add_column(matrix, column, stepped[column], activity[_STEPPED])
     awake, reduced = np.empty(len(stepped), dtype=np.uint32), np.zeros(len(stepped))

@@ -71,11 +71,9 @@ class Relaxation:
         self._wait_costs = waiting[waits] * graph.ticks.max(initial=0.0)
         self._left = slice(first_stage.price.size, first_stage.price.size + len(self._area))
         self._first_link = self._left.stop + len(waits)
-        self.rows, self._ages, self.columns = (
-            self.make([]),
-            np.zeros(0, dtype=np.int64),
-            np.zeros((0, FIELDS)),
-        )
+        self.rows = self.make([])
+        self._ages = np.zeros(0, dtype=np.int64)
+        self.columns = np.zeros((0, FIELDS))
         # Shuttles to the nearest beds stay in the LP, or a new cut could be met only by leaving people.
         shuttles = near_columns(graph, 0, 1, 1)
         self._num_shuttles = len(shuttles)
@@ -113,10 +111,8 @@ class Relaxation:
         ]
         matrix = sparse.hstack([sparse.csr_array(block) for block in blocks], format="csr")
         self._lp.add_rows(matrix, rows.rhs, rows.equation)
-        self.rows, self._ages = (
-            join_rows(self.rows, rows),
-            np.append(self._ages, np.zeros(rows.size, dtype=int)),
-        )
+        self.rows = join_rows(self.rows, rows)
+        self._ages = np.append(self._ages, np.zeros(rows.size, dtype=int))
 
     def _by_people(self, rows: Rows, terms: Floats) -> sparse.csr_array:
         """[row, area and priority]: `terms`, which are by row and priority, for the areas in each set."""

@@ -24,11 +24,9 @@ def refit(tours: Tours, vehicle: int) -> None:
 @inline
 def _handiest(tours: Tours, vehicle: int, index: int) -> int:
     own = tours.vehicles[vehicle]
-    vehicle_type, stops, last = (
-        own.vehicle_type,
-        tours.stops[own.line],
-        index + 1 == tours.lines[own.line].size,
-    )
+    vehicle_type = own.vehicle_type
+    stops = tours.stops[own.line]
+    last = index + 1 == tours.lines[own.line].size
     stop, before, after = stops[index], stops[index - 1].place, stops[index + (not last)].place
     best, least = stop.place, stop.minutes + (0.0 if last else stops[index + 1].minutes) - 1e-9
     from_area = before < tours.network.num_areas

@@ -6,16 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbbd.problem.arrays import (
-    HIGH_COUNT,
-    PLACE,
-    TYPE,
-    VEHICLE,
-    Ints,
-    Problem,
-    Routes,
-    no_routes,
-)
+from lbbd.problem.arrays import HIGH_COUNT, PLACE, TYPE, VEHICLE, Ints, Problem, Routes, no_routes
 from lbbd.problem.choice import Choice
 from lbbd.subproblems.routing.annealing import anneal
 from lbbd.subproblems.routing.ground import survey

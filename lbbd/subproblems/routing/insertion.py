@@ -133,12 +133,10 @@ def _estimate(
 ) -> tuple[float, float]:
     """What an insertion adds to a line's value, and to its minutes."""
     network, request, own = tours.network, tours.request[0], tours.vehicles[vehicle]
-    vehicle_type, area, stops, line = (
-        own.vehicle_type,
-        request.area,
-        tours.stops[own.line],
-        tours.lines[own.line],
-    )
+    vehicle_type = own.vehicle_type
+    area = request.area
+    stops = tours.stops[own.line]
+    line = tours.lines[own.line]
     before, last, rate = stops[pickup], stops[line.size - 1], network.cost_per_minute[vehicle_type]
     arrives, cost, moves, shift = before.arrives, 0.0, last.moves, 0.0
     if before.place != area:
@@ -154,11 +152,9 @@ def _estimate(
         minutes = likely_minutes(tours, vehicle_type, area, following.place, leaves)
         shift = leaves + minutes - following.arrives
         cost += rate * (minutes - following.minutes) + shift * following.weight
-        place, leaves, late = (
-            stops[drop].place,
-            stops[drop].leaves + shift,
-            max(late, shift - following.slack),
-        )
+        place = stops[drop].place
+        leaves = stops[drop].leaves + shift
+        late = max(late, shift - following.slack)
     if place != facility or not served(stops[drop]):
         minutes = likely_minutes(tours, vehicle_type, place, facility, leaves)
         arrives, moves = leaves + minutes, moves + (place != facility)

@@ -102,10 +102,8 @@ def _lots(amounts: Ints, used: Ints, random: np.random.Generator) -> Ints:
 def put_together(results: Sequence[Routing]) -> Routing:
     if len(results) == 1:
         return results[0]
-    best, current = (
-        [one.routes for one in results],
-        [one.current for one in results if one.current is not None],
-    )
+    best = [one.routes for one in results]
+    current = [one.current for one in results if one.current is not None]
     cost, left = sum(one.cost for one in results), sum(one.left for one in results)
     return Routing(_joined(best), cost, left, current=_joined(current))
 

@@ -26,10 +26,8 @@ def reseat(tours: Tours, area: int, priority: int) -> None:
         while here != area:
             link = tours.chain[here]
             fewer = tours.stops[tours.vehicles[link.vehicle].line, link.fewer]
-            people, here = (
-                min(people, of_priority(fewer, priority) - 1),
-                _place(tours, link.vehicle, link.more),
-            )
+            people = min(people, of_priority(fewer, priority) - 1)
+            here = _place(tours, link.vehicle, link.more)
         _shift(tours, vehicle, pickup, drop, priority, people)
         while end != area:
             link = tours.chain[end]

@@ -72,10 +72,8 @@ def write_routes(tours: Tours, snapshot: Snapshot, rows: Routes) -> tuple[int, f
     """Fill `rows` with the routes, detours spelt out. Returns how many it needs, and the cost of driving."""
     count, cost = 0, 0.0
     for vehicle in range(len(tours.vehicles)):
-        vehicle_type, draft = (
-            tours.vehicles[vehicle].vehicle_type,
-            begin(tours, 0, tours.vehicles[vehicle].line, 1),
-        )
+        vehicle_type = tours.vehicles[vehicle].vehicle_type
+        draft = begin(tours, 0, tours.vehicles[vehicle].line, 1)
         for index in range(1, snapshot.sizes[vehicle]):
             saved = snapshot.stops[vehicle, index]
             append(tours, draft, saved[2], saved[0], saved[1])

@@ -89,11 +89,9 @@ def _typical_move(network: Network, out: Floats, serves: Flags) -> float:
 def _vehicle_types(network: Network, fleet: Ints, rent: Floats, free: Ints, move_minutes: float) -> Records:
     vehicle_types = records(VEHICLE_TYPE, len(fleet))
     vehicle_types["end"] = np.cumsum(fleet)
-    vehicle_types["first"], vehicle_types["rent"], vehicle_types["free"] = (
-        vehicle_types["end"] - fleet,
-        rent,
-        free,
-    )
+    vehicle_types["first"] = vehicle_types["end"] - fleet
+    vehicle_types["rent"] = rent
+    vehicle_types["free"] = free
     last = np.minimum(network.deadline, network.begins_by)[:, : network.num_areas].max(axis=1)
     vehicle_types["day"] = np.clip(
         last - network.ready_at, move_minutes, max(network.max_moves, 1) * move_minutes

@@ -26,11 +26,9 @@ def rent_of_last(vehicle_type: Record) -> float:
 def _count(tours: Tours, vehicle: int, sign: int) -> None:
     """Enter a vehicle's line in the solution's totals, or with a `sign` of -1 take it out."""
     state, own, room = tours.state[0], tours.vehicles[vehicle], tours.room
-    line, vehicle_type, stops = (
-        tours.lines[own.line],
-        tours.vehicle_types[own.vehicle_type],
-        tours.stops[own.line],
-    )
+    line = tours.lines[own.line]
+    vehicle_type = tours.vehicle_types[own.vehicle_type]
+    stops = tours.stops[own.line]
     if line.size == 1:
         return
     high = low = 0

@@ -64,10 +64,8 @@ def gap_on_driving(options: Options, network: Network, start: Routes) -> Options
 def likely_arcs(network: Network, vehicle_type: int, start: Routes) -> list[Arc]:
     """The arcs on the links of `start`, from the base, and from each area to its nearest useful places."""
     base, minutes = int(network.base[vehicle_type]), network.minutes[vehicle_type]
-    people, beds = (
-        network.people * network.carries[vehicle_type],
-        network.beds * network.carries[vehicle_type],
-    )
+    people = network.people * network.carries[vehicle_type]
+    beds = network.beds * network.carries[vehicle_type]
     areas = np.flatnonzero(people.any(axis=1)).tolist()
     links = {(base, area) for area in areas}
     for route in routes_of_type(start, vehicle_type):

@@ -36,10 +36,8 @@ class VehicleModel:
         # (2)-(4), (31), (32): no variable exists for what may not happen.
         self._stock = np.minimum(network.people + network.beds, self._seats) * network.carries[vehicle_type]
         self._stock = np.minimum(self._stock, np.minimum(network.people.sum(0), network.beds.sum(0)))
-        self._start, self._waiting = (
-            float(network.ready_at[vehicle_type]),
-            Waiting(milp, network, vehicle_type, weight),
-        )
+        self._start = float(network.ready_at[vehicle_type])
+        self._waiting = Waiting(milp, network, vehicle_type, weight)
         self._stock[~self._waiting.can_serve] = 0
         self.stops: list[Stop] = []
         self.counts: dict[tuple[int, int], list[int]] = defaultdict(list)  # those of all stops
