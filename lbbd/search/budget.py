@@ -80,15 +80,15 @@ class Budget:
     @property
     def pace(self) -> float:
         """The seconds of an iteration."""
-        return self.usual("iteration", _FIRST_PACE)
+        return self.usual("iteration")
 
-    @property
-    def knows_pace(self) -> bool:
-        return self.counted or "iteration" in self._totals
+    def expected(self, work: str, count: float = 1.0) -> float:
+        """The seconds of so much of this kind of `work`. Until some has been timed, it may take any."""
+        return count * self.usual(work) if self.counted or work in self._totals else math.inf
 
-    def usual(self, work: str, guess: float = _SHORTEST) -> float:
-        """The seconds that one of this kind of `work` has lately taken."""
-        seconds, count = self._totals.get(work, (guess, 1.0))
+    def usual(self, work: str) -> float:
+        """The seconds that one has lately taken."""
+        seconds, count = self._totals.get(work, (_FIRST_PACE if work == "iteration" else _SHORTEST, 1.0))
         return max(seconds / count, 1e-6)
 
     def learn(self, work: str, seconds: float, count: float = 1.0) -> None:

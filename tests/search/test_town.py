@@ -105,7 +105,7 @@ def test_a_fleet_shrinks_only_once_every_scenario_can_do_without():
     routes.offer()
     assert (driver.best.choice.fleet, driver.best_value) == ((2,), 200 + 50 + 30)
     assert len(routes.snapshot()["pool_costs"]) == 2 + 3
-    assert Rivals(shared, []).attempts(100, 1) == [(wide._replace(fleet=(1,)), 1)]
+    assert Rivals(shared, []).attempts(100, 1) == [(wide._replace(fleet=(1,)), 1, 25)]
     routes.add(1, trips_to_s2(0, 0), 44.0, wide)
     routes.offer()
     assert (driver.best.choice.fleet, driver.best_value) == ((1,), 100 + 50 + 42)

@@ -66,15 +66,12 @@ class Bounding:
             choices.add(self._first)
             if job := self._job_at(self._first, fresh=True):
                 return job
-        for choice in choices.lowest() if self.links.has_begun else ():
-            if job := self._free_job() or self._job_at(choice):
-                return job
-        return self._free_job()
-
-    def _free_job(self) -> Job | None:
-        if not self.links_first or (free := self.links.free_step()) is None:
-            return None
-        return self._job(*free, lambda value, _: free[1].absorb(value))
+        if self.links.is_hedging:
+            if self.links.has_begun:
+                next(choices.lowest(), None)  # That raises the run's bound.
+            free = self.links.free_step()
+            return free and self._job(*free, lambda value, _: free[1].absorb(value))
+        return next(filter(None, map(self._job_at, choices.lowest())), None)
 
     def _job_at(self, choice: Choice, *, fresh: bool = False) -> Job | None:
         driver, ladders, lower = self._driver, self._ladders[choice], self._choices.lower(choice)
@@ -125,7 +122,7 @@ class Bounding:
 
         self._in_flight[scenario] += 1
         task = Task(step.kind, step.function, (scenario, *step.arguments), scenario, timeout=timeout)
-        return Job(task, learn, budget.usual(step.kind))
+        return Job(task, learn, budget.expected(step.kind))
 
     def _absorb(self, pair: Pair, step: Step, rung: int, expected: float, value: Any, seconds: float) -> None:
         choices, driver, (choice, scenario, *_) = self._choices, self._driver, pair

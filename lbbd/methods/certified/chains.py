@@ -3,8 +3,8 @@
 With slots to spare, a step deals the vehicles out to several tasks, and puts their routes together again.
 """
 
-import math
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -25,6 +25,7 @@ _FOR_POLISHING = 0.3
 class _Chain:
     annealing: Annealing
     current: Routes
+    on_end: Callable[[], None]
     cooled: float = 0.0
     sent_at: float = 0.0
     # The seconds that its last step took, the wait for a worker included.
@@ -43,8 +44,8 @@ class Chains:
         """How many tasks a step may have."""
         return max(1, round(_FOR_POLISHING * self._budget.slots / self._shared.driver.problem.num_scenarios))
 
-    def begin(self, annealing: Annealing, start: Routes) -> None:
-        self._waiting.append(_Chain(annealing, start))
+    def begin(self, annealing: Annealing, start: Routes, on_end: Callable[[], None]) -> None:
+        self._waiting.append(_Chain(annealing, start, on_end))
 
     def job(self) -> Job | None:
         if not self._jobs and self._waiting:
@@ -80,8 +81,7 @@ class Chains:
             Task("route", anneal_part, one, annealing.scenario, timeout=260 + 20 * seconds)
             for one in arguments
         )
-        # Until the pace is known, a few iterations may take a minute.
-        return [Job(task, absorb, seconds if budget.knows_pace else math.inf) for task in tasks]
+        return [Job(task, absorb, budget.expected("iteration", iterations)) for task in tasks]
 
     def _absorb(self, chain: _Chain, parts: int, iterations: float, result: Routing | None, _: float) -> None:
         if result is not None and iterations:
@@ -99,3 +99,5 @@ class Chains:
             chain.current = whole.routes if whole.current is None else whole.current
         if chain.cooled < 1:
             self._waiting.append(chain)
+        else:
+            chain.on_end()

@@ -51,7 +51,11 @@ class Links:
 
     @property
     def has_begun(self) -> bool:
-        return not self._hedged or bool(self._free_ended.all())
+        return self._hedging.rounds > 0
+
+    @property
+    def is_hedging(self) -> bool:
+        return self._hedged and self._hedging.rounds < _FREE_TASKS
 
     def snapshot(self) -> dict[str, np.ndarray]:
         return pack_states(self._states) | self._hedging.snapshot() if self._hedged else {}
@@ -102,7 +106,7 @@ class Links:
     ) -> Step:
         problem, allowance = self._shared.driver.problem, self._allowance
         binding = self._is_short(scenario)
-        is_rough = self._hedging.rounds >= _FREE_TASKS and problem.num_areas >= FIRST_ORDER_AREAS
+        is_rough = not self.is_hedging and problem.num_areas >= FIRST_ORDER_AREAS
         if is_rough or (self._stalled[scenario] and not binding):
             allowance = allowance._replace(rounds=_LIGHT_SOLVES)
         by_place = bool(problem.waiting.any() or (binding and self._stalled[scenario]))

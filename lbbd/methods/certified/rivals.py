@@ -11,12 +11,19 @@ import numpy as np
 from lbbd.methods.certified.subsolver import Shared
 from lbbd.problem.arrays import Floats, Ints, Problem
 from lbbd.problem.choice import Choice
+from lbbd.subproblems.routing.parts import Annealing
 
 # The chance that routes are found with one vehicle's seats fewer, and that of a choice beyond the radius.
 _CHANCE, _FAR = 0.45, 0.1
 # Whatever the bounds say of a choice's saving, this share of its gap may be saved, up to a share of the cost.
 _OF_THE_GAP, _WIDEST_GAP = 0.1, 0.05
 _FAVOURITES = 3
+# Routes that leave so many more people cut their choice's chance to a quarter.
+_FEW_PEOPLE = 8
+# A rival is passed over if it is worth less than this share of the cost.
+_LEAST_WORTH = 1e-4
+# Most searches that succeed do so at once, so the first has this share of the length, and counts double.
+_FIRST_TRY = 0.25
 
 
 class Rivals:
@@ -24,31 +31,45 @@ class Rivals:
         """`studied` grows, and has the choices whose bounds say most."""
         self._shared, self._studied = shared, studied
         self._changes = _changes(shared.driver.problem)
+        self._failures: dict[tuple[Choice, int], tuple[float, ...]] = {}
+        penalty = shared.driver.problem.penalty
+        self._person = penalty.min(where=penalty > 0, initial=np.inf)
         self.guesses: list[tuple[bool, ...]] = []
         self._spent: dict[Choice, Floats] = defaultdict(
             partial(np.zeros, shared.driver.problem.num_scenarios)
         )
 
-    def attempts(self, length: float, count: int) -> list[tuple[Choice, int]]:
-        """Up to `count` choices and scenarios for searches of this `length`, the most promising last."""
-        options = []
+    def note(self, annealing: Annealing) -> None:
+        """After a search: if it leaves more people than the best plan does, so will those with less."""
+        (scenario, choice, length, *_), routes = annealing, self._shared.routes
+        more = routes.within(choice).costs[scenario] - routes.within(routes.best_choice).costs[scenario]
+        self._failures.pop((choice, scenario), None)
+        if (people := more // self._person) > 0:
+            self._failures[choice, scenario] = (scenario, people, length, *choice.vector)
+
+    def attempts(self, length: float, count: int) -> list[tuple[Choice, int, float]]:
+        """Up to `count` searches of up to this `length`, the most promising last."""
+        options, least = [], _LEAST_WORTH * self._shared.driver.gap_test.avoidable
+        failures = np.reshape([*self._failures.values()], (-1, 3 + len(self._shared.limits.most.vector)))
+        (scenarios, people, lengths), points = failures.T[:3], failures[:, 3:]
+        # Searches that were short by today's measure are soon forgiven.
+        doubts = people / _FEW_PEOPLE * np.sqrt((lengths / length).clip(max=1))
         for choice, worth, losses in self._promising():
             spent = self._spent[choice] / length
-            # Searches that were short by today's measure are soon forgiven.
-            worth /= (1 + spent[losses.argmax()]) ** 1.5
-            ranked = np.argsort(-losses / (1 + spent) ** 2, kind="stable")[
-                : min(count, np.count_nonzero(losses))
-            ]
-            options += [
-                (worth / (1 + rank / len(ranked)), choice, s) for rank, s in enumerate(ranked.tolist())
-            ]
-        chosen = [(choice, scenario) for _, choice, scenario in heapq.nlargest(count, options)]
-        for choice, scenario in chosen:
-            self._spent[choice][scenario] += length
+            told = (points >= choice.vector).all(axis=1) & (losses[scenarios.astype(int)] > 0)
+            worth /= (1 + spent[losses.argmax()]) ** 1.5 * (1 + doubts[told].max(initial=0.0)) ** 2
+            ranked = np.argsort(-losses / (1 + spent) ** 2, kind="stable")
+            ranked = ranked[: min(count, np.count_nonzero(losses)) * int(worth >= least)].tolist()
+            options += [(worth / (1 + rank / len(ranked)), choice, s) for rank, s in enumerate(ranked)]
+        chosen = []
+        for _, choice, scenario in heapq.nlargest(count, options):
+            own = min(length, max(_FIRST_TRY * length, 2 * self._spent[choice][scenario]))
+            self._spent[choice][scenario] += max(own, 2 * _FIRST_TRY * length)
+            chosen.append((choice, scenario, own))
         return chosen[::-1]
 
     def _promising(self) -> Iterator[tuple[Choice, float, Floats]]:
-        """Each rival, its expected saving for each search that it needs, and what each of those must gain."""
+        """Each rival, its expected saving for the searches that it needs, and what each of those must gain."""
         driver, choices, routes = self._shared.driver, self._shared.choices, self._shared.routes
         best = routes.within(routes.best_choice)
         best_lower = choices.lower(best.choice)
@@ -71,15 +92,30 @@ class Rivals:
             order = np.argsort(losses)
             losses[order[:-1][np.cumsum(losses[order[:-1]]) < saving / 2]] = 0
             if losses.any():
-                yield choice, saving * self._chance(best.choice, choice) / np.count_nonzero(losses), losses
+                yield (
+                    choice,
+                    saving * self._chance(best.choice, choice) / np.count_nonzero(losses) ** 0.5,
+                    losses,
+                )
 
     def _candidates(self, best: Choice) -> Iterator[Choice]:
         for change in self._changes:
             yield best._replace(fleet=tuple((change + best.fleet).tolist()))
+        yield from self._remixed(best)
         favourites = heapq.nsmallest(_FAVOURITES, self._studied, key=self._shared.choices.bound_at)
         yield from favourites
         for shelters in [choice.shelters for choice in favourites] + self.guesses:
             yield best._replace(shelters=shelters)
+
+    def _remixed(self, best: Choice) -> Iterator[Choice]:
+        """All or half of one type, for as many of another as cost about the same."""
+        problem, each = self._shared.driver.problem, np.eye(len(best.fleet), dtype=np.int64)
+        prices = problem.activation_cost
+        for (t, u), share in itertools.product(itertools.permutations(range(len(each)), 2), (1, 2)):
+            if (problem.carries[t] <= problem.carries[u]).all() and prices[u] > 0:
+                fewer = best.fleet[t] // share
+                change = int(fewer * prices[t] / prices[u]) * each[u] - fewer * each[t]
+                yield best._replace(fleet=tuple((change + best.fleet).tolist()))
 
     def _chance(self, best: Choice, choice: Choice) -> float:
         driver, change = self._shared.driver, np.subtract(choice.fleet, best.fleet)
@@ -87,7 +123,8 @@ class Rivals:
         sizes, fewer = np.sqrt(driver.problem.capacity), -change.clip(max=0)
         lost = fewer.sum() * (1 - change.clip(0) @ sizes / max(fewer @ sizes, 1.0))
         steps = max(np.abs(change).sum(), np.not_equal(choice.shelters, best.shelters).sum())  # (45), (46)
-        return _CHANCE ** max(float(lost), 0.5) * (_FAR if steps > driver.settings.certified.radius else 1.0)
+        is_far = steps > driver.settings.certified.radius and (lost > 0 or choice.shelters != best.shelters)
+        return _CHANCE ** max(float(lost), 0.5) * (_FAR if is_far else 1.0)
 
 
 def _changes(problem: Problem) -> Ints:

@@ -2,7 +2,10 @@
 longer searches polish the best plan's routes, and try the scenarios that stand in its rivals' way.
 """
 
+import math
 from collections.abc import Sequence
+
+from functools import partial
 
 import numpy as np
 
@@ -30,6 +33,8 @@ _FOR_RIVALS, _LEAST_FOR_RIVALS, _SHORTER = 0.6, 0.25, 0.4
 _CLOSING = 0.3
 # Polishing often pays this share of the price of the last few vehicles, so that it is ready when they go.
 _SPARING, _SPARED = 0.3, 2
+# A scenario that can do with this share of the fleet does not decide its mix.
+_MOST = 0.9
 # The share of polishing that spends more of its time past the limits.
 _LEEWAY = 0.3
 # Heats are drawn between these powers of two.
@@ -54,7 +59,7 @@ class Routing:
         # The work that rivals are owed, and the best choice with all the work before it.
         self._owed, self._leader = 0.0, (self._routes.best_choice, self._spent)
         self._polished: dict[tuple[bool, ...], Floats] = {}
-        self._attempts: list[tuple[Choice, int]] = []
+        self._attempts: list[tuple[Choice, int, float]] = []
 
     @property
     def has_plan(self) -> bool:
@@ -115,11 +120,11 @@ class Routing:
     def _try_rival(self) -> bool:
         budget, problem, length = self._shared.budget, self._driver.problem, self._length(_SHORTER)
         # Ranking the rivals takes the driver as long as a short search.
-        count = max(1, budget.slots // 8, problem.num_scenarios // 10)
+        count = max(1, budget.slots // 5, problem.num_scenarios // 10)
         self._attempts = self._attempts or self._rivals.attempts(length, count)
         if not self._attempts:
             return False
-        (choice, scenario), best = self._attempts.pop(), self._routes.best_choice
+        (choice, scenario, length), best = self._attempts.pop(), self._routes.best_choice
         self._owed -= (1 - self._rivalry) * length
         own, usual = (self._routes.within(one).costs[scenario] for one in (choice, best))
         start = self._routes.routes(choice if own < usual + problem.penalty.min() else best, scenario)
@@ -141,7 +146,7 @@ class Routing:
         start = self._routes.routes(choice, scenario)
         # Only a search that pays for every vehicle finds a better mix of types.
         remixing, sparing = self._shared.random.random(2) < self._rivalry * self._is_exploring
-        if (len(costs) == 1 or (remixing and self._has_rival_types)) and not driver.user.router:
+        if (len(costs) == 1 or (remixing and self._may_remix(scenario))) and not driver.user.router:
             choice = choice._replace(fleet=limits.most.fleet)
             rents = Rents(prices.tolist(), limits.least.fleet)
         elif sparing:
@@ -152,11 +157,13 @@ class Routing:
         self._begin(scenario, choice, length, start, rents, leeway=self._shared.random.random() < _LEEWAY)
         return True
 
-    @property
-    def _has_rival_types(self) -> bool:
-        """Whether several types with more than one seat carry the same people."""
-        problem = self._driver.problem
-        return bool(problem.carries[(problem.capacity > 1) & (problem.available > 0)].sum(axis=0).max() > 1)
+    def _may_remix(self, scenario: int) -> bool:
+        """Whether it needs most of the fleet, and several types of over one seat carry the same people."""
+        problem, best = self._driver.problem, self._routes.best_choice
+        fewer = best._replace(fleet=tuple(math.ceil(_MOST * count) for count in best.fleet))
+        loss = self._routes.within(fewer).costs - self._routes.within(best).costs
+        rivals = problem.carries[(problem.capacity > 1) & (problem.available > 0)].sum(axis=0).max() > 1
+        return bool(rivals and (fewer == best or loss[scenario] > problem.penalty.min()))
 
     def _length(self, share: float) -> float:
         """The iterations of a search that is this `share` as long as one of polishing."""
@@ -176,4 +183,5 @@ class Routing:
     ) -> None:  # fmt: skip
         self._spent += length
         heat = float(2 ** self._shared.random.uniform(*_HEATS))
-        self._chains.begin(Annealing(scenario, choice, length, heat, leeway, rents), start)
+        annealing = Annealing(scenario, choice, length, heat, leeway, rents)
+        self._chains.begin(annealing, start, partial(self._rivals.note, annealing))
