@@ -103,7 +103,9 @@ def _change_way(tours: Tours, vehicle: int) -> bool:
     index = 1 + pick(size_of(tours, vehicle) - 1)
     passing = not served(tours.stops[own.line, index])
     before, after = tours.stops[own.line, index - 1], tours.stops[own.line, index + passing]
-    best, least = -1, after.arrives - before.leaves - 1e-9
+    # Each move has a cost too, so a slower way with fewer of them may pay.
+    spared = max(0, after.moves - before.moves - 2)
+    best, least = -1, after.arrives - before.leaves + spared * tours.move_minutes - 1e-9
     for attempt in range(min(places, _VIAS)):
         via = attempt if places <= _VIAS else pick(places)
         minutes = likely_minutes(tours, own.vehicle_type, before.place, via, before.leaves)
