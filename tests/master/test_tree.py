@@ -68,11 +68,27 @@ def few_points(request, monkeypatch):
 def test_one_tree_finds_each_optimum_as_cuts_and_exclusions_come(seed, few_points):
     town = Town(seed)
     for _ in range(25):
-        choice, value, bound = town.tree.solve(Search(town.ceiling, town.ceiling))
+        choice, value, bound, _ = town.tree.solve(Search(town.ceiling, town.ceiling))
         least = town.values.min()
         assert (value, bound) == pytest.approx((least, least), rel=0, abs=town.noise)
         assert town.values[town.choices.index(choice)] <= least + town.noise
         town.learn(choice)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_busy_shelters_are_passed_over_but_count_towards_the_bound(seed, few_points):
+    town, busy, wanted = Town(seed), [], 0
+    for _ in range(20):
+        found = town.tree.solve(Search(town.ceiling, town.ceiling, busy=busy))
+        free = np.array([choice.shelters not in busy for choice in town.choices])
+        assert found.bound <= town.values.min() + town.noise
+        assert found.choice.shelters not in busy
+        wanted += found.value <= town.values[free].min() + town.noise
+        busy = [found.choice.shelters, *busy[:2]]
+        town.learn(found.choice)
+    assert wanted >= 15
+    found = town.tree.solve(Search(town.ceiling, town.ceiling))
+    assert (found.value, found.bound) == pytest.approx([town.values.min()] * 2, rel=0, abs=town.noise)
 
 
 @pytest.mark.parametrize("fault", ["wrong duals", "wrong point", "no answer"])
@@ -127,4 +143,4 @@ def test_with_nothing_to_choose_the_one_choice_is_valued():
     problem = SimpleNamespace(activation_cost=np.zeros(0), opening_cost=np.zeros(0))
     tree = ChoiceTree(problem, Limits(nothing, nothing, 0, pinned=False))
     tree.add_cut(Cut(7.0, np.zeros(0)))
-    assert tree.solve(Search(10, 10)) == (nothing, 7, 7)
+    assert tree.solve(Search(10, 10)) == (nothing, 7, 7, 7)

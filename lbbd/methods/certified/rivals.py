@@ -20,8 +20,8 @@ _OF_THE_GAP, _WIDEST_GAP = 0.1, 0.05
 _FAVOURITES = 3
 # Routes that leave so many more people cut their choice's chance to a quarter.
 _FEW_PEOPLE = 8
-# A rival is passed over if it is worth less than this share of the cost.
-_LEAST_WORTH = 1e-4
+# A rival is passed over if it is worth less than this share of the gap.
+_LEAST_WORTH = 2e-3
 # Most searches that succeed do so at once, so the first has this share of the length, and counts double.
 _FIRST_TRY = 0.25
 
@@ -49,7 +49,7 @@ class Rivals:
 
     def attempts(self, length: float, count: int) -> list[tuple[Choice, int, float]]:
         """Up to `count` searches of up to this `length`, the most promising last."""
-        options, least = [], _LEAST_WORTH * self._shared.driver.gap_test.avoidable
+        options, least = [], _LEAST_WORTH * self._gap(self._shared.driver.bound or 0.0)
         failures = np.reshape([*self._failures.values()], (-1, 3 + len(self._shared.limits.most.vector)))
         (scenarios, people, lengths), points = failures.T[:3], failures[:, 3:]
         # Searches that were short by today's measure are soon forgiven.
@@ -69,7 +69,7 @@ class Rivals:
         return chosen[::-1]
 
     def _promising(self) -> Iterator[tuple[Choice, float, Floats]]:
-        """Each rival, its expected saving for the searches that it needs, and what each of those must gain."""
+        """Each rival, its expected saving for the searches that it needs, and what each must gain."""
         driver, choices, routes = self._shared.driver, self._shared.choices, self._shared.routes
         best = routes.within(routes.best_choice)
         best_lower = choices.lower(best.choice)
@@ -81,8 +81,7 @@ class Rivals:
             lower = choices.lower(choice)
             if (bound := driver.value(choice, lower)) >= enough:
                 continue
-            gap = min(driver.best_value - bound, _WIDEST_GAP * driver.gap_test.avoidable)
-            saving = max(best_bound - bound, 0.0) + _OF_THE_GAP * gap
+            saving = max(best_bound - bound, 0.0) + _OF_THE_GAP * self._gap(bound)
             # Its routes may come as near to their bounds as the best plan's do, or nearer.
             upper = routes.within(choice).costs
             losses = driver.weights(upper) * (
@@ -97,6 +96,10 @@ class Rivals:
                     saving * self._chance(best.choice, choice) / np.count_nonzero(losses) ** 0.5,
                     losses,
                 )
+
+    def _gap(self, bound: float) -> float:
+        driver = self._shared.driver
+        return min(driver.best_value - bound, _WIDEST_GAP * driver.gap_test.avoidable)
 
     def _candidates(self, best: Choice) -> Iterator[Choice]:
         for change in self._changes:

@@ -4,7 +4,6 @@ longer searches polish the best plan's routes, and try the scenarios that stand 
 
 import math
 from collections.abc import Sequence
-
 from functools import partial
 
 import numpy as np
