@@ -27,7 +27,8 @@ PLANS, BOUNDS = 0, 1
 # Neither side gets less than this share of the work, however little it has gained of late.
 _LEAST_SHARE = 0.25
 # The bounds' share while they go through the choices, which raises the run's bound only in the end.
-_WHILE_LISTING = 0.6
+# Past so many slots for each scenario, further ones find much the same cuts.
+_WHILE_LISTING, _SLOTS_A_SCENARIO = 0.6, 2.5
 # Work and gains fade by a factor of e in this share of all the work so far.
 _FADING = 0.25
 # Where policies are slow they serve only for comparison, and get this share of the work.
@@ -128,9 +129,13 @@ class _Search:
         elif not self._driver.bound:
             share = 1.0
         elif self._bounding.is_listing:
-            share = _WHILE_LISTING
+            share = min(
+                _WHILE_LISTING, _SLOTS_A_SCENARIO * self._driver.problem.num_scenarios / self._budget.slots
+            )
         shares = np.clip([1 - share, share], _LEAST_SHARE, 1 - _LEAST_SHARE)
-        order = np.argsort((self._work + self._running * self._budget.task_seconds) / shares, kind="stable")
+        # One that has long had too little to do must not then take every slot.
+        work = (self._work + self._running * self._budget.task_seconds) / shares
+        order = np.lexsort((work, self._running > shares * self._budget.slots))
         # One worker compiles each side's kernels, and the others then find them on disk.
         ready = (
             self._bounding.links_first

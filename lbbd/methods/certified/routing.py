@@ -22,6 +22,8 @@ from lbbd.subproblems.routing.parts import Annealing
 
 # The very first search of a scenario is only long enough to tell how fast the others will be.
 _FIRST_PASSES, _PROBE, _GUESSES = 3, 10, 4
+# Such passes go on while they save this share of the cost.
+_WORTH_A_PASS = 0.02
 # A first search's iterations: for each area, and at least.
 _ITERATIONS_AN_AREA, _LEAST_ITERATIONS = 2, 20
 # A pass of polishing takes this share of all the work before it. With time for only so many, it is the last.
@@ -47,12 +49,13 @@ class Routing:
         self._shared, self._driver, self._routes = shared, shared.driver, shared.routes
         self._chains, self._rivals = Chains(shared), Rivals(shared, studied)
         count, saved = self._driver.problem.num_scenarios, self._driver.resumed
-        # The scenarios of the first passes that have yet to begin, and their shelters.
-        self._unrouted = [*range(int(saved.get("routed", 0)), count)][::-1] * _FIRST_PASSES
+        # In this first pass: the scenarios that have yet to begin, and those that have yet to end.
+        self._unrouted = [*range(int(saved.get("routed", 0)), count)][::-1]
+        self._renting, self._new = set(self._unrouted), self._unrouted.copy()
+        self._passes, self._value_before = 1, math.inf
         self._shelters = (
             self._routes.best_choice.shelters if any(map(len, self._driver.best.routes)) else None
         )
-        self._later_passes = len(self._unrouted) // _FIRST_PASSES * (_FIRST_PASSES - 1)
         self._given, self._is_guessing = self._driver.best.routes, False
         self._spent = float(saved.get("iterations", 0.0))
         # The work that rivals are owed, and the best choice with all the work before it.
@@ -62,10 +65,10 @@ class Routing:
 
     @property
     def has_plan(self) -> bool:
-        return len(self._unrouted) <= self._later_passes
+        return self._passes > 1 or not self._unrouted
 
     def snapshot(self) -> dict[str, np.ndarray]:
-        routed = 0 if self._unrouted else self._driver.problem.num_scenarios
+        routed = 0 if self._renting else self._driver.problem.num_scenarios
         return {"iterations": np.array(self._spent), "routed": np.array(routed)}
 
     def job(self) -> Job | None:
@@ -80,7 +83,7 @@ class Routing:
             return job
         if self._unrouted:
             self._route_first(self._shelters)
-        else:
+        elif not self._renting:
             is_owed = self._is_exploring and self._owed >= 0
             if not ((is_owed and self._try_rival()) or self._polish()):
                 self._try_rival()
@@ -106,15 +109,35 @@ class Routing:
         limits = self._shared.limits
         choice = Choice(limits.most.fleet, shelters)
         rents = Rents(self._driver.problem.activation_cost.tolist(), limits.least.fleet)
-        if self.has_plan and len(self._unrouted) % len(costs := self._driver.best.costs) == 0:
-            self._unrouted[-len(costs) :] = np.argsort(costs, kind="stable").tolist()  # the dearest first
-        has_plan, scenario = self.has_plan, self._unrouted.pop()
-        if has_plan:
-            self._begin(
-                scenario, choice, self._length(_SHORTER), self._routes.routes(choice, scenario), rents
-            )
-        else:  # A policy's routes would be a worse start than none.
+        scenario, budget = self._unrouted.pop(), self._shared.budget
+        if self._passes == 1:  # A policy's routes would be a worse start than none.
             self._begin(scenario, choice, _PROBE, self._given[scenario], rents)
+        else:
+            # Slots that would be idle let each have a whole task.
+            length = max(
+                self._length(_SHORTER),
+                budget.iterations * (budget.slots > 2 * len(self._given)) * (not budget.counted),
+            )
+            self._begin(scenario, choice, length, self._routes.routes(choice, scenario), rents)
+
+    def _ended(self, annealing: Annealing) -> None:
+        if not self._renting:
+            self._rivals.note(annealing)
+            return
+        self._renting.discard(annealing.scenario)
+        if not self._renting:
+            self._routes.offer()
+            driver, before = self._driver, self._value_before
+            if (
+                self._passes < _FIRST_PASSES
+                or before - driver.best_value > _WORTH_A_PASS * driver.gap_test.avoidable
+            ):
+                self._unrouted = sorted(self._new, key=driver.best.costs.__getitem__)  # the dearest first
+                self._renting, self._passes, self._value_before = (
+                    set(self._new),
+                    self._passes + 1,
+                    driver.best_value,
+                )
 
     def _try_rival(self) -> bool:
         budget, problem, length = self._shared.budget, self._driver.problem, self._length(_SHORTER)
@@ -183,4 +206,4 @@ class Routing:
         self._spent += length
         heat = float(2 ** self._shared.random.uniform(*_HEATS))
         annealing = Annealing(scenario, choice, length, heat, leeway, rents)
-        self._chains.begin(annealing, start, partial(self._rivals.note, annealing))
+        self._chains.begin(annealing, start, partial(self._ended, annealing))
