@@ -85,7 +85,11 @@ def new_model(backend: str) -> mip.Model:
     except Exception as error:  # each back end has its own way to say that it is missing
         raise InputError(f"backend: cannot load {backend}; {_CURES[backend]}") from error
     model.verbose = 0
+    # cffi looks a function up under a lock. A model that was collected while that is held would hang.
+    if backend == "highs":
+        _ = model.solver._lib.Highs_destroy
     if backend == "cbc":
+        _ = mip.cbc.cbclib.Cbc_deleteModel
         model.lp_method = mip.LP_Method.DUAL
     else:
         model.threads = 1

@@ -145,3 +145,16 @@ print("after")
 """
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
     assert run.stdout.split() == ["before", "during", "after"]
+
+
+@BACKENDS
+def test_a_model_may_be_collected_while_cffi_holds_its_lock(name):
+    script = f"""
+import gc, importlib
+from lbbd.backends.backend import new_model
+gc.disable()
+new_model({name!r})
+with importlib.import_module("mip.{name}").ffi._lock:
+    print(gc.collect() > 0)
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True, timeout=20).endswith("True\n")
