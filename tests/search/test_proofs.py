@@ -55,6 +55,11 @@ def test_awkward_instances_get_no_false_claim_and_nearly_all_a_proof():
     assert all(trial.bound >= 0.98 * trial.optimum for trial in trials if trial.status == "gap_reached")
 
 
+@pytest.mark.parametrize("seed", [200494, 201347])
+def test_a_search_goes_on_after_its_first_task_is_lost(seed):
+    assert soundness.judge(seed, soundness.draw_case(seed)).verdict == "sound"
+
+
 def test_the_trials_notice_a_bound_that_is_slightly_false(monkeypatch):
     honest = Driver.prove
     monkeypatch.setattr(Driver, "prove", lambda driver, bound: honest(driver, bound * (1 + 1e-7)))

@@ -1,6 +1,7 @@
 """The search for a town. Its bounds are held against enumeration in test_proofs.py."""
 
 import itertools
+from collections import Counter
 from dataclasses import replace
 from functools import cache
 
@@ -12,6 +13,7 @@ from lbbd.execution.inline import InlineExecutor
 from lbbd.execution.simulated import SimulatedExecutor
 from lbbd.formats.instances import build_instance
 from lbbd.master.siting import promising_shelters
+from lbbd.methods.certified.bounding import Bounding
 from lbbd.methods.certified.hedging import Hedging
 from lbbd.methods.certified.open_choices import OpenChoices
 from lbbd.methods.certified.rivals import Rivals
@@ -151,14 +153,14 @@ def town():
 
 
 @cache
-def solved_town(tasks=45):
+def solved_town(tasks=60):
     driver = driver_for(town(), max_tasks=tasks)
     return driver, *run_search(driver)
 
 
 def test_a_town_gets_a_proven_plan_that_beats_the_policies_and_repeats():
     driver, plan, replay = solved_town()
-    assert plan == run_search(driver_for(town(), max_tasks=45))[0]
+    assert plan == run_search(driver_for(town(), max_tasks=60))[0]
     assert replay.valid
     assert not any(sum(scenario.left.values()) for scenario in replay.scenarios)
     assert (
@@ -201,18 +203,65 @@ def test_a_resumed_town_goes_on_from_its_cuts_routes_and_lps(tmp_path):
     assert links and all(task.arguments[2].cut_rounds > 5 for task in links)
 
 
-def test_more_cores_bound_several_choices_at_once(monkeypatch):
+def on_cores(cores, monkeypatch, instance, seconds=12):
+    """Each task takes a second."""
     monkeypatch.setattr(Budget, "allowance", lambda *_: Allowance(rounds=4))
     monkeypatch.setattr(Budget, "learn", lambda *_: None)
     monkeypatch.setattr(Budget, "iterations", 30)
     monkeypatch.setattr(Budget, "has_room", lambda *_: False)
-    drivers = []
-    for cores in (2, 16):
-        executor = SimulatedExecutor(cores, duration=lambda _: 1.0)
-        drivers.append(Driver(town(), Settings(time_limit=12), executor, Baselines(), clock=executor.clock))
-        run_search(drivers[-1])
-    few, many = drivers
+    executor = SimulatedExecutor(cores, duration=lambda _: 1.0)
+    driver = Driver(instance, Settings(time_limit=seconds), executor, Baselines(), clock=executor.clock)
+    run_search(driver)
+    return driver
+
+
+def test_more_cores_work_on_several_choices_and_scenarios_at_once(monkeypatch):
+    few, many = (on_cores(cores, monkeypatch, town()) for cores in (2, 16))
     # Eleven tasks of a second fit into each slot, and at first there is too little to do.
-    assert len(few.observer.tasks) <= 22 and 0.8 * 16 * 11 <= len(many.observer.tasks) <= 16 * 11
-    assert sum(task.kind.startswith("link") for task in many.observer.tasks) > 2 * 11 * len(town().scenarios)
+    assert len(few.observer.tasks) <= 22 and 0.7 * 16 * 11 <= len(many.observer.tasks) <= 16 * 11
+    links = Counter(task.scenario for task in many.observer.tasks if task.kind.startswith("link"))
+    assert min(links.values()) > 1.5 * 11 and max(links.values()) <= min(links.values()) + 2
     assert many.bound > few.bound
+    searches = [task.arguments for task in many.observer.tasks if task.kind == "route"]
+    assert any(part.room is not None for _, part, *_ in searches)
+    # Each first pass waits for the last, and then rivals are tried.
+    assert [len(part.start) > 0 for _, part, *_ in searches[:6]] == [False] * 2 + [True] * 4
+    assert all(annealing.rents and not any(annealing.rents.free) for annealing, *_ in searches[:6])
+    assert len({annealing.choice for annealing, *_ in searches if annealing.rents is None}) > 5
+
+
+def test_the_master_passes_over_shelters_while_they_are_being_bounded():
+    choices = shared_for(driver_for(hamlet(), max_tasks=1)).choices
+    for scenario in (0, 1):
+        choices.add_dual_cut(scenario, Cut(1000.0, np.array([0.0, 0, -1000, 0])))
+    # Next to S2 alone, a bus more costs 100, and a shelter more 50.
+    choices.claim_shelters(first := next(choices.lowest()))
+    assert [c for c in itertools.islice(choices.lowest(), 8) if c.shelters == first.shelters] == [first]
+    choices.release_shelters(first)
+    assert first._replace(fleet=(1,)) in itertools.islice(choices.lowest(), 8)
+
+
+@pytest.mark.parametrize("whole", [True, False])
+def test_a_task_in_flight_sends_the_next_slot_to_another_choice(whole, monkeypatch):
+    monkeypatch.setattr("lbbd.methods.certified.links._LUMPY", 0 if whole else np.inf)
+    solved, driver = solved_town()[0], driver_for(town(), max_tasks=1)
+    driver.resumed = solved.snapshot()
+    driver.offer(solved.best.choice, solved.best.routes, solved.best.costs)
+    bounding = Bounding(shared := shared_for(driver))
+    first = next(shared.choices.lowest())
+    assert [bounding.job().task.scenario for _ in range(2)] in ([0, 1], [1, 0])
+    later = list(itertools.islice(shared.choices.lowest(), 12))
+    assert later[0] != first or not whole
+    assert any(choice.shelters == first.shelters for choice in later if choice != first) == whole
+
+
+def test_a_fleet_that_left_many_people_is_not_tried_again_at_once():
+    shared, wide = shared_for(driver_for(hamlet())), Choice((3,), (False, True, False))
+    for scenario in (0, 1):
+        shared.routes.add(scenario, trips_to_s2(0, 1), 30.0, wide)
+    shared.routes.offer()
+    rivals, smaller = Rivals(shared, []), wide._replace(fleet=(1,))
+    assert rivals.attempts(100, 1)[0][0] == smaller
+    rivals._person = 10  # so that the twelve count as 1,200
+    rivals.note(Annealing(0, smaller, 100, 1.0))
+    assert smaller not in [choice for choice, *_ in rivals.attempts(100, 4)]

@@ -26,6 +26,8 @@ class _Chain:
     annealing: Annealing
     current: Routes
     on_end: Callable[[], None]
+    # The start may not fit the choice, so it is kept whole until a step has come back.
+    fits: bool = False
     cooled: float = 0.0
     sent_at: float = 0.0
     # The seconds that its last step took, the wait for a worker included.
@@ -65,8 +67,7 @@ class Chains:
     def _step(self, chain: _Chain) -> list[Job]:
         shared, budget, annealing = self._shared, self._budget, chain.annealing
         rest = (1 - chain.cooled) * annealing.iterations
-        # The start may not fit the choice, so the first step has it whole.
-        lanes = min(self.lanes, int(rest / budget.iterations)) if chain.cooled else 1
+        lanes = min(self.lanes, int(rest / budget.iterations)) if chain.fits else 1
         parts = deal_out(shared.driver.problem, annealing, chain.current, lanes, shared.random)
         iterations = min(rest / len(parts), budget.iterations)
         # It must be cold by the time limit, however little of the workers' time it gets.
@@ -96,7 +97,7 @@ class Chains:
             self._shared.routes.add(
                 chain.annealing.scenario, whole.routes, whole.cost, chain.annealing.choice
             )
-            chain.current = whole.routes if whole.current is None else whole.current
+            chain.current, chain.fits = whole.routes if whole.current is None else whole.current, True
         if chain.cooled < 1:
             self._waiting.append(chain)
         else:
