@@ -43,7 +43,7 @@ class Links:
         self._free_sent, self._free_ended = np.full((2, count), self._hedging.rounds)
         self._stalled, self._pressure = np.zeros(count, dtype=bool), np.zeros(count)
         # By set of shelters: the scenarios that have had a task with them.
-        self.tried: dict[tuple[bool, ...], Flags] = defaultdict(partial(np.zeros, count, dtype=bool))
+        self.tried: dict[tuple[bool, ...], Flags] = defaultdict(lambda: np.zeros(count, dtype=bool))
         self._held: set[tuple[int, object]] = set()
         self._is_last = is_last
         if self._hedging.rounds:

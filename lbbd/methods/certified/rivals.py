@@ -58,8 +58,8 @@ class Rivals:
             spent = self._spent[choice] / length
             told = (points >= choice.vector).all(axis=1) & (losses[scenarios.astype(int)] > 0)
             worth /= (1 + spent[losses.argmax()]) ** 1.5 * (1 + doubts[told].max(initial=0.0)) ** 2
-            ranked = np.argsort(-losses / (1 + spent) ** 2, kind="stable")
-            ranked = ranked[: min(count, np.count_nonzero(losses)) * int(worth >= least)].tolist()
+            wanted = min(count, int(np.count_nonzero(losses))) if worth >= least else 0
+            ranked = np.argsort(-losses / (1 + spent) ** 2, kind="stable")[:wanted].tolist()
             options += [(worth / (1 + rank / len(ranked)), choice, s) for rank, s in enumerate(ranked)]
         chosen = []
         for _, choice, scenario in heapq.nlargest(count, options):

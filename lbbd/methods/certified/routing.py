@@ -53,9 +53,8 @@ class Routing:
         self._unrouted = [*range(int(saved.get("routed", 0)), count)][::-1]
         self._renting, self._new = set(self._unrouted), self._unrouted.copy()
         self._passes, self._value_before = 1, math.inf
-        self._shelters = (
-            self._routes.best_choice.shelters if any(map(len, self._driver.best.routes)) else None
-        )
+        has_routes = any(map(len, self._driver.best.routes))
+        self._shelters = self._routes.best_choice.shelters if has_routes else None
         self._given, self._is_guessing = self._driver.best.routes, False
         self._spent = float(saved.get("iterations", 0.0))
         # The work that rivals are owed, and the best choice with all the work before it.
@@ -74,9 +73,8 @@ class Routing:
     def job(self) -> Job | None:
         if not self._is_guessing:
             self._is_guessing = True
-            return Job(
-                Task("siting", promising_shelters, (self._shared.limits, _GUESSES)), self._take_guesses
-            )
+            task = Task("siting", promising_shelters, (self._shared.limits, _GUESSES))
+            return Job(task, self._take_guesses)
         if self._shelters is None:
             return None
         if job := self._chains.job():
@@ -113,11 +111,8 @@ class Routing:
         if self._passes == 1:  # A policy's routes would be a worse start than none.
             self._begin(scenario, choice, _PROBE, self._given[scenario], rents)
         else:
-            # Slots that would be idle let each have a whole task.
-            length = max(
-                self._length(_SHORTER),
-                budget.iterations * (budget.slots > 2 * len(self._given)) * (not budget.counted),
-            )
+            has_spare_slots = budget.slots > 2 * len(self._given) and not budget.counted
+            length = max(self._length(_SHORTER), budget.iterations * has_spare_slots)
             self._begin(scenario, choice, length, self._routes.routes(choice, scenario), rents)
 
     def _ended(self, annealing: Annealing) -> None:
@@ -127,17 +122,11 @@ class Routing:
         self._renting.discard(annealing.scenario)
         if not self._renting:
             self._routes.offer()
-            driver, before = self._driver, self._value_before
-            if (
-                self._passes < _FIRST_PASSES
-                or before - driver.best_value > _WORTH_A_PASS * driver.gap_test.avoidable
-            ):
+            driver = self._driver
+            gain, self._value_before = self._value_before - driver.best_value, driver.best_value
+            if self._passes < _FIRST_PASSES or gain > _WORTH_A_PASS * driver.gap_test.avoidable:
                 self._unrouted = sorted(self._new, key=driver.best.costs.__getitem__)  # the dearest first
-                self._renting, self._passes, self._value_before = (
-                    set(self._new),
-                    self._passes + 1,
-                    driver.best_value,
-                )
+                self._renting, self._passes = set(self._new), self._passes + 1
 
     def _try_rival(self) -> bool:
         budget, problem, length = self._shared.budget, self._driver.problem, self._length(_SHORTER)
