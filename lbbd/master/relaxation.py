@@ -88,6 +88,13 @@ class Relaxation:
         )
 
 
+def proven_at(proofs: Sequence[Relaxed], points: Floats, more: Floats, costs: Floats) -> Floats:
+    """What LPs over any boxes prove for each of the `points`, with up to `more` added to it."""
+    constants, rates = np.array([one.constant for one in proofs]), np.array([one.rates for one in proofs])
+    noise = _ROUNDINGS * EPSILON * (costs + np.abs(rates)) @ (points.max(axis=0) + more)
+    return (rates @ points.T + (constants + rates.clip(max=0) @ more - noise)[:, None]).max(axis=0)
+
+
 def as_table(rows: Sequence[Cut], width: int) -> tuple[Floats, Floats]:
     slopes = np.array([row.slopes for row in rows], dtype=float).reshape(len(rows), width)
     return np.array([row.constant for row in rows], dtype=float), slopes

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbbd.master.relaxation import Relaxation, Relaxed, as_table
+from lbbd.master.relaxation import Relaxation, Relaxed, as_table, proven_at
 from lbbd.problem.arrays import Floats, Problem
 from lbbd.problem.choice import Choice, Limits
 from lbbd.subproblems.cut import Cut
@@ -24,6 +24,8 @@ from lbbd.subproblems.cut import Cut
 _MOST_CUTS = 150
 # Valuing this many points costs about as much as one LP.
 _FEW_POINTS = 256
+# The sets of so few shelters are listed. So many LPs are kept for that, and so many may be added at a node.
+_FEW_SHELTERS, _PROOFS, _PROBES = 10, 50, 8
 _WHOLE = 1e-6
 
 
@@ -70,6 +72,7 @@ class ChoiceTree:
         self._best: tuple[float, Choice | None] = math.inf, None
         self._box = limits.least.vector, limits.most.vector
         self._relaxation: Relaxation | None = None
+        self._proofs: deque[Relaxed] = deque(maxlen=_PROOFS)
         self._busy: Collection[tuple[bool, ...]] = ()
         self._aside: list[_Node] = []
         self._open = [_Node(0.0, next(self._numbers), *self._box)]
@@ -126,12 +129,10 @@ class ChoiceTree:
             least, wanted = self._offer(_points(lower, upper), least=bound)
             (self._keep if least == wanted else self._aside.append)(node._replace(bound=least))
             return None
-        if self._relaxation is None:
-            self._relaxation = Relaxation(
-                self._costs, self._box, self._cuts, self._most_shelters, self._ceiling
-            )
-        relaxed = self._relaxation.solve(lower, upper)
+        relaxed, target = self._relax(lower, upper), min(bar, self._best[0] - slack)
         bound = max(bound, relaxed.bound(lower, upper))
+        if bound < target and 0 < (upper - lower)[self._types :].sum() <= _FEW_SHELTERS:
+            bound = max(bound, self._with_whole_shelters(lower, upper, relaxed, target))
         if bound >= self._ceiling:
             return None
         lower, upper = _narrowed(relaxed, lower, upper, self._ceiling)
@@ -148,6 +149,28 @@ class ChoiceTree:
         for part in parts[:-1]:
             self._keep(part)
         return parts[-1]
+
+    def _relax(self, lower: Floats, upper: Floats) -> Relaxed:
+        if self._relaxation is None:
+            self._relaxation = Relaxation(
+                self._costs, self._box, self._cuts, self._most_shelters, self._ceiling
+            )
+        return self._relaxation.solve(lower, upper)
+
+    def _with_whole_shelters(self, lower: Floats, upper: Floats, relaxed: Relaxed, target: float) -> float:
+        """A box's bound. Its LP buys parts of shelters, but the LP of one set says much of the others."""
+        vehicles = (upper - lower) * (np.arange(len(lower)) < self._types)
+        sets = _points(lower, upper - vehicles)
+        sets = sets[sets[:, self._types :].sum(axis=1) <= self._limits.max_shelters]
+        values = proven_at([relaxed, *self._proofs], sets, vehicles, self._costs)
+        for _ in range(_PROBES):
+            if values[lowest := values.argmin()] >= target:
+                break
+            self._proofs.append(self._relax(sets[lowest], sets[lowest] + vehicles))
+            values = np.maximum(values, proven_at([self._proofs[-1]], sets, vehicles, self._costs))
+            if values[lowest] < target:
+                break
+        return float(values.min())
 
     def _parts(
         self, relaxed: Relaxed, point: Floats, lower: Floats, upper: Floats

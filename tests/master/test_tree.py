@@ -138,6 +138,26 @@ def test_every_choice_under_the_ceiling_comes_once_and_then_the_ceiling_is_the_b
     assert found.bound == ceiling
 
 
+@pytest.mark.parametrize("listed", [0, 10])
+def test_shelters_that_must_hold_everyone_are_chosen_with_few_lps_if_their_sets_are_listed(
+    listed, monkeypatch
+):
+    monkeypatch.setattr(tree_module, "_FEW_SHELTERS", listed)
+    honest, solves, random = LinearProgram.optimum, [], np.random.default_rng(0)
+    monkeypatch.setattr(LinearProgram, "optimum", lambda lp: solves.append(1) or honest(lp))
+    beds = 2 * random.integers(100, 200, 10)
+    problem = SimpleNamespace(activation_cost=np.array([3.0, 5.0]), opening_cost=beds + random.random(10))
+    tree = ChoiceTree(
+        problem, Limits(Choice((0, 0), (False,) * 10), Choice((40, 40), (True,) * 10), 10, False)
+    )
+    tree.add_cut(Cut(50.0 * 1501, np.append((0, 0), -50.0 * beds)))
+    choice, value, bound, _ = tree.solve(Search(1e6, 1e6))
+    sets = np.array(list(itertools.product((0, 1), repeat=10)))
+    least = (sets @ problem.opening_cost + 50 * (1501 - sets @ beds).clip(0)).min()
+    assert (choice.fleet, value, bound) == ((0, 0), pytest.approx(least), pytest.approx(least))
+    assert (len(solves) < 150) == bool(listed), len(solves)
+
+
 def test_with_nothing_to_choose_the_one_choice_is_valued():
     nothing = Choice((), ())
     problem = SimpleNamespace(activation_cost=np.zeros(0), opening_cost=np.zeros(0))
