@@ -297,7 +297,6 @@ def on_many_cores(cores: int, seed: int) -> Iterator[SimulatedExecutor]:
         mock.patch.object(Budget, "has_room", lambda _, jobs, seconds: jobs < 2),
         mock.patch("lbbd.methods.certified.open_choices._SLICE_SECONDS", math.inf),
         mock.patch("lbbd.methods.certified.open_choices._MOST_SHARE", math.inf),
-        mock.patch("lbbd.subproblems.routing.parts._LEAST_VEHICLES", 1),
     ):
         yield SimulatedExecutor(cores, lambda _: rng.random() < LOST, lambda _: rng.lognormvariate(0, 1))
 

@@ -11,8 +11,12 @@ from lbbd.subproblems.allowance import Allowance
 
 # A task's seconds: this share of the run so far, between these two, and at most this share of what is left.
 _OF_THE_RUN, _SHORTEST, _LONGEST, _OF_THE_REST = 0.05, 0.25, 4.0, 0.25
+_WITH_SPARE_SLOTS = 0.25
 # What a task costs the driver, with room for the rest of its work.
 _SECONDS_A_SLOT = 0.016
+# No task is made longer for the driver's sake than this, or than this share of the run so far. Up to so many
+# times the slots that such tasks suit are used, and the others wait until the run is older.
+_PROMPT_SECONDS, _PROMPT_SHARE, _CROWDING = 1.0, 0.1, 2.05
 # A rate keeps this share of what earlier tasks said.
 _MEMORY = 0.8
 _FIRST_PACE = 3e-4
@@ -27,7 +31,17 @@ class Budget:
 
     @property
     def slots(self) -> int:
-        return self._driver.slots
+        if self.counted:
+            return self._driver.slots
+        return min(self._driver.slots, int(_CROWDING * self._prompt / _SECONDS_A_SLOT))
+
+    @property
+    def has_spare_slots(self) -> bool:
+        return self.slots > 2 * self._driver.problem.num_scenarios and not self.counted
+
+    @property
+    def _prompt(self) -> float:
+        return max(_PROMPT_SECONDS, _PROMPT_SHARE * self._driver.elapsed)
 
     @property
     def elapsed(self) -> float:
@@ -49,11 +63,12 @@ class Budget:
 
     @property
     def _shortest(self) -> float:
-        return max(_SHORTEST, _SECONDS_A_SLOT * self.slots)
+        return max(_SHORTEST, min(_SECONDS_A_SLOT * self.slots, self._prompt))
 
     def within_time(self, seconds: float) -> float:
         # Ever shorter tasks for many slots would swamp the driver.
-        return min(seconds, max(_OF_THE_REST * self.left, min(self.left, _SECONDS_A_SLOT * self.slots) / 2))
+        least = min(self.left, _SECONDS_A_SLOT * self.slots, self._prompt) / 2
+        return min(seconds, max(_OF_THE_REST * self.left, least))
 
     def of_the_limit(self, share: float) -> float:
         """The seconds of a task that may have this share of the time limit."""
@@ -74,8 +89,11 @@ class Budget:
 
     @property
     def iterations(self) -> float:
-        """Of local search, in one task."""
-        return COUNTED_ITERATIONS if self.counted else self.task_seconds / self.pace
+        """Of local search, in one task. A tight fleet needs long ones, and with slots to spare none waits."""
+        if self.counted:
+            return COUNTED_ITERATIONS
+        longer = self.within_time(min(_WITH_SPARE_SLOTS * self.elapsed, _LONGEST)) * self.has_spare_slots
+        return max(self.task_seconds, longer) / self.pace
 
     @property
     def pace(self) -> float:

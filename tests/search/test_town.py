@@ -4,6 +4,7 @@ import itertools
 from collections import Counter
 from dataclasses import replace
 from functools import cache
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -14,6 +15,7 @@ from lbbd.execution.simulated import SimulatedExecutor
 from lbbd.formats.instances import build_instance
 from lbbd.master.siting import promising_shelters
 from lbbd.methods.certified.bounding import Bounding
+from lbbd.methods.certified.chains import Chains
 from lbbd.methods.certified.hedging import Hedging
 from lbbd.methods.certified.open_choices import OpenChoices
 from lbbd.methods.certified.rivals import Rivals
@@ -29,8 +31,8 @@ from lbbd.settings import Pins, Settings
 from lbbd.settings.methods import CertifiedSettings
 from lbbd.subproblems.allowance import Allowance
 from lbbd.subproblems.cut import Cut
-from lbbd.subproblems.routing import Rents, improve_routes
-from lbbd.subproblems.routing.parts import Annealing, anneal_part, deal_out, put_together
+from lbbd.subproblems.routing import Rents, Routing
+from lbbd.subproblems.routing.steps import Annealing
 from tests.search.test_certified import NoFailures
 
 
@@ -94,6 +96,10 @@ def shared_for(driver):
     return Shared(driver, driver.limits, budget, choices, routes, np.random.default_rng(0))
 
 
+def rivals_for(shared, agreed_fleet=None):
+    return Rivals(shared, SimpleNamespace(studied=[], links=SimpleNamespace(agreed_fleet=agreed_fleet)))
+
+
 def test_a_fleet_shrinks_only_once_every_scenario_can_do_without():
     shared, wide = shared_for(driver_for(hamlet())), Choice((3,), (False, True, False))
     routes, driver = shared.routes, shared.driver
@@ -107,7 +113,7 @@ def test_a_fleet_shrinks_only_once_every_scenario_can_do_without():
     routes.offer()
     assert (driver.best.choice.fleet, driver.best_value) == ((2,), 200 + 50 + 30)
     assert len(routes.snapshot()["pool_costs"]) == 2 + 3
-    assert Rivals(shared, []).attempts(100, 1) == [(wide._replace(fleet=(1,)), 1, 25)]
+    assert rivals_for(shared).attempts(100, 1) == [(wide._replace(fleet=(1,)), 1, 25)]
     routes.add(1, trips_to_s2(0, 0), 44.0, wide)
     routes.offer()
     assert (driver.best.choice.fleet, driver.best_value) == ((1,), 100 + 50 + 42)
@@ -129,22 +135,32 @@ def test_choices_come_in_the_order_of_their_bounds_and_of_what_is_expected_of_th
     assert choices.bound == 170
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_routes_that_are_annealed_in_parts_replay_at_their_cost(seed):
-    town = lbbd.generate("homes", seed=seed, care_homes=12, scenarios=1, shelters=3)
-    driver, random = driver_for(town), np.random.default_rng(seed)
-    problem, choice = driver.problem, driver.limits.most._replace(fleet=(5 + 3 * seed, 8))
-    rents = Rents([150.0, 250.0], [4, 4]) if seed else None
-    annealing = Annealing(0, choice, 0, 1.0, rents=rents)
-    start = improve_routes(problem, 0, choice, no_routes(), 0, seed)
-    parts = deal_out(problem, annealing, start.routes, 3, random)
-    whole = put_together([anneal_part(problem, annealing, part, 100, seed, (0, 1)) for part in parts])
-    assert len(parts) == 3
-    assert whole.cost + (rents.due(whole.routes) if rents else 0) < start.cost + (
-        rents.due(start.routes) if rents else 0
-    )
-    driver.offer(choice, [whole.routes], np.array([whole.cost]))
-    assert driver.publish("finished")[1].scenarios[0].cost == pytest.approx(whole.cost)
+def test_a_chain_goes_on_from_the_lane_that_is_cheapest_with_its_rents(monkeypatch):
+    monkeypatch.setattr(Chains, "lanes", 3)
+    shared, wide = shared_for(driver_for(hamlet(), max_tasks=1)), Choice((3,), (False, True, False))
+    chains, two, one = Chains(shared), trips_to_s2(0, 1), trips_to_s2(0, 0)
+    chains.begin(Annealing(0, wide, 1e6, 1.0, rents=Rents([100.0], [1])), no_routes(), lambda: None)
+    jobs = [chains.job() for _ in range(3)]
+    assert chains.job() is None and len({job.task.arguments[3] for job in jobs}) == 3
+    # The second bus saves 10 and costs 100. One lane is lost.
+    results = (Routing(two, 30.0, 0, current=two), None, Routing(one, 40.0, 0, current=one))
+    for job, result in zip(jobs, results, strict=True):
+        job.absorb(result, 1.0)
+    assert chains.job().task.arguments[1] is one
+
+
+def test_every_scenario_tries_the_fleet_of_the_lps_and_the_way_there_is_taken_in_strides():
+    data = hamlet().model_dump(by_alias=True)
+    data["vehicle_types"][0].update(available=12, capacity=1)
+    shared, wide = shared_for(driver_for(build_instance(data))), Choice((12,), (False, True, False))
+    for scenario, buses in ((0, range(12)), (1, [0] * 6 + [1] * 6)):
+        shared.routes.add(scenario, trips_to_s2(*buses) // (1, 1, 1, 1, 6), 30.0, wide)
+    shared.routes.offer()
+    rivals = rivals_for(shared, agreed_fleet=np.array([1.8]))
+    assert rivals.attempts(100, 1) == [(wide._replace(fleet=(2,)), 0, 100)]
+    # Ten buses too many make a stride of two. Without the LPs, the first step is of one.
+    assert rivals.attempts(100, 1)[0][0].fleet == (10,)
+    assert rivals_for(shared).attempts(100, 1)[0][0].fleet == (11,)
 
 
 @cache
@@ -223,11 +239,19 @@ def test_more_cores_work_on_several_choices_and_scenarios_at_once(monkeypatch):
     assert min(links.values()) > 1.5 * 11 and max(links.values()) <= min(links.values()) + 2
     assert many.bound > few.bound
     searches = [task.arguments for task in many.observer.tasks if task.kind == "route"]
-    assert any(part.room is not None for _, part, *_ in searches)
-    # Each first pass waits for the last, and then rivals are tried.
-    assert [len(part.start) > 0 for _, part, *_ in searches[:6]] == [False] * 2 + [True] * 4
-    assert all(annealing.rents and not any(annealing.rents.free) for annealing, *_ in searches[:6])
+    # Each first pass, of two scenarios in two lanes, waits for the last. Then rivals are tried.
+    assert [len(start) > 0 for _, start, *_ in searches[:12]] == [False] * 4 + [True] * 8
+    assert all(annealing.rents and not any(annealing.rents.free) for annealing, *_ in searches[:12])
     assert len({annealing.choice for annealing, *_ in searches if annealing.rents is None}) > 5
+
+
+def test_slots_that_would_swamp_the_driver_wait_until_the_run_is_older():
+    executor = SimulatedExecutor(256, duration=lambda _: 1.0)
+    driver = Driver(hamlet(), Settings(time_limit=600), executor, Baselines(), clock=executor.clock)
+    budget = Budget(driver)
+    assert (budget.slots, budget.task_seconds) == (128, 1.0)
+    executor.collect(30)
+    assert (budget.slots, budget.task_seconds) == (256, 3.0)
 
 
 def test_the_master_passes_over_shelters_while_they_are_being_bounded():
@@ -260,7 +284,7 @@ def test_a_fleet_that_left_many_people_is_not_tried_again_at_once():
     for scenario in (0, 1):
         shared.routes.add(scenario, trips_to_s2(0, 1), 30.0, wide)
     shared.routes.offer()
-    rivals, smaller = Rivals(shared, []), wide._replace(fleet=(1,))
+    rivals, smaller = rivals_for(shared), wide._replace(fleet=(1,))
     assert rivals.attempts(100, 1)[0][0] == smaller
     rivals._person = 10  # so that the twelve count as 1,200
     rivals.note(Annealing(0, smaller, 100, 1.0))

@@ -1,5 +1,6 @@
 """The search for a higher bound: the lowest choice, and there the scenario that promises most."""
 
+import statistics
 from collections import defaultdict
 from functools import partial
 from typing import Any
@@ -21,8 +22,8 @@ LINKS_FIRST, MOST_PLACES_PRICED = 15, 80
 _WIDEST_GAP = 0.1
 # A task promises at least this share of its gap, over the number of tasks before it.
 _LEAST_PROMISE = 0.1
-# What is expected of a task keeps this share of what was expected of the last.
-_MEMORY = 0.5
+# What is expected of a task keeps this share of what was expected of the last; or is the mean of so many.
+_MEMORY, _RECENT = 0.5, 3
 
 
 class _Ladders:
@@ -51,7 +52,9 @@ class Bounding:
         self._ladders: dict[Choice, _Ladders] = defaultdict(partial(_Ladders, problem.num_scenarios))
         # By scenario: what a first task at a choice has lately added to its bound.
         self._first_rise = np.full(problem.num_scenarios, np.inf)
-        # Its tasks at like choices find much the same, so each scenario gets a slot before any gets two.
+        # The same by set of shelters, for any task. The run's bound waits for a choice that falls short.
+        self._rises: dict[tuple[bool, ...], list[float]] = defaultdict(list)
+        # Its tasks at like choices find much the same, so of those new to a choice, the idlest goes first.
         self._in_flight = np.zeros(problem.num_scenarios, dtype=np.int64)
         # The open choices at which every scenario has been bounded.
         self.studied: list[Choice] = []
@@ -69,8 +72,10 @@ class Bounding:
         if self.links.is_hedging:
             if self.links.has_begun:
                 next(choices.lowest(), None)  # That raises the run's bound.
-            free = self.links.free_step()
-            return free and self._job(*free, lambda value, _: free[1].absorb(value))
+            if free := self.links.free_step():
+                return self._job(*free, lambda value, _: free[1].absorb(value))
+            if not (self.links.has_begun and self._shared.budget.has_spare_slots):
+                return None
         return next(filter(None, map(self._job_at, choices.lowest())), None)
 
     def _job_at(self, choice: Choice, *, fresh: bool = False) -> Job | None:
@@ -87,7 +92,7 @@ class Bounding:
             (weights + driver.weights(upper)) * promise / ladders.seconds * (ladders.rung < len(self._rungs))
         )
         worth *= (ladders.ended + ladders.in_flight == 0) | (not fresh)
-        order = np.lexsort((-worth, self.links.tried[choice.shelters], ladders.ended > 0, self._in_flight))
+        order = np.lexsort((-worth, self._in_flight, ladders.ended > 0, self.links.tried[choice.shelters]))
         room = driver.best_value - driver.value(choice, lower)
         for scenario in order[worth[order] > 0].tolist():
             losing = lower[scenario] + room / max(weights[scenario], LEAST_WEIGHT)
@@ -95,13 +100,16 @@ class Bounding:
                 choice, scenario, 0, ladders.in_flight[scenario] > 0, lower[scenario], upper[scenario], losing
             )
             if step := self._climb(ladders, pair):
-                expected = min(room, weights[scenario] * promise[scenario])
+                expected = min(room, weights[scenario] * min(promise[scenario], self._usual_rise(choice)))
                 self._choices.expect(choice, expected)
                 ladders.in_flight[scenario] += 1
                 self.is_listing = not (ladders.rung[scenario] or choice in self.studied)
                 absorb = partial(self._absorb, pair, step, int(ladders.rung[scenario]), expected)
                 return self._job(scenario, step, absorb)
         return None
+
+    def _usual_rise(self, choice: Choice) -> float:
+        return statistics.fmean(self._rises[choice.shelters][-_RECENT:] or [np.inf])
 
     def _climb(self, ladders: _Ladders, pair: Pair) -> Step | None:
         scenario = pair.scenario
@@ -138,6 +146,7 @@ class Bounding:
         rise = min(choices.lower(choice)[scenario], pair.losing) - pair.lower
         rises = ladders.rise if ladders.ended[scenario] else self._first_rise
         rise = min(rise, pair.upper - pair.lower)
+        self._rises[choice.shelters].append(max(rise, 0.0))
         rises[scenario] = (
             rise if rises[scenario] == np.inf else _MEMORY * rises[scenario] + (1 - _MEMORY) * rise
         )

@@ -1,6 +1,6 @@
 """Long annealings, each cut into steps short enough to report often and to end in time.
 
-With slots to spare, a step deals the vehicles out to several tasks, and puts their routes together again.
+With slots to spare, several tasks race through each step, and the chain goes on from the winner.
 """
 
 from collections import deque
@@ -15,7 +15,7 @@ from lbbd.search.scheduler import Job
 from lbbd.search.user.cases import Question, ask_router
 from lbbd.search.user.parts import USER_ROUTE
 from lbbd.subproblems.routing import Routing
-from lbbd.subproblems.routing.parts import Annealing, anneal_part, deal_out, put_together
+from lbbd.subproblems.routing.steps import Annealing, anneal_step
 
 # Polishing every scenario at once gets about this share of the slots.
 _FOR_POLISHING = 0.3
@@ -26,8 +26,6 @@ class _Chain:
     annealing: Annealing
     current: Routes
     on_end: Callable[[], None]
-    # The start may not fit the choice, so it is kept whole until a step has come back.
-    fits: bool = False
     cooled: float = 0.0
     sent_at: float = 0.0
     # The seconds that its last step took, the wait for a worker included.
@@ -43,7 +41,7 @@ class Chains:
 
     @property
     def lanes(self) -> int:
-        """How many tasks a step may have."""
+        """How many tasks a step has."""
         return max(1, round(_FOR_POLISHING * self._budget.slots / self._shared.driver.problem.num_scenarios))
 
     def begin(self, annealing: Annealing, start: Routes, on_end: Callable[[], None]) -> None:
@@ -67,37 +65,31 @@ class Chains:
     def _step(self, chain: _Chain) -> list[Job]:
         shared, budget, annealing = self._shared, self._budget, chain.annealing
         rest = (1 - chain.cooled) * annealing.iterations
-        lanes = min(self.lanes, int(rest / budget.iterations)) if chain.fits else 1
-        parts = deal_out(shared.driver.problem, annealing, chain.current, lanes, shared.random)
-        iterations = min(rest / len(parts), budget.iterations)
+        iterations, lanes = min(rest, budget.iterations), self.lanes
         # It must be cold by the time limit, however little of the workers' time it gets.
-        share = max(
-            len(parts) * iterations / rest, 1.5 * max(chain.turn, budget.task_seconds / 2) / budget.left
-        )
+        share = max(iterations / rest, 1.5 * max(chain.turn, budget.task_seconds / 2) / budget.left)
         cooling = chain.cooled, 1.0 if share > 1 - 1e-9 else chain.cooled + share * (1 - chain.cooled)
         chain.cooled, chain.sent_at = cooling[1], budget.elapsed
-        seconds, absorb = iterations * budget.pace, partial(self._absorb, chain, len(parts), iterations)
-        arguments = [(annealing, part, max(1, int(iterations)), shared.seed(), cooling) for part in parts]
+        seconds, absorb = iterations * budget.pace, partial(self._absorb, chain, lanes, iterations)
+        same, timeout = (annealing, chain.current, max(1, int(iterations))), 260 + 20 * seconds
         tasks = (
-            Task("route", anneal_part, one, annealing.scenario, timeout=260 + 20 * seconds)
-            for one in arguments
+            Task("route", anneal_step, (*same, shared.seed(), cooling), annealing.scenario, timeout=timeout)
+            for _ in range(lanes)
         )
         return [Job(task, absorb, budget.expected("iteration", iterations)) for task in tasks]
 
-    def _absorb(self, chain: _Chain, parts: int, iterations: float, result: Routing | None, _: float) -> None:
+    def _absorb(self, chain: _Chain, lanes: int, iterations: float, result: Routing | None, _: float) -> None:
         if result is not None and iterations:
             self._budget.learn("iteration", result.seconds, iterations)
         chain.results.append(result)
-        if len(chain.results) < parts:
+        if len(chain.results) < lanes:
             return
         results, chain.results = [one for one in chain.results if one is not None], []
         chain.turn = self._budget.elapsed - chain.sent_at
-        if len(results) == parts:
-            whole = put_together(results)
-            self._shared.routes.add(
-                chain.annealing.scenario, whole.routes, whole.cost, chain.annealing.choice
-            )
-            chain.current, chain.fits = whole.routes if whole.current is None else whole.current, True
+        if results:
+            best = min(results, key=chain.annealing.value)
+            self._shared.routes.add(chain.annealing.scenario, best.routes, best.cost, chain.annealing.choice)
+            chain.current = best.routes if best.current is None else best.current
         if chain.cooled < 1:
             self._waiting.append(chain)
         else:

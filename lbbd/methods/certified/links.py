@@ -12,7 +12,7 @@ import numpy as np
 
 from lbbd.methods.certified.hedging import Hedging
 from lbbd.methods.certified.subsolver import Pair, Shared, Step
-from lbbd.problem.arrays import Flags
+from lbbd.problem.arrays import Flags, Floats
 from lbbd.subproblems.allowance import Allowance
 from lbbd.subproblems.link_lp.first_stage import FirstStagePrices
 from lbbd.subproblems.link_lp.relaxation import FIRST_ORDER_AREAS
@@ -52,6 +52,11 @@ class Links:
     @property
     def has_begun(self) -> bool:
         return self._hedging.rounds > 0
+
+    @property
+    def agreed_fleet(self) -> Floats | None:
+        """What the scenarios' LPs hold, which routes seldom quite make do with."""
+        return self._hedging.centre[: len(self._shared.limits.most.fleet)] if self.has_begun else None
 
     @property
     def is_hedging(self) -> bool:

@@ -60,7 +60,7 @@ class _Search:
         random = np.random.default_rng([driver.settings.seed, len(driver.resumed.get("dual_cuts", ()))])
         shared = Shared(driver, limits, self._budget, self._choices, self._routes, random)
         self._bounding = Bounding(shared)
-        self._routing = Routing(shared, self._bounding.studied)
+        self._routing = Routing(shared, self._bounding)
         self._sides: list[Callable[[], Job | None]] = [self._routing.job, self._bounding.job]
         self._policies = None if driver.resumed else PolicyRuns(driver)
         # By side: a job that did not fit into the last task, the tasks in flight, and recent work and gains.
@@ -92,6 +92,8 @@ class _Search:
         return {name: array for part in parts for name, array in part.snapshot().items()}
 
     def _job(self) -> Job | None:
+        if len(self._driver.scheduler) >= self._budget.slots:
+            return None
         if job := self._policy_job():
             return job
         for side in self._sides_by_need():

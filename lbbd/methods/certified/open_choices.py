@@ -23,7 +23,9 @@ from lbbd.subproblems.cut import Cut
 # A slice of the master ends after so many nodes, if it has found a choice, or after so many seconds.
 _NODES, _SLICE_SECONDS = 20, 0.03
 # Its slices for one task, and its share of the driver's time: for each slot, and at most.
-_SLICES, _SHARE_A_SLOT, _MOST_SHARE = 12, 0.05, 0.12
+_SLICES, _SHARE_A_SLOT, _MOST_SHARE = 12, 0.05, 0.16
+# Choices whose bounds are within this share of the gap, or of the widest that counts, are tied.
+_TIED, _WIDEST_GAP = 0.004, 0.05
 
 
 class OpenChoices:
@@ -87,9 +89,10 @@ class OpenChoices:
         Wherever an unknown choice might come next, the master gets a slice, unless it has had its share.
         """
         passed: list[int] = []
-        slices, slack = 0, NODE_SHARE * self._driver.gap_test.slack()
+        slices, gap_test = 0, self._driver.gap_test
         while True:
-            enough = self.enough
+            enough, gap = self.enough, min(gap_test.value - self.bound, gap_test.slack(_WIDEST_GAP))
+            slack = max(NODE_SHARE * gap_test.slack(), _TIED * gap)
             hopes = np.append(self._known_bounds + self._expected, enough)
             hopes[:-1] = np.where(self._known_bounds < enough, np.minimum(hopes[:-1], enough), math.inf)
             hopes[passed] = math.inf

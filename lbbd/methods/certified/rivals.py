@@ -3,21 +3,24 @@
 import heapq
 import itertools
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 
+from lbbd.methods.certified.bounding import Bounding
 from lbbd.methods.certified.subsolver import Shared
 from lbbd.problem.arrays import Floats, Ints, Problem
 from lbbd.problem.choice import Choice
-from lbbd.subproblems.routing.parts import Annealing
+from lbbd.subproblems.routing.steps import Annealing
 
 # The chance that routes are found with one vehicle's seats fewer, and that of a choice beyond the radius.
 _CHANCE, _FAR = 0.45, 0.1
 # Whatever the bounds say of a choice's saving, this share of its gap may be saved, up to a share of the cost.
 _OF_THE_GAP, _WIDEST_GAP = 0.1, 0.05
 _FAVOURITES = 3
+# The way down to the LPs' fleet is taken to be at most so many such steps long.
+_STRIDES = 5
 # Routes that leave so many more people cut their choice's chance to a quarter.
 _FEW_PEOPLE = 8
 # A rival is passed over if it is worth less than this share of the gap.
@@ -27,9 +30,9 @@ _FIRST_TRY = 0.25
 
 
 class Rivals:
-    def __init__(self, shared: Shared, studied: Sequence[Choice]) -> None:
-        """`studied` grows, and has the choices whose bounds say most."""
-        self._shared, self._studied = shared, studied
+    def __init__(self, shared: Shared, bounding: Bounding) -> None:
+        self._shared, self._studied, self._links = shared, bounding.studied, bounding.links
+        self._has_tried_lean = False
         self._changes = _changes(shared.driver.problem)
         self._failures: dict[tuple[Choice, int], tuple[float, ...]] = {}
         penalty = shared.driver.problem.penalty
@@ -49,7 +52,13 @@ class Rivals:
 
     def attempts(self, length: float, count: int) -> list[tuple[Choice, int, float]]:
         """Up to `count` searches of up to this `length`, the most promising last."""
-        options, least = [], _LEAST_WORTH * self._gap(self._shared.driver.bound or 0.0)
+        driver, routes, lean = self._shared.driver, self._shared.routes, self._towards_lean(1.0)
+        if not self._has_tried_lean and lean != routes.best_choice:
+            # Most scenarios can do with it, and their routes then fit every fleet on the way down.
+            self._has_tried_lean = True
+            unfit = routes.within(lean).costs > driver.best.costs + self._person
+            return [(lean, scenario, length) for scenario in np.flatnonzero(unfit).tolist()]
+        options, least = [], _LEAST_WORTH * self._gap(driver.bound or 0.0)
         failures = np.reshape([*self._failures.values()], (-1, 3 + len(self._shared.limits.most.vector)))
         (scenarios, people, lengths), points = failures.T[:3], failures[:, 3:]
         # Searches that were short by today's measure are soon forgiven.
@@ -61,9 +70,9 @@ class Rivals:
             wanted = min(count, int(np.count_nonzero(losses))) if worth >= least else 0
             ranked = np.argsort(-losses / (1 + spent) ** 2, kind="stable")[:wanted].tolist()
             options += [(worth / (1 + rank / len(ranked)), choice, s) for rank, s in enumerate(ranked)]
-        chosen = []
+        chosen, first = [], 1.0 if self._shared.budget.has_spare_slots else _FIRST_TRY
         for _, choice, scenario in heapq.nlargest(count, options):
-            own = min(length, max(_FIRST_TRY * length, 2 * self._spent[choice][scenario]))
+            own = min(length, max(first * length, 2 * self._spent[choice][scenario]))
             self._spent[choice][scenario] += max(own, 2 * _FIRST_TRY * length)
             chosen.append((choice, scenario, own))
         return chosen[::-1]
@@ -75,6 +84,7 @@ class Rivals:
         best_lower = choices.lower(best.choice)
         best_bound = driver.value(best.choice, best_lower)
         enough = driver.best_value - driver.gap_test.slack() / 2
+        stride = max(1, (sum(best.choice.fleet) - sum(self._towards_lean(1.0).fleet)) / _STRIDES)
         for choice in dict.fromkeys(self._candidates(best.choice)):
             if choice == best.choice or not self._shared.limits.allow(choice):
                 continue
@@ -91,11 +101,8 @@ class Rivals:
             order = np.argsort(losses)
             losses[order[:-1][np.cumsum(losses[order[:-1]]) < saving / 2]] = 0
             if losses.any():
-                yield (
-                    choice,
-                    saving * self._chance(best.choice, choice) / np.count_nonzero(losses) ** 0.5,
-                    losses,
-                )
+                chance = self._chance(best.choice, choice, stride)
+                yield choice, saving * chance / np.count_nonzero(losses) ** 0.5, losses
 
     def _gap(self, bound: float) -> float:
         driver = self._shared.driver
@@ -104,11 +111,18 @@ class Rivals:
     def _candidates(self, best: Choice) -> Iterator[Choice]:
         for change in self._changes:
             yield best._replace(fleet=tuple((change + best.fleet).tolist()))
+        yield from map(self._towards_lean, (1 / _STRIDES, 2 / _STRIDES, 3 / _STRIDES))
         yield from self._remixed(best)
         favourites = heapq.nsmallest(_FAVOURITES, self._studied, key=self._shared.choices.bound_at)
         yield from favourites
         for shelters in [choice.shelters for choice in favourites] + self.guesses:
             yield best._replace(shelters=shelters)
+
+    def _towards_lean(self, share: float) -> Choice:
+        """The best choice, less this share of the vehicles that the LPs do without."""
+        best, lean = self._shared.routes.best_choice, self._links.agreed_fleet
+        fewer = 0 if lean is None else (share * (best.fleet - lean).clip(0)).round().astype(int)
+        return best._replace(fleet=tuple(np.subtract(best.fleet, fewer).tolist()))
 
     def _remixed(self, best: Choice) -> Iterator[Choice]:
         """All or half of one type, for as many of another as cost about the same."""
@@ -120,12 +134,13 @@ class Rivals:
                 change = int(fewer * prices[t] / prices[u]) * each[u] - fewer * each[t]
                 yield best._replace(fleet=tuple((change + best.fleet).tolist()))
 
-    def _chance(self, best: Choice, choice: Choice) -> float:
+    def _chance(self, best: Choice, choice: Choice, stride: float) -> float:
         driver, change = self._shared.driver, np.subtract(choice.fleet, best.fleet)
         # A large vehicle does not make up for several small ones' days.
         sizes, fewer = np.sqrt(driver.problem.capacity), -change.clip(max=0)
-        lost = fewer.sum() * (1 - change.clip(0) @ sizes / max(fewer @ sizes, 1.0))
-        steps = max(np.abs(change).sum(), np.not_equal(choice.shelters, best.shelters).sum())  # (45), (46)
+        lost = fewer.sum() / stride * (1 - change.clip(0) @ sizes / max(fewer @ sizes, 1.0))
+        moved = np.not_equal(choice.shelters, best.shelters).sum()
+        steps = max(np.abs(change).sum() / stride, moved)  # (45), (46)
         is_far = steps > driver.settings.certified.radius and (lost > 0 or choice.shelters != best.shelters)
         return _CHANCE ** max(float(lost), 0.5) * (_FAR if is_far else 1.0)
 

@@ -3,13 +3,13 @@ longer searches polish the best plan's routes, and try the scenarios that stand 
 """
 
 import math
-from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 
 from lbbd.execution.tasks import Task
 from lbbd.master.siting import promising_shelters
+from lbbd.methods.certified.bounding import Bounding
 from lbbd.methods.certified.chains import Chains
 from lbbd.methods.certified.rivals import Rivals
 from lbbd.methods.certified.subsolver import Shared
@@ -18,7 +18,7 @@ from lbbd.problem.choice import Choice
 from lbbd.search.gap_test import SCENARIO_SHARE
 from lbbd.search.scheduler import Job
 from lbbd.subproblems.routing import Rents
-from lbbd.subproblems.routing.parts import Annealing
+from lbbd.subproblems.routing.steps import Annealing
 
 # The very first search of a scenario is only long enough to tell how fast the others will be.
 _FIRST_PASSES, _PROBE, _GUESSES = 3, 10, 4
@@ -38,16 +38,16 @@ _SPARING, _SPARED = 0.3, 2
 _MOST = 0.9
 # The share of polishing that spends more of its time past the limits.
 _LEEWAY = 0.3
-# Heats are drawn between these powers of two.
-_HEATS = (-1.2, 0.3)
+# Heats are drawn between these powers of two. A smaller fleet must keep more of how well its start is packed.
+_HEATS, _TIGHT_HEATS = (-1.2, 0.3), (-2.5, 0.0)
 # A gap counts as at most this share of the cost, since early bounds are poor.
 _WIDEST_GAP = 0.05
 
 
 class Routing:
-    def __init__(self, shared: Shared, studied: Sequence[Choice]) -> None:
+    def __init__(self, shared: Shared, bounding: Bounding) -> None:
         self._shared, self._driver, self._routes = shared, shared.driver, shared.routes
-        self._chains, self._rivals = Chains(shared), Rivals(shared, studied)
+        self._chains, self._rivals = Chains(shared), Rivals(shared, bounding)
         count, saved = self._driver.problem.num_scenarios, self._driver.resumed
         # In this first pass: the scenarios that have yet to begin, and those that have yet to end.
         self._unrouted = [*range(int(saved.get("routed", 0)), count)][::-1]
@@ -111,8 +111,7 @@ class Routing:
         if self._passes == 1:  # A policy's routes would be a worse start than none.
             self._begin(scenario, choice, _PROBE, self._given[scenario], rents)
         else:
-            has_spare_slots = budget.slots > 2 * len(self._given) and not budget.counted
-            length = max(self._length(_SHORTER), budget.iterations * has_spare_slots)
+            length = max(self._length(_SHORTER), budget.iterations * budget.has_spare_slots)
             self._begin(scenario, choice, length, self._routes.routes(choice, scenario), rents)
 
     def _ended(self, annealing: Annealing) -> None:
@@ -139,9 +138,8 @@ class Routing:
         self._owed -= (1 - self._rivalry) * length
         own, usual = (self._routes.within(one).costs[scenario] for one in (choice, best))
         start = self._routes.routes(choice if own < usual + problem.penalty.min() else best, scenario)
-        self._begin(
-            scenario, choice, length, start, leeway=not best.within(choice._replace(shelters=best.shelters))
-        )
+        tight = not best.within(choice._replace(shelters=best.shelters))
+        self._begin(scenario, choice, length, start, leeway=tight, heats=_TIGHT_HEATS if tight else _HEATS)
         return True
 
     def _polish(self) -> bool:
@@ -183,16 +181,16 @@ class Routing:
             max(_LEAST_ITERATIONS, _ITERATIONS_AN_AREA * problem.num_areas)
             * self._driver.settings.certified.effort
         )
-        width = max(problem.num_scenarios, budget.slots / 2 / self._chains.lanes)
+        width = max(problem.num_scenarios, budget.slots / 2)
         length = max(1.0, first, 2 * _GROWTH * share * self._spent / width)
         left = budget.left / budget.pace * max(1, budget.slots / 2) / width
         return max(1.0, left if left < _LAST_PASSES * length else length)
 
     def _begin(
         self, scenario: int, choice: Choice, length: float, start: Routes, rents: Rents | None = None,
-        *, leeway: bool = False,
+        *, leeway: bool = False, heats: tuple[float, float] = _HEATS,
     ) -> None:  # fmt: skip
-        self._spent += length
-        heat = float(2 ** self._shared.random.uniform(*_HEATS))
+        self._spent += length * self._chains.lanes
+        heat = float(2 ** self._shared.random.uniform(*heats))
         annealing = Annealing(scenario, choice, length, heat, leeway, rents)
         self._chains.begin(annealing, start, partial(self._ended, annealing))

@@ -60,7 +60,6 @@ def improve_routes(
     *,
     rents: Rents | None = None,
     cooling: tuple[float, float] = (0.0, 1.0),
-    room: Ints | None = None,
 ) -> Routing:
     """Routes no worse than `start`, if that is valid here. Otherwise what still fits of its trips is kept.
 
@@ -75,22 +74,18 @@ def improve_routes(
 
     `cooling` is the part of one long schedule that this task covers, from 0 (hot) to 1 (cold). To go on, pass
     the result's `current` as the next `start`, with the same `heat`, and keep the best `routes` of all tasks.
-
-    `room` replaces the scenario's people and beds, by place and priority.
     """
-    room = problem.people[scenario] + problem.beds[scenario] if room is None else room
-    is_area = np.arange(len(room))[:, None] < problem.num_areas
-    waiting, beds = room * is_area, room * ~is_area
-    people = waiting.sum(axis=0)
+    people = problem.people[scenario].sum(axis=0)
     fleet = np.minimum(np.array(choice.fleet, dtype=np.int64), people.sum())
     idle = Routing(no_routes(), float(people @ problem.penalty), int(people.sum()), 0.0, no_routes())
     if not fleet.any():
         return idle
     network, ground = survey(problem, scenario)
+    beds = network.beds.copy()
     beds[problem.first_shelter :] *= np.array(choice.shelters, dtype=np.int64)[:, None]
     if not beds.any():
         return idle
-    network = network._replace(people=waiting, beds=beds)
+    network = network._replace(beds=beds)
     rents = rents or Rents([0.0] * len(fleet), choice.fleet)
     rent, free = np.array(rents.price, dtype=float), np.array(rents.free, dtype=np.int64)
     share_within = _SHARE_WITHIN_LEEWAY if leeway else _SHARE_WITHIN
