@@ -11,6 +11,7 @@ from lbbd.subproblems.allowance import Allowance
 
 # A task's seconds: this share of the run so far, between these two, and at most this share of what is left.
 _OF_THE_RUN, _SHORTEST, _LONGEST, _OF_THE_REST = 0.05, 0.25, 4.0, 0.25
+# With slots to spare, local search takes this share of the run so far.
 _WITH_SPARE_SLOTS = 0.25
 # What a task costs the driver, with room for the rest of its work.
 _SECONDS_A_SLOT = 0.016

@@ -41,8 +41,9 @@ class Chains:
 
     @property
     def lanes(self) -> int:
-        """How many tasks a step has."""
-        return max(1, round(_FOR_POLISHING * self._budget.slots / self._shared.driver.problem.num_scenarios))
+        """How many tasks a step has. Four gain about as much as a search twice as long."""
+        slots = self._budget.slots * self._budget.has_spare_slots
+        return max(1, round(_FOR_POLISHING * slots / self._shared.driver.problem.num_scenarios))
 
     def begin(self, annealing: Annealing, start: Routes, on_end: Callable[[], None]) -> None:
         self._waiting.append(_Chain(annealing, start, on_end))
