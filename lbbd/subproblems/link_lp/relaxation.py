@@ -185,12 +185,15 @@ class Relaxation:
             Cut(proof.constant + more * unhoused * (1 - _ROUNDING), proof.slopes - more * beds.astype(float))
         ]
 
+    def lacking(self, columns: Floats) -> Floats:
+        """A rough solution may call for links that the LP has, and so may rounding beside huge penalties."""
+        return columns[~np.isin(line_keys(columns[:, :COST]), line_keys(self.columns[:, :COST]))]
+
     def extend(self, columns: Floats, cuts: Rows | None = None) -> None:
         """Add links and cuts, and make room by dropping what the last solution had no use for."""
         solution = self.solve()
         if isinstance(self._lp, FirstOrderProgram):
-            # A rough solution may call for what the LP already has.
-            columns = columns[~np.isin(line_keys(columns[:, :COST]), line_keys(self.columns[:, :COST]))]
+            columns = self.lacking(columns)
             if cuts is None:
                 self._lp.settle()
             else:

@@ -95,4 +95,4 @@ class Tightening:
     def _price(self) -> Floats:
         cuts, columns = self.lp.price()
         self._best = max(cuts, self._best, key=lambda found: self.lp.first_stage.bound(found[0]))
-        return columns
+        return self.lp.lacking(columns) if self.lp.is_exact else columns
