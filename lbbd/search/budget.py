@@ -64,12 +64,15 @@ class Budget:
 
     @property
     def _shortest(self) -> float:
-        return max(_SHORTEST, min(_SECONDS_A_SLOT * self.slots, self._prompt))
+        return max(_SHORTEST, self._bearable)
+
+    @property
+    def _bearable(self) -> float:
+        """Shorter tasks for so many slots would swamp the driver."""
+        return min(_SECONDS_A_SLOT * self.slots, self._prompt)
 
     def within_time(self, seconds: float) -> float:
-        # Ever shorter tasks for many slots would swamp the driver.
-        least = min(self.left, _SECONDS_A_SLOT * self.slots, self._prompt) / 2
-        return min(seconds, max(_OF_THE_REST * self.left, least))
+        return min(seconds, max(_OF_THE_REST * self.left, min(self.left, self._bearable) / 2))
 
     def of_the_limit(self, share: float) -> float:
         """The seconds of a task that may have this share of the time limit."""

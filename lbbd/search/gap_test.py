@@ -21,6 +21,8 @@ ROUNDING = 1e-14
 # Shares of the slack. Each is below the next, so that closed nodes close their scenario, closed scenarios
 # retire their choice, and retired choices end the run.
 NODE_SHARE, SCENARIO_SHARE, CHOICE_SHARE = 0.2, 0.5, 0.8
+# In sharing out work, a gap counts as at most this share of the cost, since early bounds are poor.
+WIDEST_GAP = 0.05
 
 
 @dataclass(frozen=True)

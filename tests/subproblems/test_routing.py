@@ -10,7 +10,8 @@ from lbbd.problem.arrays import no_routes, resources_used
 from lbbd.problem.assembly import Assembler
 from lbbd.problem.building import build_problem
 from lbbd.problem.choice import Choice
-from lbbd.subproblems.routing import Rents, ground, improve_routes
+from lbbd.subproblems.routing import Halt, Rents, ground, improve_routes
+from lbbd.subproblems.routing.steps import Annealing, anneal_step
 from tests.oracle import choice_costs, random_timed, random_tiny
 from tests.policies.test_routing import town
 
@@ -20,7 +21,6 @@ def replayed(instance, model, choice, routes):
 
 
 def assert_replays(instance, model, choice, results):
-    replayed(instance, model, choice, [result.current for result in results])
     scenarios = replayed(instance, model, choice, [result.routes for result in results])
     assert [result.cost for result in results] == pytest.approx([scenario.cost for scenario in scenarios])
 
@@ -83,15 +83,15 @@ def test_an_area_is_split_between_trips():
     assert improve_routes(problem, 0, Choice((3,), ()), no_routes(), 100, 0).cost == pytest.approx(402)
 
 
-@pytest.mark.parametrize(("free", "vehicles", "due"), [(0, 1, 30), (1, 1, 0), (2, 2, 0)])
-def test_a_rent_is_paid_only_where_it_saves_more(free, vehicles, due):
+@pytest.mark.parametrize(("free", "vehicles"), [(0, 1), (1, 1), (2, 2)])
+def test_a_rent_is_paid_only_where_it_saves_more(free, vehicles):
     # Two loads, 10 minutes away. One bus arrives at 10, 20, 30 and 40; a second would save 40 of those.
     costs = {"unevacuated": {"high": 5000, "low": 1000}, "delay": 0.5}
     problem = build_problem(town({"A": 8}, {"H": 8}, {("H", "A"): 10}, costs=costs), 2)
     rents = Rents([30.0], [free])
     result = improve_routes(problem, 0, Choice((5,), ()), no_routes(), 100, 0, rents=rents)
     assert resources_used(problem, result.routes).tolist() == [vehicles]
-    assert (result.cost, rents.due(result.routes)) == pytest.approx((40 + (50 if vehicles == 1 else 30), due))
+    assert result.cost == pytest.approx(40 + (50 if vehicles == 1 else 30))
 
 
 @pytest.mark.parametrize(
@@ -142,14 +142,17 @@ def test_short_tasks_in_a_chain_do_about_as_well_as_one_long_one():
     rents = Rents(problem.activation_cost, [0])
 
     def chain(tasks):
-        current, costs = no_routes(), []
+        annealing, halt, costs = (
+            Annealing(0, everything(problem), 2000, 1.0, rents=rents),
+            Halt(no_routes()),
+            [],
+        )
         for task in range(tasks):
-            cooling = (task / tasks, (task + 1) / tasks)
-            result = improve_routes(
-                problem, 0, everything(problem), current, 2000 // tasks, task, rents=rents, cooling=cooling
+            result = anneal_step(
+                problem, annealing, halt, 2000 // tasks, task, (task / tasks, (task + 1) / tasks)
             )
-            current = result.current
-            costs.append(result.cost + rents.due(result.routes))
+            halt = result.halt
+            costs.append(result.cost + resources_used(problem, result.routes)[0] * rents.price[0])
         return min(costs)
 
     assert chain(10) < 1.025 * chain(1)

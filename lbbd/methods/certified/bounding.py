@@ -1,7 +1,7 @@
 """The search for a higher bound: the lowest choice, and there the scenario that promises most."""
 
 import statistics
-from collections import defaultdict
+from collections import defaultdict, deque
 from functools import partial
 from typing import Any
 
@@ -53,7 +53,7 @@ class Bounding:
         # By scenario: what a first task at a choice has lately added to its bound.
         self._first_rise = np.full(problem.num_scenarios, np.inf)
         # The same by set of shelters, for any task. The run's bound waits for a choice that falls short.
-        self._rises: dict[tuple[bool, ...], list[float]] = defaultdict(list)
+        self._rises: dict[tuple[bool, ...], deque[float]] = defaultdict(partial(deque, maxlen=_RECENT))
         # Its tasks at like choices find much the same, so of those new to a choice, the idlest goes first.
         self._in_flight = np.zeros(problem.num_scenarios, dtype=np.int64)
         # The open choices at which every scenario has been bounded.
@@ -73,7 +73,7 @@ class Bounding:
             if self.links.has_begun:
                 next(choices.lowest(), None)  # That raises the run's bound.
             if free := self.links.free_step():
-                return self._job(*free, lambda value, _: free[1].absorb(value))
+                return self._job(*free, lambda value, _: free[1].absorb(value), 0)
             if not (self.links.has_begun and self._shared.budget.has_spare_slots):
                 return None
         return next(filter(None, map(self._job_at, choices.lowest())), None)
@@ -105,11 +105,11 @@ class Bounding:
                 ladders.in_flight[scenario] += 1
                 self.is_listing = not (ladders.rung[scenario] or choice in self.studied)
                 absorb = partial(self._absorb, pair, step, int(ladders.rung[scenario]), expected)
-                return self._job(scenario, step, absorb)
+                return self._job(scenario, step, absorb, ladders.turn[scenario])
         return None
 
     def _usual_rise(self, choice: Choice) -> float:
-        return statistics.fmean(self._rises[choice.shelters][-_RECENT:] or [np.inf])
+        return statistics.fmean(self._rises[choice.shelters] or [np.inf])
 
     def _climb(self, ladders: _Ladders, pair: Pair) -> Step | None:
         scenario = pair.scenario
@@ -120,17 +120,18 @@ class Bounding:
             ladders.rung[scenario], ladders.turn[scenario] = rung + 1, 0
         return None
 
-    def _job(self, scenario: int, step: Step, absorb: Any) -> Job:
+    def _job(self, scenario: int, step: Step, absorb: Any, turn: int) -> Job:
         budget, timeout = self._shared.budget, 60 + 20 * step.seconds
+        work = f"{step.kind}, again" if turn else step.kind  # A first look is much quicker.
 
         def learn(value: Any, seconds: float) -> None:
             self._in_flight[scenario] -= 1
-            budget.learn(step.kind, seconds)
+            budget.learn(work, seconds)
             absorb(value, seconds)
 
         self._in_flight[scenario] += 1
         task = Task(step.kind, step.function, (scenario, *step.arguments), scenario, timeout=timeout)
-        return Job(task, learn, budget.expected(step.kind))
+        return Job(task, learn, budget.expected(work))
 
     def _absorb(self, pair: Pair, step: Step, rung: int, expected: float, value: Any, seconds: float) -> None:
         choices, driver, (choice, scenario, *_) = self._choices, self._driver, pair

@@ -14,7 +14,7 @@ from lbbd.problem.arrays import Routes
 from lbbd.search.scheduler import Job
 from lbbd.search.user.cases import Question, ask_router
 from lbbd.search.user.parts import USER_ROUTE
-from lbbd.subproblems.routing import Routing
+from lbbd.subproblems.routing import Halt, Routing
 from lbbd.subproblems.routing.steps import Annealing, anneal_step
 
 # Polishing every scenario at once gets about this share of the slots.
@@ -24,7 +24,7 @@ _FOR_POLISHING = 0.3
 @dataclass(eq=False)
 class _Chain:
     annealing: Annealing
-    current: Routes
+    current: Halt
     on_end: Callable[[], None]
     cooled: float = 0.0
     sent_at: float = 0.0
@@ -46,7 +46,7 @@ class Chains:
         return max(1, round(_FOR_POLISHING * slots / self._shared.driver.problem.num_scenarios))
 
     def begin(self, annealing: Annealing, start: Routes, on_end: Callable[[], None]) -> None:
-        self._waiting.append(_Chain(annealing, start, on_end))
+        self._waiting.append(_Chain(annealing, Halt(start), on_end))
 
     def job(self) -> Job | None:
         if not self._jobs and self._waiting:
@@ -59,7 +59,7 @@ class Chains:
         if (router := shared.driver.user.router) is None:
             return []
         seconds, chain.cooled = self._budget.task_seconds, 1.0
-        question = Question(router, choice, chain.current, seconds, shared.seed())
+        question = Question(router, choice, chain.current.routes, seconds, shared.seed())
         task = Task(USER_ROUTE, ask_router, (scenario, question), scenario, timeout=260 + 20 * seconds)
         return [Job(task, partial(self._absorb, chain, 1, 0))]
 
@@ -87,10 +87,10 @@ class Chains:
             return
         results, chain.results = [one for one in chain.results if one is not None], []
         chain.turn = self._budget.elapsed - chain.sent_at
-        if results:
-            best = min(results, key=chain.annealing.value)
-            self._shared.routes.add(chain.annealing.scenario, best.routes, best.cost, chain.annealing.choice)
-            chain.current = best.routes if best.current is None else best.current
+        for one in sorted(results, key=lambda one: one.cost):
+            self._shared.routes.add(chain.annealing.scenario, one.routes, one.cost, chain.annealing.choice)
+        halts = (one.halt for one in results if one.halt)
+        chain.current = min(halts, key=lambda halt: halt.standing, default=chain.current)
         if chain.cooled < 1:
             self._waiting.append(chain)
         else:

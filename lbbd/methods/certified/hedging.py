@@ -58,7 +58,12 @@ class Hedging:
         prices = np.clip(self._prices[scenario] + _RISES * self._costs, 0, self._whole_costs(scenario))
         if near is not None:
             held = ~self._vehicles | short
-            ends[:-1, held] = (near.vector + _INWARD * (self.centre - near.vector) * ~self._vehicles)[held]
+            # The master's first fleets are wild, and a cut made there says little of any other.
+            fleet, shelters = (
+                near.vector.clip(*ends[[1, -2]]),
+                near.vector + _INWARD * (self.centre - near.vector),
+            )
+            ends[:-1, held] = np.where(self._vehicles, fleet, shelters)[held]
             prices[:, held] = _SURCHARGE * self._whole_costs(scenario)[held]
         return stepped_prices(np.clip(ends, *self._box), prices)
 

@@ -17,7 +17,7 @@ from lbbd.problem.arrays import Floats
 from lbbd.problem.choice import Choice, Limits
 from lbbd.search.budget import Budget
 from lbbd.search.driver import Driver
-from lbbd.search.gap_test import CHOICE_SHARE, NODE_SHARE
+from lbbd.search.gap_test import CHOICE_SHARE, NODE_SHARE, WIDEST_GAP
 from lbbd.subproblems.cut import Cut
 
 # A slice of the master ends after so many nodes, if it has found a choice, or after so many seconds.
@@ -25,7 +25,7 @@ _NODES, _SLICE_SECONDS = 20, 0.03
 # Its slices for one task, and its share of the driver's time: for each slot, and at most.
 _SLICES, _SHARE_A_SLOT, _MOST_SHARE = 12, 0.05, 0.16
 # Choices whose bounds are within this share of the gap, or of the widest that counts, are tied.
-_TIED, _WIDEST_GAP = 0.004, 0.05
+_TIED = 0.004
 
 
 class OpenChoices:
@@ -91,7 +91,7 @@ class OpenChoices:
         passed: list[int] = []
         slices, gap_test = 0, self._driver.gap_test
         while True:
-            enough, gap = self.enough, min(gap_test.value - self.bound, gap_test.slack(_WIDEST_GAP))
+            enough, gap = self.enough, min(gap_test.value - self.bound, gap_test.slack(WIDEST_GAP))
             slack = max(NODE_SHARE * gap_test.slack(), _TIED * gap)
             hopes = np.append(self._known_bounds + self._expected, enough)
             hopes[:-1] = np.where(self._known_bounds < enough, np.minimum(hopes[:-1], enough), math.inf)

@@ -12,12 +12,13 @@ from lbbd.methods.certified.bounding import Bounding
 from lbbd.methods.certified.subsolver import Shared
 from lbbd.problem.arrays import Floats, Ints, Problem
 from lbbd.problem.choice import Choice
+from lbbd.search.gap_test import WIDEST_GAP
 from lbbd.subproblems.routing.steps import Annealing
 
 # The chance that routes are found with one vehicle's seats fewer, and that of a choice beyond the radius.
 _CHANCE, _FAR = 0.45, 0.1
-# Whatever the bounds say of a choice's saving, this share of its gap may be saved, up to a share of the cost.
-_OF_THE_GAP, _WIDEST_GAP = 0.1, 0.05
+# Whatever the bounds say of a choice's saving, this share of its gap may be saved.
+_OF_THE_GAP = 0.1
 _FAVOURITES = 3
 # The way down to the LPs' fleet is taken to be at most so many such steps long.
 _STRIDES = 5
@@ -51,9 +52,9 @@ class Rivals:
             self._failures[choice, scenario] = (scenario, people, length, *choice.vector)
 
     def attempts(self, length: float, count: int) -> list[tuple[Choice, int, float]]:
-        """Up to `count` searches of up to this `length`, the most promising last."""
-        driver, routes, lean = self._shared.driver, self._shared.routes, self._towards_lean(1.0)
-        if not self._has_tried_lean and lean != routes.best_choice:
+        """Up to `count` searches of about this `length`, the most promising last."""
+        driver, routes, budget = self._shared.driver, self._shared.routes, self._shared.budget
+        if not self._has_tried_lean and (lean := self._towards_lean(1.0)) != routes.best_choice:
             # Most scenarios can do with it, and their routes then fit every fleet on the way down.
             self._has_tried_lean = True
             unfit = routes.within(lean).costs > driver.best.costs + self._person
@@ -69,10 +70,12 @@ class Rivals:
             worth /= (1 + spent[losses.argmax()]) ** 1.5 * (1 + doubts[told].max(initial=0.0)) ** 2
             wanted = min(count, int(np.count_nonzero(losses))) if worth >= least else 0
             ranked = np.argsort(-losses / (1 + spent) ** 2, kind="stable")[:wanted].tolist()
-            options += [(worth / (1 + rank / len(ranked)), choice, s) for rank, s in enumerate(ranked)]
-        chosen, first = [], 1.0 if self._shared.budget.has_spare_slots else _FIRST_TRY
-        for _, choice, scenario in heapq.nlargest(count, options):
-            own = min(length, max(first * length, 2 * self._spent[choice][scenario]))
+            # The fewer scenarios stand in the way, the longer their searches may grow.
+            longest = length * max(1.0, len(losses) / max(np.count_nonzero(losses), budget.slots / 2)) ** 0.5
+            options += [(worth / (1 + n / len(ranked)), choice, s, longest) for n, s in enumerate(ranked)]
+        chosen, first = [], 1.0 if budget.has_spare_slots else _FIRST_TRY
+        for _, choice, scenario, longest in heapq.nlargest(count, options):
+            own = min(longest, max(first * length, 2 * self._spent[choice][scenario]))
             self._spent[choice][scenario] += max(own, 2 * _FIRST_TRY * length)
             chosen.append((choice, scenario, own))
         return chosen[::-1]
@@ -106,7 +109,7 @@ class Rivals:
 
     def _gap(self, bound: float) -> float:
         driver = self._shared.driver
-        return min(driver.best_value - bound, _WIDEST_GAP * driver.gap_test.avoidable)
+        return min(driver.best_value - bound, WIDEST_GAP * driver.gap_test.avoidable)
 
     def _candidates(self, best: Choice) -> Iterator[Choice]:
         for change in self._changes:

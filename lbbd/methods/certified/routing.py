@@ -15,7 +15,7 @@ from lbbd.methods.certified.rivals import Rivals
 from lbbd.methods.certified.subsolver import Shared
 from lbbd.problem.arrays import Floats, Routes
 from lbbd.problem.choice import Choice
-from lbbd.search.gap_test import SCENARIO_SHARE
+from lbbd.search.gap_test import SCENARIO_SHARE, WIDEST_GAP
 from lbbd.search.scheduler import Job
 from lbbd.subproblems.routing import Rents
 from lbbd.subproblems.routing.steps import Annealing
@@ -36,12 +36,10 @@ _CLOSING = 0.3
 _SPARING, _SPARED = 0.3, 2
 # A scenario that can do with this share of the fleet does not decide its mix.
 _MOST = 0.9
-# The share of polishing that spends more of its time past the limits.
-_LEEWAY = 0.3
-# Heats are drawn between these powers of two. A smaller fleet must keep more of how well its start is packed.
-_HEATS, _TIGHT_HEATS = (-1.2, 0.3), (-2.5, 0.0)
-# A gap counts as at most this share of the cost, since early bounds are poor.
-_WIDEST_GAP = 0.05
+# Heats are drawn between these powers of two. For a smaller fleet, a search either keeps most of how well its
+# start is packed, or packs it anew with leeway: by this chance, if it has so many iterations for each stop.
+_HEATS, _TIGHT_HEATS, _LEEWAY_HEATS = (-1.2, 0.3), (-2.5, 0.0), (0.0, 1.5)
+_LEEWAY, _LEEWAY_LENGTH = 0.6, 3
 
 
 class Routing:
@@ -139,7 +137,9 @@ class Routing:
         own, usual = (self._routes.within(one).costs[scenario] for one in (choice, best))
         start = self._routes.routes(choice if own < usual + problem.penalty.min() else best, scenario)
         tight = not best.within(choice._replace(shelters=best.shelters))
-        self._begin(scenario, choice, length, start, leeway=tight, heats=_TIGHT_HEATS if tight else _HEATS)
+        leeway = tight and length > _LEEWAY_LENGTH * len(start) and self._shared.random.random() < _LEEWAY
+        heats = _LEEWAY_HEATS if leeway else _TIGHT_HEATS if tight else _HEATS
+        self._begin(scenario, choice, length, start, leeway=leeway, heats=heats)
         return True
 
     def _polish(self) -> bool:
@@ -149,7 +149,7 @@ class Routing:
         gaps = costs - self._shared.choices.lower(choice)
         gaps[gaps <= SCENARIO_SHARE * driver.gap_test.scenario_slack(costs)] = 0
         spent = self._polished.setdefault(choice.shelters, np.zeros(len(costs)))
-        worth = driver.weights(costs) * np.minimum(gaps, _WIDEST_GAP * costs) / (spent + length / 2)
+        worth = driver.weights(costs) * np.minimum(gaps, WIDEST_GAP * costs) / (spent + length / 2)
         if not worth[scenario := int(worth.argmax())] > 0:
             return False
         start = self._routes.routes(choice, scenario)
@@ -163,7 +163,7 @@ class Routing:
             rents = Rents((_SPARING * prices).tolist(), free.tolist())
         spent[scenario] += length
         self._owed = min(self._owed, length) + self._rivalry * length
-        self._begin(scenario, choice, length, start, rents, leeway=self._shared.random.random() < _LEEWAY)
+        self._begin(scenario, choice, length, start, rents)
         return True
 
     def _may_remix(self, scenario: int) -> bool:

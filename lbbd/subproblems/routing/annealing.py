@@ -7,7 +7,7 @@ from lbbd.subproblems.compiled import kernel
 from lbbd.subproblems.fused import inline
 from lbbd.subproblems.routing.facilities import refit
 from lbbd.subproblems.routing.moves import try_move
-from lbbd.subproblems.routing.prices import set_tolls, steer_price
+from lbbd.subproblems.routing.prices import FINISH, LEEWAY_PRICE, set_tolls, steer_price, total_excess
 from lbbd.subproblems.routing.records import Tours
 from lbbd.subproblems.routing.recreate import recreate, seat
 from lbbd.subproblems.routing.ruin import ruin
@@ -16,8 +16,6 @@ from lbbd.subproblems.routing.tours import accept, recount, save, undo
 _ROUNDS_AN_ITERATION, _MOVES_A_ROUND = 4, 18
 # Temperatures, and the first price of a move of excess, as multiples of the cost of a typical pickup.
 _HOT, _COLD, _FIRST_PRICE = 0.14, 0.007, 3.0
-# From this share of the schedule on, the temperature falls to nothing and the search keeps within the limits.
-_FINISH, _SHARE_WITHIN_AT_FINISH = 0.95, 0.9
 # Tolls follow the vehicles' work only every so many iterations, since that looks at the whole fleet.
 _TOLLS_EVERY = 4
 # The first plan counts this share of a rent by the minute, so that it opens the types that suit the jobs.
@@ -29,9 +27,12 @@ _RENT_IN_SCALE = 0.3
 @kernel
 def anneal(
     tours: Tours, waiting: Ints, iterations: int, seed: int,
-    heat: float, begins: float, ends: float, share_within: float,
-) -> None:  # fmt: skip
-    """Seat the `waiting` within the limits, then search from share `begins` of the schedule to `ends`."""
+    heat: float, begins: float, ends: float, leeway: bool,
+) -> float:  # fmt: skip
+    """Seat the `waiting`, then search from share `begins` of the schedule to `ends`.
+
+    Returns the cost at which it stops, with any excess at the price with which it began.
+    """
     np.random.seed(seed)
     state, request = tours.state[0], tours.request[0]
     request.reckless, request.time_share = 1, _FIRST_TIME_SHARE
@@ -40,25 +41,22 @@ def anneal(
         seat(tours, len(tours.vehicles), True)
         accept(tours)
     recount(tours)
-    save(tours, tours.latest)
     state.scale = _cost_a_pickup(tours)
-    usual_price, strayed = state.scale * _FIRST_PRICE, 0
-    cold = state.scale * _COLD
-    hot = max(cold, state.scale * _HOT * heat)
+    first_price = state.usual = state.usual or state.scale * _FIRST_PRICE
+    hot, stride = max(_COLD, _HOT * heat), (ends - begins) / max(iterations, 1)
     for iteration in range(iterations):
-        progress = begins + (ends - begins) * iteration / iterations
-        temperature = hot * (cold / hot) ** progress
-        strayed = strayed + 1 if state.strays else 0
-        share = share_within if progress < _FINISH else _SHARE_WITHIN_AT_FINISH
-        usual_price = steer_price(tours, usual_price, share, strayed / iterations, temperature)
-        temperature *= min(1.0, (1 - progress) / (1 - _FINISH))
+        progress = begins + stride * iteration
+        steer_price(tours, progress, stride, leeway)
+        # Where excess is what a move changes most, its price is the unit of temperature.
+        unit = max(state.scale, leeway * min(state.usual, LEEWAY_PRICE * state.scale))
+        temperature = unit * hot * (_COLD / hot) ** progress * min(1.0, (1 - progress) / (1 - FINISH))
         if iteration % _TOLLS_EVERY == 0:
             recount(tours)
             set_tolls(tours, progress)
         for _ in range(_ROUNDS_AN_ITERATION):
             _search_round(tours, temperature)
-        if state.strays == 0:
-            save(tours, tours.latest)
+    save(tours, tours.latest)
+    return state.total + first_price * total_excess(tours)
 
 
 @inline

@@ -20,10 +20,8 @@ _LEAST_LENGTH = 64
 _SPARE_STOPS = 7
 # A first plan that fills more of a line than this may have been cramped, and is made again with longer ones.
 _FULL_SHARE = 0.75
-# The share of its time that the search spends within the deadlines and the stop limit.
-_SHARE_WITHIN, _SHARE_WITHIN_LEEWAY = 0.45, 0.25
-# A schedule with more iterations than this for each stop starts hotter, up to so many times.
-_ITERATIONS_A_STOP, _MOST_HEAT = 25, 3.0
+# By a schedule's iterations for each stop: the factor on its heat.
+_LENGTHS, _HEATS = (0.3, 3, 25, 200, 2000), (0.15, 1.0, 1.0, 3.0, 8.0)
 
 
 class Rents(NamedTuple):
@@ -32,10 +30,13 @@ class Rents(NamedTuple):
     price: Sequence[float]
     free: Sequence[int]
 
-    def due(self, routes: Routes) -> float:
-        first_moves = np.diff(routes[:, VEHICLE], prepend=-1) != 0
-        used = np.bincount(routes[first_moves, TYPE], minlength=len(self.price))
-        return float(np.maximum(used - np.array(self.free), 0) @ np.array(self.price))
+
+class Halt(NamedTuple):
+    """Where a search stopped, which may be past the limits. `standing` compares those from one start."""
+
+    routes: Routes
+    price: float = 0.0  # of excess; 0 before the first task, whose start must keep within the limits
+    standing: float = 0.0
 
 
 class Routing(NamedTuple):
@@ -45,7 +46,7 @@ class Routing(NamedTuple):
     cost: float
     left: int
     seconds: float = 0.0  # spent on the iterations
-    current: Routes | None = None  # valid routes at which the search stopped, from which the next can go on
+    halt: Halt | None = None
 
 
 def improve_routes(
@@ -60,24 +61,25 @@ def improve_routes(
     *,
     rents: Rents | None = None,
     cooling: tuple[float, float] = (0.0, 1.0),
+    price: float = 0.0,
 ) -> Routing:
     """Routes no worse than `start`, if that is valid here. Otherwise what still fits of its trips is kept.
 
     So `start` may be another scenario's or another choice's. With no iterations, those whom it leaves are
     seated greedily. An iteration takes a fraction of a millisecond on an instance of any size.
 
-    `heat` scales how far the search strays from its start. With `leeway` it spends more of its time past the
-    deadlines and the stop limit, which helps to fit everyone into a tight fleet.
+    `heat` scales how far the search strays from its start. With `leeway` it fetches people late rather than
+    leave them, and removes the lateness little by little. That fits everyone into a tighter fleet.
 
     With `rents`, the search minimises cost plus rents, using at most `choice.fleet`. "No worse" then refers
     to that sum.
 
     `cooling` is the part of one long schedule that this task covers, from 0 (hot) to 1 (cold). To go on, pass
-    the result's `current` as the next `start`, with the same `heat`, and keep the best `routes` of all tasks.
+    the routes and the `price` of the result's `halt`, with the same `heat`, and keep the best of all tasks.
     """
     people = problem.people[scenario].sum(axis=0)
     fleet = np.minimum(np.array(choice.fleet, dtype=np.int64), people.sum())
-    idle = Routing(no_routes(), float(people @ problem.penalty), int(people.sum()), 0.0, no_routes())
+    idle = Routing(no_routes(), float(people @ problem.penalty), int(people.sum()))
     if not fleet.any():
         return idle
     network, ground = survey(problem, scenario)
@@ -88,30 +90,30 @@ def improve_routes(
     network = network._replace(beds=beds)
     rents = rents or Rents([0.0] * len(fleet), choice.fleet)
     rent, free = np.array(rents.price, dtype=float), np.array(rents.free, dtype=np.int64)
-    share_within = _SHARE_WITHIN_LEEWAY if leeway else _SHARE_WITHIN
-    seed, schedule = seed % 2**32, (float(cooling[0]), float(cooling[1]), share_within)
+    seed, schedule = seed % 2**32, (float(cooling[0]), float(cooling[1]), bool(leeway))
     longest = _longest(start)
     while True:
         length = min(max(2 * longest, _LEAST_LENGTH), network.max_moves) + _SPARE_STOPS
         tours = idle_tours(network, ground, fleet, rent, free, length)
+        tours.state["price"], tours.state["usual"] = price or np.inf, price
         load_routes(tours, np.array(start, dtype=np.int64, order="C"), _share_out(start, fleet))
         anneal(tours, _waiting(tours), 0, seed, float(heat), *schedule)
         longest = int(tours.lines["size"].max())
         if length >= network.max_moves + _SPARE_STOPS or longest < _FULL_SHARE * length:
             break
-    heat = float(heat) * _affordable_heat(tours, iterations, cooling)
+    heat = float(heat) * (1.0 if leeway else _affordable_heat(tours, iterations, cooling))
     began = time.perf_counter()
-    anneal(tours, np.zeros(0, dtype=np.int64), int(iterations), seed, heat, *schedule)
+    standing = anneal(tours, np.zeros(0, dtype=np.int64), int(iterations), seed, heat, *schedule)
     seconds = time.perf_counter() - began
-    best = _routing(tours, tours.best)
-    return best._replace(seconds=seconds, current=_routing(tours, tours.latest).routes)
+    halt = Halt(_routing(tours, tours.latest).routes, float(tours.state["usual"][0]), standing)
+    return _routing(tours, tours.best)._replace(seconds=seconds, halt=halt)
 
 
 def _affordable_heat(tours: Tours, iterations: int, cooling: tuple[float, float]) -> float:
-    """A schedule that is long for the plan's size has the time to leave a deep local optimum, and recover."""
+    """Only a schedule that is long for the plan's size has the time to leave a local optimum, and recover."""
     whole = iterations / max(cooling[1] - cooling[0], 1e-9)
     stops = max(1, int((tours.latest.sizes - 1).sum()))
-    return float(np.clip(np.sqrt(whole / stops / _ITERATIONS_A_STOP), 1.0, _MOST_HEAT))
+    return float(np.interp(whole / stops, _LENGTHS, _HEATS))
 
 
 def _longest(routes: Routes) -> int:

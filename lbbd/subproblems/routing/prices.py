@@ -16,10 +16,15 @@ _SPREAD, _SPREAD_UNTIL = 0.5, 0.8
 _DRAIN, _DRAIN_UNTIL = 0.6, 0.8
 # It counts as busy for at least this share of a day, which keeps its toll in bounds.
 _LEAST_BUSY = 0.2
-# The usual price of excess changes by at most this share in an iteration.
-_DRIFT, _MOST_PRICE = 0.015, 1e15
-# After straying for this share of a task, the price grows tenfold with about each further tenth.
-_PATIENCE, _SURGE = 0.35, 25.0
+# The share of its time that the search spends within the limits, until this share of the schedule and after.
+_SHARE_WITHIN, FINISH, _SHARE_WITHIN_AT_FINISH = 0.45, 0.95, 0.9
+# The logarithm of the usual price changes by this much in an iteration, or in a whole short schedule.
+_DRIFT, _DRIFT_IN_ALL, _LEAST_PRICE, _MOST_PRICE = 0.015, 30.0, 0.02, 1e15
+# With leeway, each vehicle may at first have so many moves of excess. Meanwhile the price rises to so many
+# pickups' cost, from this share of that. Much higher, and the search would leave whole loads instead.
+_BORNE, LEEWAY_PRICE, _FIRST_SHARE = 0.8, 20.0, 0.2
+# After straying for this share of the way to `_LAST`, the price grows tenfold with each further tenth.
+_PATIENCE, _SURGE, _LAST = 0.35, 25.0, 1.02
 
 
 @step
@@ -40,14 +45,27 @@ def set_tolls(tours: Tours, progress: float) -> None:
 
 
 @step
-def steer_price(tours: Tours, usual: float, share_within: float, strayed: float, least: float) -> float:
-    """Set the price of excess, and return its `usual` level for the next iteration.
+def steer_price(tours: Tours, progress: float, stride: float, leeway: bool) -> None:
+    """Set the price of excess, for an iteration that is a share `stride` of the schedule.
 
-    That level drifts so that `share_within` of the time has no excess. It must do so slowly, or the search
-    swings between far too much excess and wrecking the plan to be rid of it. But a task must not end with
-    nothing to show, so the price surges once it has `strayed` for much of its length.
+    The usual price drifts so that part of the time has no excess. It must do so slowly, or the search swings
+    between far too much excess and wrecking the plan to be rid of it. But a schedule must not end with
+    nothing to show, so the price surges once the search has strayed for much of what is left.
     """
-    state = tours.state[0]
-    usual = max(least, min(_MOST_PRICE, usual * np.exp(_DRIFT * (share_within - (state.strays == 0)))))
-    state.price = usual * np.exp(_SURGE * max(0.0, strayed - _PATIENCE))
-    return usual
+    state, rest = tours.state[0], max(0.0, 1 - progress / FINISH)
+    excess = total_excess(tours)
+    is_over = excess > leeway * _BORNE * len(tours.vehicles) * rest
+    is_cheap = excess > 0 and state.usual < state.scale * LEEWAY_PRICE * _FIRST_SHARE**rest
+    drift = max(_DRIFT, _DRIFT_IN_ALL * stride)
+    share = (_SHARE_WITHIN if rest else _SHARE_WITHIN_AT_FINISH) - (not (is_over or is_cheap))
+    state.usual = max(state.scale * _LEAST_PRICE, min(_MOST_PRICE, state.usual * np.exp(drift * share)))
+    state.strayed = state.strayed + stride if is_over else 0.0
+    state.price = state.usual * np.exp(_SURGE * max(0.0, state.strayed / (_LAST - progress) - _PATIENCE))
+
+
+@step
+def total_excess(tours: Tours) -> float:
+    excess = 0.0
+    for vehicle in range(len(tours.vehicles) if tours.state[0].strays else 0):
+        excess += tours.lines[tours.vehicles[vehicle].line].excess
+    return excess

@@ -29,7 +29,8 @@ VEHICLE = _fields("vehicle_type line kept touched version seen", "toll")
 VEHICLE_TYPE = _fields("first end used free", "rent day")
 # `total` is the true cost with rents. `change` is what the search's own objective has gained since the last
 # accepted solution: that has tolls, `price` for each move of excess, and only `rent_share` of the rents.
-STATE = _fields("touched strays left queued clock", "total change price rent_share scale")
+# That price is the `usual` one, but for a surge after the search has `strayed` for some of its schedule.
+STATE = _fields("touched strays left queued clock", "total change price usual strayed rent_share scale")
 # Who is to be seated next, and the best way so far: board after stop `pickup`, and alight after stop `drop`.
 REQUEST = _fields(
     "area priority reckless vehicle pickup drop facility people", "split_charge time_share noise score"
@@ -45,8 +46,6 @@ def records(fields: np.dtype[Any], *shape: int) -> Records:
 
 
 class Snapshot(NamedTuple):
-    """A solution within the limits."""
-
     stops: Ints  # [vehicle, stop, (high, low, place)]
     sizes: Ints  # [vehicle]
     versions: Ints  # [vehicle]

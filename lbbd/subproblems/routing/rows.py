@@ -8,7 +8,7 @@ from lbbd.subproblems.fused import inline, step
 from lbbd.subproblems.routing.detours import find_detour
 from lbbd.subproblems.routing.lines import append, begin, drive
 from lbbd.subproblems.routing.records import Snapshot, Tours
-from lbbd.subproblems.routing.tours import accept, adopt, recount, save, size_of
+from lbbd.subproblems.routing.tours import accept, adopt, recount, size_of
 
 
 @kernel
@@ -28,7 +28,8 @@ def load_routes(tours: Tours, routes: Routes, spans: Ints) -> None:
                 first = last + 1
     accept(tours)
     recount(tours)
-    save(tours, tours.best)
+    tours.best.total[0] = np.inf
+    accept(tours)  # If it is within the limits, that makes it the best.
 
 
 @inline

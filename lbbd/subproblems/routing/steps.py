@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from lbbd.problem.arrays import Problem, Routes
+from lbbd.problem.arrays import Problem
 from lbbd.problem.choice import Choice
-from lbbd.subproblems.routing.improve import Rents, Routing, improve_routes
+from lbbd.subproblems.routing.improve import Halt, Rents, Routing, improve_routes
 
 
 class Annealing(NamedTuple):
@@ -17,15 +17,13 @@ class Annealing(NamedTuple):
     leeway: bool = False
     rents: Rents | None = None
 
-    def value(self, routing: Routing) -> float:
-        return routing.cost + (self.rents.due(routing.routes) if self.rents else 0.0)
-
 
 def anneal_step(
-    problem: Problem, annealing: Annealing, start: Routes, iterations: int, seed: int,
+    problem: Problem, annealing: Annealing, start: Halt, iterations: int, seed: int,
     cooling: tuple[float, float],
 ) -> Routing:  # fmt: skip
     scenario, choice, _, heat, leeway, rents = annealing
     return improve_routes(
-        problem, scenario, choice, start, iterations, seed, heat, leeway, rents=rents, cooling=cooling
-    )
+        problem, scenario, choice, start.routes, iterations, seed, heat, leeway,
+        rents=rents, cooling=cooling, price=start.price,
+    )  # fmt: skip
