@@ -31,7 +31,7 @@ from lbbd.settings import Pins, Settings
 from lbbd.settings.methods import CertifiedSettings
 from lbbd.subproblems.allowance import Allowance
 from lbbd.subproblems.cut import Cut
-from lbbd.subproblems.routing import Rents, Routing
+from lbbd.subproblems.routing import Halt, Routing
 from lbbd.subproblems.routing.steps import Annealing
 from tests.search.test_certified import NoFailures
 
@@ -135,18 +135,19 @@ def test_choices_come_in_the_order_of_their_bounds_and_of_what_is_expected_of_th
     assert choices.bound == 170
 
 
-def test_a_chain_goes_on_from_the_lane_that_is_cheapest_with_its_rents(monkeypatch):
+def test_a_chain_goes_on_from_the_lane_that_stands_best_and_keeps_the_routes_of_all(monkeypatch):
     monkeypatch.setattr(Chains, "lanes", 3)
     shared, wide = shared_for(driver_for(hamlet(), max_tasks=1)), Choice((3,), (False, True, False))
     chains, two, one = Chains(shared), trips_to_s2(0, 1), trips_to_s2(0, 0)
-    chains.begin(Annealing(0, wide, 1e6, 1.0, rents=Rents([100.0], [1])), no_routes(), lambda: None)
+    chains.begin(Annealing(0, wide, 1e6, 1.0), no_routes(), lambda: None)
     jobs = [chains.job() for _ in range(3)]
     assert chains.job() is None and len({job.task.arguments[3] for job in jobs}) == 3
-    # The second bus saves 10 and costs 100. One lane is lost.
-    results = (Routing(two, 30.0, 0, current=two), None, Routing(one, 40.0, 0, current=one))
+    ahead, behind = Halt(one, 5.0, standing=45.0), Halt(two, 1.0, standing=46.0)
+    results = (Routing(two, 30.0, 0, halt=behind), None, Routing(one, 40.0, 0, halt=ahead))  # one is lost
     for job, result in zip(jobs, results, strict=True):
         job.absorb(result, 1.0)
-    assert chains.job().task.arguments[1] is one
+    assert chains.job().task.arguments[1] is ahead
+    assert [shared.routes.within(wide._replace(fleet=(n,))).costs[0] for n in (1, 2)] == [40, 30]
 
 
 def test_every_scenario_tries_the_fleet_of_the_lps_and_the_way_there_is_taken_in_strides():
@@ -201,6 +202,16 @@ def test_hedging_moves_a_vehicles_price_to_the_scenario_that_needs_most():
     assert hedging.centre[0] > 2.9
 
 
+def test_a_scenario_that_is_short_of_vehicles_is_bounded_near_the_agreed_fleet():
+    driver = driver_for(hamlet())
+    hedging = Hedging(driver.problem, driver.limits, {})
+    for scenario in (0, 1):
+        hedging.note(scenario, np.array([2.0, 0, 1, 0]), -np.array([100.0, 50, 50, 50]))
+    hedging.settle(driver.problem.probability)
+    near = (Choice((buses,), (False, True, False)) for buses in (0, 2))
+    assert [hedging.prices(0, choice, short=True).least[0, 0] for choice in near] == [1, 2]
+
+
 def test_a_resumed_town_goes_on_from_its_cuts_routes_and_lps(tmp_path):
     driver, plan, _ = solved_town()
     state, settings = driver.snapshot(), replace(driver.settings, certified=CertifiedSettings(radius=2))
@@ -240,7 +251,7 @@ def test_more_cores_work_on_several_choices_and_scenarios_at_once(monkeypatch):
     assert many.bound > few.bound
     searches = [task.arguments for task in many.observer.tasks if task.kind == "route"]
     # Each first pass, of two scenarios in two lanes, waits for the last. Then rivals are tried.
-    assert [len(start) > 0 for _, start, *_ in searches[:12]] == [False] * 4 + [True] * 8
+    assert [len(start.routes) > 0 for _, start, *_ in searches[:12]] == [False] * 4 + [True] * 8
     assert all(annealing.rents and not any(annealing.rents.free) for annealing, *_ in searches[:12])
     assert len({annealing.choice for annealing, *_ in searches if annealing.rents is None}) > 5
 

@@ -158,6 +158,19 @@ def test_short_tasks_in_a_chain_do_about_as_well_as_one_long_one():
     assert chain(10) < 1.025 * chain(1)
 
 
+def test_with_leeway_a_chain_passes_late_routes_on_but_returns_only_those_in_time():
+    # One bus, and three loads 10 minutes away. It gets there at 10, 30 and 50, and the last is too late.
+    instance, choice = town({"A": 12}, {"H": 12}, {("H", "A"): 10}, {"A": 48}), Choice((1,), ())
+    problem, annealing = build_problem(instance, 2), Annealing(0, choice, 2000, 1.0, leeway=True)
+    first = anneal_step(problem, annealing, Halt(no_routes()), 1000, 0, (0.0, 0.5))
+    middle = anneal_step(problem, annealing, first.halt, 0, 0, (0.5, 0.5))
+    last = anneal_step(problem, annealing, middle.halt, 1000, 0, (0.5, 1.0))
+    assert [len(result.halt.routes) for result in (first, middle, last)] == [6, 6, 4]
+    assert [result.left for result in (first, middle, last)] == [4, 12, 4]
+    for result in (first, middle, last):
+        assert_replays(instance, 2, choice, [result])
+
+
 def test_a_worker_keeps_only_the_latest_scenarios(monkeypatch):
     problem = build_problem(load_instance("small"), 2)
     first = ground.survey(problem, 0)
