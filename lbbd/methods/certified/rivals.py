@@ -20,10 +20,12 @@ _CHANCE, _FAR = 0.45, 0.1
 # Whatever the bounds say of a choice's saving, this share of its gap may be saved.
 _OF_THE_GAP = 0.1
 _FAVOURITES = 3
+# A scenario is hard once searches have left more people at so many choices.
+_HARD = 3
 # The way down to the LPs' fleet is taken to be at most so many such steps long.
 _STRIDES = 5
-# Routes that leave so many more people cut their choice's chance to a quarter.
-_FEW_PEOPLE = 8
+# Routes that leave so many more people, or this share of all, cut their choice's chance to a quarter.
+_FEW_PEOPLE, _FEW_OF_ALL = 8, 0.015
 # A rival is passed over if it is worth less than this share of the gap.
 _LEAST_WORTH = 2e-3
 # Most searches that succeed do so at once, so the first has this share of the length, and counts double.
@@ -38,6 +40,7 @@ class Rivals:
         self._failures: dict[tuple[Choice, int], tuple[float, ...]] = {}
         penalty = shared.driver.problem.penalty
         self._person = penalty.min(where=penalty > 0, initial=np.inf)
+        self._few = max(_FEW_PEOPLE, _FEW_OF_ALL * shared.driver.problem.people[0].sum())
         self.guesses: list[tuple[bool, ...]] = []
         self._spent: dict[Choice, Floats] = defaultdict(
             partial(np.zeros, shared.driver.problem.num_scenarios)
@@ -51,6 +54,9 @@ class Rivals:
         if (people := more // self._person) > 0:
             self._failures[choice, scenario] = (scenario, people, length, *choice.vector)
 
+    def is_hard(self, scenario: int) -> bool:
+        return sum(failed == scenario for _, failed in self._failures) >= _HARD
+
     def attempts(self, length: float, count: int) -> list[tuple[Choice, int, float]]:
         """Up to `count` searches of about this `length`, the most promising last."""
         driver, routes, budget = self._shared.driver, self._shared.routes, self._shared.budget
@@ -63,7 +69,7 @@ class Rivals:
         failures = np.reshape([*self._failures.values()], (-1, 3 + len(self._shared.limits.most.vector)))
         (scenarios, people, lengths), points = failures.T[:3], failures[:, 3:]
         # Searches that were short by today's measure are soon forgiven.
-        doubts = people / _FEW_PEOPLE * np.sqrt((lengths / length).clip(max=1))
+        doubts = people / self._few * np.sqrt((lengths / length).clip(max=1))
         for choice, worth, losses in self._promising():
             spent = self._spent[choice] / length
             told = (points >= choice.vector).all(axis=1) & (losses[scenarios.astype(int)] > 0)

@@ -37,9 +37,9 @@ _SPARING, _SPARED = 0.3, 2
 # A scenario that can do with this share of the fleet does not decide its mix.
 _MOST = 0.9
 # Heats are drawn between these powers of two. For a smaller fleet, a search either keeps most of how well its
-# start is packed, or packs it anew with leeway: by this chance, if it has so many iterations for each stop.
+# start is packed, or packs it anew with leeway: by this chance, in so many iterations for each stop or more.
 _HEATS, _TIGHT_HEATS, _LEEWAY_HEATS = (-1.2, 0.3), (-2.5, 0.0), (0.0, 1.5)
-_LEEWAY, _LEEWAY_LENGTH = 0.6, 3
+_LEEWAY, _LEEWAY_LENGTH = 0.7, 5
 
 
 class Routing:
@@ -133,11 +133,12 @@ class Routing:
         if not self._attempts:
             return False
         (choice, scenario, length), best = self._attempts.pop(), self._routes.best_choice
-        self._owed -= (1 - self._rivalry) * length
         own, usual = (self._routes.within(one).costs[scenario] for one in (choice, best))
         start = self._routes.routes(choice if own < usual + problem.penalty.min() else best, scenario)
         tight = not best.within(choice._replace(shelters=best.shelters))
-        leeway = tight and length > _LEEWAY_LENGTH * len(start) and self._shared.random.random() < _LEEWAY
+        if leeway := tight and self._rivals.is_hard(scenario) and self._shared.random.random() < _LEEWAY:
+            length = max(length, _LEEWAY_LENGTH * len(start))
+        self._owed -= (1 - self._rivalry) * length
         heats = _LEEWAY_HEATS if leeway else _TIGHT_HEATS if tight else _HEATS
         self._begin(scenario, choice, length, start, leeway=leeway, heats=heats)
         return True
