@@ -38,8 +38,9 @@ _SPARING, _SPARED = 0.3, 2
 _MOST = 0.9
 # Heats are drawn between these powers of two. For a smaller fleet, a search either keeps most of how well its
 # start is packed, or packs it anew with leeway: by this chance, in so many iterations for each stop or more.
+# Until that is only this share of the work so far, short searches gain more.
 _HEATS, _TIGHT_HEATS, _LEEWAY_HEATS = (-1.2, 0.3), (-2.5, 0.0), (0.0, 1.5)
-_LEEWAY, _LEEWAY_LENGTH = 0.7, 5
+_LEEWAY, _LEEWAY_LENGTH, _LEEWAY_SHARE = 0.7, 5, 0.08
 
 
 class Routing:
@@ -136,8 +137,9 @@ class Routing:
         own, usual = (self._routes.within(one).costs[scenario] for one in (choice, best))
         start = self._routes.routes(choice if own < usual + problem.penalty.min() else best, scenario)
         tight = not best.within(choice._replace(shelters=best.shelters))
-        if leeway := tight and self._rivals.is_hard(scenario) and self._shared.random.random() < _LEEWAY:
-            length = max(length, _LEEWAY_LENGTH * len(start))
+        is_due = self._rivals.is_hard(scenario) and _LEEWAY_LENGTH * len(start) < _LEEWAY_SHARE * self._spent
+        leeway = tight and is_due and self._shared.random.random() < _LEEWAY
+        length = max(length, leeway * _LEEWAY_LENGTH * len(start))
         self._owed -= (1 - self._rivalry) * length
         heats = _LEEWAY_HEATS if leeway else _TIGHT_HEATS if tight else _HEATS
         self._begin(scenario, choice, length, start, leeway=leeway, heats=heats)
