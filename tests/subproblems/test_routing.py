@@ -45,8 +45,17 @@ def test_routes_replay_to_their_cost_and_mostly_match_enumeration(draw):
         for result, best in zip(results, optima[choice], strict=True):
             assert result.cost >= best - 1e-6, (seed, model)
             matched.append(result.cost <= best + 1e-6)
-    # These networks are far from the triangle inequality, and the router misses some of their short cuts.
-    assert np.mean(matched) > 0.8
+    # These networks are far from the triangle inequality. Without blind seating, a tenth would be missed.
+    assert np.mean(matched) > 0.96
+
+
+def test_a_trip_that_pays_only_by_short_cuts_is_made():
+    # The link to A takes 300 minutes each way, and the way through B takes 4.
+    km = {("H", "A"): 300, ("H", "B"): 2, ("B", "A"): 2}
+    costs = {"unevacuated": {"high": 50, "low": 50}, "delay": 0}
+    problem = build_problem(town({"A": 1, "B": 0}, {"H": 1}, km, costs=costs), 2)
+    result = improve_routes(problem, 0, Choice((1,), ()), no_routes(), 200, 0)
+    assert (result.left, result.cost) == (0, pytest.approx(8))
 
 
 def test_a_start_from_another_scenario_and_choice_is_repaired():

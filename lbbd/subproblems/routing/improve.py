@@ -22,6 +22,8 @@ _SPARE_STOPS = 7
 _FULL_SHARE = 0.75
 # By a schedule's iterations for each stop: the factor on its heat.
 _LENGTHS, _HEATS = (0.3, 3, 25, 200, 2000), (0.15, 1.0, 1.0, 3.0, 8.0)
+# The chance of seating people blindly. It halves at so many stops, and soon vanishes, as does its use.
+_BLIND, _FEW_STOPS = 0.4, 14
 
 
 class Rents(NamedTuple):
@@ -91,7 +93,7 @@ def improve_routes(
     rents = rents or Rents([0.0] * len(fleet), choice.fleet)
     rent, free = np.array(rents.price, dtype=float), np.array(rents.free, dtype=np.int64)
     seed, schedule = seed % 2**32, (float(cooling[0]), float(cooling[1]), bool(leeway))
-    longest = _longest(start)
+    longest = int(np.unique(start[:, VEHICLE], return_counts=True)[1].max(initial=0))
     while True:
         length = min(max(2 * longest, _LEAST_LENGTH), network.max_moves) + _SPARE_STOPS
         tours = idle_tours(network, ground, fleet, rent, free, length)
@@ -101,23 +103,16 @@ def improve_routes(
         longest = int(tours.lines["size"].max())
         if length >= network.max_moves + _SPARE_STOPS or longest < _FULL_SHARE * length:
             break
-    heat = float(heat) * (1.0 if leeway else _affordable_heat(tours, iterations, cooling))
+    stops = max(1, int((tours.latest.sizes - 1).sum()))
+    tours.state["blind"] = _BLIND / (1 + (stops / _FEW_STOPS) ** 4)
+    # Only a schedule that is long for the plan's size has the time to leave a local optimum, and recover.
+    whole = iterations / max(cooling[1] - cooling[0], 1e-9)
+    heat = float(heat * (1.0 if leeway else np.interp(whole / stops, _LENGTHS, _HEATS)))
     began = time.perf_counter()
     standing = anneal(tours, np.zeros(0, dtype=np.int64), int(iterations), seed, heat, *schedule)
     seconds = time.perf_counter() - began
     halt = Halt(_routing(tours, tours.latest).routes, float(tours.state["usual"][0]), standing)
     return _routing(tours, tours.best)._replace(seconds=seconds, halt=halt)
-
-
-def _affordable_heat(tours: Tours, iterations: int, cooling: tuple[float, float]) -> float:
-    """Only a schedule that is long for the plan's size has the time to leave a local optimum, and recover."""
-    whole = iterations / max(cooling[1] - cooling[0], 1e-9)
-    stops = max(1, int((tours.latest.sizes - 1).sum()))
-    return float(np.interp(whole / stops, _LENGTHS, _HEATS))
-
-
-def _longest(routes: Routes) -> int:
-    return int(np.unique(routes[:, VEHICLE], return_counts=True)[1].max(initial=0))
 
 
 def _share_out(start: Routes, fleet: Ints) -> Ints:

@@ -16,7 +16,9 @@ from lbbd.subproblems.routing.lines import (
     drive,
     excess,
     extend,
+    happens,
     late_serving,
+    pass_by,
     served,
     value,
 )
@@ -26,6 +28,8 @@ from lbbd.subproblems.rules import leaves_after_serving, move_cost, waiting_cost
 
 # Of the facilities with free beds, so many of the nearest are tried.
 _FACILITIES = 6
+# The chances that a wanderer passes through one more place, and that this may be slower, for what follows.
+_FURTHER, _SLOWER = 0.6, 0.25
 
 
 @step
@@ -119,9 +123,8 @@ def _weigh(tours: Tours, vehicle: int, pickup: int, drop: int, facility: int, pe
     if not added < limit or np.random.random() < request.noise:
         return
     if tours.stops[own.line, line.size - 1].leaves + max(0.0, longer) > tours.exact_until:
-        added = draft_insertion(tours, vehicle, pickup, drop, facility, people) - value(
-            tours, vehicle, own.line
-        )
+        added = draft_insertion(tours, vehicle, pickup, drop, facility, people, False)
+        added -= value(tours, vehicle, own.line)
     if added < limit and line.size + 2 < tours.stops.shape[1]:
         request.score, request.vehicle, request.people = (added + extra) / people, vehicle, people
         request.pickup, request.drop, request.facility = pickup, drop, facility
@@ -133,10 +136,8 @@ def _estimate(
 ) -> tuple[float, float]:
     """What an insertion adds to a line's value, and to its minutes."""
     network, request, own = tours.network, tours.request[0], tours.vehicles[vehicle]
-    vehicle_type = own.vehicle_type
-    area = request.area
-    stops = tours.stops[own.line]
-    line = tours.lines[own.line]
+    vehicle_type, area = own.vehicle_type, request.area
+    stops, line = tours.stops[own.line], tours.lines[own.line]
     before, last, rate = stops[pickup], stops[line.size - 1], network.cost_per_minute[vehicle_type]
     arrives, cost, moves, shift = before.arrives, 0.0, last.moves, 0.0
     if before.place != area:
@@ -173,13 +174,25 @@ def _estimate(
 
 
 @step
-def draft_insertion(tours: Tours, vehicle: int, pickup: int, drop: int, facility: int, people: int) -> float:
+def draft_insertion(
+    tours: Tours, vehicle: int, pickup: int, drop: int, facility: int, people: int, wanders: bool
+) -> float:
     """Draft and drive it, and return the line's value."""
     request, line = tours.request[0], tours.vehicles[vehicle].line
     high, low = people * (request.priority == HIGH), people * (request.priority == LOW)
-    draft = begin(tours, 0, line, pickup + 1)
-    append(tours, draft, request.area, high, low)
-    extend(tours, draft, line, pickup + 1, drop + 1)
-    append(tours, draft, facility, high, low)
-    extend(tours, draft, line, drop + 1, tours.lines[line].size)
+    draft, stops, size = begin(tours, 0, line, pickup + 1), tours.stops[line], tours.lines[line].size
+    for place, first, end in ((request.area, pickup + 1, drop + 1), (facility, drop + 1, size)):
+        _wander(tours, vehicle, draft, place, stops[first - 1].leaves, wanders)
+        append(tours, draft, place, high, low)
+        _wander(tours, vehicle, draft, stops[first].place, stops[first].arrives, wanders and first < end)
+        extend(tours, draft, line, first, end)
     return drive(tours, vehicle, draft)
+
+
+@inline
+def _wander(tours: Tours, vehicle: int, draft: int, goal: int, minute: float, wanders: bool) -> None:
+    vehicle_type = tours.vehicles[vehicle].vehicle_type
+    while wanders and happens(_FURTHER):
+        here = tours.stops[draft, tours.lines[draft].size - 1].place
+        most = np.inf if happens(_SLOWER) else likely_minutes(tours, vehicle_type, here, goal, minute)
+        wanders = pass_by(tours, vehicle_type, draft, goal, minute, most)

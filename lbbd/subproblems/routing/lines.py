@@ -8,7 +8,7 @@ import numpy as np
 
 from lbbd.problem.arrays import HIGH, LOW
 from lbbd.subproblems.fused import inline, step
-from lbbd.subproblems.routing.detours import find_detour
+from lbbd.subproblems.routing.detours import find_detour, likely_minutes
 from lbbd.subproblems.routing.records import Record, Tours
 from lbbd.subproblems.rules import (
     TOLERANCE,
@@ -21,6 +21,8 @@ from lbbd.subproblems.rules import (
 
 # Being late at all counts as this much of a move, or the search would settle a few seconds past a deadline.
 _ANY_LATENESS = 0.08
+# So many places are tried as a way round a slow link.
+_VIAS = 16
 
 
 @inline
@@ -73,6 +75,22 @@ def extend(tours: Tours, draft: int, source: int, first: int, end: int) -> None:
     for index in range(first, end):
         stop = tours.stops[source, index]
         append(tours, draft, stop.place, stop.high, stop.low)
+
+
+@step
+def pass_by(tours: Tours, vehicle_type: int, draft: int, goal: int, leaves: float, most: float) -> bool:
+    """Add a place through which `goal` is under `most` minutes away, if there is one: mostly the quickest."""
+    best, here, places = -1, tours.stops[draft, tours.lines[draft].size - 1].place, len(tours.room)
+    for attempt in range(min(places, _VIAS)):
+        via = attempt if places <= _VIAS else pick(places)
+        minutes = likely_minutes(tours, vehicle_type, here, via, leaves)
+        if minutes < most and via != here and via != goal:
+            minutes += likely_minutes(tours, vehicle_type, via, goal, leaves + minutes)
+            if minutes < most and pick(5):
+                best, most = via, minutes
+    if best >= 0:
+        append(tours, draft, best, 0, 0)
+    return best >= 0
 
 
 @inline

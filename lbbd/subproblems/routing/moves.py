@@ -4,16 +4,13 @@ import numpy as np
 
 from lbbd.problem.arrays import HIGH, LOW
 from lbbd.subproblems.fused import inline, step
-from lbbd.subproblems.routing.detours import likely_minutes
 from lbbd.subproblems.routing.exchange import exchange
 from lbbd.subproblems.routing.facilities import redirect, refit
-from lbbd.subproblems.routing.lines import append, begin, drive, extend, happens, pick, served, value
+from lbbd.subproblems.routing.lines import begin, drive, extend, happens, pass_by, pick, served, value
 from lbbd.subproblems.routing.records import Tours
 from lbbd.subproblems.routing.ruin import busy_vehicle
 from lbbd.subproblems.routing.tours import accept, adopt, size_of
 
-# So many places are tried as a way round a slow link.
-_VIAS = 16
 # The chance that a move is between two vehicles. The other kinds share the rest, up to these marks.
 _EXCHANGE = 0.75
 _FACILITY, _SWAP, _REVERSE = 0.15, 0.7, 0.85
@@ -99,25 +96,15 @@ def _reverse(tours: Tours, line: int) -> bool:
 @inline
 def _change_way(tours: Tours, vehicle: int) -> bool:
     """Pass through a place, or stop doing so. Distances need not obey the triangle inequality."""
-    own, places = tours.vehicles[vehicle], len(tours.room)
-    index = 1 + pick(size_of(tours, vehicle) - 1)
+    own, index = tours.vehicles[vehicle], 1 + pick(size_of(tours, vehicle) - 1)
     passing = not served(tours.stops[own.line, index])
     before, after = tours.stops[own.line, index - 1], tours.stops[own.line, index + passing]
     # Each move has a cost too, so a slower way with fewer of them may pay.
     spared = max(0, after.moves - before.moves - 2)
-    best, least = -1, after.arrives - before.leaves + spared * tours.move_minutes - 1e-9
-    for attempt in range(min(places, _VIAS)):
-        via = attempt if places <= _VIAS else pick(places)
-        minutes = likely_minutes(tours, own.vehicle_type, before.place, via, before.leaves)
-        if minutes < least and via != before.place and via != after.place:
-            minutes += likely_minutes(tours, own.vehicle_type, via, after.place, before.leaves + minutes)
-            if minutes < least and pick(5):  # not always the same way
-                best, least = via, minutes
-    if best < 0 and not passing:
-        return False
+    most = after.arrives - before.leaves + spared * tours.move_minutes - 1e-9
     draft = begin(tours, 0, own.line, index)
-    if best >= 0:
-        append(tours, draft, best, 0, 0)
+    if not (pass_by(tours, own.vehicle_type, draft, after.place, before.leaves, most) or passing):
+        return False
     extend(tours, draft, own.line, index + passing, size_of(tours, vehicle))
     return True
 

@@ -30,7 +30,8 @@ VEHICLE_TYPE = _fields("first end used free", "rent day")
 # `total` is the true cost with rents. `change` is what the search's own objective has gained since the last
 # accepted solution: that has tolls, `price` for each move of excess, and only `rent_share` of the rents.
 # That price is the `usual` one, but for a surge after the search has `strayed` for some of its schedule.
-STATE = _fields("touched strays left queued clock", "total change price usual strayed rent_share scale")
+# `blind` is the chance that people are seated blindly.
+STATE = _fields("touched strays left queued clock", "total change price usual strayed rent_share scale blind")
 # Who is to be seated next, and the best way so far: board after stop `pickup`, and alight after stop `drop`.
 REQUEST = _fields(
     "area priority reckless vehicle pickup drop facility people", "split_charge time_share noise score"

@@ -5,7 +5,7 @@ import numpy as np
 from lbbd.problem.arrays import HIGH
 from lbbd.subproblems.fused import inline, step
 from lbbd.subproblems.routing.insertion import draft_insertion, search_vehicle
-from lbbd.subproblems.routing.lines import happens, pick
+from lbbd.subproblems.routing.lines import happens, pick, value
 from lbbd.subproblems.routing.records import Tours
 from lbbd.subproblems.routing.reseating import reseat
 from lbbd.subproblems.routing.tours import adopt, size_of
@@ -21,6 +21,8 @@ _BLINK = 0.03
 _RECKLESS, _BY_THE_MINUTE, _HIGH_FIRST, _RESEATING, _PRICED_BEDS = 0.3, 0.5, 0.65, 0.6, 0.15
 # The charge for splitting a group is drawn from this range, and is none if negative. In typical pickups.
 _SPLIT_CHARGE, _MOST_BED_PRICE = (-0.6, 1.4), 0.3
+# A blind insertion is the best of up to so many draws, each with this chance of taking fewer than fit.
+_DRAWS, _FEWER = 32, 0.3
 
 
 @inline
@@ -83,6 +85,9 @@ def seat(tours: Tours, breadth: int, reseating: bool) -> None:
     if reseating:
         reseat(tours, request.area, request.priority)
     while tours.room[request.area, request.priority]:
+        if happens(state.blind):
+            _seat_blindly(tours)
+            continue
         request.score = np.inf
         state.clock += 1
         clock = state.clock
@@ -93,13 +98,34 @@ def seat(tours: Tours, breadth: int, reseating: bool) -> None:
                 _try_type(tours, vehicle_type, breadth, clock)
         if request.score == np.inf:
             return
-        vehicle = request.vehicle
-        if (
-            draft_insertion(tours, vehicle, request.pickup, request.drop, request.facility, request.people)
-            == np.inf
-        ):
+        vehicle, pickup, drop = request.vehicle, request.pickup, request.drop
+        if draft_insertion(tours, vehicle, pickup, drop, request.facility, request.people, False) == np.inf:
             return
         adopt(tours, vehicle, 0)
+
+
+@inline
+def _seat_blindly(tours: Tours) -> None:
+    """For what the estimates cannot see: short cuts, odd orders and part loads."""
+    request, room = tours.request[0], tours.room
+    request.score = limit = np.inf if request.reckless else tours.network.penalty[request.priority]
+    for _ in range(1 + pick(_DRAWS)):
+        vehicle, facility = pick(len(tours.vehicles)), tours.facilities[0, 0, pick(tours.facilities.shape[2])]
+        own, size = tours.vehicles[vehicle], size_of(tours, vehicle)
+        pickup = pick(size)
+        seats = tours.network.capacity[own.vehicle_type] - tours.stops[own.line, pickup].load
+        people = min(seats, room[request.area, request.priority], room[facility, request.priority])
+        if people:
+            people -= pick(people) * happens(_FEWER)
+            new = draft_insertion(
+                tours, vehicle, pickup, pickup + pick(size - pickup), facility, people, True
+            )
+            added = (new - value(tours, vehicle, own.line)) / people
+            if added < request.score:
+                request.vehicle, request.score = vehicle, added
+                tours.drafts[0], tours.drafts[1] = tours.drafts[1], tours.drafts[0]
+    if request.score < limit:
+        adopt(tours, request.vehicle, 1)
 
 
 @step
