@@ -78,10 +78,6 @@ class Milp:
         return len(self.costs)
 
     @property
-    def num_nonzeros(self) -> int:
-        return len(self._columns)
-
-    @property
     def largest_entry(self) -> float:
         """Among the rows' coefficients and right-hand sides."""
         return float(max(np.abs(part).max(initial=0.0) for part in (self._coefficients, self._rhs)))
@@ -194,7 +190,7 @@ class Milp:
     def _collected(self) -> Iterator[None]:
         """python-mip's models are cycles, so their memory waits for the collector."""
         yield
-        if self.num_nonzeros >= _LARGE_MODEL:
+        if len(self._columns) >= _LARGE_MODEL:
             gc.collect()
 
     def load(self, backend: str, *, named: bool = False) -> mip.Model:

@@ -18,7 +18,7 @@ by_reference(Network)
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _LOCK_SECONDS = 30
-_INTERNAL: dict[str, Any] = {
+INTERNAL: dict[str, Any] = {
     "_nrt": False,
     "no_cpython_wrapper": True,
     "no_cfunc_wrapper": True,
@@ -37,12 +37,12 @@ def step(function: Function) -> Function:
     Without numba's runtime it skips reference counting, which otherwise dominates small functions.
     Its own cache lets a compilation that was cut short go on in the next run.
     """
-    return _cached(njit(**_INTERNAL)(function))
+    return _cached(njit(**INTERNAL)(function))
 
 
 def inline(function: Function) -> Function:
     """A `step` so small that passing its arguments would cost more than running it."""
-    return cast(Function, njit(forceinline=True, **_INTERNAL)(function))
+    return cast(Function, njit(forceinline=True, **INTERNAL)(function))
 
 
 def is_compiled(function: Any) -> bool:

@@ -31,19 +31,26 @@ def drive(network: Network, route: Routes) -> Drive:
     return Drive(_drive(network, np.ascontiguousarray(route), times), *times)
 
 
+@kernel
 def link_minutes(network: Network, vehicle_type: int, minute: float) -> Floats:
     """[from, to]: for a vehicle that passes at `minute`, whatever the deadlines."""
     minutes = np.empty_like(network.minutes[vehicle_type])
-    _fill_link_minutes(network, int(vehicle_type), float(minute), minutes)
+    for origin in range(len(minutes)):
+        for to in range(len(minutes)):
+            minutes[origin, to] = road_minutes(network, vehicle_type, origin, to, minute, minute)
     return minutes
 
 
+@kernel
 def next_arrivals(
     network: Network, vehicle_type: int, origins: Ints, arrived: Floats, leaves: Floats
 ) -> Floats:
     """[place]: the earliest arrival by one move from any of `origins`, each with its own times."""
     arrivals = np.full(len(network.deadline), np.inf)
-    _lower_arrivals(network, int(vehicle_type), origins, arrived, leaves, arrivals)
+    for number, origin in enumerate(origins):
+        for to in range(len(arrivals)):
+            minutes = move_minutes(network, vehicle_type, origin, to, arrived[number], leaves[number])
+            arrivals[to] = min(arrivals[to], leaves[number] + minutes)
     return arrivals
 
 
@@ -58,8 +65,7 @@ def _drive(network: Network, route: Routes, times: Floats) -> float:
         return 0.0
     vehicle_type, cost = route[0, TYPE], 0.0
     place = network.base[vehicle_type]
-    arrived = network.ready_at[vehicle_type]
-    leaves = network.ready_at[vehicle_type]
+    arrived = leaves = network.ready_at[vehicle_type]
     for move in range(len(route)):
         to, high, low = route[move, PLACE], route[move, HIGH_COUNT], route[move, LOW_COUNT]
         slowed = is_slowed(network, network.first_way[vehicle_type, place, to], arrived, leaves)
@@ -73,22 +79,3 @@ def _drive(network: Network, route: Routes, times: Floats) -> float:
             cost += waiting_cost(network, high, low, leaves)
         times[0, move], times[1, move], times[2, move], times[3, move] = minutes, slowed, arrived, leaves
     return cost
-
-
-@kernel
-def _fill_link_minutes(network: Network, vehicle_type: int, minute: float, minutes: Floats) -> None:
-    for origin in range(len(minutes)):
-        for to in range(len(minutes)):
-            minutes[origin, to] = road_minutes(network, vehicle_type, origin, to, minute, minute)
-
-
-@kernel
-def _lower_arrivals(
-    network: Network, vehicle_type: int, origins: Ints, arrived: Floats, leaves: Floats, arrivals: Floats
-) -> None:
-    for number in range(len(origins)):
-        for to in range(len(arrivals)):
-            minutes = move_minutes(
-                network, vehicle_type, origins[number], to, arrived[number], leaves[number]
-            )
-            arrivals[to] = min(arrivals[to], leaves[number] + minutes)

@@ -9,14 +9,7 @@ from typing import Any, cast
 from numba import njit
 from numba.core import codegen, compiler, types
 
-from lbbd.subproblems.compiled import Function
-
-_OPTIONS: dict[str, Any] = {
-    "_nrt": False,
-    "no_cpython_wrapper": True,
-    "no_cfunc_wrapper": True,
-    "error_model": "numpy",
-}
+from lbbd.subproblems.compiled import INTERNAL, Function
 
 
 def step(function: Function) -> Function:
@@ -31,7 +24,7 @@ def inline(function: Function) -> Function:
 
 
 def _fused(function: Function, forceinline: bool) -> Function:
-    dispatcher: Any = njit(pipeline_class=_Compiler, forceinline=forceinline, **_OPTIONS)(function)
+    dispatcher: Any = njit(pipeline_class=_Compiler, forceinline=forceinline, **INTERNAL)(function)
     if hasattr(dispatcher, "py_func"):  # not under NUMBA_DISABLE_JIT
         template = dispatcher.get_call_template
         # Numba would compile the function once more for each constant that it is given.

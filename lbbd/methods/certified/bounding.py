@@ -100,16 +100,14 @@ class Bounding:
                 choice, scenario, 0, ladders.in_flight[scenario] > 0, lower[scenario], upper[scenario], losing
             )
             if step := self._climb(ladders, pair):
-                expected = min(room, weights[scenario] * min(promise[scenario], self._usual_rise(choice)))
+                usual_rise = statistics.fmean(self._rises[choice.shelters] or [np.inf])
+                expected = min(room, weights[scenario] * min(promise[scenario], usual_rise))
                 self._choices.expect(choice, expected)
                 ladders.in_flight[scenario] += 1
                 self.is_listing = not (ladders.rung[scenario] or choice in self.studied)
                 absorb = partial(self._absorb, pair, step, int(ladders.rung[scenario]), expected)
                 return self._job(scenario, step, absorb, ladders.turn[scenario])
         return None
-
-    def _usual_rise(self, choice: Choice) -> float:
-        return statistics.fmean(self._rises[choice.shelters] or [np.inf])
 
     def _climb(self, ladders: _Ladders, pair: Pair) -> Step | None:
         scenario = pair.scenario

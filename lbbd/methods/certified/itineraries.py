@@ -40,10 +40,8 @@ class Itineraries:
     def step(self, pair: Pair) -> Step | None:
         if pair.in_flight:
             return None
-        shared = self._shared
-        driver = self._shared.driver
-        budget = self._shared.budget
-        scenario = pair.scenario
+        shared, scenario = self._shared, pair.scenario
+        driver, budget = shared.driver, shared.budget
         if pair.turn:
             seconds = budget.task_seconds
             tolerance = np.clip(_OF_THE_GAP * driver.settings.gap, _FINEST, _ROUGH)

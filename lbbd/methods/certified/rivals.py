@@ -74,10 +74,11 @@ class Rivals:
             spent = self._spent[choice] / length
             told = (points >= choice.vector).all(axis=1) & (losses[scenarios.astype(int)] > 0)
             worth /= (1 + spent[losses.argmax()]) ** 1.5 * (1 + doubts[told].max(initial=0.0)) ** 2
-            wanted = min(count, int(np.count_nonzero(losses))) if worth >= least else 0
+            in_the_way = int(np.count_nonzero(losses))
+            wanted = min(count, in_the_way) if worth >= least else 0
             ranked = np.argsort(-losses / (1 + spent) ** 2, kind="stable")[:wanted].tolist()
             # The fewer scenarios stand in the way, the longer their searches may grow.
-            longest = length * max(1.0, len(losses) / max(np.count_nonzero(losses), budget.slots / 2)) ** 0.5
+            longest = length * max(1.0, len(losses) / max(in_the_way, budget.slots / 2)) ** 0.5
             options += [(worth / (1 + n / len(ranked)), choice, s, longest) for n, s in enumerate(ranked)]
         chosen, first = [], 1.0 if budget.has_spare_slots else _FIRST_TRY
         for _, choice, scenario, longest in heapq.nlargest(count, options):

@@ -14,7 +14,7 @@ import numpy as np
 from lbbd.methods.clearance.bisection import Bisection, least_served
 from lbbd.methods.clearance.driver import ClearanceDriver
 from lbbd.methods.clearance.soonest_routes import SoonestRoutes
-from lbbd.problem.arrays import LOW, Ints
+from lbbd.problem.arrays import LOW
 from lbbd.problem.choice import Choice
 from lbbd.search.scheduler import Job
 from lbbd.subproblems.clearance.scores import RESOLUTION, Timed
@@ -58,7 +58,8 @@ class Earliest:
         def is_over() -> bool:
             self._prove()
             proof, leader = driver.proof(), self.leader
-            settled = proof == "optimal" or (proof and leader.has_settled(_PATIENCE, self._floors(leader)))
+            floors = self._proofs_for(leader.choice).floors
+            settled = proof == "optimal" or (proof and leader.has_settled(_PATIENCE, floors))
             enough = share if leader.is_slowing else max(share, _WHILE_GAINING)
             return bool(settled or (driver.progress_share >= enough and leader.routed.all()))
 
@@ -87,9 +88,6 @@ class Earliest:
 
     def _proofs_for(self, choice: Choice) -> Bisection:
         return self._proofs.get(choice) or self._proofs[self._driver.limits.most]
-
-    def _floors(self, plans: SoonestRoutes) -> Ints:
-        return self._proofs_for(plans.choice).floors
 
     def _prove(self) -> None:
         driver, proofs = self._driver, self._proofs.values()

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbbd.problem.arrays import Network, Problem, Routes
+from lbbd.problem.arrays import Problem, Routes
 from lbbd.problem.choice import Choice
 from lbbd.problem.plan import Until
 from lbbd.subproblems.clearance.scores import RESOLUTION, Timed
@@ -47,12 +47,13 @@ class Pushed(NamedTuple):
 def hasten(problem: Problem, scenario: int, push: Push) -> Pushed:
     """Routes that leave no more people than the start, and finish no later, if it fits the choice."""
     network, random = problem.network(scenario), np.random.default_rng(push.seed)
+    longest_move = network.minutes.max(initial=1.0, where=np.isfinite(network.minutes))
     hurried = replace(
         problem,
         cost_per_minute=np.ones_like(problem.cost_per_minute),
         delay=0.0,
         waiting=np.zeros(2),
-        penalty=_PREFERENCE * _MOVES_A_PERSON * _longest_move(network),
+        penalty=_PREFERENCE * _MOVES_A_PERSON * longest_move,
     )
     paces: list[float] = []
 
@@ -92,7 +93,3 @@ def cheapen(
     routing = improve_routes(finishing_by(strict, until, minute), scenario, choice, start, iterations, seed)
     after = time_routes(network, until, routing.routes)
     return min(before, after, key=lambda timed: (timed.score.left, timed.score.cost))
-
-
-def _longest_move(network: Network) -> float:
-    return float(network.minutes.max(initial=1.0, where=np.isfinite(network.minutes)))

@@ -201,11 +201,8 @@ class Relaxation:
         if solution.optimal:
             reduced = np.where(solution.basic_columns, -np.inf, solution.reduced_costs)[self._first_link :]
             reduced[: self._num_shuttles] = -np.inf
-            room = (
-                self._num_shuttles
-                + int(_COLUMNS_A_ROW * (1 if self.is_exact else _ROOMIER) * self.rows.size)
-                + _SPARE_COLUMNS
-            )
+            each_row = _COLUMNS_A_ROW * (1 if self.is_exact else _ROOMIER)
+            room = self._num_shuttles + int(each_row * self.rows.size) + _SPARE_COLUMNS
             if len(reduced) > room and (self.is_exact or cuts is not None):
                 doomed = reduced > max(np.sort(reduced)[room - (room - self._num_shuttles) // 4], 0.0)
                 self._lp.delete_columns(np.append(np.zeros(self._first_link, dtype=bool), doomed))

@@ -56,11 +56,8 @@ class Tightening:
             recent = values[-_STALL_ROUNDS:]
             if not early and len(recent) == _STALL_ROUNDS and np.ptp(recent) <= tolerance * self.lp.avoidable:
                 return True
-            if (
-                not self._add_cuts(columns[:0] if self.lp.is_exact else columns)
-                and not early
-                and not len(columns)
-            ):
+            has_cuts = self._add_cuts(columns[:0] if self.lp.is_exact else columns)
+            if not (has_cuts or early or len(columns)):
                 return True
         return False
 
