@@ -20,6 +20,7 @@ from lbbd.methods.certified.hedging import Hedging
 from lbbd.methods.certified.open_choices import OpenChoices
 from lbbd.methods.certified.rivals import Rivals
 from lbbd.methods.certified.route_pool import RoutePool
+from lbbd.methods.certified.routing import Routing as PlanSearch
 from lbbd.methods.certified.subsolver import Shared
 from lbbd.methods.run import run_search
 from lbbd.problem.arrays import no_routes
@@ -300,3 +301,22 @@ def test_a_fleet_that_left_many_people_is_not_tried_again_at_once():
     rivals._person = 10  # so that the twelve count as 1,200
     rivals.note(Annealing(0, smaller, 100, 1.0))
     assert smaller not in [choice for choice, *_ in rivals.attempts(100, 4)]
+
+
+@pytest.mark.parametrize(("failures", "spent", "is_due"), [(3, 1e6, True), (2, 1e6, False), (3, 100, False)])
+def test_long_searches_with_leeway_wait_for_a_hard_scenario_and_a_long_run(failures, spent, is_due):
+    shared, wide = shared_for(driver_for(hamlet())), Choice((3,), (False, True, False))
+    for scenario in (0, 1):
+        shared.routes.add(scenario, trips_to_s2(0, 1), 30.0, wide)
+    shared.routes.offer()
+    search, begun = PlanSearch(shared, SimpleNamespace(studied=[], links=None)), []
+    search._chains.begin = lambda annealing, *_: begun.append(annealing)
+    smaller = wide._replace(fleet=(1,))
+    for failed in [smaller, wide._replace(fleet=(0,)), Choice((1,), (True, False, False))][:failures]:
+        search._rivals.note(Annealing(0, failed, 1, 1.0))
+    for _ in range(10):
+        search._attempts, search._spent = [(smaller, 0, 1.0)], spent
+        search._try_rival()
+    # Five iterations for each of the start's four stops.
+    expected = {(False, 1), (True, 20)} if is_due else {(False, 1)}
+    assert {(annealing.leeway, annealing.iterations) for annealing in begun} == expected
