@@ -10,6 +10,7 @@ without-detours.json, which differ in nothing else, for `lbbd solve` to prove it
 import argparse
 import multiprocessing
 import resource
+import tempfile
 import time
 from pathlib import Path
 from typing import NamedTuple
@@ -44,7 +45,9 @@ class Size(NamedTuple):
     people: float  # at the median area
 
 
-LARGE, SMALL = Size(224, 380, 8, 12, 20, 3), Size(60, 20, 6, 5, 10, 36)
+LARGE, SMALL, SHIRE = Size(224, 380, 8, 12, 20, 3), Size(60, 20, 6, 5, 10, 36), Size(60, 55, 4, 6, 6, 12)
+# In a shire, a road is slow for so many minutes before it closes, and a few areas have only so many in all.
+SMOKE_MINUTES, SLOWDOWN, TIGHT_AREAS, TIGHT_MINUTES = 60, 0.5, 3, 60
 
 
 def degrees(km):
@@ -113,6 +116,21 @@ def write_city(folder, size, seed):
         shelters=[place | shelter for place in places("S", size.shelters, SITES_KM)],
         vehicles=[vehicle_type | {"available": 30} for vehicle_type in VEHICLES],
     )
+
+
+def shire(seed):
+    """A town of 65 places on streets, with slow and closing roads and a few very tight deadlines."""
+    with tempfile.TemporaryDirectory() as folder:
+        write_city(Path(folder), SHIRE, seed)
+        data = lbbd.load_instance(folder).model_dump(by_alias=True)
+    random = np.random.default_rng([seed, 1])
+    for scenario in data["scenarios"]:
+        tight = random.choice([area["id"] for area in data["areas"]], TIGHT_AREAS, replace=False)
+        scenario["deadline"] |= dict.fromkeys(tight.tolist(), TIGHT_MINUTES)
+        scenario["slowdown"] = SLOWDOWN
+        for road in scenario["roads"]:
+            road["slows_at"] = max(0, road["closes_at"] - SMOKE_MINUTES)
+    return lbbd.build_instance(data)
 
 
 def main():

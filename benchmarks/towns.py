@@ -16,6 +16,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import psutil
+from city import shire
 
 import lbbd
 from lbbd.formats.atomic import write_atomically
@@ -23,16 +24,21 @@ from lbbd.runs.logs import read_log
 
 # The generator, the seconds, and the gap at which to stop.
 CASES = {
-    "homes": ("homes", 60, 0.03),
-    "county": ("county", 120, 0.03),
-    "region": ("region", 300, 0.08),
-    "registry": ("registry", 300, 0.12),
+    "homes": ("homes", 60, 0.02),
+    "county": ("county", 120, 0.02),
+    "region": ("region", 300, 0.05),
+    "registry": ("registry", 300, 0.08),
+    "shire": ("", 300, 0.05),
     "homes-60": ("homes", 60, 0),
     "homes-timed": ("homes", 60, 0),
+    "homes-300": ("homes", 60, 0),
+    "county-60": ("county", 60, 0),
     "region-60": ("region", 60, 0),
     "region-timed": ("region", 60, 0),
+    "region-hurried": ("region", 60, 0),
     "registry-60": ("registry", 60, 0),
-    "largest": ("registry", 120, 0),
+    "shire-60": ("", 60, 0),
+    "largest": ("registry", 300, 0),
 }
 SAMPLING_SECONDS = 2.0
 
@@ -58,8 +64,21 @@ def with_time_rules(instance):
     return type(instance).model_validate(data)
 
 
+def hurried(instance):
+    data = instance.model_dump(by_alias=True)
+    for scenario in data["scenarios"]:
+        scenario["deadline"] = {area: minute / 4 for area, minute in scenario["deadline"].items()}
+    return lbbd.build_instance(data)
+
+
 def instance_of(case, seed):
     name = CASES[case][0]
+    if case.startswith("shire"):
+        return shire(seed)
+    if case == "homes-300":
+        return lbbd.generate(name, seed=seed, scenarios=300)
+    if case == "region-hurried":
+        return hurried(lbbd.generate(name, seed=seed, scenarios=3))
     if case == "largest":
         return lbbd.generate(
             name, seed=seed, addresses=1978, scenarios=1, ambulances=100, vans=200, buses=100
