@@ -117,9 +117,8 @@ class Relaxation:
     def _by_people(self, rows: Rows, terms: Floats) -> sparse.csr_array:
         """[row, area and priority]: `terms`, which are by row and priority, for the areas in each set."""
         row, entry = rows.members[:, self._area].nonzero()
-        return sparse.csr_array(
-            (terms[row, self._priority[entry]], (row, entry)), (rows.size, len(self._area))
-        )
+        values = terms[row, self._priority[entry]]
+        return sparse.csr_array((values, (row, entry)), (rows.size, len(self._area)))
 
     def delete_rows(self, doomed: Flags) -> None:
         if doomed.any():
@@ -177,13 +176,11 @@ class Relaxation:
         """A proof for choices with too few beds. No link's pay changes if people and beds both cost more."""
         graph, waits = self.graph, self._priority == LOW
         more = float(savings[waits].min(initial=np.inf))
-        beds = np.append(np.zeros(len(graph.capacity)), graph.beds[self._first_shelter :, LOW])
+        beds: Floats = np.append(np.zeros(len(graph.capacity)), graph.beds[self._first_shelter :, LOW])
         unhoused = self._people[waits].sum() - graph.beds[: self._first_shelter, LOW].sum()
         if not (0 < more < np.inf and unhoused > 0 and beds.any()):
             return []
-        return [
-            Cut(proof.constant + more * unhoused * (1 - _ROUNDING), proof.slopes - more * beds.astype(float))
-        ]
+        return [Cut(proof.constant + more * unhoused * (1 - _ROUNDING), proof.slopes - more * beds)]
 
     def lacking(self, columns: Floats) -> Floats:
         """A rough solution may call for links that the LP has, and so may rounding beside huge penalties."""

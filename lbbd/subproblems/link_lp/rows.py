@@ -15,6 +15,8 @@ from lbbd.subproblems.link_lp.graph import Graph
 
 # What a row is for. Only a CUT may be dropped when it is idle.
 BASE, CUT = range(2)
+# Up to so many nodes, making sparse arrays takes longer than multiplying dense ones.
+_DENSE_NODES = 80
 
 
 class Rows(NamedTuple):
@@ -96,9 +98,7 @@ def coefficients(graph: Graph, rows: Rows, columns: Floats) -> sparse.coo_array:
         shape=(graph.start + 1, count),
     )
     met = (rows.members @ ends).tocoo()
-    by_place = (
-        np.asarray((rows.leaving != 0) | (rows.entering != 0) | rows.time_left.any(axis=2)).sum(axis=1) > 0
-    )
+    by_place = np.sum((rows.leaving != 0) | (rows.entering != 0) | rows.time_left.any(axis=2), axis=1) > 0
     counts = (met.data != 3) | by_place[met.row]
     row, column, code = met.row[counts], met.col[counts], met.data[counts]
     begins, arrives, at = code != 2, code != 1, (row, vehicle_type[column])
@@ -121,7 +121,8 @@ def coefficients(graph: Graph, rows: Rows, columns: Floats) -> sparse.coo_array:
 def prices(graph: Graph, rows: Rows, duals: Floats) -> Prices:
     rows, duals = rows.take(duals != 0), duals[duals != 0]
     types, nodes = len(graph.capacity), graph.start + 1
-    weighted = (sparse.diags_array(duals) @ rows.members).T.tocsr()
+    members = rows.members.toarray() if nodes <= _DENSE_NODES else rows.members
+    weighted = members.T * duals
 
     def by_node(terms: Floats) -> Floats:
         return np.ascontiguousarray((weighted @ terms).T)
@@ -129,8 +130,8 @@ def prices(graph: Graph, rows: Rows, duals: Floats) -> Prices:
     def within(terms: Floats) -> Floats:
         """[node, node]: what a link does not earn by crossing, since both its ends are in the set."""
         used = np.flatnonzero(terms)
-        members = rows.members[used]
-        return -(members.T @ (sparse.diags_array((duals * terms)[used]) @ members)).toarray(order="C")
+        shared = (members[used].T * (duals * terms)[used]) @ members[used]
+        return -(shared.toarray(order="C") if sparse.issparse(shared) else shared)
 
     leaving = by_node(rows.leaving + rows.crossing)
     leaving[:, graph.start] = duals @ rows.starting
