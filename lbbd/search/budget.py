@@ -11,6 +11,8 @@ from lbbd.subproblems.allowance import Allowance
 
 # A task's seconds: this share of the run so far, between these two, and at most this share of what is left.
 _OF_THE_RUN, _SHORTEST, _LONGEST, _OF_THE_REST = 0.05, 0.25, 4.0, 0.25
+# A pass over all scenarios may take so many seconds and this share of the run; less, past so many a slot.
+_PASS_SECONDS, _PASS_SHARE, _MANY_TURNS = 10.0, 0.25, 20
 # With slots to spare, local search takes this share of the run so far.
 _WITH_SPARE_SLOTS = 0.25
 # What a task costs the driver, with room for the rest of its work.
@@ -46,11 +48,8 @@ class Budget:
 
     @property
     def elapsed(self) -> float:
-        return (
-            self._driver.scheduler.submitted * _SHORTEST / self.slots
-            if self.counted
-            else self._driver.elapsed
-        )
+        driver = self._driver
+        return driver.scheduler.submitted * _SHORTEST / self.slots if self.counted else driver.elapsed
 
     @property
     def left(self) -> float:
@@ -61,6 +60,12 @@ class Budget:
         """Tasks grow with the run, so that early answers come quickly and later ones with little overhead."""
         turns = max(1 / _OF_THE_RUN, self._driver.problem.num_scenarios / self.slots)
         return self.within_time(max(min(self.elapsed / turns, _LONGEST), self._shortest))
+
+    @property
+    def share_of_a_pass(self) -> float:
+        """The most seconds for a scenario, where nothing is proven until all have had their turn."""
+        turns = self._driver.problem.num_scenarios / self.slots
+        return (_PASS_SECONDS + _PASS_SHARE * self.elapsed) / turns / max(1, turns / _MANY_TURNS)
 
     @property
     def _shortest(self) -> float:
@@ -85,11 +90,9 @@ class Budget:
         return seconds < self.within_time(self._shortest / 2)
 
     def allowance(self, seconds: float, stretch: float = 1.0) -> Allowance:
-        return (
-            Allowance(rounds=COUNTED_SOLVES * stretch)
-            if self.counted
-            else Allowance(seconds=seconds * stretch)
-        )
+        if self.counted:
+            return Allowance(rounds=COUNTED_SOLVES * stretch)
+        return Allowance(seconds=seconds * stretch)
 
     @property
     def iterations(self) -> float:

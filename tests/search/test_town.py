@@ -17,11 +17,12 @@ from lbbd.master.siting import promising_shelters
 from lbbd.methods.certified.bounding import Bounding
 from lbbd.methods.certified.chains import Chains
 from lbbd.methods.certified.hedging import Hedging
+from lbbd.methods.certified.links import Links
 from lbbd.methods.certified.open_choices import OpenChoices
 from lbbd.methods.certified.rivals import Rivals
 from lbbd.methods.certified.route_pool import RoutePool
 from lbbd.methods.certified.routing import Routing as PlanSearch
-from lbbd.methods.certified.subsolver import Shared
+from lbbd.methods.certified.subsolver import Pair, Shared
 from lbbd.methods.run import run_search
 from lbbd.problem.arrays import no_routes
 from lbbd.problem.choice import Choice
@@ -320,3 +321,39 @@ def test_long_searches_with_leeway_wait_for_a_hard_scenario_and_a_long_run(failu
     # Five iterations for each of the start's four stops.
     expected = {(False, 1), (True, 20)} if is_due else {(False, 1)}
     assert {(annealing.leeway, annealing.iterations) for annealing in begun} == expected
+
+
+def hurried_town():
+    data = lbbd.generate("homes", seed=1).model_dump(by_alias=True)
+    scenario = data["scenarios"][1]
+    deadline = {area: 0.35 * minute for area, minute in scenario["deadline"].items()}
+    return build_instance(data | {"scenarios": [scenario | {"probability": 1, "deadline": deadline}]})
+
+
+def test_a_town_with_time_for_only_a_few_moves_is_bounded_by_whole_itineraries(monkeypatch):
+    driver, by_links = (driver_for(hurried_town(), gap=0, max_tasks=20) for _ in range(2))
+    run_search(driver)
+    monkeypatch.setattr("lbbd.methods.certified.bounding.MOST_PLACES_PRICED", 0)
+    run_search(by_links)
+    assert 2 * by_links.bound < driver.bound < driver.best_value
+
+
+@pytest.mark.parametrize(
+    ("penalty", "is_last", "skips"), [(1, False, True), (0, False, False), (1, True, False)]
+)
+def test_a_scenario_that_leaves_people_skips_the_link_lp_if_there_is_another(penalty, is_last, skips):
+    shared = shared_for(driver_for(hamlet()))
+    shared.driver.gap_test = replace(shared.driver.gap_test, penalties=np.full(2, 1000.0 * penalty))
+    pair = Pair(Choice((1,), (False, True, False)), 0, 0, False, 0.0, 2000.0, 2000.0)
+    assert (Links(shared, rounds=3, is_last=is_last).step(pair) is None) == skips
+
+
+def test_each_of_many_scenarios_gets_less_time_so_that_a_pass_ends_soon():
+    def seconds_of_a_pass(scenarios):
+        instance = lbbd.generate("homes", scenarios=scenarios)
+        driver = Driver(instance, Settings(), SimulatedExecutor(2), Baselines(), clock=lambda: 0.0)
+        _, step = Bounding(shared_for(driver)).links.free_step()
+        allowance = next(argument for argument in step.arguments if isinstance(argument, Allowance))
+        return allowance.seconds * scenarios / 2
+
+    assert [seconds_of_a_pass(count) for count in (4, 40, 400)] == pytest.approx([4, 10, 1])

@@ -11,6 +11,7 @@ from lbbd.execution.tasks import Task
 from lbbd.methods.certified.itineraries import Branching, FinishingMip, Itineraries
 from lbbd.methods.certified.links import Links
 from lbbd.methods.certified.subsolver import LEAST_WEIGHT, Pair, Shared, Step, Subsolver
+from lbbd.problem.arrays import Problem
 from lbbd.problem.choice import Choice
 from lbbd.search.gap_test import SCENARIO_SHARE
 from lbbd.search.observer import Iteration
@@ -18,6 +19,9 @@ from lbbd.search.scheduler import Job
 
 # From so many areas on, the link LP comes first. Past so many places, itineraries prove nothing in minutes.
 LINKS_FIRST, MOST_PLACES_PRICED = 15, 80
+# With time for only so many moves, the link LP mixes parts of trips, and twice the places can be priced.
+_FEW_MOVES = 7
+_HEDGING_ROUNDS = 3
 # A gap counts as at most this share of the cost, since early routes are poor.
 _WIDEST_GAP = 0.1
 # A task promises at least this share of its gap, over the number of tasks before it.
@@ -34,16 +38,24 @@ class _Ladders:
         self.rise, self.seconds = np.zeros(count), np.ones(count)
 
 
+def _is_hurried(problem: Problem) -> bool:
+    network, areas = problem.network(0), problem.num_areas
+    moves = (network.minutes[:, :areas, areas:].min(axis=2) + network.service[:, :areas]).min(axis=0)
+    return bool(problem.deadline[:, :areas].max() < _FEW_MOVES * np.median(moves))
+
+
 class Bounding:
     def __init__(self, shared: Shared) -> None:
         self._shared, self._driver, self._choices = shared, shared.driver, shared.choices
         problem = self._driver.problem
         self.links_first = problem.num_areas >= LINKS_FIRST and any(shared.limits.most.fleet)
-        priced, itineraries = problem.num_places <= MOST_PLACES_PRICED, Itineraries(shared)
-        self.links = Links(shared, hedged=self.links_first, is_last=self.links_first and not priced)
+        hurried = self.links_first and problem.num_places <= 2 * MOST_PLACES_PRICED and _is_hurried(problem)
+        priced, itineraries = hurried or problem.num_places <= MOST_PLACES_PRICED, Itineraries(shared)
+        rounds = 1 if hurried else _HEDGING_ROUNDS * self.links_first
+        self.links = Links(shared, rounds=rounds, is_last=self.links_first and not priced)
         branching = Branching(shared, itineraries)
         self._rungs: list[Subsolver]
-        if not self.links_first:
+        if hurried or not self.links_first:
             self._rungs = [itineraries, branching.briefly(), self.links, branching, FinishingMip(shared)]
         elif priced:
             self._rungs = [self.links, itineraries, branching, FinishingMip(shared)]
@@ -83,15 +95,12 @@ class Bounding:
         upper, weights = self._shared.routes.within(choice).costs, driver.weights(lower)
         gaps = upper - lower
         gaps[gaps <= SCENARIO_SHARE * driver.gap_test.scenario_slack(upper)] = 0
-        least = (
-            _LEAST_PROMISE * np.minimum(gaps, _WIDEST_GAP * upper) / (1 + ladders.ended + ladders.in_flight)
-        )
+        begun = ladders.ended + ladders.in_flight
+        least = _LEAST_PROMISE * np.minimum(gaps, _WIDEST_GAP * upper) / (1 + begun)
         promise = np.minimum(gaps, np.maximum(least, np.where(ladders.ended, ladders.rise, self._first_rise)))
         # Under a risk weight, a scenario matters if it is in the tail of either the bound or the plan.
-        worth = (
-            (weights + driver.weights(upper)) * promise / ladders.seconds * (ladders.rung < len(self._rungs))
-        )
-        worth *= (ladders.ended + ladders.in_flight == 0) | (not fresh)
+        worth = (weights + driver.weights(upper)) * promise / ladders.seconds
+        worth *= (ladders.rung < len(self._rungs)) & ((begun == 0) | (not fresh))
         order = np.lexsort((-worth, self._in_flight, ladders.ended > 0, self.links.tried[choice.shelters]))
         room = driver.best_value - driver.value(choice, lower)
         for scenario in order[worth[order] > 0].tolist():
@@ -146,9 +155,8 @@ class Bounding:
         rises = ladders.rise if ladders.ended[scenario] else self._first_rise
         rise = min(rise, pair.upper - pair.lower)
         self._rises[choice.shelters].append(max(rise, 0.0))
-        rises[scenario] = (
-            rise if rises[scenario] == np.inf else _MEMORY * rises[scenario] + (1 - _MEMORY) * rise
-        )
+        before = rise if rises[scenario] == np.inf else rises[scenario]
+        rises[scenario] = _MEMORY * before + (1 - _MEMORY) * rise
         ladders.ended[scenario] += 1
         ladders.seconds[scenario] = max(seconds, 1e-3)
         driver.scenarios_done = int(np.count_nonzero(ladders.ended))

@@ -19,7 +19,6 @@ from lbbd.subproblems.link_lp.relaxation import FIRST_ORDER_AREAS
 from lbbd.subproblems.link_lp.root import LinkBound, bound_by_links, bound_whole_people
 from lbbd.subproblems.link_lp.state import pack_states, unpack_states
 
-_FREE_TASKS = 3
 # A task's least seconds, and those after which it has hung: a proof is worth little before its end.
 _LEAST_SECONDS, _LONGEST_PROOF = 2.0, 60.0
 # An LP's relative tolerance, and that on a return to the same choice.
@@ -35,9 +34,9 @@ _WORTHWHILE = 0.01
 
 
 class Links:
-    def __init__(self, shared: Shared, *, hedged: bool, is_last: bool) -> None:
-        """Unless `hedged`, it gives one second opinion at a choice. If it `is_last`, it never gives up."""
-        self._shared, self._hedged, problem = shared, hedged, shared.driver.problem
+    def __init__(self, shared: Shared, *, rounds: int, is_last: bool) -> None:
+        """Without `rounds` of hedging, a choice gets one second opinion. If it `is_last`, it never ends."""
+        self._shared, self._hedged, problem = shared, rounds > 0, shared.driver.problem
         self._hedging, count = Hedging(problem, shared.limits, shared.driver.resumed), problem.num_scenarios
         self._states = unpack_states(shared.driver.resumed)
         self._free_sent, self._free_ended = np.full((2, count), self._hedging.rounds)
@@ -45,7 +44,7 @@ class Links:
         # By set of shelters: the scenarios that have had a task with them.
         self.tried: dict[tuple[bool, ...], Flags] = defaultdict(lambda: np.zeros(count, dtype=bool))
         self._held: set[tuple[int, object]] = set()
-        self._is_last = is_last
+        self._is_last, self._rounds = is_last, rounds
         if self._hedging.rounds:
             shared.choices.learn(self._hedging.centre)
 
@@ -60,22 +59,21 @@ class Links:
 
     @property
     def is_hedging(self) -> bool:
-        return self._hedged and self._hedging.rounds < _FREE_TASKS
+        return self._hedging.rounds < self._rounds
 
     def snapshot(self) -> dict[str, np.ndarray]:
         return pack_states(self._states) | self._hedging.snapshot() if self._hedged else {}
 
     def free_step(self) -> tuple[int, Step] | None:
         """For a scenario that has had no more of them than the others."""
-        idle = (self._free_sent == self._free_ended) & (self._free_sent < _FREE_TASKS)
+        idle = (self._free_sent == self._free_ended) & (self._free_sent < self._rounds)
         idle &= self._free_sent <= self._hedging.rounds
         if not idle.any():
             return None
         scenario = int(np.lexsort((-self._pressure, self._free_sent, ~idle))[0])
         self._free_sent[scenario] += 1
-        return scenario, self._step(
-            scenario, self._hedging.prices(scenario), partial(self._absorb_free, scenario)
-        )
+        absorb = partial(self._absorb_free, scenario)
+        return scenario, self._step(scenario, self._hedging.prices(scenario), absorb)
 
     def step(self, pair: Pair) -> Step | None:
         shared, (choice, scenario, *_) = self._shared, pair
@@ -83,10 +81,11 @@ class Links:
             return None
         if not self._hedged:
             return self._again(pair)
+        if shared.driver.gap_test.penalties[scenario] and not self._is_last:
+            return None  # It would fetch those who are left by parts of trips, which the next rung does not.
         problem = shared.driver.problem
-        lumpy = (
-            problem.activation_cost * np.sign(choice.fleet)
-        ).max() > _LUMPY * shared.driver.gap_test.avoidable
+        dearest = (problem.activation_cost * np.sign(choice.fleet)).max()
+        lumpy = dearest > _LUMPY * shared.driver.gap_test.avoidable
         whole = self.tried[choice.shelters][scenario] or (lumpy and len(choice.shelters) <= _FEW_SHELTERS)
         if (scenario, choice) in self._held:
             return self._again(pair)
@@ -100,11 +99,8 @@ class Links:
         return self._step(scenario, prices, partial(self._absorb_first, pair, whole))
 
     def _is_short(self, scenario: int) -> bool:
-        problem = self._shared.driver.problem
-        return bool(
-            problem.probability[scenario] * self._pressure[scenario]
-            > _BINDING * problem.activation_cost.sum()
-        )
+        problem, pressure = self._shared.driver.problem, self._pressure[scenario]
+        return bool(problem.probability[scenario] * pressure > _BINDING * problem.activation_cost.sum())
 
     def _step(
         self, scenario: int, prices: FirstStagePrices, absorb: Callable[[LinkBound | None], bool]
@@ -131,7 +127,8 @@ class Links:
     @property
     def _allowance(self) -> Allowance:
         budget = self._shared.budget
-        return budget.allowance(budget.within_time(max(_LEAST_SECONDS * self._hedged, budget.task_seconds)))
+        seconds = budget.within_time(max(_LEAST_SECONDS * self._hedged, budget.task_seconds))
+        return budget.allowance(min(seconds, budget.share_of_a_pass) if self._hedged else seconds)
 
     def _absorb(self, scenario: int, result: LinkBound | None) -> bool:
         if result is None:

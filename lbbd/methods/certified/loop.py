@@ -29,6 +29,8 @@ _LEAST_SHARE = 0.25
 # The bounds' share while they go through the choices, which raises the run's bound only in the end.
 # Past so many slots for each scenario, further ones find much the same cuts.
 _WHILE_LISTING, _SLOTS_A_SCENARIO = 0.6, 2.5
+# Fetching more people comes first while it has lately closed this share of the gap.
+_RESCUE = 0.1
 # Work and gains fade by a factor of e in this share of all the work so far.
 _FADING = 0.25
 # Where policies are slow they serve only for comparison, and get this share of the work.
@@ -120,30 +122,25 @@ class _Search:
 
     def _sides_by_need(self) -> list[int]:
         """The side that is furthest behind its share comes first."""
-        rates = (self._gain + ROUNDING * (self._driver.best_value or 1.0)) / (self._work + 1e-6)
+        driver = self._driver
+        rates = (self._gain + ROUNDING * (driver.best_value or 1.0)) / (self._work + 1e-6)
         share = rates[BOUNDS] / rates.sum()
         # While routes are still fetching more people, a bound can wait.
-        is_rescuing = (
-            self._driver.gap_test.penalty > 0 and self._gain[PLANS] > self._driver.problem.penalty.min()
-        )
+        rescue = max(driver.problem.penalty.min(), _RESCUE * (driver.best_value - (driver.bound or 0.0)))
+        is_rescuing = driver.gap_test.penalty > 0 and self._gain[PLANS] > rescue
         if is_rescuing or not self._routing.has_plan:
             share = 0.0
-        elif not self._driver.bound:
+        elif not driver.bound:
             share = 1.0
         elif self._bounding.is_listing:
-            share = min(
-                _WHILE_LISTING, _SLOTS_A_SCENARIO * self._driver.problem.num_scenarios / self._budget.slots
-            )
+            share = min(_WHILE_LISTING, _SLOTS_A_SCENARIO * driver.problem.num_scenarios / self._budget.slots)
         shares = np.clip([1 - share, share], _LEAST_SHARE, 1 - _LEAST_SHARE)
         # One that has long had too little to do must not then take every slot.
         work = (self._work + self._running * self._budget.task_seconds) / shares
         order = np.lexsort((work, self._running > shares * self._budget.slots))
         # One worker compiles each side's kernels, and the others then find them on disk.
-        ready = (
-            self._bounding.links_first
-            or (self._routing.has_plan and self._all_work > 0)
-            or not self._driver.scheduler
-        )
+        has_routed = self._routing.has_plan and self._all_work > 0
+        ready = self._bounding.links_first or has_routed or not driver.scheduler
         return [
             s for s in order.tolist() if not (self._compiling and self._running[s]) and (s == PLANS or ready)
         ]

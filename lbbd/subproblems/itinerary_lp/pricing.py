@@ -109,12 +109,8 @@ class Pricing:
         return self._to_go[breadth.ticks]
 
     def _search(self, breadth: Breadth) -> Priced:
-        network = self._network
-        vehicle_type = self._vehicle_type
-        threshold = self._threshold
-        cut_short = self._cut_short
-        places = len(network.deadline)
-        to_go = self._bounds(breadth)
+        network, vehicle_type, threshold = self._network, self._vehicle_type, self._threshold
+        cut_short, places, to_go = self._cut_short, len(network.deadline), self._bounds(breadth)
         start = network.base[vehicle_type] * STATES + EMPTY
         floor = (
             -_HUGE if cut_short else float(max(to_go.by_clock[-1, start, 0], to_go.by_moves[-1, start, 0]))

@@ -19,7 +19,8 @@ from lbbd.subproblems.rules import leaves_after_serving, move_cost, move_minutes
 # With no more moves than this, a pass can keep the clock and the stop limit at once.
 _FEW_MOVES = 32
 # On networks with more links times moves than this, that pass has fewer ticks than asked, or none.
-_CLOCKED_WORK, _FEWEST_TICKS = 16_000, 32
+# So has the pass by the clock alone, past so many links.
+_CLOCKED_WORK, _FEWEST_TICKS, _CLOCKED_LINKS = 16_000, 32, 2500
 _SWEEPS = 12
 
 
@@ -55,6 +56,7 @@ def with_clock(network: Network, vehicle_type: int, prices: Floats, to_go: ToGo,
         return to_go._replace(by_clock=table, ticks_a_minute=ticks_a_minute)
     if np.isinf(network.deadline[: network.num_areas]).any():
         return to_go
+    ticks = min(ticks, ticks * _CLOCKED_LINKS // places**2)
     table = np.tile(to_go.by_moves[-1, :, 0], (ticks + 1, 1))
     to_go = to_go._replace(ticks_a_minute=ticks / to_go.horizon)
     _fill_by_clock(
