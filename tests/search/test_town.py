@@ -357,3 +357,15 @@ def test_each_of_many_scenarios_gets_less_time_so_that_a_pass_ends_soon():
         return allowance.seconds * scenarios / 2
 
     assert [seconds_of_a_pass(count) for count in (4, 40, 400)] == pytest.approx([4, 10, 1])
+
+
+def test_the_bound_rises_with_the_cuts_at_shelters_that_are_still_being_bounded():
+    choices = shared_for(driver_for(hamlet(), max_tasks=1)).choices
+    # With any shelters but S2 alone, a scenario costs 600 or more. With that, it turns out to cost 500.
+    for scenario, cut in itertools.product((0, 1), ((1000.0, [0, 0, -1000, 0]), (0.0, [0, 600, 0, 600]))):
+        choices.add_dual_cut(scenario, Cut(cut[0], np.array(cut[1], dtype=float)))
+    choices.claim_shelters(next(choices.lowest()))
+    for scenario in (0, 1):
+        choices.add_dual_cut(scenario, Cut(0.0, np.array([0.0, -500, 500, -500])))
+    list(itertools.islice(choices.lowest(), 2))
+    assert choices.bound == 50 + 500

@@ -4,7 +4,7 @@ for all others. The least of their bounds is the run's.
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 
@@ -99,8 +99,11 @@ class OpenChoices:
             row = int(hopes.argmin())
             # Choices that merely tie may be countless.
             bar, is_last = hopes[row] - slack, row == len(self._choices)
-            if self._wanted_bound < bar and self._may_branch(slices, is_last):
-                self._branch(bar, slack)
+            # Claimed shelters keep the bound that they had, so they get a slice if that holds back the run's.
+            others = self._known_bounds.min(initial=self._wanted_bound) - slack
+            is_stale = self._unknown_bound < others
+            if (is_stale or self._wanted_bound < bar) and self._may_branch(slices, is_last):
+                self._branch(*(others, {}) if is_stale else (bar, self._standing_for), slack)
                 slices += 1
             elif is_last:
                 return
@@ -117,12 +120,10 @@ class OpenChoices:
         share = min(_MOST_SHARE, _SHARE_A_SLOT * budget.slots)
         return slices < _SLICES and (budget.counted or self._master_seconds <= share * budget.elapsed)
 
-    def _branch(self, bar: float, slack: float) -> None:
+    def _branch(self, bar: float, busy: Collection[tuple[bool, ...]], slack: float) -> None:
         began = time.monotonic()
         ends = math.inf if self._budget.counted else began + _SLICE_SECONDS
-        found = self._tree.solve(
-            Search(bar, self._driver.best_value, slack / 2, _NODES, ends, self._standing_for)
-        )
+        found = self._tree.solve(Search(bar, self._driver.best_value, slack / 2, _NODES, ends, busy))
         self._unknown_bound = max(self._unknown_bound, found.bound)
         self._wanted_bound = max(self._unknown_bound, found.wanted_bound)
         if found.choice is not None:
