@@ -10,7 +10,7 @@ from lbbd.subproblems.rules import move_cost, move_minutes, road_minutes
 _MOST_LINKS, _MOST_PLACES = 600, 4
 # Each move counts as this share of a typical one more, since moves may be limited too.
 _MOVE_CHARGE = 0.05
-# A way round that adds no more than this share of a typical move is taken without further search.
+# Among few places, a way round is taken without search if it adds no more than this share of a typical move.
 _SIDESTEP = 0.25
 
 
@@ -33,25 +33,24 @@ def likely_minutes(tours: Tours, vehicle_type: int, origin: int, to: int, leaves
 def _sidestep(tours: Tours, vehicle_type: int, start: Record, goal: int) -> bool:
     """The quickest way through one other place, if it is little longer. That spares most searches."""
     network, ground, origin = tours.network, tours.ground, start.place
-    best, there, onward = -1, 0.0, 0.0
-    least = ground.minutes[vehicle_type, origin, goal] + _SIDESTEP * tours.move_minutes
+    best, there, onward, least = -1, 0.0, 0.0, np.inf
+    if len(tours.labels) ** 2 <= _MOST_LINKS:  # Among more places a search is cut short, and does no better.
+        least = ground.minutes[vehicle_type, origin, goal] + _SIDESTEP * tours.move_minutes
     for link in range(ground.first_link[vehicle_type, origin], ground.first_link[vehicle_type, origin + 1]):
         via = ground.links[link]
         if ground.minutes[vehicle_type, origin, via] + ground.minutes[vehicle_type, via, goal] < least:
             first = move_minutes(network, vehicle_type, origin, via, start.arrives, start.leaves)
             if first < least:
-                second = road_minutes(
-                    network, vehicle_type, via, goal, start.leaves + first, start.leaves + first
-                )
+                passes = start.leaves + first
+                second = road_minutes(network, vehicle_type, via, goal, passes, passes)
                 if first + second < least:
                     best, there, onward, least = via, first, second, first + second
     if best < 0:
         return False
     label, passes = tours.labels[goal], start.leaves + there
     label.before, label.moves, label.arrives = best, 2, passes + onward
-    label.cost = move_cost(network, vehicle_type, there, passes) + move_cost(
-        network, vehicle_type, onward, label.arrives
-    )
+    label.cost = move_cost(network, vehicle_type, there, passes)
+    label.cost += move_cost(network, vehicle_type, onward, label.arrives)
     return True
 
 
@@ -59,7 +58,8 @@ def _sidestep(tours: Tours, vehicle_type: int, start: Record, goal: int) -> bool
 def find_detour(tours: Tours, vehicle_type: int, start: Record, goal: int) -> bool:
     """A* from a stop to `goal`. If there is a way, `tours.labels` lead back along it."""
     link = vehicle_type, start.place, goal
-    if tours.ground.minutes[link] == np.inf or start.arrives >= tours.cut_off[link]:
+    judged = start.arrives if tours.network.judged_on_arrival else start.leaves
+    if tours.ground.minutes[link] == np.inf or judged >= tours.cut_off[link]:
         return False
     found = _search(tours, vehicle_type, start, goal)
     if not found:  # Roads never reopen, and most of the time would go into asking again.
