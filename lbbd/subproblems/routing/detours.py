@@ -31,10 +31,10 @@ def likely_minutes(tours: Tours, vehicle_type: int, origin: int, to: int, leaves
 
 @inline
 def _sidestep(tours: Tours, vehicle_type: int, start: Record, goal: int) -> bool:
-    """The quickest way through one other place, if it is little longer. That spares most searches."""
+    """The quickest way through one other place, unless a search is worth trying. That spares most of them."""
     network, ground, origin = tours.network, tours.ground, start.place
     best, there, onward, least = -1, 0.0, 0.0, np.inf
-    if len(tours.labels) ** 2 <= _MOST_LINKS:  # Among more places a search is cut short, and does no better.
+    if len(tours.labels) ** 2 <= _MOST_LINKS:  # Among more places, a search may be cut short anyway.
         least = ground.minutes[vehicle_type, origin, goal] + _SIDESTEP * tours.move_minutes
     for link in range(ground.first_link[vehicle_type, origin], ground.first_link[vehicle_type, origin + 1]):
         via = ground.links[link]
