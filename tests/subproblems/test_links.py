@@ -10,12 +10,13 @@ from lbbd.formats.instances import build_instance
 from lbbd.problem.building import build_problem
 from lbbd.problem.choice import Choice
 from lbbd.subproblems.allowance import Allowance
-from lbbd.subproblems.link_lp.columns import COST, REDUCED_COST, best_columns
+from lbbd.subproblems.link_lp.columns import COST, REDUCED_COST
 from lbbd.subproblems.link_lp.first_order import FirstOrderProgram
 from lbbd.subproblems.link_lp.first_stage import fixed_at, stepped_prices
+from lbbd.subproblems.link_lp.pricing import best_columns
 from lbbd.subproblems.link_lp.relaxation import Relaxation
 from lbbd.subproblems.link_lp.root import bound_by_links, bound_whole_people
-from lbbd.subproblems.link_lp.rows import coefficients, prices
+from lbbd.subproblems.link_lp.terms import Terms, link_entries
 from tests.oracle import choice_costs, random_timed, random_tiny
 from tests.subproblems.test_bounding import shuttle_town
 
@@ -77,11 +78,11 @@ def test_pricing_and_the_rows_agree_on_what_a_link_is_paid(seed):
     offer = random_offer(problem, random)
     lp = Relaxation(problem, 0, offer, bound_by_links(problem, 0, offer, None, BUDGET, by_place=True).state)
     duals = random.uniform(0, 50, lp.rows.size)
-    best = best_columns(lp.graph, prices(lp.graph, lp.rows, duals))
-    best = best[np.isfinite(best[..., REDUCED_COST])]
+    best = best_columns(lp.graph, terms := Terms.of(lp.rows), duals)
+    best = best[best[..., REDUCED_COST] < 0]
 
     def reduced(columns):
-        return columns[:, COST] - duals @ coefficients(lp.graph, lp.rows, columns).toarray()
+        return columns[:, COST] - link_entries(lp.graph, terms, columns) @ duals
 
     assert best[:, REDUCED_COST] == pytest.approx(reduced(best))
     assert best[:, REDUCED_COST].min(initial=0) <= reduced(lp.columns).min(initial=0) + 1e-9

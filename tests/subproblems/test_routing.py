@@ -184,7 +184,7 @@ def test_a_worker_keeps_only_the_latest_scenarios(monkeypatch):
     problem = build_problem(load_instance("small"), 2)
     first = ground.survey(problem, 0)
     assert ground.survey(problem, 0) is first
-    monkeypatch.setattr(ground, "_KEPT_BYTES", 1)
+    monkeypatch.setattr("lbbd.subproblems.keeping._KEPT_BYTES", 1)
     second = ground.survey(problem, 1)
     assert ground.survey(problem, 1) is second
     assert ground.survey(problem, 0) is not first

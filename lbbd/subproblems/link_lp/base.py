@@ -8,7 +8,7 @@ from lbbd.subproblems.link_lp.graph import Graph
 from lbbd.subproblems.link_lp.rows import BASE, RowMaker, Rows, join_rows
 
 
-def base_rows(graph: Graph, make: RowMaker, first_shelter: int, max_moves: int) -> Rows:
+def base_rows(graph: Graph, make: RowMaker, first_shelter: int) -> Rows:
     types, shelters = len(graph.capacity), graph.start - first_shelter
     each_type, each_priority, each_held = np.eye(types), np.eye(2), np.eye(types + shelters)
     vehicle_type, place = np.nonzero(np.isfinite(graph.earliest[:, :-1]))
@@ -34,11 +34,12 @@ def base_rows(graph: Graph, make: RowMaker, first_shelter: int, max_moves: int) 
         rhs=graph.people[place, priority] - beds * ~is_shelter,
         equation=beds == 0,
     )
-    return join_rows(fleet, passing, people, _stop_limits(graph, make, max_moves))
+    return join_rows(fleet, passing, people, _stop_limits(graph, make))
 
 
-def _stop_limits(graph: Graph, make: RowMaker, max_moves: int) -> Rows:
+def _stop_limits(graph: Graph, make: RowMaker) -> Rows:
     """A vehicle has at most so many links, and half as many that lead from areas to beds."""
+    max_moves = graph.max_moves
     each_type = np.eye(len(graph.capacity))[: len(graph.capacity) * (max_moves < 2 * graph.people.sum())]
     everywhere, areas = ([np.arange(end)] * len(each_type) for end in (graph.start, graph.num_areas))
     return join_rows(

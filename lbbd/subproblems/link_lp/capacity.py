@@ -11,7 +11,6 @@ where either side of each minimum may be taken.
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from lbbd.problem.arrays import HIGH, LOW, Flags, Floats, Ints
 from lbbd.subproblems.compiled import inline, kernel, step
@@ -110,26 +109,25 @@ def _violated_sets(flows: _Flows, largest: int, random: np.random.Generator) -> 
 
 
 def _rows(flows: _Flows, make: RowMaker, group: list[int], sets: Flags) -> Rows:
-    members, areas = sparse.csr_array(sets.astype(float)), sets.shape[1]
     people = sets @ flows.people
     trips = -(-people // flows.divisor)
     rest = (people - (trips - 1) * flows.divisor)[:, None]
     rounded = rest * (flows.capacity // flows.divisor) + np.minimum(flows.capacity % flows.divisor, rest)
-    exits, fetched = members @ flows.visits, members @ flows.fetched
-    for vehicle_type, between in enumerate(flows.between.T):
-        links = sparse.csr_array((between, flows.neighbours, flows.first_neighbour), shape=(areas, areas))
-        exits[:, vehicle_type] -= (members @ links).multiply(members).sum(axis=1) / 2
+    origins = np.repeat(np.arange(len(flows.people)), np.diff(flows.first_neighbour))
+    inner = sets[:, origins] & sets[:, flows.neighbours]
+    exits, fetched = sets @ flows.visits - inner @ flows.between / 2, sets @ flows.fetched
     # A type that is not yet in use would most likely evade the cut by full loads.
     by_exits = (rounded < flows.capacity) & (rounded * exits <= fetched + 1e-9)
-    total = np.where(by_exits, rounded * exits, fetched).sum(axis=1) + members @ flows.left
+    total = np.where(by_exits, rounded * exits, fetched).sum(axis=1) + sets @ flows.left
     counted = np.isin(np.arange(2), group)
+    broken = trips - total / rest[:, 0] > _LEAST_VIOLATION
     return make(
-        [np.flatnonzero(inside) for inside in sets],
-        crossing=by_exits * rounded / rest,
-        carried=(~by_exits / rest)[:, :, None] * counted,
-        left=counted / rest,
-        rhs=trips,
-    ).take(trips - total / rest[:, 0] > _LEAST_VIOLATION)
+        [np.flatnonzero(inside) for inside in sets[broken]],
+        crossing=(by_exits * rounded / rest)[broken],
+        carried=(~by_exits / rest)[broken, :, None] * counted,
+        left=counted / rest[broken],
+        rhs=trips[broken],
+    )
 
 
 @kernel

@@ -41,6 +41,8 @@ def shelter_cuts(
     The row is on the set and the shelter together: who is not left must be carried out, unless it is open.
     """
     areas, types = graph.num_areas, len(graph.capacity)
+    if (np.abs(held[types:] - held[types:].round()) * graph.people.max() < _LEAST_PEOPLE).all():
+        return make([])
     first_shelter = graph.start - (len(held) - types)
     origin, to = columns[:, [ORIGIN, TO]].T.astype(np.int64)
     carried = sparse.csr_array((values * columns[:, LOW], (origin, to)), shape=(graph.start + 1,) * 2)

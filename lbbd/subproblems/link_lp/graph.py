@@ -12,9 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbbd.problem.arrays import CLOSES_AT, SLOWS_AT, Flags, Floats, Ints, Network
-from lbbd.subproblems.compiled import kernel
+from lbbd.problem.arrays import CLOSES_AT, SLOWS_AT, Flags, Floats, Ints, Network, Problem
+from lbbd.subproblems.compiled import inline, kernel
 from lbbd.subproblems.driving import link_minutes
+from lbbd.subproblems.keeping import kept
 from lbbd.subproblems.references import by_reference
 from lbbd.subproblems.rules import TOLERANCE
 
@@ -26,6 +27,8 @@ _TRIPS_PAST_DEADLINE = 1.0
 _TRIPS_WITHOUT_DEADLINES = 10.0
 # Each stage needs its own quickest paths, so large networks get fewer.
 _MOST_STAGES, _MOST_PATH_STEPS = 16, 4e8
+# Paths are shortened through so many places at a time, whose rows stay in the processor's cache.
+_VIAS = 8
 # Minutes; rows that are divided by less would be badly scaled.
 _SHORTEST_DAY = 1e-3
 
@@ -35,6 +38,7 @@ class Graph(NamedTuple):
     """Nodes are the places, then the start. Times are those at which serving ends and the vehicle leaves."""
 
     num_areas: int
+    max_moves: int
     people: Ints  # [place, priority]
     beds: Ints  # [place, priority], no more than there are people
     capacity: Ints  # [type]
@@ -56,6 +60,11 @@ class Graph(NamedTuple):
         return len(self.people)
 
 
+@kept
+def scenario_graph(problem: Problem, scenario: int) -> Graph:
+    return build_graph(problem.network(scenario), problem.available > 0)
+
+
 def build_graph(network: Network, types: Flags) -> Graph:
     """For the vehicle `types` that are flagged."""
     areas = network.num_areas
@@ -69,8 +78,8 @@ def build_graph(network: Network, types: Flags) -> Graph:
     serves = carries @ (network.people + beds).T > 0
     earliest, latest, exits = _windows(network, minutes, serves)
     return Graph(
-        areas, network.people, beds, network.capacity, carries, network.cost_per_minute, network.delay,
-        network.waiting, minutes, stages, later, network.service, network.ready, earliest, latest,
+        areas, network.max_moves, network.people, beds, network.capacity, carries, network.cost_per_minute,
+        network.delay, network.waiting, minutes, stages, later, network.service, network.ready, earliest, latest,
         _ticks(earliest[:, :areas], latest[:, :areas], exits, bool(network.waiting.any())),
     )  # fmt: skip
 
@@ -133,10 +142,18 @@ def _ticks(earliest: Floats, latest: Floats, exits: Floats, waiting_costs: bool)
 @kernel
 def _shorten(minutes: Floats) -> None:
     """Floyd and Warshall's shortest paths."""
-    for via in range(len(minutes)):
-        onward = minutes[via].copy()
-        for origin in range(len(minutes)):
-            row, there = minutes[origin], minutes[origin, via]
-            for to in range(len(row) if there < np.inf else 0):
-                total = there + onward[to]
-                row[to] = total if total < row[to] else row[to]
+    for first in range(0, len(minutes), _VIAS):
+        block = minutes[first : first + _VIAS].copy()
+        for via in range(len(block)):
+            for origin in range(len(block)):
+                _go_by(block[origin], block[origin, first + via], block[via])
+        for row in minutes:
+            for via in range(len(block)):
+                _go_by(row, row[first + via], block[via])
+
+
+@inline
+def _go_by(row: Floats, there: float, onward: Floats) -> None:
+    for to in range(len(row) if there < np.inf else 0):
+        total = there + onward[to]
+        row[to] = total if total < row[to] else row[to]

@@ -9,20 +9,14 @@ from lbbd.backends.lp import LinearProgram, LpSolution
 from lbbd.problem.arrays import LOW, Flags, Floats, Problem
 from lbbd.subproblems.cut import Cut
 from lbbd.subproblems.link_lp.base import base_rows, near_columns
-from lbbd.subproblems.link_lp.columns import (
-    COST,
-    FIELDS,
-    FROM_AREA,
-    FROM_ELSEWHERE,
-    REDUCED_COST,
-    TO_BEDS,
-    best_columns,
-)
+from lbbd.subproblems.link_lp.columns import COST, FIELDS, REDUCED_COST
 from lbbd.subproblems.link_lp.first_order import FirstOrderProgram
 from lbbd.subproblems.link_lp.first_stage import STEPS, FirstStagePrices
-from lbbd.subproblems.link_lp.graph import Graph, build_graph
-from lbbd.subproblems.link_lp.rows import CUT, RowMaker, Rows, coefficients, join_rows, line_keys, prices
+from lbbd.subproblems.link_lp.graph import Graph, scenario_graph
+from lbbd.subproblems.link_lp.pricing import FROM_AREA, FROM_ELSEWHERE, TO_BEDS, best_columns
+from lbbd.subproblems.link_lp.rows import CUT, RowMaker, Rows, join_rows, line_keys
 from lbbd.subproblems.link_lp.state import LinkState
+from lbbd.subproblems.link_lp.terms import Terms, link_entries
 from lbbd.subproblems.link_lp.timing import waiting_rows
 
 # Rounding in the sums of a bound is far below this share of their terms.
@@ -35,7 +29,7 @@ _NEAR = (3, 2, 12)
 _COLUMNS_A_ROW, _SPARE_COLUMNS = 1.3, 600
 _ROOMIER = 2.5
 # From so many areas on, the first-order method takes the place of the simplex.
-FIRST_ORDER_AREAS = 60
+FIRST_ORDER_AREAS = 40
 _NEGLIGIBLE = 1e-9
 _LEAST_GAIN = 1e-6  # in the LP's units; ten times the solver's own tolerance
 
@@ -55,8 +49,7 @@ class Relaxation:
     def __init__(
         self, problem: Problem, scenario: int, first_stage: FirstStagePrices, state: LinkState | None
     ) -> None:
-        network = problem.network(scenario)
-        self.graph = graph = build_graph(network, problem.available > 0)
+        self.graph = graph = scenario_graph(problem, scenario)
         self.first_stage, self.make = first_stage, RowMaker(graph, len(problem.opening_cost))
         self._first_shelter = problem.first_shelter
         self._area, self._priority = np.nonzero(graph.people)
@@ -66,7 +59,7 @@ class Relaxation:
         soonest = np.nan_to_num(earliest.min(axis=0, initial=np.inf), posinf=0.0)
         waiting = graph.waiting[self._priority]
         self._fixed = float(waiting * soonest @ self._people)
-        self._left_costs = network.penalty[self._priority] - waiting * soonest
+        self._left_costs = problem.penalty[self._priority] - waiting * soonest
         self._waits = waits = np.flatnonzero(waiting * len(graph.ticks))
         self._wait_costs = waiting[waits] * graph.ticks.max(initial=0.0)
         self._left = slice(first_stage.price.size, first_stage.price.size + len(self._area))
@@ -89,9 +82,7 @@ class Relaxation:
             np.concatenate((first_stage.least.ravel(), np.zeros(len(self._area) + len(waits)))),
             np.concatenate((first_stage.most.ravel(), self._people, self._people[waits])),
         )
-        self.add_rows(
-            state.rows if state else base_rows(graph, self.make, problem.first_shelter, network.max_moves)
-        )
+        self.add_rows(state.rows if state else base_rows(graph, self.make, problem.first_shelter))
         if len(waits) and not state:
             self.add_rows(
                 waiting_rows(graph, self.make, self._area[waits], self._priority[waits], soonest[waits])
@@ -103,22 +94,27 @@ class Relaxation:
     def add_rows(self, rows: Rows) -> None:
         if not rows.size:
             return
-        blocks = [
-            np.tile(rows.held, STEPS),
-            self._by_people(rows, rows.left),
-            self._by_people(rows, rows.waited)[:, self._waits],
-            coefficients(self.graph, rows, self.columns),
-        ]
-        matrix = sparse.hstack([sparse.csr_array(block) for block in blocks], format="csr")
-        self._lp.add_rows(matrix, rows.rhs, rows.equation)
+        terms = Terms.of(rows)
+        blocks = self._first_entries(rows, terms), link_entries(self.graph, terms, self.columns)
+        self._lp.add_rows(sparse.vstack(blocks, format="csr").T, rows.rhs, rows.equation)
         self.rows = join_rows(self.rows, rows)
         self._ages = np.append(self._ages, np.zeros(rows.size, dtype=int))
 
-    def _by_people(self, rows: Rows, terms: Floats) -> sparse.csr_array:
-        """[row, area and priority]: `terms`, which are by row and priority, for the areas in each set."""
-        row, entry = rows.members[:, self._area].nonzero()
-        values = terms[row, self._priority[entry]]
-        return sparse.csr_array((values, (row, entry)), (rows.size, len(self._area)))
+    def _first_entries(self, rows: Rows, terms: Terms) -> sparse.csr_array:
+        """[column, row], for the columns before the links."""
+        held, row = np.nonzero(np.tile(rows.held.T != 0, (STEPS, 1)))
+        people = np.append(np.arange(len(self._area)), self._waits)
+        first, end = terms.first_row[[self._area[people], self._area[people] + 1]]
+        column = np.repeat(np.arange(len(people)), end - first)
+        own = terms.rows[np.arange(len(column)) + (end - np.cumsum(end - first))[column]]
+        by_people = np.stack((rows.left, rows.waited))[
+            1 * (column >= len(self._area)), own, self._priority[people[column]]
+        ]
+        entries = np.append(rows.held[row, held % rows.held.shape[1]], by_people)
+        used, columns = entries != 0, np.append(held, self._left.start + column)
+        starts = np.searchsorted(columns[used], np.arange(self._first_link + 1)).astype(np.int32)
+        matrix = entries[used], np.append(row, own)[used].astype(np.int32), starts
+        return sparse.csr_array(matrix, shape=(self._first_link, rows.size))
 
     def delete_rows(self, doomed: Flags) -> None:
         if doomed.any():
@@ -126,7 +122,8 @@ class Relaxation:
             self.rows, self._ages = self.rows.take(~doomed), self._ages[~doomed]
 
     def _add_links(self, columns: Floats) -> None:
-        self._lp.add_columns(coefficients(self.graph, self.rows, columns).T, columns[:, COST] / self._unit)
+        entries = link_entries(self.graph, Terms.of(self.rows), columns)
+        self._lp.add_columns(entries, columns[:, COST] / self._unit)
         self.columns = np.concatenate((self.columns, columns))
 
     def solve(self) -> LpSolution:
@@ -160,9 +157,10 @@ class Relaxation:
         graph, rows = self.graph, self.rows
         duals = np.nan_to_num(self.solve().duals * self._unit, posinf=0.0, neginf=0.0)
         duals = np.where(rows.equation, duals, np.maximum(duals, 0.0))
-        best = best_columns(graph, prices(graph, rows, duals))
-        savings = self._left_costs - duals @ self._by_people(rows, rows.left)
-        overpaid = (duals @ self._by_people(rows, rows.waited))[self._waits] - self._wait_costs
+        best = best_columns(graph, Terms.of(rows), duals)
+        by_place = rows.members.T @ (duals[:, None] * np.hstack((rows.left, rows.waited)))
+        savings = self._left_costs - by_place[self._area, self._priority]
+        overpaid = by_place[self._area, 2 + self._priority][self._waits] - self._wait_costs
         constant = self._fixed + duals @ rows.rhs + np.minimum(savings, 0) @ self._people
         constant -= np.maximum(overpaid, 0) @ self._people[self._waits]
         constant += _most_saved(graph, best[..., REDUCED_COST].min(axis=1, initial=0.0))

@@ -14,6 +14,7 @@ from lbbd.subproblems.link_lp.rows import BASE, RowMaker, Rows, join_rows
 
 # Smaller violations gain less than their rows cost: in vehicles' days overall and at a place, and in loads.
 _LEAST_OVERALL, _LEAST_AT_A_PLACE, _LEAST_LOAD = 1e-3, 0.02, 0.02
+RAMP, LEAST = 40, 0.05
 _VEHICLES = np.eye(3)[VEHICLE]
 _PEOPLE = 1 - _VEHICLES
 
@@ -30,6 +31,8 @@ def time_cuts(graph: Graph, make: RowMaker, columns: Floats, values: Floats, *, 
     each_type = np.eye(len(graph.capacity))[:, :, None]
     if by_place:
         cuts.append(_by_place(graph, make, vehicles, each_type * _VEHICLES))
+    if by_place and RAMP and graph.num_areas >= RAMP:
+        cuts.append(_between_ticks(graph, make, vehicles, each_type * _VEHICLES))
     if by_place and graph.waiting.any():
         terms = -each_type * _PEOPLE / graph.capacity[:, None]
         cuts.append(_by_place(graph, make, -loads[:, : graph.num_areas], terms))
@@ -79,6 +82,13 @@ def _by_place(graph: Graph, make: RowMaker, broken: Floats, terms: Floats) -> Ro
     # Of the ticks that are broken alike, the last one covers the most.
     tick = (broken[vehicle_type, place, :-1] + 1e-6 * np.arange(len(graph.ticks))).argmax(axis=1)
     return make(place[:, None], time_left=terms[vehicle_type] / graph.ticks[-1], ticks=np.outer(tick, (0, 1)))
+
+
+def _between_ticks(graph: Graph, make: RowMaker, broken: Floats, terms: Floats) -> Rows:
+    early = np.diff(broken[..., :-1], axis=2) * (len(graph.ticks) - 1)
+    vehicle_type, place = np.nonzero(early.max(axis=2, initial=0.0) > LEAST)
+    tick = early[vehicle_type, place].argmax(axis=1)
+    return make(place[:, None], time_left=terms[vehicle_type] / graph.ticks[1], ticks=tick[:, None] + (0, 1))
 
 
 def _ferrying(graph: Graph, make: RowMaker, loads: Floats) -> Rows:

@@ -1,14 +1,13 @@
 """What the search needs to know of a scenario whatever the choice. Each worker keeps the latest few."""
 
-from collections import OrderedDict
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from lbbd.problem.arrays import CLOSES_AT, SLOWS_AT, Floats, Ints, Network, Problem
+from lbbd.subproblems.keeping import kept
 from lbbd.subproblems.references import by_reference
 
 _NEIGHBOURS = 48
@@ -16,8 +15,6 @@ _NEIGHBOURS = 48
 _ALL_LINKS = 10_000
 # Where links are missing, every one of up to so many is needed to tell what can be reached.
 _ALL_LINKS_IF_SOME_MISSING = 250_000
-_KEPT_BYTES = 300e6
-_ARRAY_BYTES = 150  # beside its data
 
 
 @by_reference
@@ -29,25 +26,11 @@ class Ground(NamedTuple):
     calm_until: float  # before this minute, every move is by a link and takes its usual time
 
 
-_kept: WeakKeyDictionary[Problem, OrderedDict[int, tuple[Network, Ground]]] = WeakKeyDictionary()
-
-
+@kept
 def survey(problem: Problem, scenario: int) -> tuple[Network, Ground]:
-    """A scenario's network with every shelter open, and its ground. Neither may be changed."""
-    kept = _kept.setdefault(problem, OrderedDict())
-    if scenario not in kept:
-        network = problem.network(scenario)
-        kept[scenario] = network, _ground(network)
-        # A problem's scenarios are of much the same size.
-        while len(kept) > max(1, _KEPT_BYTES / _size(*kept[scenario])):
-            kept.popitem(last=False)
-    kept.move_to_end(scenario)
-    return kept[scenario]
-
-
-def _size(network: Network, ground: Ground) -> int:
-    arrays = {id(field): field for field in (*network, *ground) if isinstance(field, np.ndarray)}
-    return sum(array.nbytes + _ARRAY_BYTES for array in arrays.values())
+    """A scenario's network with every shelter open, and its ground."""
+    network = problem.network(scenario)
+    return network, _ground(network)
 
 
 def _ground(network: Network) -> Ground:
