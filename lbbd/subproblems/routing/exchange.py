@@ -3,7 +3,7 @@
 import numpy as np
 
 from lbbd.subproblems.fused import inline, step
-from lbbd.subproblems.routing.detours import usual_minutes
+from lbbd.subproblems.routing.detours import likely_minutes, usual_minutes
 from lbbd.subproblems.routing.facilities import refit
 from lbbd.subproblems.routing.lines import begin, charge, drive, excess, extend, happens, pick, value
 from lbbd.subproblems.routing.records import Record, Tours
@@ -93,7 +93,7 @@ def _estimate(tours: Tours, one: int, start: int, end: int, other: int, first: i
     moves, cost, rate = stops[start].moves, stops[start].cost, network.cost_per_minute[vehicle_type]
     if last > first:
         head = given[first + 1]
-        minutes = usual_minutes(tours, vehicle_type, place, head.place)
+        minutes = likely_minutes(tours, vehicle_type, place, head.place, leaves)
         shift = leaves + minutes - head.arrives
         weight, slack = head.weight, head.slack
         if last + 1 < size_of(tours, other):
@@ -117,7 +117,7 @@ def _estimate(tours: Tours, one: int, start: int, end: int, other: int, first: i
         place, leaves = given[last].place, leaves + minutes + span
     if end + 1 < line.size:
         head = stops[end + 1]
-        minutes = usual_minutes(tours, vehicle_type, place, head.place)
+        minutes = likely_minutes(tours, vehicle_type, place, head.place, leaves)
         shift = leaves + minutes - head.arrives - network.service[vehicle_type, place] * (place == head.place)
         cost += final.cost - stops[end].cost + rate * (minutes - head.minutes) + shift * head.weight
         moves += final.moves - head.moves + (place != head.place)

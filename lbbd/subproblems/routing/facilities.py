@@ -2,7 +2,7 @@
 
 from lbbd.problem.arrays import HIGH, LOW
 from lbbd.subproblems.fused import inline, step
-from lbbd.subproblems.routing.detours import usual_minutes
+from lbbd.subproblems.routing.detours import likely_minutes, usual_minutes
 from lbbd.subproblems.routing.lines import append, begin, drive, extend, served, value
 from lbbd.subproblems.routing.records import Tours
 from lbbd.subproblems.routing.tours import adopt
@@ -36,12 +36,18 @@ def _handiest(tours: Tours, vehicle: int, index: int) -> int:
         minutes = usual_minutes(tours, vehicle_type, before, facility)
         if from_area and minutes + onward >= least:
             break
-        minutes += 0.0 if last else usual_minutes(tours, vehicle_type, facility, after)
         if (
-            minutes < least
-            and tours.room[facility, HIGH] >= stop.high
-            and tours.room[facility, LOW] >= stop.low
+            facility == stop.place
+            or tours.room[facility, HIGH] < stop.high
+            or tours.room[facility, LOW] < stop.low
         ):
+            continue
+        leaves = stops[index - 1].leaves
+        minutes = likely_minutes(tours, vehicle_type, before, facility, leaves)
+        if minutes < least and not last:
+            leaves += minutes + stop.leaves - stop.arrives
+            minutes += likely_minutes(tours, vehicle_type, facility, after, leaves)
+        if minutes < least:
             best, least = facility, minutes
     return best
 

@@ -15,6 +15,9 @@ _NEIGHBOURS = 48
 _ALL_LINKS = 10_000
 # Where links are missing, every one of up to so many is needed to tell what can be reached.
 _ALL_LINKS_IF_SOME_MISSING = 250_000
+# The time in which roads change is cut into so many stages, or fewer where `Ground.later` would pass this size.
+_STAGES, _MOST_WAYS = 64, 1e7
+_WAY = np.dtype([("is_known", np.int16), ("via", np.int16), ("minutes", np.float32)])
 
 
 @by_reference
@@ -24,16 +27,21 @@ class Ground(NamedTuple):
     first_link: Ints  # [type, place + 1]: where the links that a detour may take from a place begin
     links: Ints  # their far ends
     calm_until: float  # before this minute, every move is by a link and takes its usual time
+    # [type, from, to, stage]: the quickest way by at most one other place, when the stage begins. The search
+    # fills in those that it needs, which are the same whoever asks first.
+    later: np.ndarray
+    stage_minutes: float
+    moves_are_free: bool  # so that a quicker way is worth a move more
 
 
 @kept
 def survey(problem: Problem, scenario: int) -> tuple[Network, Ground]:
     """A scenario's network with every shelter open, and its ground."""
     network = problem.network(scenario)
-    return network, _ground(network)
+    return network, _ground(network, problem.max_stops is None)
 
 
-def _ground(network: Network) -> Ground:
+def _ground(network: Network, moves_are_free: bool) -> Ground:
     vehicle_types, places, _ = network.minutes.shape
     incomplete = [_misses_links(minutes) for minutes in network.minutes]
     calm_until = -np.inf if any(incomplete) else float(network.ways[:, [SLOWS_AT, CLOSES_AT]].min())
@@ -51,7 +59,13 @@ def _ground(network: Network) -> Ground:
     areas = slice(network.num_areas)
     apart = minutes[:, areas, areas].min(axis=0)
     np.fill_diagonal(apart, -1.0)
-    return Ground(minutes, _nearest(apart), first_link, np.concatenate(links), calm_until)
+    changes = network.ways[:, [SLOWS_AT, CLOSES_AT]]
+    last = min(changes[changes < np.inf].max(initial=0.0), 2 * network.deadline[areas].max(initial=0.0))
+    stages = int(np.clip(_MOST_WAYS // max(1, minutes.size), 2, _STAGES)) * (calm_until < np.inf)
+    return Ground(
+        minutes, _nearest(apart), first_link, np.concatenate(links), calm_until,
+        np.zeros((*minutes.shape, stages), _WAY), max(float(last), 1.0) / max(stages - 1, 1), moves_are_free,
+    )  # fmt: skip
 
 
 def _misses_links(minutes: Floats) -> bool:

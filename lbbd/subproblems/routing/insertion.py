@@ -1,7 +1,7 @@
 """The cheapest way, for each person taken, to seat some of those who wait at an area.
 
 An insertion is costed in constant time from the totals stored along the line. Where roads change or people
-are not yet ready, that is only an estimate, and one that looks best is then driven in full.
+are not yet ready, that is only an estimate, so a wary search drives each that looks best in full.
 """
 
 import numpy as np
@@ -122,12 +122,12 @@ def _weigh(tours: Tours, vehicle: int, pickup: int, drop: int, facility: int, pe
     limit = min(worth, request.score * people - extra)
     if not added < limit or np.random.random() < request.noise:
         return
-    if tours.stops[own.line, line.size - 1].leaves + max(0.0, longer) > tours.exact_until:
+    if request.is_wary and tours.stops[own.line, line.size - 1].leaves + max(0.0, longer) > tours.exact_until:
         added = draft_insertion(tours, vehicle, pickup, drop, facility, people, False)
         added -= value(tours, vehicle, own.line)
     if added < limit and line.size + 2 < tours.stops.shape[1]:
         request.score, request.vehicle, request.people = (added + extra) / people, vehicle, people
-        request.pickup, request.drop, request.facility = pickup, drop, facility
+        request.pickup, request.drop, request.facility, request.added = pickup, drop, facility, added
 
 
 @inline

@@ -1,6 +1,6 @@
 """Drafting a line of stops, and driving it.
 
-A line may miss deadlines and the stop limit. That is its excess, which the search prices, so as to get from
+A line may miss deadlines, closures and the stop limit. That is its excess, which the search prices, to get from
 one tight plan to another. Any other broken rule makes its cost infinite.
 """
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from lbbd.problem.arrays import HIGH, LOW
 from lbbd.subproblems.fused import inline, step
-from lbbd.subproblems.routing.detours import find_detour, likely_minutes
+from lbbd.subproblems.routing.detours import find_detour, last_way, likely_minutes
 from lbbd.subproblems.routing.records import Record, Tours
 from lbbd.subproblems.rules import (
     TOLERANCE,
@@ -133,7 +133,8 @@ def drive(tours: Tours, vehicle: int, draft: int) -> float:
         line.size -= 1
     for index in range(line.timed, line.size):
         last, stop = stops[index - 1], stops[index]
-        if not _arrive(tours, vehicle_type, last, stop):
+        overdue = _arrive(tours, vehicle_type, last, stop)
+        if overdue == np.inf:
             return np.inf
         sign = 1 if stop.place < network.num_areas else -1
         stop.load, stop.load_high = last.load + sign * served(stop), last.load_high + sign * stop.high
@@ -146,7 +147,7 @@ def drive(tours: Tours, vehicle: int, draft: int) -> float:
             late = late_serving(tours, vehicle_type, stop.place, stop.arrives, stop.leaves)
         else:
             stop.leaves, late = stop.arrives, lateness(network, vehicle_type, stop.place, stop.arrives)
-        stop.late = max(last.late, late)
+        stop.late = max(last.late, late, overdue)
     last = stops[line.size - 1]
     line.timed, line.cost, line.busy = line.size, last.cost, last.leaves - stops[0].leaves
     line.excess = excess(tours, last.moves, last.late)
@@ -154,18 +155,20 @@ def drive(tours: Tours, vehicle: int, draft: int) -> float:
 
 
 @inline
-def _arrive(tours: Tours, vehicle_type: int, last: Record, stop: Record) -> bool:
+def _arrive(tours: Tours, vehicle_type: int, last: Record, stop: Record) -> float:
+    """Returns the minutes by which the vehicle comes too late for any way."""
     minutes = road_minutes(tours.network, vehicle_type, last.place, stop.place, last.arrives, last.leaves)
-    if minutes < np.inf:
-        stop.minutes, stop.arrives, stop.moves = minutes, last.leaves + minutes, last.moves + 1
-        stop.cost = last.cost + move_cost(tours.network, vehicle_type, minutes, stop.arrives)
-        return True
-    if not find_detour(tours, vehicle_type, last, stop.place):
-        return False
-    label = tours.labels[stop.place]
-    stop.minutes, stop.arrives = label.arrives - last.leaves, label.arrives
-    stop.moves, stop.cost = last.moves + label.moves, last.cost + label.cost
-    return True
+    link, overdue = (vehicle_type, last.place, stop.place), -np.inf
+    if minutes > tours.ground.minutes[link] and find_detour(tours, vehicle_type, last, stop.place):
+        label = tours.labels[stop.place]
+        stop.minutes, stop.arrives = label.arrives - last.leaves, label.arrives
+        stop.moves, stop.cost = last.moves + label.moves, last.cost + label.cost
+        return overdue
+    if minutes == np.inf:
+        minutes, overdue = last_way(tours, link, last.leaves)
+    stop.minutes, stop.arrives, stop.moves = minutes, last.leaves + minutes, last.moves + 1
+    stop.cost = last.cost + move_cost(tours.network, vehicle_type, minutes, stop.arrives)
+    return overdue
 
 
 @inline
@@ -190,4 +193,23 @@ def look_back(tours: Tours, vehicle_type: int, line: int) -> None:
                 weight += waiting_cost(network, stop.high, stop.low, 1.0)
                 slack += max(0.0, network.ready[stop.place] - stop.arrives)  # waiting absorbs lateness
         slack = min(slack, -lateness(network, vehicle_type, stop.place, stop.arrives))
+        if index + 1 < tours.lines[line].size and slack > 0 and stop.leaves + slack > tours.ground.calm_until:
+            slack = _slack_on_roads(tours, vehicle_type, stop, stops[index + 1], slack)
         stop.slack, stop.weight = slack, weight
+
+
+@step
+def _slack_on_roads(tours: Tours, vehicle_type: int, stop: Record, following: Record, slack: float) -> float:
+    """Less, if by then the way on would have become too slow or have closed."""
+    fits, fails = 0.0, min(slack, tours.ground.stage_minutes * tours.ground.later.shape[3])
+    delay = fails
+    while fails - fits > tours.ground.stage_minutes / 2:
+        minutes = likely_minutes(tours, vehicle_type, stop.place, following.place, stop.leaves + delay)
+        if minutes < np.inf and delay + minutes - following.minutes <= following.slack + _ANY_LATENESS:
+            if delay == fails:
+                return slack
+            fits = delay
+        else:
+            fails = delay
+        delay = (fits + fails) / 2
+    return fails

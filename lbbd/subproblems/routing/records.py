@@ -33,8 +33,10 @@ VEHICLE_TYPE = _fields("first end used free", "rent day")
 # `blind` is the chance that people are seated blindly.
 STATE = _fields("touched strays left queued clock", "total change price usual strayed rent_share scale blind")
 # Who is to be seated next, and the best way so far: board after stop `pickup`, and alight after stop `drop`.
+# It adds so much to the line's value. That may be a mere estimate, unless the search `is_wary`.
 REQUEST = _fields(
-    "area priority reckless vehicle pickup drop facility people", "split_charge time_share noise score"
+    "area priority reckless is_wary vehicle pickup drop facility people",
+    "split_charge time_share noise score added",
 )
 # A place in the search for a detour.
 LABEL = _fields("seen done before moves", "arrives cost rank")

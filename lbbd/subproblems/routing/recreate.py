@@ -21,6 +21,8 @@ _BLINK = 0.03
 _RECKLESS, _BY_THE_MINUTE, _HIGH_FIRST, _RESEATING, _PRICED_BEDS = 0.3, 0.5, 0.65, 0.6, 0.15
 # The charge for splitting a group is drawn from this range, and is none if negative. In typical pickups.
 _SPLIT_CHARGE, _MOST_BED_PRICE = (-0.6, 1.4), 0.3
+# An estimate is trusted unless driving adds this share of a typical pickup's cost to it.
+_SURPRISE = 0.15
 # A blind insertion is the best of up to so many draws, each with this chance of taking fewer than fit.
 _DRAWS, _FEWER = 32, 0.3
 
@@ -88,20 +90,34 @@ def seat(tours: Tours, breadth: int, reseating: bool) -> None:
         if happens(state.blind):
             _seat_blindly(tours)
             continue
-        request.score = np.inf
-        state.clock += 1
-        clock = state.clock
-        for number in range(state.touched):
-            _try(tours, tours.touched[number], clock)
-        for vehicle_type in range(len(tours.vehicle_types)):
-            if tours.serves[vehicle_type, request.area, request.priority]:
-                _try_type(tours, vehicle_type, breadth, clock)
-        if request.score == np.inf:
+        request.score, request.is_wary = np.inf, 0
+        added = _draft_best(tours, breadth)
+        if request.score < np.inf and added > request.added + _SURPRISE * state.scale:
+            is_worth_it = added < tours.network.penalty[request.priority] * request.people
+            request.score += (added - request.added) / request.people if is_worth_it else np.inf
+            request.is_wary = 1
+            added = _draft_best(tours, breadth)
+        if added == np.inf:
             return
-        vehicle, pickup, drop = request.vehicle, request.pickup, request.drop
-        if draft_insertion(tours, vehicle, pickup, drop, request.facility, request.people, False) == np.inf:
-            return
-        adopt(tours, vehicle, 0)
+        adopt(tours, request.vehicle, 0)
+
+
+@step
+def _draft_best(tours: Tours, breadth: int) -> float:
+    """What the best insertion adds to its line's value, once driven."""
+    request, state = tours.request[0], tours.state[0]
+    state.clock += 1
+    clock = state.clock
+    for number in range(state.touched):
+        _try(tours, tours.touched[number], clock)
+    for vehicle_type in range(len(tours.vehicle_types)):
+        if tours.serves[vehicle_type, request.area, request.priority]:
+            _try_type(tours, vehicle_type, breadth, clock)
+    if request.score == np.inf:
+        return np.inf
+    vehicle, pickup, drop = request.vehicle, request.pickup, request.drop
+    new = draft_insertion(tours, vehicle, pickup, drop, request.facility, request.people, False)
+    return new - value(tours, vehicle, tours.vehicles[vehicle].line)
 
 
 @inline
