@@ -31,6 +31,8 @@ _LIGHT_SOLVES = 8
 _LUMPY, _FEW_SHELTERS = 0.01, 5
 # A return to a choice that closes less than this share of its gap is the last.
 _WORTHWHILE = 0.01
+# A scenario skips this rung if the people whom it leaves may be this share of the run's gap.
+_OF_THE_GAP = 0.05
 
 
 class Links:
@@ -40,7 +42,7 @@ class Links:
         self._hedging, count = Hedging(problem, shared.limits, shared.driver.resumed), problem.num_scenarios
         self._states = unpack_states(shared.driver.resumed)
         self._free_sent, self._free_ended = np.full((2, count), self._hedging.rounds)
-        self._stalled, self._pressure = np.zeros(count, dtype=bool), np.zeros(count)
+        self._stalled, (self._pressure, self._penalties) = np.zeros(count, dtype=bool), np.zeros((2, count))
         # By set of shelters: the scenarios that have had a task with them.
         self.tried: dict[tuple[bool, ...], Flags] = defaultdict(lambda: np.zeros(count, dtype=bool))
         self._held: set[tuple[int, object]] = set()
@@ -81,7 +83,7 @@ class Links:
             return None
         if not self._hedged:
             return self._again(pair)
-        if shared.driver.gap_test.penalties[scenario] and not self._is_last:
+        if self._hinges_on_penalty(scenario) and not self._is_last:
             return None  # It would fetch those who are left by parts of trips, which the next rung does not.
         problem = shared.driver.problem
         dearest = (problem.activation_cost * np.sign(choice.fleet)).max()
@@ -97,6 +99,13 @@ class Links:
             shared.choices.claim_shelters(choice)
             prices = self._hedging.prices(scenario, choice, short=self._is_short(scenario))
         return self._step(scenario, prices, partial(self._absorb_first, pair, whole))
+
+    def _hinges_on_penalty(self, scenario: int) -> bool:
+        """Whether much of the run's gap may be people whom this scenario's LP fetches, and no plan does."""
+        driver = self._shared.driver
+        unexplained = driver.gap_test.penalties[scenario] - self._penalties[scenario]
+        gap = driver.best_value - (driver.bound or 0.0)
+        return bool(driver.problem.probability[scenario] * unexplained > _OF_THE_GAP * gap)
 
     def _is_short(self, scenario: int) -> bool:
         problem, pressure = self._shared.driver.problem, self._pressure[scenario]
@@ -148,6 +157,7 @@ class Links:
         self._free_ended[scenario] += 1
         self._shared.driver.scenarios_done = int((self._free_ended > self._free_ended.min()).sum())
         if self._absorb(scenario, result) and result:
+            self._penalties[scenario] = result.left @ self._shared.driver.problem.penalty
             self._hedging.note(scenario, result.held, result.cuts[0].slopes)
         if self._free_ended.min() > self._hedging.rounds:
             driver = self._shared.driver

@@ -38,13 +38,13 @@ class Rivals:
         self._has_tried_lean = False
         self._changes = _changes(shared.driver.problem)
         self._failures: dict[tuple[Choice, int], tuple[float, ...]] = {}
-        penalty = shared.driver.problem.penalty
-        self._person = penalty.min(where=penalty > 0, initial=np.inf)
-        self._few = max(_FEW_PEOPLE, _FEW_OF_ALL * shared.driver.problem.people[0].sum())
+        problem = shared.driver.problem
+        self._person = problem.penalty.min(where=problem.penalty > 0, initial=np.inf)
+        # With many scenarios, a vehicle may cost more than leaving a whole load in one of them.
+        bearable = problem.activation_cost.max(initial=0.0) * problem.num_scenarios / self._person
+        self._few = max(_FEW_PEOPLE, _FEW_OF_ALL * problem.people[0].sum(), bearable)
         self.guesses: list[tuple[bool, ...]] = []
-        self._spent: dict[Choice, Floats] = defaultdict(
-            partial(np.zeros, shared.driver.problem.num_scenarios)
-        )
+        self._spent: dict[Choice, Floats] = defaultdict(partial(np.zeros, problem.num_scenarios))
 
     def note(self, annealing: Annealing) -> None:
         """After a search: if it leaves more people than the best plan does, so will those with less."""

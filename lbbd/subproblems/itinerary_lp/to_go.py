@@ -14,7 +14,7 @@ from lbbd.subproblems.compiled import inline, kernel, step
 from lbbd.subproblems.itinerary_lp.arcs import EMPTY, STATES, make_stop, may_change, may_end
 from lbbd.subproblems.itinerary_lp.clocked import fill_clocked
 from lbbd.subproblems.references import by_reference
-from lbbd.subproblems.rules import leaves_after_serving, move_cost, move_minutes
+from lbbd.subproblems.rules import TOLERANCE, lateness, leaves_after_serving, move_cost, move_minutes
 
 # With no more moves than this, a pass can keep the clock and the stop limit at once.
 _FEW_MOVES = 32
@@ -22,6 +22,9 @@ _FEW_MOVES = 32
 # So has the pass by the clock alone, past so many links.
 _CLOCKED_WORK, _FEWEST_TICKS, _CLOCKED_LINKS = 16_000, 32, 2500
 _SWEEPS = 12
+# Past so many moves, the pass by moves is carried on in a straight line.
+_COUNTED_MOVES = 40
+_HUGE = 1e30
 
 
 @by_reference
@@ -38,7 +41,9 @@ def costs_to_go(network: Network, vehicle_type: int, prices: Floats) -> ToGo:
     """Without the clock."""
     nodes, horizon = STATES * len(network.deadline), _horizon(network)
     by_moves = np.empty((network.max_moves + 1, nodes, 2))
-    _fill_by_moves(network, vehicle_type, prices, horizon, by_moves, np.empty((2, nodes)))
+    counted = network.max_moves if network.max_moves < 2 * _COUNTED_MOVES else _COUNTED_MOVES
+    _fill_by_moves(network, vehicle_type, prices, horizon, by_moves[: counted + 1], np.empty((2, nodes)))
+    _carry_on(by_moves, counted, network.delay * counted * horizon)
     return ToGo(by_moves, by_moves[-1:, :, :1].copy(), horizon, 0.0)
 
 
@@ -112,6 +117,19 @@ def _fill_by_moves(
             )
 
 
+@kernel
+def _carry_on(to_go: Floats, counted: int, later: float) -> None:
+    """No further move gains more anywhere than the last did somewhere. At the horizon it costs `later` more."""
+    gain = 0.0
+    for node in range(to_go.shape[1] if counted else 0):
+        if to_go[counted, node, 0] < np.inf:
+            gain = max(gain, to_go[counted - 1, node, 0] - to_go[counted, node, 0])
+    for moves in range(counted + 1, len(to_go)):
+        for node in range(to_go.shape[1]):
+            least = -_HUGE if gain == np.inf else to_go[moves - 1, node, 0] - gain
+            to_go[moves, node, 0], to_go[moves, node, 1] = least, min(to_go[counted, node, 1], least + later)
+
+
 @step
 def _one_move_earlier(
     network: Network, vehicle_type: int, prices: Floats, wait: float, then: Floats, now: Floats
@@ -158,9 +176,10 @@ def _fill_by_clock(
         for sweep in range(_SWEEPS):
             unsettled = False
             for place in range(places):
-                if sweep == 0 or short[place]:
+                late = lateness(network, vehicle_type, place, tick / to_go.ticks_a_minute) > 2 * TOLERANCE
+                if (sweep == 0 or short[place]) and (place == network.base[vehicle_type] or not late):
                     short[place], lowered = _leave(
-                        network, vehicle_type, prices, to_go, table, tick, place, onward
+                        network, vehicle_type, prices, to_go, table, (tick, place, sweep), onward
                     )
                     unsettled |= lowered
             if not unsettled:
@@ -178,16 +197,20 @@ def _leave(
     prices: Floats,
     to_go: ToGo,
     table: Floats,
-    tick: int,
-    place: int,
+    at: tuple[int, int, int],
     onward: Floats,
 ) -> tuple[bool, bool]:
     """Lower a place's costs at a tick. Returns whether a move stays in that tick, and whether a cost fell."""
+    tick, place, sweep = at
+    # Only moves that stay within the tick can gain by another sweep.
+    reach = (tick + 1) / to_go.ticks_a_minute + TOLERANCE if sweep and tick + 1 < len(table) else np.inf
     arrived, short, lowered = tick / to_go.ticks_a_minute, False, False
     for serves in range(2):
         leaves = leaves_after_serving(network, vehicle_type, place, arrived) if serves else arrived
         onward[serves, 0] = onward[serves, 1] = onward[serves, 2] = np.inf
-        for to in range(len(network.deadline) if leaves < np.inf else 0):
+        for to in range(len(network.deadline) if leaves < reach else 0):
+            if leaves + network.minutes[vehicle_type, place, to] >= reach:
+                continue
             minutes = move_minutes(network, vehicle_type, place, to, arrived, leaves)
             if minutes < np.inf:
                 later = max(tick, int(min((leaves + minutes) * to_go.ticks_a_minute, len(table) - 1)))

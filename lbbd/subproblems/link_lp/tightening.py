@@ -67,7 +67,7 @@ class Tightening:
         largest = _EARLY_SETS[lp.cut_rounds] if lp.cut_rounds < len(_EARLY_SETS) else graph.num_areas
         cuts = join_rows(
             capacity_cuts(graph, make, columns, values, left, largest, self._random),
-            time_cuts(graph, make, columns, values, by_place=self._by_place),
+            time_cuts(graph, make, columns, values, by_place=self._by_place, by_tick=not lp.is_exact),
             boarding_cuts(graph, make, columns, values),
             shelter_cuts(graph, make, columns, values, left, held),
         )

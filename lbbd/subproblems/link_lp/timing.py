@@ -14,12 +14,14 @@ from lbbd.subproblems.link_lp.rows import BASE, RowMaker, Rows, join_rows
 
 # Smaller violations gain less than their rows cost: in vehicles' days overall and at a place, and in loads.
 _LEAST_OVERALL, _LEAST_AT_A_PLACE, _LEAST_LOAD = 1e-3, 0.02, 0.02
-RAMP, LEAST = 40, 0.05
+_LEAST_IN_A_SPAN = 0.05  # in vehicles, from one tick to the next
 _VEHICLES = np.eye(3)[VEHICLE]
 _PEOPLE = 1 - _VEHICLES
 
 
-def time_cuts(graph: Graph, make: RowMaker, columns: Floats, values: Floats, *, by_place: bool) -> Rows:
+def time_cuts(
+    graph: Graph, make: RowMaker, columns: Floats, values: Floats, *, by_place: bool, by_tick: bool
+) -> Rows:
     if not len(graph.ticks):
         return make([])
     vehicles = _gained(graph, columns, values)
@@ -31,7 +33,7 @@ def time_cuts(graph: Graph, make: RowMaker, columns: Floats, values: Floats, *, 
     each_type = np.eye(len(graph.capacity))[:, :, None]
     if by_place:
         cuts.append(_by_place(graph, make, vehicles, each_type * _VEHICLES))
-    if by_place and RAMP and graph.num_areas >= RAMP:
+    if by_tick:
         cuts.append(_between_ticks(graph, make, vehicles, each_type * _VEHICLES))
     if by_place and graph.waiting.any():
         terms = -each_type * _PEOPLE / graph.capacity[:, None]
@@ -85,8 +87,9 @@ def _by_place(graph: Graph, make: RowMaker, broken: Floats, terms: Floats) -> Ro
 
 
 def _between_ticks(graph: Graph, make: RowMaker, broken: Floats, terms: Floats) -> Rows:
+    """Minutes that a vehicle waits at one time of day do not make up for leaving too early at another."""
     early = np.diff(broken[..., :-1], axis=2) * (len(graph.ticks) - 1)
-    vehicle_type, place = np.nonzero(early.max(axis=2, initial=0.0) > LEAST)
+    vehicle_type, place = np.nonzero(early.max(axis=2, initial=0.0) > _LEAST_IN_A_SPAN)
     tick = early[vehicle_type, place].argmax(axis=1)
     return make(place[:, None], time_left=terms[vehicle_type] / graph.ticks[1], ticks=tick[:, None] + (0, 1))
 
