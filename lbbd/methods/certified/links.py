@@ -26,7 +26,9 @@ _ROUGH, _FINE = 1e-3, 2e-4
 # Time is budgeted at each place, which is slow, if a scenario would pay this share of a vehicle of each type.
 _BINDING = 0.15
 # A scenario has so many solves at a new choice, if its cuts have stalled or its LP is only solved roughly.
-_LIGHT_SOLVES = 8
+_LIGHT_SOLVES = 7
+# A rough LP gets so many the first time. Many short rounds of hedging prove more than a few long ones.
+_FIRST_SOLVES = 14
 # If a vehicle costs this share of the plan, and there are so few shelters, a choice is held whole at once.
 _LUMPY, _FEW_SHELTERS = 0.01, 5
 # A return to a choice that closes less than this share of its gap is the last.
@@ -116,10 +118,14 @@ class Links:
     ) -> Step:
         problem, allowance = self._shared.driver.problem, self._allowance
         binding = self._is_short(scenario)
-        is_rough = not self.is_hedging and problem.num_areas >= FIRST_ORDER_AREAS
-        if is_rough or (self._stalled[scenario] and not binding):
-            allowance = allowance._replace(rounds=_LIGHT_SOLVES)
         by_place = bool(problem.waiting.any() or (binding and self._stalled[scenario]))
+        if problem.num_areas >= FIRST_ORDER_AREAS:
+            by_place = binding and not self.is_hedging
+            allowance = allowance._replace(
+                rounds=_LIGHT_SOLVES if scenario in self._states else _FIRST_SOLVES
+            )
+        elif self._stalled[scenario] and not binding:
+            allowance = allowance._replace(rounds=_LIGHT_SOLVES)
         arguments = (prices, self._states.get(scenario), allowance, self._shared.seed(), _ROUGH, by_place)
         return Step("links", bound_by_links, arguments, absorb, _LONGEST_PROOF)
 
@@ -131,7 +137,9 @@ class Links:
                 "link_branch", bound_whole_people, (pair.choice.vector, *rest), absorb, _LONGEST_PROOF
             )
         prices = self._hedging.prices_at(pair.scenario, pair.choice)
-        return Step("links", bound_by_links, (prices, *rest), absorb, _LONGEST_PROOF)
+        return Step(
+            "links", bound_by_links, (prices, *rest, self._is_short(pair.scenario)), absorb, _LONGEST_PROOF
+        )
 
     @property
     def _allowance(self) -> Allowance:

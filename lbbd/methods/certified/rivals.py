@@ -35,7 +35,6 @@ _FIRST_TRY = 0.25
 class Rivals:
     def __init__(self, shared: Shared, bounding: Bounding) -> None:
         self._shared, self._studied, self._links = shared, bounding.studied, bounding.links
-        self._has_tried_lean = False
         self._changes = _changes(shared.driver.problem)
         self._failures: dict[tuple[Choice, int], tuple[float, ...]] = {}
         problem = shared.driver.problem
@@ -59,12 +58,7 @@ class Rivals:
 
     def attempts(self, length: float, count: int) -> list[tuple[Choice, int, float]]:
         """Up to `count` searches of about this `length`, the most promising last."""
-        driver, routes, budget = self._shared.driver, self._shared.routes, self._shared.budget
-        if not self._has_tried_lean and (lean := self._towards_lean(1.0)) != routes.best_choice:
-            # Most scenarios can do with it, and their routes then fit every fleet on the way down.
-            self._has_tried_lean = True
-            unfit = routes.within(lean).costs > driver.best.costs + self._person
-            return [(lean, scenario, length) for scenario in np.flatnonzero(unfit).tolist()]
+        driver, budget = self._shared.driver, self._shared.budget
         options, least = [], _LEAST_WORTH * self._gap(driver.bound or 0.0)
         failures = np.reshape([*self._failures.values()], (-1, 3 + len(self._shared.limits.most.vector)))
         (scenarios, people, lengths), points = failures.T[:3], failures[:, 3:]

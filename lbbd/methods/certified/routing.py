@@ -18,6 +18,7 @@ from lbbd.problem.choice import Choice
 from lbbd.search.gap_test import SCENARIO_SHARE, WIDEST_GAP
 from lbbd.search.scheduler import Job
 from lbbd.subproblems.routing import Rents
+from lbbd.subproblems.routing.improve import busiest_routes
 from lbbd.subproblems.routing.steps import Annealing
 
 # The very first search of a scenario is only long enough to tell how fast the others will be.
@@ -27,6 +28,7 @@ _WORTH_A_PASS = 0.02
 # A first search's iterations: for each area, and at least.
 _ITERATIONS_AN_AREA, _LEAST_ITERATIONS = 2, 20
 # A pass of polishing takes this share of all the work before it. With time for only so many, it is the last.
+_ROOM, LL = 1.5, 1.0
 _GROWTH, _LAST_PASSES = 0.25, 2
 # The rivals' share of the work while they keep winning, and at least; and their searches' length.
 _FOR_RIVALS, _LEAST_FOR_RIVALS, _SHORTER = 0.6, 0.25, 0.4
@@ -60,6 +62,8 @@ class Routing:
         self._owed, self._leader = 0.0, (self._routes.best_choice, self._spent)
         self._polished: dict[tuple[bool, ...], Floats] = {}
         self._attempts: list[tuple[Choice, int, float]] = []
+        # The scenarios that have yet to be tried with the fleet on which the LPs agree, once they do.
+        self._links, self._not_lean = bounding.links, [*range(count)]
 
     @property
     def has_plan(self) -> bool:
@@ -80,7 +84,7 @@ class Routing:
             return job
         if self._unrouted:
             self._route_first(self._shelters)
-        elif not self._renting:
+        elif not (self._renting or self._try_lean()):
             is_owed = self._is_exploring and self._owed >= 0
             if not ((is_owed and self._try_rival()) or self._polish()):
                 self._try_rival()
@@ -125,6 +129,20 @@ class Routing:
             if self._passes < _FIRST_PASSES or gain > _WORTH_A_PASS * driver.gap_test.avoidable:
                 self._unrouted = sorted(self._new, key=driver.best.costs.__getitem__)  # the dearest first
                 self._renting, self._passes = set(self._new), self._passes + 1
+
+    def _try_lean(self) -> bool:
+        """Most scenarios can do with the LPs' fleet. The others rent what they lack, of much the same mix."""
+        agreed, best, limits = self._links.agreed_fleet, self._routes.best_choice, self._shared.limits
+        while agreed is not None and self._not_lean:
+            scenario, lean = self._not_lean.pop(), agreed.round().astype(np.int64)
+            start = self._routes.routes(best, scenario)
+            if len(kept := busiest_routes(start, lean)) < len(start):
+                most = np.minimum(np.ceil(_ROOM * agreed), limits.most.fleet).astype(int)
+                rents = Rents(self._driver.problem.activation_cost.tolist(), lean.tolist())
+                choice = best._replace(fleet=tuple(most.tolist()))
+                self._begin(scenario, choice, self._length(LL), kept, rents)
+                return True
+        return False
 
     def _try_rival(self) -> bool:
         budget, problem, length = self._shared.budget, self._driver.problem, self._length(_SHORTER)

@@ -30,6 +30,8 @@ _COLUMNS_A_ROW, _SPARE_COLUMNS = 1.3, 600
 _ROOMIER = 2.5
 # From so many areas on, the first-order method takes the place of the simplex.
 FIRST_ORDER_AREAS = 40
+# That method's links are cheapened by so many times the tolerance, as a share of a trip to the nearest beds.
+_MARGIN = 4.0
 _NEGLIGIBLE = 1e-9
 _LEAST_GAIN = 1e-6  # in the LP's units; ten times the solver's own tolerance
 
@@ -47,8 +49,9 @@ class Relaxation:
     """The first columns hold the first stage, leave people and let them wait. The links follow."""
 
     def __init__(
-        self, problem: Problem, scenario: int, first_stage: FirstStagePrices, state: LinkState | None
-    ) -> None:
+        self, problem: Problem, scenario: int, first_stage: FirstStagePrices, state: LinkState | None,
+        tolerance: float = 0.0,
+    ) -> None:  # fmt: skip
         self.graph = graph = scenario_graph(problem, scenario)
         self.first_stage, self.make = first_stage, RowMaker(graph, len(problem.opening_cost))
         self._first_shelter = problem.first_shelter
@@ -75,6 +78,8 @@ class Relaxation:
         self._unit = state.unit if state else _unit(links[:, COST], self._left_costs)
         self.is_exact = graph.num_areas < FIRST_ORDER_AREAS
         self._lp = LinearProgram(scaled=False) if self.is_exact else FirstOrderProgram()
+        trip = shuttles[:, COST].sum() / max(1, len(shuttles))
+        self._margin = 0.0 if self.is_exact else _MARGIN * tolerance * trip
         self.cut_rounds = 0 if state is None else state.cut_rounds
         self._lp.add_columns(
             np.zeros((self._first_link, 0)),
@@ -123,8 +128,14 @@ class Relaxation:
 
     def _add_links(self, columns: Floats) -> None:
         entries = link_entries(self.graph, Terms.of(self.rows), columns)
-        self._lp.add_columns(entries, columns[:, COST] / self._unit)
+        self._lp.add_columns(entries, (columns[:, COST] - self._discounts(columns)) / self._unit)
         self.columns = np.concatenate((self.columns, columns))
+
+    def _discounts(self, columns: Floats) -> Floats:
+        """A proof loses a rough dual's error for each link that a plan could have. A margin absorbs that
+        error, and is lost only for each link that the LP does have.
+        """
+        return np.minimum(self._margin, columns[:, COST] / 2)
 
     def solve(self) -> LpSolution:
         return self._lp.solve()
@@ -167,7 +178,9 @@ class Relaxation:
         constant -= _ROUNDING * (self._fixed + np.abs(duals) @ (np.abs(rows.rhs) + 1))
         proof = Cut(float(constant), -(duals @ rows.held))
         found = best.reshape(-1, FIELDS)
-        found = np.unique(found[found[:, REDUCED_COST] < -_LEAST_GAIN * self._unit], axis=0)
+        found = np.unique(
+            found[found[:, REDUCED_COST] - self._discounts(found) < -_LEAST_GAIN * self._unit], axis=0
+        )
         return [proof, *self._with_scarce_beds(proof, savings)], found
 
     def _with_scarce_beds(self, proof: Cut, savings: Floats) -> list[Cut]:

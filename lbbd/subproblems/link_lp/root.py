@@ -34,7 +34,7 @@ def bound_by_links(
     allowance: Allowance, seed: int = 0, tolerance: float = 1e-3, by_place: bool = False,
 ) -> LinkBound:  # fmt: skip
     """`state` is this scenario's own from an earlier task. `tolerance` is a share of the avoidable cost."""
-    lp = Relaxation(problem, scenario, first_stage, state)
+    lp = Relaxation(problem, scenario, first_stage, state, tolerance)
     tightening = Tightening(lp, allowance, seed, by_place=by_place)
     stalled = tightening.cut(tolerance)
     cuts, flows = tightening.prove(tolerance), lp.flows()

@@ -29,8 +29,12 @@ _STALL_ROUNDS = 4
 
 class Tightening:
     def __init__(self, lp: Relaxation, allowance: Allowance, seed: int, *, by_place: bool) -> None:
-        """`by_place` budgets time at each place too, which proves more but slows the simplex severalfold."""
-        self.lp, self._allowance, self._by_place = lp, allowance, by_place or not lp.is_exact
+        """`by_place` budgets time at each place too, which proves more but slows the simplex severalfold.
+
+        The first-order method always does so, and if asked to, goes on to each span between two ticks.
+        """
+        self.lp, self._allowance = lp, allowance
+        self._by_place, self._by_tick = by_place or not lp.is_exact, by_place and not lp.is_exact
         self._random, self._began, self._solves = np.random.default_rng(seed), time.monotonic(), 0
         self._best = [Cut(-np.inf, np.zeros(lp.first_stage.price.shape[1]))]
 
@@ -67,7 +71,7 @@ class Tightening:
         largest = _EARLY_SETS[lp.cut_rounds] if lp.cut_rounds < len(_EARLY_SETS) else graph.num_areas
         cuts = join_rows(
             capacity_cuts(graph, make, columns, values, left, largest, self._random),
-            time_cuts(graph, make, columns, values, by_place=self._by_place, by_tick=not lp.is_exact),
+            time_cuts(graph, make, columns, values, by_place=self._by_place, by_tick=self._by_tick),
             boarding_cuts(graph, make, columns, values),
             shelter_cuts(graph, make, columns, values, left, held),
         )

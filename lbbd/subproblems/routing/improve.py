@@ -115,6 +115,11 @@ def improve_routes(
     return _routing(tours, tours.best)._replace(seconds=seconds, halt=halt)
 
 
+def busiest_routes(routes: Routes, fleet: Ints) -> Routes:
+    """Those that so many vehicles of each type would keep."""
+    return np.concatenate([routes[:0], *(routes[first:end] for first, end in _share_out(routes, fleet))])
+
+
 def _share_out(start: Routes, fleet: Ints) -> Ints:
     """[vehicle, (first, end)]: its rows of `start`. Each type's vehicles get its busiest routes."""
     spans = np.zeros((fleet.sum(), 2), dtype=np.int64)
