@@ -270,6 +270,7 @@ def little_work() -> Iterator[None]:
     with (
         mock.patch("lbbd.search.budget.COUNTED_ITERATIONS", ITERATIONS),
         mock.patch("lbbd.methods.certified.itineraries.MOST_BINARIES", BINARIES),
+        mock.patch("lbbd.subproblems.itinerary_lp.to_go._COUNTED_MOVES", 2),  # as if moves were many
         mock.patch.object(finishing, "optimise", briefly),
     ):
         yield
@@ -283,6 +284,8 @@ def as_a_town(first_order: bool) -> Iterator[None]:
         stack.enter_context(mock.patch("lbbd.subproblems.link_lp.root._WHOLE", -1))  # always branches
         for module in ("subproblems.link_lp.relaxation", "methods.certified.links") if first_order else ():
             stack.enter_context(mock.patch(f"lbbd.{module}.FIRST_ORDER_AREAS", 0))
+        if first_order:  # It then budgets time from tick to tick.
+            stack.enter_context(mock.patch("lbbd.methods.certified.links._BINDING", -math.inf))
         yield
 
 

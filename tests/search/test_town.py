@@ -159,8 +159,15 @@ def test_every_scenario_tries_the_fleet_of_the_lps_and_the_way_there_is_taken_in
     for scenario, buses in ((0, range(12)), (1, [0] * 6 + [1] * 6)):
         shared.routes.add(scenario, trips_to_s2(*buses) // (1, 1, 1, 1, 6), 30.0, wide)
     shared.routes.offer()
-    rivals = rivals_for(shared, agreed_fleet=np.array([1.8]))
-    assert rivals.attempts(100, 1) == [(wide._replace(fleet=(2,)), 0, 100)]
+    links, begun = SimpleNamespace(agreed_fleet=np.array([1.8])), []
+    search = PlanSearch(shared, SimpleNamespace(studied=[], links=links))
+    search._chains.begin = lambda annealing, start, _: begun.append((annealing, start))
+    assert search._try_lean() and not search._try_lean()
+    # The other scenario has two buses already. This one starts from two, and may rent a third.
+    ((annealing, start),) = begun
+    assert (annealing.scenario, annealing.choice.fleet, annealing.rents) == (0, (3,), ([100], [2]))
+    assert len(set(start[:, 0])) == 2
+    rivals = rivals_for(shared, links.agreed_fleet)
     # Ten buses too many make a stride of two. Without the LPs, the first step is of one.
     assert rivals.attempts(100, 1)[0][0].fleet == (10,)
     assert rivals_for(shared).attempts(100, 1)[0][0].fleet == (11,)
@@ -339,11 +346,12 @@ def test_a_town_with_time_for_only_a_few_moves_is_bounded_by_whole_itineraries(m
 
 
 @pytest.mark.parametrize(
-    ("penalty", "is_last", "skips"), [(1, False, True), (0, False, False), (1, True, False)]
+    ("penalty", "is_last", "skips"),
+    [(2000.0, False, True), (1000.0, False, False), (0.0, False, False), (2000.0, True, False)],
 )
-def test_a_scenario_that_leaves_people_skips_the_link_lp_if_there_is_another(penalty, is_last, skips):
-    shared = shared_for(driver_for(hamlet()))
-    shared.driver.gap_test = replace(shared.driver.gap_test, penalties=np.full(2, 1000.0 * penalty))
+def test_a_scenario_whose_penalty_is_much_of_the_gap_skips_the_link_lp_if_it_can(penalty, is_last, skips):
+    shared = shared_for(driver_for(hamlet()))  # Its gap is 12,000.
+    shared.driver.gap_test = replace(shared.driver.gap_test, penalties=np.full(2, penalty))
     pair = Pair(Choice((1,), (False, True, False)), 0, 0, False, 0.0, 2000.0, 2000.0)
     assert (Links(shared, rounds=3, is_last=is_last).step(pair) is None) == skips
 

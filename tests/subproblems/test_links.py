@@ -4,16 +4,18 @@ import dataclasses
 
 import numpy as np
 import pytest
+from scipy.sparse.csgraph import dijkstra
 
 from lbbd.backends.lp import LinearProgram
 from lbbd.formats.instances import build_instance
 from lbbd.problem.building import build_problem
 from lbbd.problem.choice import Choice
 from lbbd.subproblems.allowance import Allowance
-from lbbd.subproblems.link_lp.columns import COST, REDUCED_COST
+from lbbd.subproblems.link_lp.columns import COST, ORIGIN, REDUCED_COST, TO, VEHICLE_TYPE, plain_columns
 from lbbd.subproblems.link_lp.first_order import FirstOrderProgram
 from lbbd.subproblems.link_lp.first_stage import fixed_at, stepped_prices
-from lbbd.subproblems.link_lp.pricing import best_columns
+from lbbd.subproblems.link_lp.graph import _shorten
+from lbbd.subproblems.link_lp.pricing import FROM_AREA, FROM_ELSEWHERE, TO_AREA, TO_BEDS, best_columns
 from lbbd.subproblems.link_lp.relaxation import Relaxation
 from lbbd.subproblems.link_lp.root import bound_by_links, bound_whole_people
 from lbbd.subproblems.link_lp.terms import Terms, link_entries
@@ -77,15 +79,32 @@ def test_pricing_and_the_rows_agree_on_what_a_link_is_paid(seed):
     (problem, _), random = case(seed), np.random.default_rng(seed)
     offer = random_offer(problem, random)
     lp = Relaxation(problem, 0, offer, bound_by_links(problem, 0, offer, None, BUDGET, by_place=True).state)
-    duals = random.uniform(0, 50, lp.rows.size)
-    best = best_columns(lp.graph, terms := Terms.of(lp.rows), duals)
-    best = best[best[..., REDUCED_COST] < 0]
+    graph, terms = lp.graph, Terms.of(lp.rows)
+    links = np.argwhere(np.isfinite(graph.minutes))
+    columns = np.vstack((lp.columns, plain_columns(graph, links)))
+    vehicle_type, origin, to = columns[:, [VEHICLE_TYPE, ORIGIN, TO]].T.astype(int)
+    # Near the LP's own duals, most links are passed over without being timed.
+    near = np.where(lp.rows.equation, 1.0, 1.3) * lp.solve().duals * lp.state().unit
+    for duals in (random.uniform(0, 50, lp.rows.size), near + random.uniform(0, 0.5, lp.rows.size)):
+        best = best_columns(graph, terms, duals)
+        found = best[best[..., REDUCED_COST] < 0]
+        assert found[:, REDUCED_COST] == pytest.approx(
+            found[:, COST] - link_entries(graph, terms, found) @ duals
+        )
+        reduced = columns[:, COST] - link_entries(graph, terms, columns) @ duals + 1e-6
+        leaving = np.where(to < graph.num_areas, TO_AREA, TO_BEDS)
+        entering = np.where(origin < graph.num_areas, FROM_AREA, FROM_ELSEWHERE)
+        assert (best[leaving, vehicle_type, origin, REDUCED_COST] <= reduced).all()
+        assert (best[entering, vehicle_type, to, REDUCED_COST] <= reduced).all()
 
-    def reduced(columns):
-        return columns[:, COST] - link_entries(lp.graph, terms, columns) @ duals
 
-    assert best[:, REDUCED_COST] == pytest.approx(reduced(best))
-    assert best[:, REDUCED_COST].min(initial=0) <= reduced(lp.columns).min(initial=0) + 1e-9
+def test_quickest_paths_agree_with_scipy():
+    random = np.random.default_rng(0)
+    minutes = np.where(random.random((37, 37)) < 0.1, random.uniform(1, 9, (37, 37)), np.inf)
+    np.fill_diagonal(minutes, 0)
+    expected = dijkstra(minutes)
+    _shorten(minutes)
+    assert minutes == pytest.approx(expected)
 
 
 def shuttle_bound(problem, buses=1):

@@ -113,8 +113,9 @@ def test_just_the_itineraries_that_keep_the_rules_have_a_cost():
         assert np.isfinite(itinerary_costs(network, every)).sum() == len(costs), seed
 
 
-@pytest.mark.parametrize("few_moves", [0, 32])
-def test_pricing_agrees_with_enumeration(monkeypatch, few_moves):
+@pytest.mark.parametrize(("few_moves", "counted_moves"), [(0, 40), (32, 40), (0, 2)])
+def test_pricing_agrees_with_enumeration(monkeypatch, few_moves, counted_moves):
+    monkeypatch.setattr(to_go, "_COUNTED_MOVES", counted_moves)
     monkeypatch.setattr(to_go, "_FEW_MOVES", few_moves)
     random, gainful = np.random.default_rng(0), 0
     for seed, ticks in itertools.product(range(60), (33, 100, 150, 300, 1000)):
@@ -131,6 +132,20 @@ def test_pricing_agrees_with_enumeration(monkeypatch, few_moves):
         assert (wide.exact, min(wide.bound, 0)) == (True, pytest.approx(least)), seed
         gainful += least < 0
     assert gainful > 250
+
+
+def test_the_pass_by_moves_is_carried_on_below_what_it_would_have_found(monkeypatch):
+    random = np.random.default_rng(0)
+    for seed in range(20):
+        network = enumerated(seed)[0]._replace(max_moves=60, deadline=np.full(len(PLACES), 100.0))
+        prices = random_prices(random) / (1 + seed % 8)
+        monkeypatch.setattr(to_go, "_COUNTED_MOVES", 60)
+        counted = to_go.costs_to_go(network, VAN, prices).by_moves
+        monkeypatch.setattr(to_go, "_COUNTED_MOVES", 6)
+        carried = to_go.costs_to_go(network, VAN, prices).by_moves
+        assert (carried <= counted + 1e-9).all() and (carried[:7] == counted[:7]).all(), seed
+        # No move earns more than 20.
+        assert carried.min() >= -20 * 60, seed
 
 
 def test_under_the_papers_rule_a_road_that_closes_during_a_wait_is_still_priced():

@@ -13,7 +13,7 @@ from lbbd.problem.choice import Choice
 from lbbd.subproblems.routing import Halt, Rents, ground, improve_routes
 from lbbd.subproblems.routing.steps import Annealing, anneal_step
 from tests.oracle import choice_costs, random_timed, random_tiny
-from tests.policies.test_routing import town
+from tests.policies.test_routing import edited, town
 
 
 def replayed(instance, model, choice, routes):
@@ -56,6 +56,39 @@ def test_a_trip_that_pays_only_by_short_cuts_is_made():
     problem = build_problem(town({"A": 1, "B": 0}, {"H": 1}, km, costs=costs), 2)
     result = improve_routes(problem, 0, Choice((1,), ()), no_routes(), 200, 0)
     assert (result.left, result.cost) == (0, pytest.approx(8))
+
+
+def by_way_of_b(road, **changes):
+    """A is 10 minutes from H, or 12 by way of B."""
+    km = {("H", "A"): 10, ("H", "B"): 6, ("B", "A"): 6}
+    scenario = {"roads": [{"from": "A", "to": "H"} | road], "slowdown": 1}
+    return edited(town({"A": 8, "B": 0}, {"H": 8}, km, {"A": 99, "B": 99}), scenario=scenario, **changes)
+
+
+@pytest.mark.parametrize(
+    ("road", "max_stops", "cost"),
+    [
+        ({"slows_at": 15}, None, 10 + 10 + 10 + 12),
+        ({"slows_at": 15}, 4, 10 + 10 + 10 + 20),
+        ({"closes_at": 25}, 5, 10 + 10 + 10 + 12),
+    ],
+)
+def test_the_first_plan_goes_round_a_slowed_or_closed_road(road, max_stops, cost, monkeypatch):
+    monkeypatch.setattr("lbbd.subproblems.routing.improve._BLIND", 0.0)
+    instance, choice = by_way_of_b(road, max_stops=max_stops), Choice((1,), ())
+    result = improve_routes(build_problem(instance, 2), 0, choice, no_routes(), 0, 0)
+    assert_replays(instance, 2, choice, [result])
+    assert result.cost == pytest.approx(cost)
+
+
+def test_with_leeway_a_search_crosses_a_closed_road_but_returns_no_route_that_does():
+    # The second load would be back at minute 40.
+    scenario = {"roads": [{"from": "A", "to": "H", "closes_at": 38}]}
+    instance, choice = edited(town({"A": 8}, {"H": 8}, {("H", "A"): 10}), scenario=scenario), Choice((1,), ())
+    annealing = Annealing(0, choice, 2000, 1.0, leeway=True)
+    result = anneal_step(build_problem(instance, 2), annealing, Halt(no_routes()), 1000, 0, (0.0, 0.5))
+    assert (len(result.halt.routes), result.left) == (4, 4)
+    assert_replays(instance, 2, choice, [result])
 
 
 def test_a_start_from_another_scenario_and_choice_is_repaired():

@@ -28,8 +28,9 @@ _WORTH_A_PASS = 0.02
 # A first search's iterations: for each area, and at least.
 _ITERATIONS_AN_AREA, _LEAST_ITERATIONS = 2, 20
 # A pass of polishing takes this share of all the work before it. With time for only so many, it is the last.
-_ROOM, LL = 1.5, 1.0
 _GROWTH, _LAST_PASSES = 0.25, 2
+# A scenario that cannot do with the LPs' fleet may rent up to so many times as much of each type.
+_ROOM = 1.5
 # The rivals' share of the work while they keep winning, and at least; and their searches' length.
 _FOR_RIVALS, _LEAST_FOR_RIVALS, _SHORTER = 0.6, 0.25, 0.4
 # They get none once the time left is less than this share of the run.
@@ -62,7 +63,7 @@ class Routing:
         self._owed, self._leader = 0.0, (self._routes.best_choice, self._spent)
         self._polished: dict[tuple[bool, ...], Floats] = {}
         self._attempts: list[tuple[Choice, int, float]] = []
-        # The scenarios that have yet to be tried with the fleet on which the LPs agree, once they do.
+        # The scenarios that have yet to try the fleet on which the LPs agree, once they do.
         self._links, self._not_lean = bounding.links, [*range(count)]
 
     @property
@@ -140,7 +141,7 @@ class Routing:
                 most = np.minimum(np.ceil(_ROOM * agreed), limits.most.fleet).astype(int)
                 rents = Rents(self._driver.problem.activation_cost.tolist(), lean.tolist())
                 choice = best._replace(fleet=tuple(most.tolist()))
-                self._begin(scenario, choice, self._length(LL), kept, rents)
+                self._begin(scenario, choice, self._length(1.0), kept, rents)
                 return True
         return False
 

@@ -22,7 +22,7 @@ _FEW_MOVES = 32
 # So has the pass by the clock alone, past so many links.
 _CLOCKED_WORK, _FEWEST_TICKS, _CLOCKED_LINKS = 16_000, 32, 2500
 _SWEEPS = 12
-# Past so many moves, the pass by moves is carried on in a straight line.
+# Where the pass by the clock will say more, that by moves goes on in a straight line after so many.
 _COUNTED_MOVES = 40
 _HUGE = 1e30
 
@@ -41,7 +41,11 @@ def costs_to_go(network: Network, vehicle_type: int, prices: Floats) -> ToGo:
     """Without the clock."""
     nodes, horizon = STATES * len(network.deadline), _horizon(network)
     by_moves = np.empty((network.max_moves + 1, nodes, 2))
-    counted = network.max_moves if network.max_moves < 2 * _COUNTED_MOVES else _COUNTED_MOVES
+    has_clock = (
+        network.max_moves >= 2 * _COUNTED_MOVES
+        and network.deadline[: network.num_areas].max(initial=0) < np.inf
+    )
+    counted = _COUNTED_MOVES if has_clock else network.max_moves
     _fill_by_moves(network, vehicle_type, prices, horizon, by_moves[: counted + 1], np.empty((2, nodes)))
     _carry_on(by_moves, counted, network.delay * counted * horizon)
     return ToGo(by_moves, by_moves[-1:, :, :1].copy(), horizon, 0.0)
@@ -119,7 +123,7 @@ def _fill_by_moves(
 
 @kernel
 def _carry_on(to_go: Floats, counted: int, later: float) -> None:
-    """No further move gains more anywhere than the last did somewhere. At the horizon it costs `later` more."""
+    """No further move gains more anywhere than the last did somewhere. The horizon adds at least `later`."""
     gain = 0.0
     for node in range(to_go.shape[1] if counted else 0):
         if to_go[counted, node, 0] < np.inf:

@@ -26,7 +26,7 @@ _TRIPS_PAST_DEADLINE = 1.0
 # Without deadlines, waiting is counted for this many trips past the latest first pickup.
 _TRIPS_WITHOUT_DEADLINES = 10.0
 # Each stage needs its own quickest paths, so large networks get fewer.
-_MOST_STAGES, _MOST_PATH_STEPS = 16, 4e8
+_MOST_STAGES, _MOST_PATH_STEPS = 64, 4e8
 # Paths are shortened through so many places at a time, whose rows stay in the processor's cache.
 _VIAS = 8
 # Minutes; rows that are divided by less would be badly scaled.
@@ -79,8 +79,8 @@ def build_graph(network: Network, types: Flags) -> Graph:
     earliest, latest, exits = _windows(network, minutes, serves)
     return Graph(
         areas, network.max_moves, network.people, beds, network.capacity, carries, network.cost_per_minute,
-        network.delay, network.waiting, minutes, stages, later, network.service, network.ready, earliest, latest,
-        _ticks(earliest[:, :areas], latest[:, :areas], exits, bool(network.waiting.any())),
+        network.delay, network.waiting, minutes, stages, later, network.service, network.ready, earliest,
+        latest, _ticks(earliest[:, :areas], latest[:, :areas], exits, bool(network.waiting.any())),
     )  # fmt: skip
 
 

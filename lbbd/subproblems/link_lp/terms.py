@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from lbbd.problem.arrays import HIGH, LOW, Floats, Ints
@@ -11,6 +12,8 @@ from lbbd.subproblems.link_lp.columns import ENDS, LEAVES, ORIGIN, TO, VEHICLE, 
 from lbbd.subproblems.link_lp.graph import Graph
 from lbbd.subproblems.link_lp.rows import Rows
 from lbbd.subproblems.references import by_reference
+
+_Indices = NDArray[np.int32]
 
 
 @by_reference
@@ -35,7 +38,7 @@ class Terms(NamedTuple):
         sets, by_node = rows.members, rows.members.tocsc()
         by_row = np.append(by_node.indices, np.flatnonzero(rows.starting.any(axis=1)))
         lists = sets.indptr, sets.indices, np.append(by_node.indptr[:-1], len(by_row)), by_row
-        return cls(*(array.astype(np.int64) for array in lists), *rows[1:9])
+        return cls._make((*(array.astype(np.int64) for array in lists), *rows[1 : len(cls._fields) - 3]))
 
 
 def link_entries(graph: Graph, terms: Terms, columns: Floats) -> sparse.csr_array:
@@ -48,7 +51,9 @@ def link_entries(graph: Graph, terms: Terms, columns: Floats) -> sparse.csr_arra
 
 
 @kernel
-def _fill(graph: Graph, terms: Terms, columns: Floats, starts: Ints, rows: Ints, entries: Floats) -> None:
+def _fill(
+    graph: Graph, terms: Terms, columns: Floats, starts: _Indices, rows: _Indices, entries: Floats
+) -> None:
     """Only a row of a link's ends can have an entry for it, so their two lists are merged."""
     count, past = 0, len(terms.low_out)
     for number in range(len(columns)):

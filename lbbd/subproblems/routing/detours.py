@@ -35,7 +35,7 @@ def likely_minutes(tours: Tours, vehicle_type: int, origin: int, to: int, leaves
 
 @step
 def last_way(tours: Tours, link: _Link, leaves: float) -> tuple[float, float]:
-    """The minutes of the last way to close, and about how long ago that was. Infinite if there never was one."""
+    """The minutes of the last way to close, and about how long ago it did. Infinite if there was none."""
     stage_minutes = tours.ground.stage_minutes
     for stage in range(int(min(leaves / stage_minutes + 1, tours.ground.later.shape[3])) - 1, -1, -1):
         way = _way(tours, link, float(stage))
@@ -87,7 +87,7 @@ def _quickest(tours: Tours, link: _Link, arrived: float, leaves: float) -> tuple
 
 @inline
 def _sidestep(tours: Tours, link: _Link, start: Record, via: int, direct: float) -> bool:
-    """Go through `via` if that is quicker and cheaper than the `direct` minutes, and no search is worth it."""
+    """Go through `via` if that is quicker and cheaper than the `direct` minutes, and no search pays."""
     network, vehicle_type, label, most = tours.network, link[0], tours.labels[link[2]], direct
     if direct == np.inf and len(tours.labels) ** 2 <= _MOST_LINKS:  # Among more, a search may be cut short.
         most = tours.ground.minutes[link] + _SIDESTEP * tours.move_minutes

@@ -15,7 +15,7 @@ _NEIGHBOURS = 48
 _ALL_LINKS = 10_000
 # Where links are missing, every one of up to so many is needed to tell what can be reached.
 _ALL_LINKS_IF_SOME_MISSING = 250_000
-# The time in which roads change is cut into so many stages, or fewer where `Ground.later` would pass this size.
+# The time in which roads change has so many stages, or fewer if `Ground.later` would pass this size.
 _STAGES, _MOST_WAYS = 64, 1e7
 _WAY = np.dtype([("is_known", np.int16), ("via", np.int16), ("minutes", np.float32)])
 

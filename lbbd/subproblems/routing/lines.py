@@ -1,7 +1,7 @@
 """Drafting a line of stops, and driving it.
 
-A line may miss deadlines, closures and the stop limit. That is its excess, which the search prices, to get from
-one tight plan to another. Any other broken rule makes its cost infinite.
+A line may miss deadlines, closures and the stop limit. That is its excess, which the search prices, so as to
+get from one tight plan to another. Any other broken rule makes its cost infinite.
 """
 
 import numpy as np
@@ -21,6 +21,8 @@ from lbbd.subproblems.rules import (
 
 # Being late at all counts as this much of a move, or the search would settle a few seconds past a deadline.
 _ANY_LATENESS = 0.08
+# Likely minutes are stored with fewer digits, and may be off by less than this.
+_ROUGH_MINUTES = 0.01
 # So many places are tried as a way round a slow link.
 _VIAS = 16
 
@@ -205,7 +207,7 @@ def _slack_on_roads(tours: Tours, vehicle_type: int, stop: Record, following: Re
     delay = fails
     while fails - fits > tours.ground.stage_minutes / 2:
         minutes = likely_minutes(tours, vehicle_type, stop.place, following.place, stop.leaves + delay)
-        if minutes < np.inf and delay + minutes - following.minutes <= following.slack + _ANY_LATENESS:
+        if minutes < np.inf and delay + minutes - following.minutes <= following.slack + _ROUGH_MINUTES:
             if delay == fails:
                 return slack
             fits = delay
