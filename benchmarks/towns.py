@@ -38,7 +38,8 @@ CASES = {
     "region-hurried": ("region", 60, 0),
     "registry-60": ("registry", 60, 0),
     "shire-60": ("", 60, 0),
-    "largest": ("registry", 300, 0),
+    "largest": ("registry", 300, 0.25),
+    "largest-300": ("registry", 300, 0),
 }
 SAMPLING_SECONDS = 2.0
 
@@ -79,7 +80,7 @@ def instance_of(case, seed):
         return lbbd.generate(name, seed=seed, scenarios=300)
     if case == "region-hurried":
         return hurried(lbbd.generate(name, seed=seed, scenarios=3))
-    if case == "largest":
+    if case.startswith("largest"):
         return lbbd.generate(
             name, seed=seed, addresses=1978, scenarios=1, ambulances=100, vans=200, buses=100
         )
