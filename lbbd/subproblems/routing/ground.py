@@ -60,11 +60,12 @@ def _ground(network: Network, moves_are_free: bool) -> Ground:
     apart = minutes[:, areas, areas].min(axis=0)
     np.fill_diagonal(apart, -1.0)
     changes = network.ways[:, [SLOWS_AT, CLOSES_AT]]
+    # The last stage begins just after the last change.
     last = min(changes[changes < np.inf].max(initial=0.0), 2 * network.deadline[areas].max(initial=0.0))
     stages = int(np.clip(_MOST_WAYS // max(1, minutes.size), 2, _STAGES)) * (calm_until < np.inf)
     return Ground(
         minutes, _nearest(apart), first_link, np.concatenate(links), calm_until,
-        np.zeros((*minutes.shape, stages), _WAY), max(float(last), 1.0) / max(stages - 1, 1), moves_are_free,
+        np.zeros((*minutes.shape, stages), _WAY), (float(last) + 1) / max(stages - 1, 1), moves_are_free,
     )  # fmt: skip
 
 
