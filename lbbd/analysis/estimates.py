@@ -1,9 +1,11 @@
 """The summary of an evaluation, `lbbd-evaluation/1`: how a fleet and its shelters fare."""
 
 import math
+from collections.abc import Mapping
 from typing import Literal
 
 from lbbd.analysis.causes import LeftBehind
+from lbbd.display.units import Clock
 from lbbd.problem.instance import Record
 
 EVALUATION = "evaluation.json"
@@ -58,6 +60,45 @@ class Slowing(Record):
         return f"{opening} {share} longer {ending}."
 
 
+class Meeting(Record):
+    """A vehicle's first closed way or passed deadline. It is taken to go no further."""
+
+    vehicle: str
+    stop: int
+    place: str
+    road_from: str | None  # None if it meets the place's deadline
+    minute: float  # at which it sets out on that way, or arrives
+    limit: float | None  # the closure or the deadline; None if the scenario has no such link
+    aboard: int
+    later: int  # the people whom it would have fetched from here on
+
+    def sentence(self, clock: Clock, labels: Mapping[str, str]) -> str:
+        place, when = labels.get(self.place, self.place), clock.at(self.minute)
+        limit = "" if self.limit is None else clock.at(self.limit)
+        meets = f"reaches {place} at {when}, too late to load by {limit}"
+        if self.road_from is not None:
+            why = f"the way closes at {limit}" if limit else "there is no such way"
+            meets = f"leaves {labels.get(self.road_from, self.road_from)} for {place} at {when}, but {why}"
+        return f"{self.vehicle} {meets}: {self.aboard:,} aboard, and {self.later:,} still to fetch."
+
+
+class CaughtScenario(Record):
+    id: str
+    at_risk: int
+    meetings: tuple[Meeting, ...]
+
+
+class Sheets(Record):
+    """One scenario's routes, driven unchanged in all. The estimates count people."""
+
+    scenario: str
+    at_risk: Estimate
+    not_fetched: Estimate
+    without_bed: Estimate
+    caught_in: int
+    scenarios: tuple[CaughtScenario, ...]  # the worst first, and at most a thousand
+
+
 class Evaluation(Record):
     """`chance_left` is the sum of `chance_impossible`, which is proven, and `chance_no_way_found`."""
 
@@ -89,6 +130,9 @@ class Evaluation(Record):
     few_failures: int | None = None
     # None without a plan, or without the instance that its routes were made for.
     slowing: Slowing | None = None
+    # With `routes`: the chance that a vehicle on those routes meets a closed way or a passed deadline.
+    caught: Estimate | None = None
+    sheets: Sheets | None = None
     start: str | None = None
     currency: str | None = None
 

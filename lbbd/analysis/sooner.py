@@ -14,7 +14,7 @@ from lbbd.analysis.streets import Drive, drives
 from lbbd.display.terminal import counted
 from lbbd.formats.maps.graph import Floats, Ints, lost_minutes
 from lbbd.formats.maps.ways import rounded_down
-from lbbd.problem.atlas import unpack
+from lbbd.problem.atlas import ClosedStreets, unpack
 from lbbd.problem.fire import Fire
 from lbbd.problem.instance import Instance, Scenario
 from lbbd.problem.replay import TOLERANCE, ScenarioReplay, Visit
@@ -78,7 +78,7 @@ def _moves(instance: Instance, scenario: Scenario, result: ScenarioReplay) -> It
         visit, way = drive.visit, list(drive.pieces)
         minutes = instance.road_minutes.get(drive.origin, {}).get(visit.at, 0.0)
         minutes = detours[drive.origin, visit.at][visit.detour - 1].minutes if visit.detour else minutes
-        closes_at = _closes_at(drive, fire, minutes, burns[way], km[way], points[way])
+        closes_at = way_closes_at(drive, fire, minutes, burns[way], km[way], points[way])
         # A way that lasts as long as the area that it leads to has no closure: the deadline stands for both.
         if closes_at >= forecast.previous_reaches.get(visit.at, math.inf) - fire.least_load_minutes:
             continue
@@ -88,7 +88,9 @@ def _moves(instance: Instance, scenario: Scenario, result: ScenarioReplay) -> It
             yield bool(slack < -TOLERANCE)
 
 
-def _closes_at(drive: Drive, fire: Fire, minutes: float, burns: Floats, km: Floats, points: Ints) -> float:
+def way_closes_at(
+    drive: Drive, fire: Fire | ClosedStreets, minutes: float, burns: Floats, km: Floats, points: Ints
+) -> float:
     """By the rule with which the map's ways were closed. A link with the user's own length gets no grace."""
     quickest = max(60 * drive.visit.km / (fire.fastest_kmh or math.inf), minutes)
     quickest *= abs(km.sum() - drive.visit.km) <= _SAME_KM

@@ -2,6 +2,7 @@
 
 import argparse
 import gc
+import sys
 from pathlib import Path
 
 from lbbd.display.terminal import plain
@@ -17,13 +18,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=[],
         help="show this scenario in detail even if there are too many to show all; may be repeated",
     )
+    parser.add_argument(
+        "--public",
+        action="store_true",
+        help="write only the page, with no addresses, contacts, notes, sheets or private homes' positions",
+    )
 
 
 def run(args: argparse.Namespace) -> int:
     # The stops of a plan form no cycles, and the collector would spend much of the time rescanning them.
     gc.disable()
     try:
-        print(plain(write_report(args.folder, scenarios=args.scenario)))
+        print(plain(write_report(args.folder, scenarios=args.scenario, public=args.public)))
     finally:
         gc.enable()
+    if args.public:
+        print("Share this page alone: the folder's other files still hold the details.", file=sys.stderr)
     return 0

@@ -1,7 +1,7 @@
 """What a planner reads when evaluate, harden or value ends."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 
 from lbbd.analysis.causes import CAUSE_NAMES
@@ -9,17 +9,33 @@ from lbbd.analysis.estimates import Estimate, Evaluation, WorstScenario
 from lbbd.display.progress import percent_up
 from lbbd.display.terminal import aligned, counted, fleet_words
 from lbbd.display.units import Clock
+from lbbd.report.risk import caught_verdict, people_failed
 from lbbd.report.words import amount, money, percent
 from lbbd.studies.harden import Hardening
+from lbbd.studies.sheets import CAUGHT
 from lbbd.studies.values import Interval, Values
 
-_CAUSES_SHOWN = 3
+_CAUSES_SHOWN, _CAUGHT_SHOWN, _MEETINGS_SHOWN = 3, 5, 6
 _NOT_CONFIRMED = {
     "prevented": "no allowed fleet and shelters were found to reach it",
     "unconfirmed": "no search draw is left to learn from, so give more draws, or ask for a lower chance",
     "stalled": "the solves stopped buying more, so raise rounds, solve_seconds or the penalties",
     "time_limit": "the time limit came first",
 }
+
+
+def caught_lines(result: Evaluation, labels: Mapping[str, str]) -> Iterator[str]:
+    if not (sheets := result.sheets):
+        return
+    yield caught_verdict(result)
+    yield from aligned([(name, _estimate(people, amount)) for name, people in people_failed(sheets).items()])
+    for scenario in sheets.scenarios[:_CAUGHT_SHOWN]:
+        yield f"  In {scenario.id}, {counted(scenario.at_risk, 'person is', 'people are')} at risk."
+        meetings = scenario.meetings[:_MEETINGS_SHOWN]
+        yield from (f"    {meeting.sentence(Clock(result.start), labels)}" for meeting in meetings)
+    if sheets.scenarios:
+        yield f"  {CAUGHT} lists every vehicle that is caught."
+    yield from ("", "If each fire were known from the start, and the routes planned for it:")
 
 
 def evaluation_lines(result: Evaluation) -> Iterator[str]:

@@ -14,6 +14,7 @@ from lbbd.analysis.outcomes import (
     outcomes,
     weighted_mean,
 )
+from lbbd.analysis.refuges import threatened_shelters
 from lbbd.analysis.sooner import late_if_sooner
 from lbbd.analysis.spare import ClosestCall, closest_call, times_out, where_closest, without_limit
 from lbbd.analysis.verdict import CUT_SHORT, plan_warnings, why_stopped
@@ -42,6 +43,7 @@ def summary(instance: Instance, plan: Plan, replay: Replay, *, pinned: bool = Fa
     warnings = [
         *past_the_end(instance, replay.scenarios),
         late.sentence if late and late.scenarios else None,
+        *threatened_shelters(instance, plan, labels_with_ids(instance)),
         *plan_warnings(instance, plan, replay, call),
     ]
     for warning in filter(None, warnings):

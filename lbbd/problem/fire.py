@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field, model_validator
 
 from lbbd.problem.atlas import Kept, check_lines, unpack
-from lbbd.problem.fields import MAX_MINUTES, NUMBER, Count, Factor, Minutes, Start, Text
+from lbbd.problem.fields import MAX_MINUTES, NUMBER, Count, Factor, Kilometres, Minutes, Start, Text
 
 SignedMinutes = Annotated[float, Field(ge=-MAX_MINUTES, le=MAX_MINUTES), NUMBER]
 
@@ -52,6 +52,7 @@ class Forecast(Kept):
     start: Start | None = None  # the evacuation's, on the fire's own clock
     stand_ins: dict[str, Minutes] = Field(default={})  # deadlines that only end the vehicles' day
     staying: dict[str, tuple[Count, Count]] = Field(default={})  # people of high and of low priority
+    near: dict[str, Kilometres] = Field(default={})  # the shelters within fire.threat_km of the fire
     # With fire.timing previous: when it would reach each area, and each piece in packed tenths of a minute.
     previous_reaches: dict[str, Minutes] = Field(default={})
     previous_burns: str | None = None

@@ -118,6 +118,7 @@ class Place(_Part):
     lon: Annotated[float, Field(ge=-180, le=180), NUMBER] | None = None
     address: OptionalText = None
     contact: OptionalText = None
+    notes: OptionalText = None
 
 
 class Shelter(Place):
@@ -211,6 +212,7 @@ class Instance(_Part):
     description: OptionalText = None
     start: Start | None = None
     currency: OptionalText = None
+    control: OptionalText = None
     costs: Costs
     margin: Minutes = 0.0
     max_stops: Count | None = None

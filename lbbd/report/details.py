@@ -28,7 +28,7 @@ def details_of(run: Run, at_stake: Mapping[Priority, float] | None) -> list[Deta
     on_map = has_map(run.instance)
 
     def detail(scenario: Scenario, result: ScenarioReplay) -> Detail:
-        days = itineraries(run.instance, run.plan.model, scenario, result, on_map)
+        days = itineraries(run.instance, run.plan, scenario, result, on_map)
         own = [row for row in causes if row.scenario == scenario.id]
         lines = sheets.drivers(scenario, days), sheets.sites(scenario, result, days)
         return Detail(scenario, result, own, days, *lines)

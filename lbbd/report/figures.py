@@ -13,7 +13,7 @@ from lbbd.analysis.forecast import not_by
 from lbbd.analysis.shelters import shelter_options
 from lbbd.analysis.spare import closest_call
 from lbbd.display.names import labels
-from lbbd.display.units import Clock
+from lbbd.display.units import Clock, minute_up
 from lbbd.problem.deadlines import deadlines, forecast_of
 from lbbd.problem.instance import PRIORITIES, Instance
 from lbbd.problem.replay import ScenarioReplay
@@ -43,6 +43,7 @@ def scenario_data(shown: Run, policies: Mapping[str, Run], details: Sequence[Det
     return {
         "name": instance.name,
         "currency": instance.currency,
+        "control": instance.control,
         "clock": {
             "offset": clock.offset,
             "date": clock.date and clock.date.isoformat(),
@@ -74,7 +75,7 @@ def _places(run: Run) -> list[Data]:
     kinds += ["shelter" if shelter.id in run.plan.shelters else "closed" for shelter in instance.shelters]
     return [
         {"id": place.id, "label": names[place.id], "kind": kind, "x": x, "y": y}
-        | place.model_dump(include={"address", "contact"}, exclude_none=True)
+        | place.model_dump(include={"address", "contact", "notes"}, exclude_none=True)
         for place, kind, (x, y) in zip(
             instance.places, kinds, positions(instance).round(4).tolist(), strict=True
         )
@@ -116,6 +117,7 @@ def _scenario(run: Run, detail: Detail, streets: StreetMap | None) -> Data:
             (index[origin], index[to], priority, people)
             for (origin, to, priority), people in outcomes.flows(instance, result).items()
         ],
+        "used": len(detail.days),
         "vehicles": _vehicles(instance, detail, index, streets),
     }
 
@@ -144,6 +146,7 @@ def _stop(call: Call, index: Mapping[str, int], streets: StreetMap | None) -> tu
         index[visit.at], tenths(visit.arrive), tenths(visit.leave), tenths(call.leave_by),
         visit.high, visit.low, visit.aboard, int(visit.slowed), int(visit.waited > 0), visit.detour,
         [index[place] for place in call.partners], streets and call.drive and streets.way_number(call.drive),
+        call.refuge and (index[call.refuge.place], minute_up(call.refuge.minutes)),
     )  # fmt: skip
 
 

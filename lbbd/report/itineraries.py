@@ -5,8 +5,10 @@ from dataclasses import dataclass
 
 from lbbd.analysis.delays import LatestTimes
 from lbbd.analysis.outcomes import routes_driven, vehicle_names
+from lbbd.analysis.refuges import Refuge, Refuges
 from lbbd.analysis.streets import Drive, drives
 from lbbd.problem.instance import PRIORITIES, Instance, Scenario
+from lbbd.problem.plan import Plan
 from lbbd.problem.replay import ScenarioReplay, Visit
 
 PICK_UP, DROP_OFF = "pick up", "drop off"
@@ -22,15 +24,17 @@ class Call:
     leave_by: float | None
     partners: tuple[str, ...]
     drive: Drive | None  # the move that led here, if there is a map
+    refuge: Refuge | None  # at a pickup
 
 
 Itinerary = list[Call]
 
 
 def itineraries(
-    instance: Instance, model: int, scenario: Scenario, result: ScenarioReplay, on_map: bool
+    instance: Instance, plan: Plan, scenario: Scenario, result: ScenarioReplay, on_map: bool
 ) -> list[Itinerary]:
-    names, latest = vehicle_names(result), LatestTimes(instance, scenario, model)
+    names, latest = vehicle_names(result), LatestTimes(instance, scenario, plan.model)
+    refuges = Refuges(instance, plan, scenario)
     areas = {area.id for area in instance.areas}
     moves = {(d.visit.vehicle, d.visit.stop): d for d in drives(instance, result)} if on_map else {}
 
@@ -39,7 +43,8 @@ def itineraries(
             route, latest.along(route), _partners(route, areas), strict=True
         ):
             action, drive = _action(visit, visit.at in areas), moves.get((visit.vehicle, visit.stop))
-            yield Call(names[visit.vehicle], visit, action, leave_by, tuple(partners), drive)
+            refuge = refuges.nearest(visit) if action == PICK_UP else None
+            yield Call(names[visit.vehicle], visit, action, leave_by, tuple(partners), drive, refuge)
 
     return [list(calls(route)) for route in routes_driven(result)]
 

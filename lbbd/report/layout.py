@@ -24,7 +24,12 @@ def positions(instance: Instance) -> Floats:
         return np.zeros((len(instance.places), 2))
     if not has_coordinates(instance):
         return _schematic(instance)
-    return project(instance.places[0], np.array([(place.lon, place.lat) for place in instance.places]))
+    return project(origin_of(instance), np.array([(place.lon, place.lat) for place in instance.places]))
+
+
+def origin_of(instance: Instance) -> Place:
+    """The last place is no home, whose position all the others would give away."""
+    return instance.places[-1]
 
 
 def project(origin: Place, points: Floats) -> Floats:

@@ -8,6 +8,7 @@ from typing import Any
 from lbbd.analysis.causes import CAUSE_NAMES, Cause, LeftBehind
 from lbbd.analysis.forecast import not_by, past_the_end, staying, timeline
 from lbbd.analysis.outcomes import COST_NAMES, cost_parts, expected_left, outcomes
+from lbbd.analysis.refuges import threatened_shelters
 from lbbd.analysis.sooner import late_if_sooner
 from lbbd.analysis.spare import (
     closest_call,
@@ -72,7 +73,8 @@ def fire_notices(run: Run) -> dict[str, Any]:
     late = late_if_sooner(instance, run.plan.model, results)
     doubts = [*past_the_end(instance, results), *([late.sentence] if late and late.scenarios else [])]
     remarks = [staying(instance, labels(instance)), late.sentence if late and not late.scenarios else None]
-    return {"doubts": doubts, "remarks": list(filter(None, remarks))}
+    threats = list(threatened_shelters(instance, run.plan, labels(instance)))
+    return {"doubts": doubts, "threats": threats, "remarks": list(filter(None, remarks))}
 
 
 def group_causes(instance: Instance, causes: Iterable[LeftBehind]) -> list[CauseGroup]:

@@ -22,7 +22,9 @@ from lbbd.report import words
 from lbbd.report.clearance import clearance_data
 from lbbd.report.details import Detail, details_of
 from lbbd.report.figures import Data, comparison_data, scenario_data
+from lbbd.report.holding import sheets_that_hold
 from lbbd.report.overview import fire_notices, overview
+from lbbd.report.public import public_evaluation, public_run, without_homes
 from lbbd.report.risk import risk_overview, trade_off_points
 from lbbd.report.selection import select_scenarios
 from lbbd.report.sheets import DRIVER_COLUMNS, SITE_COLUMNS, table_text
@@ -47,32 +49,39 @@ _SCRIPTS = (
     "map.js",
     "streets.js",
     "scenario.js",
+    "sketch.js",
     "sheets.js",
     "overall.js",
     "main.js",
 )
 
 
-def write_report(folder: str | os.PathLike[str], *, scenarios: Sequence[str] = ()) -> Path:
+def write_report(
+    folder: str | os.PathLike[str], *, scenarios: Sequence[str] = (), public: bool = False
+) -> Path:
     """Write report.html and the handouts in the folder of a run or an evaluation; return the page's path.
 
-    `scenarios`, by id, are shown in detail even where there are too many to show all.
+    `scenarios`, by id, are shown in detail even where there are too many to show all. If `public`, only the
+    page is written, with no addresses, contacts, notes or positions of private homes.
     """
     folder = Path(folder).expanduser()
-    if (folder / EVALUATION).is_file():
-        page, shown, details = _evaluation_page(folder, scenarios)
-    else:
-        page, shown, details = _plan_page(folder, scenarios)
-    write_atomically(folder / DRIVERS, table_text(DRIVER_COLUMNS, (one.driver_lines for one in details)))
-    write_atomically(folder / SITES, table_text(SITE_COLUMNS, (one.site_lines for one in details)))
-    if shown.instance.streets is not None:
-        write_atomically(folder / ROUTES, routes_geojson(shown.instance, shown.replay))
+    is_evaluation = (folder / EVALUATION).is_file()
+    run = read_run(folder, *((EXCERPT_INSTANCE, EXCERPT_PLAN) if is_evaluation else (INSTANCE, PLAN)))
+    run, homes = public_run(run) if public else (run, None)
+    page, shown, details = (_evaluation_page if is_evaluation else _plan_page)(folder, run, scenarios, homes)
+    if not public:
+        write_atomically(folder / DRIVERS, table_text(DRIVER_COLUMNS, (one.driver_lines for one in details)))
+        write_atomically(folder / SITES, table_text(SITE_COLUMNS, (one.site_lines for one in details)))
+        if shown.instance.streets is not None:
+            write_atomically(folder / ROUTES, routes_geojson(shown.instance, shown.replay))
     write_atomically(folder / REPORT, page)
     return folder / REPORT
 
 
-def _plan_page(folder: Path, wanted: Sequence[str]) -> tuple[str, Run, list[Detail]]:
-    run = read_run(folder, INSTANCE, PLAN)
+def _plan_page(
+    folder: Path, run: Run, wanted: Sequence[str], homes: set[str] | None
+) -> tuple[str, Run, list[Detail]]:
+    """`homes` are given only for a public page."""
     selected = select_scenarios(run, wanted)
     shown = run.only(selected)
     policies: dict[str, Run] = optional(lambda: read_policies(folder, shown, selected), {})
@@ -89,20 +98,24 @@ def _plan_page(folder: Path, wanted: Sequence[str]) -> tuple[str, Run, list[Deta
         _render(
             run,
             data,
+            homes,
             evaluation=None,
+            holding=sheets_that_hold(shown),
             overview=opening,
             compared=compared,
-            assumptions=read_assumptions(folder),
+            assumptions=read_assumptions(folder) if homes is None else [],
         ),
         shown,
         details,
     )
 
 
-def _evaluation_page(folder: Path, wanted: Sequence[str]) -> tuple[str, Run, list[Detail]]:
+def _evaluation_page(
+    folder: Path, run: Run, wanted: Sequence[str], homes: set[str] | None
+) -> tuple[str, Run, list[Detail]]:
     """From the summary and its excerpt alone: the whole plan can run to millions of stops."""
     evaluation = read_evaluation(folder)
-    run = read_run(folder, EXCERPT_INSTANCE, EXCERPT_PLAN)
+    evaluation = evaluation if homes is None else public_evaluation(evaluation)
     if set(wanted).difference(scenario.id for scenario in run.instance.scenarios):
         raise InputError("--scenario: an evaluation's report can show only its worst and typical scenarios")
     details = details_of(run, None)
@@ -115,8 +128,10 @@ def _evaluation_page(folder: Path, wanted: Sequence[str]) -> tuple[str, Run, lis
         _render(
             run,
             data,
+            homes,
             evaluation=evaluation,
-            risk=risk_overview(evaluation, run.instance.currency),
+            holding=[],
+            risk=risk_overview(evaluation, run.instance),
             decision=decision,
             notices=fire_notices(run),
             assumptions=[],
@@ -126,7 +141,7 @@ def _evaluation_page(folder: Path, wanted: Sequence[str]) -> tuple[str, Run, lis
     )
 
 
-def _render(run: Run, data: Data, **context: Any) -> str:
+def _render(run: Run, data: Data, homes: set[str] | None, **context: Any) -> str:
     environment = Environment(
         loader=FileSystemLoader(_ASSETS), autoescape=True, undefined=StrictUndefined, trim_blocks=True
     )
@@ -139,7 +154,7 @@ def _render(run: Run, data: Data, **context: Any) -> str:
     return environment.get_template("page.html.jinja").render(
         instance=run.instance,
         plan=run.plan,
-        data=data,
+        data=data | {"public": False} if homes is None else without_homes(data, homes),
         cause_names=CAUSE_NAMES,
         version=__version__,
         style=(_ASSETS / "style.css").read_text("utf-8"),

@@ -4,14 +4,19 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from lbbd.analysis.estimates import Estimate, Evaluation, Option
+from lbbd.analysis.estimates import Estimate, Evaluation, Option, Sheets
+from lbbd.display.names import labels
+from lbbd.display.units import Clock
+from lbbd.problem.instance import Instance
 from lbbd.report import words
 
 # A choice that is far dearer than any worth having would squeeze those into a corner of the chart.
 _CHART_REACH = 1.25
+_CAUGHT_SHOWN = 20
 
 
-def risk_overview(evaluation: Evaluation, currency: str | None) -> dict[str, Any]:
+def risk_overview(evaluation: Evaluation, instance: Instance) -> dict[str, Any]:
+    currency, clock, names = instance.currency, Clock(instance.start), labels(instance)
     figures = (
         ("Expected cost", evaluation.cost, partial(words.money, currency=currency)),
         ("Chance that anyone is left", evaluation.chance_left, words.percent),
@@ -28,8 +33,35 @@ def risk_overview(evaluation: Evaluation, currency: str | None) -> dict[str, Any
     )
     return {
         "verdict": _verdict(evaluation),
+        "sheets": (sheets := evaluation.sheets)
+        and {
+            "verdict": caught_verdict(evaluation),
+            "people": people_failed(sheets),
+            "worst": [
+                (one, [meeting.sentence(clock, names) for meeting in one.meetings])
+                for one in sheets.scenarios[:_CAUGHT_SHOWN]
+            ],
+        },
         "figures": [(name, show(figure.value), _interval(figure, show)) for name, figure, show in figures],
         "options": [_option_row(option, evaluation.trade_off[0]) for option in evaluation.trade_off],
+    }
+
+
+def caught_verdict(evaluation: Evaluation) -> str:
+    assert evaluation.caught and evaluation.sheets
+    interval = _interval(evaluation.caught, words.percent)
+    return (
+        f"With the sheets of {evaluation.sheets.scenario}, the chance that a vehicle meets a closed way or a "
+        f"passed deadline is {words.percent(evaluation.caught.value)}{f' ({interval})' if interval else ''}: "
+        f"it happens in {evaluation.sheets.caught_in:,} of {words.counted(evaluation.scenarios, 'scenario')}."
+    )
+
+
+def people_failed(sheets: Sheets) -> dict[str, Estimate]:
+    return {
+        "People at risk, on average": sheets.at_risk,
+        "People who are on no sheet": sheets.not_fetched,
+        "People brought to no bed": sheets.without_bed,
     }
 
 

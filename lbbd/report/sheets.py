@@ -17,7 +17,7 @@ from lbbd.report.itineraries import DROP_OFF, PICK_UP, Call, Itinerary
 DRIVER_COLUMNS = (
     "scenario", "vehicle", "stop", "place", "name", "lat", "lon", "km", "arrive", "leave", "action", "high",
     "low", "aboard", "deadline", "address", "contact", "arrive_clock", "leave_clock", "deadline_clock",
-    "leave_by", "leave_by_clock", "detour", "roads",
+    "leave_by", "leave_by_clock", "detour", "roads", "notes", "refuge",
 )  # fmt: skip
 SITE_COLUMNS = (
     "scenario", "place", "name", "kind", "address", "contact", "vehicle", "action", "arrive", "leave",
@@ -72,7 +72,8 @@ class Sheets:
             round(visit.km, 2), round(visit.arrive, 1), round(visit.leave, 1), call.action, visit.high,
             visit.low, visit.aboard, deadline, place.address, place.contact, stamp(visit.arrive),
             stamp(visit.leave), due, leave_by, stamp(leave_by), "yes" if visit.detour else None,
-            call.drive and "; ".join(call.drive.roads),
+            call.drive and "; ".join(call.drive.roads), place.notes if visit.high or visit.low else None,
+            call.refuge and self._labels[call.refuge.place],
         )  # fmt: skip
 
     def _events(

@@ -8,7 +8,7 @@ import numpy as np
 
 from lbbd.analysis.streets import Drive, Point, fire_outlines, street_lines
 from lbbd.problem.instance import Instance, Scenario
-from lbbd.report.layout import has_coordinates, project
+from lbbd.report.layout import has_coordinates, origin_of, project
 
 # A point takes about eight bytes of the page. Beyond these numbers, lines lose detail.
 _STREET_POINTS, _ROUTE_POINTS, _FIRE_POINTS = 40_000, 120_000, 80_000
@@ -26,7 +26,7 @@ class StreetMap:
     """Gathers the ways that are driven. Vehicles and scenarios share them, so each is kept once."""
 
     def __init__(self, instance: Instance) -> None:
-        self._instance, self._origin = instance, instance.places[0]
+        self._instance, self._origin = instance, origin_of(instance)
         self._numbers: dict[tuple[Point, ...], int] = {}
         self._ways: list[Drive] = []
 

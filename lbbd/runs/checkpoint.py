@@ -46,7 +46,9 @@ class Checkpoint:
 
 def fingerprint(instance: Instance) -> str:
     """The same for the same instance, whatever file it came from."""
-    content = instance.model_dump(mode="json", exclude_defaults=True, exclude={"description"})
+    content = instance.model_dump(mode="json", exclude_defaults=True, exclude={"description", "control"})
+    for place in (*content["areas"], *content["hospitals"], *content["shelters"]):
+        place.pop("notes", None)  # Earlier releases passed over such a column.
     for scenario in content["scenarios"]:
         # Rescaling probabilities at each loading may move their last digit.
         scenario["probability"] = f"{scenario['probability']:.11g}"

@@ -5,6 +5,7 @@ import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +27,7 @@ from lbbd.settings import Settings
 from lbbd.studies.evaluate import OWN_FILES, Evaluator
 from lbbd.studies.harden import HARDENING, Hardener, Hardening, HardenOptions, check_draws
 from lbbd.studies.job import EvaluationJob, prepare_evaluation, split_config
+from lbbd.studies.sheets import printed_sheets
 from lbbd.studies.values import VALUES, ValueOptions, Values, find_values
 from lbbd.studies.workbench import Workbench
 
@@ -45,8 +47,12 @@ class Analyses:
         self, source: Source, plan: PlanSource | None, folder: Path, *, resume: bool = False
     ) -> Evaluation:
         job = prepare_evaluation(_instance(source), None if plan is None else as_plan(plan), self.values)
+        printed = None
+        if job.plan and job.options.routes is not None:
+            candidates = chain(_beside(plan), [job.instance])
+            printed = printed_sheets(job.instance, job.plan, job.options.routes, candidates)
         with claim_folder(folder, resume=resume, names=OWN_FILES):
-            evaluator = Evaluator(job, folder, _slowing(job, plan))
+            evaluator = Evaluator(job, folder, _slowing(job, plan), printed)
             with self._workbench(job.settings) as bench:
                 evaluation = evaluator.run(bench)
             if job.settings.report:
@@ -90,12 +96,16 @@ def _slowing(job: EvaluationJob, source: PlanSource | None) -> Slowing | None:
     """A plan's routes fit only its own scenarios. If those are not the ones evaluated, its run has them."""
     if job.plan is None:
         return None
-    slowing = slowing_of(job.instance, job.plan)
-    if slowing is None and isinstance(source, str | os.PathLike):
+    found = (slowing_of(instance, job.plan) for instance in chain([job.instance], _beside(source)))
+    return next(filter(None, found), None)
+
+
+def _beside(source: PlanSource | None) -> Iterator[Instance]:
+    """The instance of the run in whose folder the plan lies, if it does."""
+    if isinstance(source, str | os.PathLike):
         run = path if (path := user_path(source)).is_dir() else path.parent
-        with suppress(InputError):  # a plan need not lie in a run's folder
-            return slowing_of(load_instance(run / INSTANCE), job.plan)
-    return slowing
+        with suppress(InputError):
+            yield load_instance(run / INSTANCE)
 
 
 @contextmanager

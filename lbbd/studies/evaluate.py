@@ -32,12 +32,13 @@ from lbbd.studies.batch import routes_text
 from lbbd.studies.job import EvaluationJob
 from lbbd.studies.neighbours import neighbours
 from lbbd.studies.routing import Effort
+from lbbd.studies.sheets import CAUGHT, Printed, try_sheets
 from lbbd.studies.store import BATCHES, Store
 from lbbd.studies.summary import first_stage_cost, option, plan_without_routes, risk_figures, worst_first
 from lbbd.studies.workbench import OutOfTime, Workbench
 
 ROWS = "evaluation.parquet"
-OWN_FILES = (ROWS, EVALUATION, EXCERPT_INSTANCE, EXCERPT_PLAN, BATCHES)
+OWN_FILES = (ROWS, EVALUATION, EXCERPT_INSTANCE, EXCERPT_PLAN, BATCHES, CAUGHT)
 
 # Iterations of local search: shared by all the scenarios to route, and the least and most for each.
 _ITERATIONS, _LEAST_ITERATIONS, _MOST_ITERATIONS = 300_000, 120, 3000
@@ -52,8 +53,10 @@ _ENDING_SECONDS, _ENDING_SECONDS_A_SCENARIO, _ENDING_SHARE = 2.0, 5e-4, 0.1
 class Evaluator:
     """Works in a folder that the caller has claimed, and goes on from the batches that are there."""
 
-    def __init__(self, job: EvaluationJob, folder: Path, slowing: Slowing | None) -> None:
-        self._job, self._folder, self._slowing = job, folder, slowing
+    def __init__(
+        self, job: EvaluationJob, folder: Path, slowing: Slowing | None, printed: Printed | None
+    ) -> None:
+        self._job, self._folder, self._slowing, self._printed = job, folder, slowing, printed
         self._ids = [scenario.id for scenario in job.instance.scenarios]
         settings = {key: getattr(job.settings, key) for key in ("model", "method", "seed", "gap")}
         identity = {
@@ -145,6 +148,10 @@ class Evaluator:
         job = self._job
         headline = dict(option(job.instance, job.choice, rows, job.confidence, ""))
         del headline["label"]
+        if self._printed:
+            headline |= try_sheets(job.instance, self._printed, job.confidence, self._folder)
+        else:  # An earlier command in this folder may have had `routes`.
+            (self._folder / CAUGHT).unlink(missing_ok=True)
         return Evaluation(
             instance=job.instance.name,
             model=job.settings.model,

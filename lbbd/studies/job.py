@@ -27,6 +27,7 @@ _SMALLEST_SAMPLE = 30
 class EvaluateOptions:
     fleet: dict[str, Annotated[int, Field(ge=0)]]
     shelters: tuple[str, ...] | None
+    routes: str | None
     effort: Scale
     sample: bool | None
     confidence: Share
@@ -64,6 +65,8 @@ def prepare_evaluation(instance: Instance, plan: Plan | None, values: Mapping[st
         config["fleet"] = {**(config["fleet"] or {}), **counts}
     if (sites := config["shelters"]) is not None:
         config["shelters"] = [str(site) for site in (sites if isinstance(sites, list | tuple) else [sites])]
+    if isinstance(config["routes"], int | float) and not isinstance(config["routes"], bool):
+        config["routes"] = str(config["routes"])
     if config["model"] is None:
         config["model"] = 2 if plan is None else plan.model
     settings, options = split_config(config, EvaluateOptions, unused=("risk", "pin", "max_tasks"))
@@ -71,6 +74,8 @@ def prepare_evaluation(instance: Instance, plan: Plan | None, values: Mapping[st
         raise InputError(
             f"method: evaluate routes with certified, {', '.join(POLICIES)}; not {settings.method}"
         )
+    if options.routes is not None and (plan is None or options.fleet or options.shelters is not None):
+        raise InputError("routes: give the PLAN that has them, and leave out fleet and shelters")
     if plan is None and not options.fleet:
         raise InputError("give a PLAN, or type the choice, as in fleet.bus=3 shelters=[S6]")
     fleet = {**(plan.fleet if plan else {}), **options.fleet}

@@ -5,6 +5,7 @@ The van drives 60 km/h and loads in 2 minutes. Direct Road is 4 km at 30 km/h, a
 
 import csv
 import json
+import re
 
 import pytest
 
@@ -150,6 +151,19 @@ def test_only_areas_that_the_fire_comes_near_are_fetched(tmp_path, settings, sta
     assert scenario.forecast.staying == staying
     waiting = {area: (count.high, count.low) for area, count in scenario.people.items()}
     assert waiting == {"Elm": (0, 4), "Oak": (1, 2)} | dict.fromkeys(staying, (0, 0))
+
+
+@pytest.mark.parametrize(("threat_km", "is_flagged"), [(None, True), (0.5, False)])
+def test_an_open_shelter_that_the_fire_comes_near_is_flagged_first(tmp_path, threat_km, is_flagged):
+    ((lon, lat),) = degrees([(4, 0)])  # Where Elm is in `with_oak`: 0.736 km from the fire's edge.
+    shelters = f"name,lat,lon,capacity,opening_cost\nHall,{lat},{lon},50,0"
+    settings = near_miss(tmp_path) | ({"fire.threat_km": threat_km} if threat_km else {})
+    instance = load(tmp_path, settings, shelters=shelters)[0]
+    lbbd.save_instance(instance, tmp_path / "town.json")
+    words = ["method=cf", "executor=serial", "pin.open=[Hall]"]
+    assert main(["solve", str(tmp_path / "town.json"), "--out", str(tmp_path / "run"), *words]) == 0
+    opening = page_text(tmp_path / "run" / "report.html").split("Main assumptions")[0]
+    assert bool(re.search(r"The fire comes within 0.[78] km of the shelter Hall", opening)) == is_flagged
 
 
 def test_each_scenario_has_its_own_threatened_areas(tmp_path):

@@ -17,8 +17,11 @@ from rasterio.warp import transform
 from scipy.spatial import KDTree
 
 import lbbd
+from lbbd.analysis.caught import OtherFires
+from lbbd.analysis.outcomes import vehicle_names
 from lbbd.analysis.streets import drives
 from lbbd.cli.main import main
+from lbbd.problem.replay import replay
 from tests.report.test_browser import browser, opened  # noqa: F401
 
 pytestmark = pytest.mark.xdist_group("town")
@@ -84,6 +87,24 @@ def test_no_vehicle_is_ever_where_the_fire_has_been(run):
         spare.append(fires[move.scenario].spare(line, move.leave, move.arrive))
     assert MARGIN <= min(spare) < 30
     assert any(feature["properties"]["detour"] for feature in features)
+
+
+def test_sheets_are_caught_in_another_fire_wherever_they_cross_its_burnt_ground(run):
+    instance = lbbd.load_instance(run / "instance.json")
+    fires, verdicts = OtherFires(instance), []
+    rasters = [Fire(scenario.id) for scenario in instance.scenarios]
+    for own in replay(instance, lbbd.load_plan(run / "plan.json")).scenarios:
+        driven, names, moves = fires.drive(instance, own), vehicle_names(own), drives(instance, own)
+        for number, raster in enumerate(rasters):
+            stopped = {meeting.vehicle: meeting for meeting in driven.meetings(number)}
+            for move in moves:
+                meeting = stopped.get(names[move.visit.vehicle])
+                if meeting is None or move.visit.stop <= meeting.stop - (meeting.road_from is None):
+                    is_caught = meeting is not None and move.visit.stop == meeting.stop
+                    verdicts.append((is_caught, raster.spare(move.points, move.minutes[0], move.minutes[-1])))
+    assert min(spare for is_caught, spare in verdicts if not is_caught) >= 0
+    # A closure errs on the safe side, by a few minutes.
+    assert max(spare for is_caught, spare in verdicts if is_caught) < STEP_MINUTES
 
 
 def test_every_way_is_safe_until_it_closes_and_not_for_long_after():

@@ -61,6 +61,32 @@ def night_run():
     return driven(instance, shuttle(4, 3))
 
 
+def two_homes():
+    """A bus each for a private home, where one of three people is left, and for a care home."""
+    ash = {"id": "1 Ash Lane", "address": "1 Ash Lane, Elm", "contact": "555-0101", "notes": "On oxygen"}
+    birch = {"id": "B", "name": "Birch Court", "address": "2 Birch Road", "notes": "Key safe <4411>"}
+    km = {"H": {ash["id"]: 10, "B": 7}, ash["id"]: {"H": 10, "S": 2}, "B": {"H": 7, "S": 3}}
+    fire = {
+        "people": {ash["id"]: {"low": 3}, "B": {"low": 12}},
+        "deadline": {ash["id"]: 20, "B": 500},
+        "roads": [{"from": ash["id"], "to": "H", "closes_at": 90}],
+    }
+    instance = town(
+        fire,
+        control="555-0199",
+        description="Ask at 1 Ash Lane",
+        areas=[ash | {"lat": 38.41234, "lon": -122.71234}, birch | {"lat": 38.45, "lon": -122.65}],
+        hospitals=[{"id": "H", "name": "General", "lat": 38.5, "lon": -122.7}],
+        shelters=[{"id": "S", "opening_cost": 50, "lat": 38.4, "lon": -122.6}],
+        road_km=km,
+    )
+    routes = [
+        {"type": "bus", "stops": [{"at": "H"}, *[{"at": at, "low": load} for at in (area, "H")] * trips]}
+        for area, load, trips in ((ash["id"], 2, 1), ("B", 4, 3))
+    ]
+    return driven(instance, *routes)
+
+
 def long_days():
     """Three drivers with 12, 24 and 80 moves, among places with long names and addresses."""
     details = {"address": "12345 North Rampart Range Road, Elm Valley 80125", "contact": "555-0100"}

@@ -117,7 +117,8 @@ def test_the_sheets_on_a_phone_and_for_each_site(browser, tmp_path):
         assert page.locator("#timeline .nsewdrag").last.bounding_box()["width"] > 180
         cells = page.locator("#sheets tbody tr").nth(3).locator("td").all_text_contents()
         assert cells == [
-            "3", "Ash House1 Ash Lane, Elm · +1 555 0100", "Pick up 3 low priority", "00:10 next day",
+            "3", "Ash House1 Ash Lane, Elm · +1 555 0100", "Pick up 3 low priorityRefuge: General, 10 min",
+            "00:10 next day",
             "00:15 next day", "00:20 next day", "00:30 next day", "3",
         ]  # fmt: skip
         home = page.inner_text("#site-sheets .shown")
@@ -125,6 +126,41 @@ def test_the_sheets_on_a_phone_and_for_each_site(browser, tmp_path):
         page.set_viewport_size({"width": 800, "height": 360})  # the phone is turned, and can zoom again
         page.wait_for_function("document.getElementById('curves').layout.dragmode === 'zoom'")
         assert pages_printed(page, "print-sites", "A4") == 2
+
+
+def test_one_sheet_is_saved_or_printed_with_nobody_elses_details(browser, tmp_path):
+    with opened(browser, write_report(save_run(tmp_path, *folders.two_homes())), 360, 640) as page:
+        page.select_option("#vehicle", label="bus 2")
+        with page.expect_download() as download:
+            page.click("#save-sheet")
+        download.value.save_as(saved := tmp_path / download.value.suggested_filename)
+        assert pages_printed(page, "print-sheet", "A4") == 1
+        page.click("#print-sheet")
+        assert page.locator("#paper h4").all_text_contents() == ["bus 2"]
+        page.select_option("#site", label="Birch Court")
+        with page.expect_download() as download:
+            page.click("#save-site")
+        site = download.value.path().read_text()
+    assert "2 Birch Road" in site and "call 555-0199" in site
+    assert not any(text in site for text in ("Key safe", "Ash Lane", "<script"))
+    assert saved.name == "bus-2.html"
+    assert not any(text in saved.read_text() for text in ("Ash Lane", "555-0101", "oxygen", "<script"))
+    page = browser.new_page(offline=True, viewport={"width": 360, "height": 640})
+    page.goto(saved.as_uri())
+    text = page.inner_text("main")
+    assert all(part in text for part in ("Key safe <4411>", "call 555-0199", "Refuge: General, 7 min"))
+    assert page.locator(".sketch text").all_text_contents() == ["0", "1"]
+    assert page.locator(".sketch svg").bounding_box()["width"] > 300
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+    assert len(re.findall(rb"/Type\s*/Page\b", page.pdf(format="A4"))) == 1
+    page.close()
+
+
+def test_a_public_page_draws_no_private_home(browser, tmp_path):
+    with opened(browser, write_report(save_run(tmp_path, *folders.two_homes()), public=True)) as page:
+        assert set(page.locator("#map .annotation-text").all_text_contents()) >= {"Birch Court", "General"}
+        assert "Home 1" not in page.inner_text("#map") and "Home 1" in page.inner_text("#causes")
+        assert page.locator("#curves .trace").count() and not page.locator(".sheet").count()
 
 
 def test_users_text_stays_text(browser, tmp_path):

@@ -32,7 +32,7 @@ class Probes:
     """The spots at which a fire is looked for: the places, and then points all along each piece of street."""
 
     def __init__(
-        self, places: Floats, pieces: Shapes, projection: str, buffer_m: float, threat_m: float | None = None
+        self, places: Floats, pieces: Shapes, projection: str, buffer_m: float, threat_m: float = 0.0
     ) -> None:
         spacing = max(_SPACING_METRES, shapely.length(pieces).sum() / _MOST_PROBES)
         long = shapely.length(pieces) > spacing
@@ -41,10 +41,10 @@ class Probes:
         counts = np.append(np.ones(len(places), dtype=np.int64), shapely.get_num_coordinates(pieces))
         self.points = np.vstack((places, shapely.get_coordinates(pieces)))
         self.first = np.cumsum(counts) - counts
-        self.projection, self.threat_m = projection, threat_m
+        self.projection = projection
         # Whatever is within the buffer of a street is within this of one of its probes.
         self.radius = math.hypot(buffer_m, spacing / 2)
-        reach = self.radius + max(_SURROUNDINGS_METRES, threat_m or 0)
+        reach = self.radius + max(_SURROUNDINGS_METRES, threat_m)
         self.surroundings = np.array([self.points.min(axis=0) - reach, self.points.max(axis=0) + reach])
         self._converted = (projection, self.points)
 

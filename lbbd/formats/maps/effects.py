@@ -15,12 +15,13 @@ from lbbd.problem.fire import Fire, Forecast, stand_in, take_out
 _THREAT_KM, _WIDEST_THREAT = 2.0, 100.0
 
 
-def threat_metres(settings: MapSettings) -> float | None:
-    """None if every area is evacuated."""
+def threat_metres(settings: MapSettings) -> float:
     km = settings.number("fire.threat_km", "km", 0, _WIDEST_THREAT)
-    if settings.choice("fire.evacuate", {"all": "all", "threatened": "threatened"}) != "threatened":
-        return None
     return 1000 * (_THREAT_KM if km is None else km)
+
+
+def only_threatened(settings: MapSettings) -> bool:
+    return settings.choice("fire.evacuate", {"all": "all", "threatened": "threatened"}) == "threatened"
 
 
 class Effects:
@@ -29,7 +30,8 @@ class Effects:
         self._areas, self._scenarios = places.ids[: places.areas], len(document["scenarios"])
         self._needs_deadlines = document.get("max_stops") is None
         self._keep_beds = self._kept(settings.text("fire.keep_beds"), places.ids[places.areas :])
-        self._threat_m, self._threat_given = threat_metres(settings), settings.text("fire.threat_km")
+        self._threat_m, self._some_stay = threat_metres(settings), only_threatened(settings)
+        self._shelters = [str(shelter["id"]) for shelter in document["shelters"]]
         self._staying: Counter[str] = Counter()
         self._emptied: Counter[str] = Counter()
         self._defended: Counter[str] = Counter()
@@ -50,7 +52,9 @@ class Effects:
                 self._spared[area] += area not in staying
                 if self._needs_deadlines:
                     deadlines[area] = stand_ins[area] = stand_in(last)
-        scenario["forecast"] = forecast.model_copy(update={"stand_ins": stand_ins, "staying": staying})
+        scenario["forecast"] = forecast.model_copy(
+            update={"stand_ins": stand_ins, "staying": staying, "near": self._near(burn)}
+        )
         if burn and any(area not in reaches and deadlines.get(area, math.inf) > last for area in self._areas):
             self._outlasted.append(last)
         # People who are not ready before the fire comes are left, which is no fault of the tables.
@@ -63,18 +67,21 @@ class Effects:
                 beds[place] = {}
         scenario["fire"] = fire
 
+    def _near(self, burn: Burn | None) -> dict[str, float]:
+        away = burn.away[len(burn.away) - len(self._shelters) :].tolist() if burn else []
+        pairs = zip(self._shelters, away, strict=False)
+        return {shelter: round(metres / 1000, 3) for shelter, metres in pairs if metres <= self._threat_m}
+
     def _leave_unthreatened(self, scenario: dict[str, Any], burn: Burn | None) -> dict[str, tuple[int, int]]:
-        if self._threat_m is None:
+        if not self._some_stay:
             return {}
-        far = [area for number, area in enumerate(self._areas) if not (burn and burn.threatened[number])]
+        far = [area for n, area in enumerate(self._areas) if not (burn and burn.away[n] <= self._threat_m)]
         staying = take_out(scenario, far)
         self._staying.update(list(staying))
         return staying
 
     def report(self, notes: list[str]) -> None:
-        if self._threat_given and self._threat_m is None:
-            notes.append("settings: fire.threat_km has no effect unless fire.evacuate is threatened")
-        reach = f"{(self._threat_m or 0) / 1000:g} km (fire.threat_km)"
+        reach = f"{self._threat_m / 1000:g} km (fire.threat_km)"
         for counts, before, after in (
             (
                 self._emptied,

@@ -9,7 +9,7 @@ import numpy as np
 from lbbd.errors import InputError
 from lbbd.formats.faults import collector_paused, refusal
 from lbbd.formats.maps.arrival import Probes
-from lbbd.formats.maps.effects import Effects, threat_metres
+from lbbd.formats.maps.effects import Effects, only_threatened, threat_metres
 from lbbd.formats.maps.features import Shapes
 from lbbd.formats.maps.files import listing, locate
 from lbbd.formats.maps.fires import Burn, read_fire, with_fires
@@ -118,9 +118,8 @@ def _read_fires(
             burns[file] = read_fire(file, settings, folder, places, probes, start, notes)
             advance()
     harmless = [b.source for b in burns.values() if np.isinf(b.places).all() and np.isinf(b.pieces).all()]
-    if len(harmless) == len(files) and (
-        threat_m is None or not any(b.threatened.any() for b in burns.values())
-    ):
+    threatens = any((burn.away[: places.areas] <= threat_m).any() for burn in burns.values())
+    if len(harmless) == len(files) and not (threatens and only_threatened(settings)):
         raise InputError(
             f"{listing(harmless, 4)}: the fire misses the map: it comes within {buffer_m:g} m of no "
             "street or place; check the file, fire.crs and fire.buffer_m"

@@ -13,7 +13,7 @@ from lbbd.errors import InputError
 from lbbd.formats.maps import perimeters, rasters
 from lbbd.formats.maps.arrival import Arrival, Probes, earliest, fronts, metres_away
 from lbbd.formats.maps.files import Source, choose, listing, locate
-from lbbd.formats.maps.graph import Flags, Floats
+from lbbd.formats.maps.graph import Floats
 from lbbd.formats.maps.network import Places
 from lbbd.formats.maps.settings import FIRE_FILE, MapSettings, key
 from lbbd.formats.maps.ways import rounded_down
@@ -37,7 +37,7 @@ class Burn(NamedTuple):
     pieces: Floats
     fronts: tuple[Front, ...]
     forecast: Forecast
-    threatened: Flags  # [area]; all of them, unless only the threatened are evacuated
+    away: Floats  # [place]: the metres within which it ever comes; 0 where it takes the place
 
 
 def with_fires(
@@ -108,12 +108,10 @@ def read_fire(
     minutes, areas = earliest(arrival, probes), places.ids[: places.areas]
     reached = np.isfinite(minutes[: places.areas])
     until = minutes[: places.areas].max() if len(areas) and reached.all() else arrival.last
-    threatened = np.ones(len(areas), dtype=bool)
-    if probes.threat_m is not None:
-        away = metres_away(arrival, places.metres[: places.areas], places.projection)
-        threatened = reached | (away <= probes.threat_m)
+    away = metres_away(arrival, places.metres, places.projection)
+    away = np.where(np.isfinite(minutes[:count]), 0.0, np.maximum(away, 1.0))
     forecast = _forecast(arrival, minutes, places)
-    return Burn(source.name, minutes[:count], minutes[count:], fronts(arrival, until), forecast, threatened)
+    return Burn(source.name, minutes[:count], minutes[count:], fronts(arrival, until), forecast, away)
 
 
 def _timed(arrival: Arrival, settings: MapSettings, notes: list[str]) -> Arrival:

@@ -24,7 +24,7 @@ SETTINGS = {
     "fire.timing": "seen: land burns when a perimeter or point first shows it; previous: at the time before",
     "fire.keep_beds": "Hospitals and shelters that keep their beds in the fire, with ; between them, or all",
     "fire.evacuate": "all areas; or threatened: only those that the fire comes near, and the others stay",
-    "fire.threat_km": "An area is threatened if the fire ever comes this near; 2 unless given",
+    "fire.threat_km": "An area or a shelter is threatened if the fire ever comes this near; 2 unless given",
 }
 
 _SYNONYMS = {

@@ -14,7 +14,7 @@ from lbbd.formats.tables.units import MEASURED, is_unit
 # Agencies' lists hold several labels and coordinates that rightly differ; the most trusted header wins.
 _FIRST_WINS = (
     "id", "name", "lat", "lon", "status", "setting", "place", "address", "city", "contact", "phone",
-    "minutes",
+    "notes", "minutes",
 )  # fmt: skip
 _LABELS = ("id", "name", "setting", "place", "from", "vehicle")
 # These stand in a status column as often as above one, so they do not show where the header is.

@@ -47,6 +47,11 @@ _PLACE = {
     "phone": Column(
         "Added to the contact", "telephone phone_number telephone_number tel contact_phone contact_number"
     ),
+    "notes": Column(
+        "What its driver must know, such as oxygen or a key safe. It goes on that sheet only",
+        "note driver_notes notes_for_driver instructions special_instructions special_needs "
+        "comments comment remarks",
+    ),
     "status": _STATUS,
     FEATURE_ID: Column("A map feature's own id, by which other tables may name it"),
 }

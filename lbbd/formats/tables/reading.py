@@ -141,7 +141,7 @@ def _header(options: Options, path: Path, findings: Findings) -> dict[str, Any]:
         return options.or_default(name).number(SETTINGS[name].kind)
 
     limits = ("max_stops", "max_shelters")
-    plain = ("name", "description", "start", "currency", "margin", *limits)
+    plain = ("name", "description", "start", "currency", "control", "margin", *limits)
     findings.origins.update({(name,): options[name].where for name in plain})
     header: dict[str, Any] = {
         "format": "lbbd-instance/1",
@@ -149,6 +149,7 @@ def _header(options: Options, path: Path, findings: Findings) -> dict[str, Any]:
         "description": options["description"].text,
         "start": findings.start and written(findings.start),
         "currency": options["currency"].text or None,
+        "control": options["control"].text or None,
         "costs": {
             "unevacuated": {priority: number(f"penalty_{priority}") for priority in PRIORITIES},
             "delay": number("delay_cost"),

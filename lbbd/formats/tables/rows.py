@@ -17,6 +17,7 @@ _SERVICES = ("load_minutes", "unload_minutes")
 _RARE = {
     "status", "speed_mph", "occupancy", "shelters.high", "shelters.free_share", "areas.beds", "occupied",
     "position", "city", "phone", "feature_id", "unit", "fire", "forecast_ends", "staying",
+    "hospitals.notes", "shelters.notes", "depots.notes",
 }  # fmt: skip
 
 
@@ -84,7 +85,7 @@ def _settings(instance: Instance) -> list[Record]:
     costs = instance.costs
     values |= {"penalty_high": costs.unevacuated.high, "penalty_low": costs.unevacuated.low}
     values |= {"delay_cost": costs.delay, "margin": instance.margin or None}
-    values |= {"start": instance.start, "currency": instance.currency}
+    values |= {"start": instance.start, "currency": instance.currency, "control": instance.control}
     values |= {"waiting_high": costs.waiting.high or None, "waiting_low": costs.waiting.low or None}
     return [
         {"setting": name, "value": values.get(name), "meaning": s.meaning} for name, s in SETTINGS.items()

@@ -10,6 +10,10 @@ SETTINGS = {
         "start_time evacuation_start",
     ),
     "currency": Column("Shown beside costs, such as USD"),
+    "control": Column(
+        "The number that drivers call, for their sheets",
+        "control_number control_phone control_room dispatch dispatch_phone dispatch_number",
+    ),
     "margin": Column(
         "Minutes to spare before every deadline and closure",
         "safety_margin safety_buffer time_to_spare",

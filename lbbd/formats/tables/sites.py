@@ -47,6 +47,7 @@ class Site:
             _joined(self.row["address"], self.row["city"]) if self.row["address"].known else None
         )
         record["contact"] = _joined(self.row["contact"], self.row["phone"]) or None
+        record["notes"] = _printable(self.row["notes"]) or None
         if self.kind == "shelters":
             record["opening_cost"] = self.row.or_default("opening_cost", self.label).number("money")
         return record
@@ -160,10 +161,12 @@ def _degrees(cell: Cell, axis: Kind) -> float | None:
     return None if cell.failed else degrees
 
 
+def _printable(cell: Cell) -> str:
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", " ", cell.text) if cell.known else ""
+
+
 def _joined(*cells: Cell) -> str:
-    first, second = (
-        re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", " ", cell.text) if cell.known else "" for cell in cells
-    )
+    first, second = map(_printable, cells)
     return (
         first if loose(second) in map(loose, first.split(",")) else ", ".join(filter(None, (first, second)))
     )

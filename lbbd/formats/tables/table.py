@@ -20,7 +20,7 @@ from lbbd.formats.tables.units import PERCENT, unit_in
 from lbbd.problem.consistency import did_you_mean
 
 # Many an agency's header looks a little like one of these, and none is needed.
-_NEVER_SUGGESTED = ("id", FEATURE_ID, "position", "city", "phone", "contact", "unit")
+_NEVER_SUGGESTED = ("id", FEATURE_ID, "position", "city", "phone", "contact", "notes", "unit")
 
 
 @dataclass

@@ -22,7 +22,19 @@ _FOOTNOTE = re.compile(
     r"\*|(?:sources?|notes?|updated|last updated|generated|exported)\s*(?::|on\b)", re.IGNORECASE
 )
 _SUM = re.compile(r"=(?:SUM|SUBTOTAL)\(", re.IGNORECASE)
-NOT_SUMMED = ("id", "name", "lat", "lon", "position", "address", "city", "contact", "phone", "status")
+NOT_SUMMED = (
+    "id",
+    "name",
+    "lat",
+    "lon",
+    "position",
+    "address",
+    "city",
+    "contact",
+    "phone",
+    "notes",
+    "status",
+)
 
 
 @dataclass

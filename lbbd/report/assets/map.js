@@ -10,6 +10,8 @@ const PLACE_STYLE = {
 const ARC_STEPS = 12;
 // More would hide the map, and each takes time to draw. Zooming in shows the others.
 const MOST_NAMES = 50;
+// A public page gives no positions for private homes.
+const DRAWN = PLACES.filter((place) => place.x != null);
 
 /** Bent to one side, and more so for high priority, so that flows on one link do not hide each other. */
 function arc(from, to, priority) {
@@ -55,7 +57,7 @@ function placeTraces(scenario) {
     return { ...place, kind: short.has(place.id) ? "short" : place.kind, text: `${plotText(place.label)}<br>${count}` };
   });
   return Object.entries(PLACE_STYLE).map(([kind, { name, symbol, color }]) => {
-    const members = places.filter((place) => place.kind === kind);
+    const members = places.filter((place) => place.kind === kind && place.x != null);
     return {
       name, x: members.map((place) => place.x), y: members.map((place) => place.y), mode: "markers",
       marker: { symbol, color, size: PLACES.length > 100 && kind === "area" ? 7 : PLACES.length > 25 ? 12 : 16, line: { color: "#fff", width: 1.5 } },
@@ -77,7 +79,7 @@ function scaleBar(frame) {
 /** The names that fit in this view, and its scale. */
 function mapLettering(frame) {
   const order = ["shelter", "hospital", "area", "closed"];
-  const ranked = [...PLACES].sort((a, b) => order.indexOf(a.kind) - order.indexOf(b.kind));
+  const ranked = [...DRAWN].sort((a, b) => order.indexOf(a.kind) - order.indexOf(b.kind));
   const within = (value, [low, high]) => low <= value && value <= high;
   const named = ranked.filter((place) => within(place.x, frame.x) && within(place.y, frame.y)).slice(0, MOST_NAMES);
   const annotations = placeLabels(named, frame, PLACES.length > 25 ? 11 : 13);
@@ -92,7 +94,7 @@ const drawFlowMap = (scenario) => plotMap([...flowTraces(scenario.flows), ...pla
 function plotMap(traces, lines, shapesNow) {
   const width = byId("map").clientWidth, height = isNarrow() ? 380 : PLACES.length > 25 ? 680 : PLACES.length > 10 || DATA.map ? 560 : 440;
   const extent = (name) => {
-    const values = PLACES.length ? [...PLACES, ...lines].flatMap((one) => one[name]) : [0];
+    const values = DRAWN.length ? [...DRAWN, ...lines].flatMap((one) => one[name]) : [0];
     const low = smallest(values), high = largest(values, -Infinity);
     return { middle: (low + high) / 2, size: high - low || 0.01 };
   };

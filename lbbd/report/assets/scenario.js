@@ -1,6 +1,6 @@
 // The figures of the scenario that is picked.
 
-const STOP_FIELDS = ["place", "arrive", "leave", "leaveBy", "high", "low", "aboard", "slowed", "waited", "detour", "partners", "way"];
+const STOP_FIELDS = ["place", "arrive", "leave", "leaveBy", "high", "low", "aboard", "slowed", "waited", "detour", "partners", "way", "refuge"];
 // With more rows than this, a timeline cannot be taken in.
 const MOST_PLACE_ROWS = 40;
 
@@ -12,7 +12,7 @@ function showFacts(scenario) {
     "People waiting": whole(scenario.category.people),
     "Of high priority": whole(scenario.category.high),
     "People left": whole(scenario.left),
-    "Vehicles used": whole(scenario.vehicles.length),
+    "Vehicles used": whole(scenario.used),
     "Last pickup": scenario.lastOut,
     "Time to spare": scenario.spare,
   };

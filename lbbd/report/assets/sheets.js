@@ -15,10 +15,13 @@ function headCount({ high, low }) {
 const small = (text) => element("small", {}, [text]);
 const particulars = (place) => [place.address, place.contact].filter(Boolean).join(" · ");
 
-function task(stop, number, scenario) {
+function task(stop, number, scenario, next) {
   if (!stop.high && !stop.low) return number ? "Pass through" : "Start";
   const wait = stop.waited ? [small(`They are ready at ${timeAt(scenario.ready[stop.place])}`)] : [];
-  return element("span", {}, [`${atArea(stop) ? "Pick up" : "Drop off"} ${headCount(stop)}`, ...wait]);
+  const refuge = stop.refuge && `Refuge: ${PLACES[stop.refuge[0]].label}, ${whole(stop.refuge[1])} min`;
+  // Where the next stop is the refuge, a crowded sheet need not say so.
+  const way = atArea(stop) ? [element("small", { className: stop.refuge?.[0] === next.place ? "repeat" : "" }, [refuge ?? "No refuge by a direct way"])] : [];
+  return element("span", {}, [`${atArea(stop) ? "Pick up" : "Drop off"} ${headCount(stop)}`, ...wait, ...way]);
 }
 
 function destination(stop, earlier) {
@@ -26,6 +29,8 @@ function destination(stop, earlier) {
   const isKnownWay = earlier.findLast(({ place }) => place === stop.place)?.way === stop.way;
   const place = PLACES[stop.place], lines = [element("b", {}, [place.label])];
   if (particulars(place)) lines.push(element("small", { className: isRepeat ? "repeat" : "" }, [particulars(place)]));
+  const isKnown = earlier.some((other) => other.place === stop.place && (other.high || other.low));
+  if (place.notes && (stop.high || stop.low)) lines.push(element("small", { className: `notes${isKnown ? " repeat" : ""}` }, [place.notes]));
   const roads = WAYS[stop.way]?.roads ?? [];
   if (stop.detour) lines.push(element("small", { className: "detour" }, ["DETOUR: do not take the usual way."]));
   if (roads.length) lines.push(element("small", { className: isKnownWay && !stop.detour ? "repeat" : "" }, [`By ${roads.join(", then ")}`]));
@@ -47,12 +52,14 @@ function context(scenario, number, count) {
   return note(`Sheet ${number + 1} of ${count} · ${DATA.name} · Scenario ${scenario.id} · ${start} · Plan of ${DATA.saved}`);
 }
 
+const callLine = () => (DATA.control ? [note(`If anything differs from this sheet, call ${DATA.control}`, "call")] : []);
+
 const isSpared = (scenario, place) => scenario.notBy && PLACES[place].kind === "area" && scenario.deadlines[place] == null;
 
 function driverSheet(scenario, vehicle, number) {
   const rows = stopsOf(vehicle).map((stop, index, stops) => [
     String(index), destination(stop, stops.slice(0, index)),
-    task(stop, index, scenario), index ? timeCell(stop.arrive) : "", index + 1 < stops.length ? timeCell(stop.leave) : "", element("b", {}, [timeCell(stop.leaveBy)]),
+    task(stop, index, scenario, stops[index + 1]), index ? timeCell(stop.arrive) : "", index + 1 < stops.length ? timeCell(stop.leave) : "", element("b", {}, [timeCell(stop.leaveBy)]),
     isSpared(scenario, stop.place) ? small(`not by ${timeAt(scenario.ends)}`) : timeCell(scenario.deadlines[stop.place]), whole(stop.aboard),
   ]);
   const stops = stopsOf(vehicle), ending = scenario.notBy && `${timeAt(scenario.ends)}, when the forecast ends`;
@@ -62,9 +69,10 @@ function driverSheet(scenario, vehicle, number) {
   ];
   const header = ["Stop", "Place", "Task", "Arrive", "Leave", "Leave by", "Deadline", "Aboard"];
   return sheet(vehicle.name, [
+    routeSketch(scenario, stops), ...callLine(),
     element("p", { className: "name-line" }, ["Driver's name", element("span", {}), "Phone", element("span", {})]),
     context(scenario, number, scenario.vehicles.length),
-    note(`${people(vehicle.people)}, ${whole(vehicle.km)} km. “Leave by” is the latest safe time to leave and still finish this route. High priority needs a hospital.`),
+    note(`${people(vehicle.people)}, ${whole(vehicle.km)} km. “Leave by” is the latest safe time to leave and still finish this route. If you cannot go on, make for the refuge. High priority needs a hospital.`),
     ...forecast.filter(Boolean),
   ], table(header, rows, [3, 4, 5, 6, 7], [1, 2]));
 }
@@ -99,6 +107,7 @@ function siteSheet(scenario, site, number, count) {
   ]);
   return sheet(site.label, [
     ...(particulars(site) ? [note(particulars(site), "")] : []),
+    ...callLine(),
     context(scenario, number, count),
     note(`${summary.join(" ")} High priority needs a hospital.`, ""),
     ...(left.high || left.low ? [note(`NO VEHICLE IS PLANNED for ${headCount(left)}.`, "notice short")] : []),
@@ -111,18 +120,21 @@ function offerSheets(ids, names, sheets, otherwise) {
   byId(ids.sheets).replaceChildren(...(sheets.length ? sheets : [otherwise]));
   select.onchange = () => sheets.forEach((node, number) => node.classList.toggle("shown", number === select.selectedIndex));
   select.onchange();
-  byId(ids.print).onclick = () => printSheets(sheets);
-  select.disabled = byId(ids.print).disabled = !sheets.length;
+  const buttons = [`print-${ids.one}s`, `print-${ids.one}`, `save-${ids.one}`].map(byId);
+  buttons[0].onclick = () => printSheets(sheets);
+  buttons[1].onclick = () => printSheets([sheets[select.selectedIndex]]);
+  buttons[2].onclick = () => saveSheet(sheets[select.selectedIndex], names[select.selectedIndex], ids.sheets);
+  for (const control of [select, ...buttons]) control.disabled = !sheets.length;
 }
 
 function showSheets(scenario) {
   const { vehicles } = scenario, sites = sitesOf(scenario);
   offerSheets(
-    { select: "vehicle", sheets: "sheets", print: "print-sheets" }, vehicles.map((vehicle) => vehicle.name),
+    { select: "vehicle", sheets: "sheets", one: "sheet" }, vehicles.map((vehicle) => vehicle.name),
     vehicles.map((vehicle, number) => driverSheet(scenario, vehicle, number)), "No vehicle moves in this scenario.",
   );
   offerSheets(
-    { select: "site", sheets: "site-sheets", print: "print-sites" }, sites.map((site) => site.label),
+    { select: "site", sheets: "site-sheets", one: "site" }, sites.map((site) => site.label),
     sites.map((site, number) => siteSheet(scenario, site, number, sites.length)), "No site has people or beds in this scenario.",
   );
   byId("download").onclick = () => download(scenario);
@@ -133,8 +145,19 @@ function showSheets(scenario) {
 async function download(scenario) {
   const packed = Uint8Array.from(atob(scenario.csv), (letter) => letter.charCodeAt(0));
   const stream = new Blob([packed]).stream().pipeThrough(new DecompressionStream("gzip"));
-  const href = URL.createObjectURL(await new Response(stream, { headers: { "Content-Type": "text/csv" } }).blob());
-  element("a", { href, download: `drivers-${scenario.id.replace(/[^\p{L}\p{N}_-]+/gu, "-")}.csv` }).click();
+  offerFile(await new Response(stream, { headers: { "Content-Type": "text/csv" } }).blob(), `drivers-${scenario.id}`, "csv");
+}
+
+const offerFile = (blob, name, ending) =>
+  element("a", { href: URL.createObjectURL(blob), download: `${name.replace(/[^\p{L}\p{N}_-]+/gu, "-")}.${ending}` }).click();
+
+/** A page of its own, with this sheet and the style, and neither data nor scripts. */
+function saveSheet(node, name, id) {
+  const page = document.implementation.createHTMLDocument(name);
+  page.documentElement.lang = "en";
+  page.head.prepend(...[...document.querySelectorAll("meta, #style")].map((part) => part.cloneNode(true)));
+  page.body.append(element("main", { className: "alone" }, [element("div", { id }, [node.cloneNode(true)])]));
+  offerFile(new Blob([`<!doctype html>${page.documentElement.outerHTML}`], { type: "text/html" }), name, "html");
 }
 
 /** Copies of the sheets are laid out unseen at the paper's width, and each gets the largest type that fits. */
