@@ -285,7 +285,7 @@ def as_a_town(first_order: bool) -> Iterator[None]:
         for module in ("subproblems.link_lp.relaxation", "methods.certified.links") if first_order else ():
             stack.enter_context(mock.patch(f"lbbd.{module}.FIRST_ORDER_AREAS", 0))
         if first_order:  # It then budgets time from tick to tick.
-            stack.enter_context(mock.patch("lbbd.methods.certified.links._BINDING", -math.inf))
+            stack.enter_context(mock.patch("lbbd.methods.certified.links._BINDING", -1.0))
         yield
 
 

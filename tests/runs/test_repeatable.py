@@ -8,7 +8,8 @@ from lbbd.runs.logs import read_log
 from lbbd.settings import Settings
 
 MACHINES = ({"executor": "serial"}, {"workers": 1}, {"workers": 2})
-WORK = {"certified": {"max_tasks": 60, "method.effort": 0.05}, "paper": {"max_tasks": 12}}
+# A few more tasks would reach the finishing MIP, whose nodes take a minute.
+WORK = {"certified": {"max_tasks": 40, "method.effort": 0.05}, "paper": {"max_tasks": 12}}
 
 
 def plan_and_tasks(method, machines, out):
