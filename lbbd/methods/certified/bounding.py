@@ -9,7 +9,7 @@ import numpy as np
 
 from lbbd.execution.tasks import Task
 from lbbd.methods.certified.itineraries import Branching, FinishingMip, Itineraries
-from lbbd.methods.certified.links import Links
+from lbbd.methods.certified.links import MANY_SCENARIOS, Links
 from lbbd.methods.certified.subsolver import LEAST_WEIGHT, Pair, Shared, Step, Subsolver
 from lbbd.problem.arrays import Problem
 from lbbd.problem.choice import Choice
@@ -20,7 +20,7 @@ from lbbd.search.scheduler import Job
 # From so many areas on, the link LP comes first. Past so many places, itineraries prove nothing in minutes.
 LINKS_FIRST, MOST_PLACES_PRICED = 15, 80
 # With time for only so many moves, the link LP mixes parts of trips, and twice the places can be priced.
-_FEW_MOVES = 7
+_FEW_MOVES = 10
 _HEDGING_ROUNDS = 3
 # A gap counts as at most this share of the cost, since early routes are poor.
 _WIDEST_GAP = 0.1
@@ -51,7 +51,9 @@ class Bounding:
         self.links_first = problem.num_areas >= LINKS_FIRST and any(shared.limits.most.fleet)
         hurried = self.links_first and problem.num_places <= 2 * MOST_PLACES_PRICED and _is_hurried(problem)
         priced, itineraries = hurried or problem.num_places <= MOST_PLACES_PRICED, Itineraries(shared)
-        rounds = 1 if hurried else _HEDGING_ROUNDS * self.links_first
+        rounds = (
+            1 if hurried else (_HEDGING_ROUNDS - (problem.num_scenarios > MANY_SCENARIOS)) * self.links_first
+        )
         self.links = Links(shared, rounds=rounds, is_last=self.links_first and not priced)
         branching = Branching(shared, itineraries)
         self._rungs: list[Subsolver]

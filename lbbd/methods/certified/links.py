@@ -35,6 +35,8 @@ _LUMPY, _FEW_SHELTERS = 0.01, 5
 _WORTHWHILE = 0.01
 # A scenario skips this rung if the people whom it leaves may be this share of the run's gap.
 _OF_THE_GAP = 0.05
+# Among over so many scenarios, the few that are shortest of vehicles set the fleet, and get so many seconds.
+MANY_SCENARIOS, _PIVOTAL, _PIVOTAL_SECONDS = 40, 8, 0.25
 
 
 class Links:
@@ -85,7 +87,7 @@ class Links:
             return None
         if not self._hedged:
             return self._again(pair)
-        if self._hinges_on_penalty(scenario) and not self._is_last:
+        if self._hinges_on_penalty(scenario) and not self._is_last and len(self._pressure) <= MANY_SCENARIOS:
             return None  # It would fetch those who are left by parts of trips, which the next rung does not.
         problem = shared.driver.problem
         dearest = (problem.activation_cost * np.sign(choice.fleet)).max()
@@ -113,6 +115,11 @@ class Links:
         problem, pressure = self._shared.driver.problem, self._pressure[scenario]
         return bool(problem.probability[scenario] * pressure > _BINDING * problem.activation_cost.sum())
 
+    def _is_pivotal(self, scenario: int) -> bool:
+        pressure = self._pressure
+        ahead = np.count_nonzero(pressure >= pressure[scenario])
+        return len(pressure) > MANY_SCENARIOS and ahead <= _PIVOTAL and not self.is_hedging
+
     def _step(
         self, scenario: int, prices: FirstStagePrices, absorb: Callable[[LinkBound | None], bool]
     ) -> Step:
@@ -124,6 +131,8 @@ class Links:
             allowance = allowance._replace(
                 rounds=_LIGHT_SOLVES if scenario in self._states else _FIRST_SOLVES
             )
+        elif self._is_pivotal(scenario):
+            by_place, allowance = True, self._shared.budget.allowance(_PIVOTAL_SECONDS)
         elif self._stalled[scenario] and not binding:
             allowance = allowance._replace(rounds=_LIGHT_SOLVES)
         arguments = (prices, self._states.get(scenario), allowance, self._shared.seed(), _ROUGH, by_place)

@@ -44,6 +44,8 @@ _MOST = 0.9
 # Until that is only this share of the work so far, short searches gain more.
 _HEATS, _TIGHT_HEATS, _LEEWAY_HEATS = (-1.2, 0.3), (-2.5, 0.0), (0.0, 1.5)
 _LEEWAY, _LEEWAY_LENGTH, _LEEWAY_SHARE = 0.7, 5, 0.08
+# If so many more people might be fetched, heat is measured in their penalty, and not in the cost of a stop.
+_MANY_LEFT = 20
 
 
 class Routing:
@@ -185,8 +187,16 @@ class Routing:
             rents = Rents((_SPARING * prices).tolist(), free.tolist())
         spent[scenario] += length
         self._owed = min(self._owed, length) + self._rivalry * length
-        self._begin(scenario, choice, length, start, rents)
+        hotter = self._rescuing_heat(scenario, costs[scenario], gaps[scenario], len(start))
+        self._begin(scenario, choice, length, start, rents, heats=(_HEATS[0] + hotter, _HEATS[1] + hotter))
         return True
+
+    def _rescuing_heat(self, scenario: int, cost: float, gap: float, stops: int) -> float:
+        """The powers of two by which a search is hotter, if it may yet fetch many of those who are left."""
+        penalties, penalty = self._driver.gap_test.penalties[scenario], self._driver.problem.penalty
+        at_stake = min(min(gap, penalties) / _MANY_LEFT, penalty.min(where=penalty > 0, initial=np.inf))
+        driving = cost - penalties
+        return math.log2(max(1.0, at_stake * stops / driving)) if driving > 0 else 0.0
 
     def _may_remix(self, scenario: int) -> bool:
         """Whether it needs most of the fleet, and several types of over one seat carry the same people."""
