@@ -157,12 +157,14 @@ def scale_costs(data: Data, penalties: float, others: float) -> None:
         record[key] = min(record[key] * factor, MOST_COST)
 
 
-def draw_instance(rng: random.Random, seed: int) -> tuple[str, Instance]:
+def draw_instance(rng: random.Random, seed: int, kinds: bool) -> tuple[str, Instance]:
     family = rng.choice(["ties", "trips", "mixed", "timed"])
     build = {"ties": near_ties, "trips": single_trips}.get(family)
     instance = Instance.model_validate(build(rng)) if build else tiny.random_tiny(seed)
     if family == "timed":
         instance = tiny.with_time_and_roads(instance, seed)
+    if kinds and random.Random(f"with kinds {seed}").random() < (0.2 if build else 0.7):
+        family, instance = f"{family}-kinds", tiny.with_kinds(instance, seed)
     data = instance.model_dump(by_alias=True)
     # Enumeration is what takes the time, and long routes most of all.
     data["max_stops"] = data["max_stops"] and min(data["max_stops"], rng.choice([4, 4, 4, 5]))
@@ -176,9 +178,9 @@ def draw_instance(rng: random.Random, seed: int) -> tuple[str, Instance]:
     return f"{family}-{scale}", Instance.model_validate(data)
 
 
-def draw_case(seed: int) -> Case:
+def draw_case(seed: int, kinds: bool = True) -> Case:
     rng = random.Random(f"soundness {seed}")
-    kind, instance = draw_instance(rng, seed)
+    kind, instance = draw_instance(rng, seed, kinds)
     base = Settings(model=rng.choice([1, 2]), gap=rng.choice([0.0, 0.0, 0.0, 0.01]), seed=seed)
     settings = replace(
         base, time_limit=3600, max_tasks=TASKS, certified=replace(base.certified, effort=0.1)

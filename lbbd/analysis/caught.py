@@ -18,15 +18,15 @@ from lbbd.analysis.outcomes import routes_driven, vehicle_names
 from lbbd.analysis.sooner import way_closes_at
 from lbbd.analysis.streets import Drive, drives
 from lbbd.formats.maps.graph import lost_minutes
-from lbbd.problem.arrays import Floats, Ints
+from lbbd.problem.arrays import LOW, Floats, Ints, beds_taken
 from lbbd.problem.atlas import unpack
+from lbbd.problem.counts import NOBODY
 from lbbd.problem.deadlines import deadlines
-from lbbd.problem.instance import PRIORITIES, Detour, Headcount, Instance, Road, Scenario, VehicleType
+from lbbd.problem.instance import Detour, Instance, Road, Scenario, VehicleType
 from lbbd.problem.replay import TOLERANCE, ScenarioReplay, Visit
 
 # Twice the rounding of a way's length.
 _SAME_KM = 0.001
-_NOBODY = Headcount()
 
 
 class _Way(NamedTuple):
@@ -94,7 +94,9 @@ class OtherFires:
         self._travel, self._air, self._slowdown = np.array(
             [(s.travel_factor, s.air_factor, s.slowdown) for s in self._scenarios]
         ).T
-        self._everyone = np.array([sum(c.high + c.low for c in s.people.values()) for s in self._scenarios])
+        self._everyone = np.array([scenario.head_count for scenario in self._scenarios])
+        self._kinds = instance.priorities
+        self._priority = np.array([priority == "low" for priority in self._kinds.values()], dtype=np.int64)
         self._usual_way, self._times = cache(self._usual_way), cache(self._times)  # type: ignore[method-assign]
         self._counts, self._pieces = cache(self._counts), cache(self._pieces)  # type: ignore[method-assign]
 
@@ -108,7 +110,9 @@ class OtherFires:
             served[visit.at] = served.get(visit.at, 0) + np.abs(people)
         nobody = np.zeros(len(self._scenarios), dtype=np.int64)
         fetched = (people.sum(axis=0) for place, people in served.items() if place in self._areas)
-        excess = ((people - self._counts(place)).clip(0).sum(axis=0) for place, people in served.items())
+        excess = (
+            self._bedless(place, people) for place, people in served.items() if place not in self._areas
+        )
         return Driven(
             days,
             sum((day.stop for day in days), nobody) > 0,
@@ -118,18 +122,26 @@ class OtherFires:
         )
 
     def _counts(self, place: str) -> Ints:
-        """[priority, scenario]: its people, or its beds."""
-        tables = (s.people if place in self._areas else s.beds for s in self._scenarios)
-        counts = [table.get(place, _NOBODY) for table in tables]
-        return np.array([[getattr(count, priority) for count in counts] for priority in PRIORITIES])
+        """[kind, scenario]: its people, or its beds."""
+        if place in self._areas:
+            people = [scenario.people.get(place, NOBODY).by_kind for scenario in self._scenarios]
+            return np.array([[count.get(kind, 0) for count in people] for kind in self._kinds])
+        beds = [scenario.beds.get(place, NOBODY) for scenario in self._scenarios]
+        return np.array([[count.beds_for(*kind) for count in beds] for kind in self._kinds.items()])
+
+    def _bedless(self, place: str, people: Ints) -> Ints:
+        beds = self._counts(place)
+        housed = np.minimum(beds_taken(self._priority).T @ np.minimum(people, beds), beds)
+        return people.sum(axis=0) - housed[: LOW + 1].sum(axis=0)
 
     def _changes(self, result: ScenarioReplay) -> dict[Visit, Ints]:
-        """[priority, scenario]: who boards, less who alights. If fewer wait, the last to come find nobody."""
+        """[kind, scenario]: who boards, less who alights. If fewer wait, the last to come find nobody."""
         waiting: dict[str, Ints] = {}
         aboard: dict[int, Ints] = {}
         changes = {}
         for visit in sorted((v for v in result.visits if v.high or v.low), key=lambda visit: visit.leave):
-            listed, before = [[visit.high], [visit.low]], aboard.get(visit.vehicle, 0)
+            counts = dict(visit.counts)
+            listed, before = [[counts.get(kind, 0)] for kind in self._kinds], aboard.get(visit.vehicle, 0)
             if visit.at in self._areas:
                 there = waiting.get(visit.at, self._counts(visit.at))
                 changes[visit] = np.minimum(there, listed)
@@ -158,6 +170,7 @@ class OtherFires:
             minute[visit.stop, 1], limit[visit.stop, 1], leave = arrive, math.inf, arrive
             serves, boarding = bool(visit.high or visit.low), visit.at in self._areas
             service = vehicle.service_minutes(visit.at, boarding=boarding)
+            service += vehicle.minutes_for(visit.counts, boarding=boarding)
             if boarding:
                 ready, limit[visit.stop, 1] = self._times(visit.at)
                 leave = np.maximum(arrive, ready) if serves else arrive

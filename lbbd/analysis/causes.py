@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from lbbd.analysis.findings import CAUSE_NAMES, Cause
 from lbbd.analysis.outcomes import expected_penalties
 from lbbd.problem.building import build_problem
-from lbbd.problem.instance import Instance, Priority, Scenario
+from lbbd.problem.counts import Priority
+from lbbd.problem.instance import Instance, Scenario
 from lbbd.problem.plan import Plan
 from lbbd.problem.replay import Replay, ScenarioReplay
 
@@ -15,7 +16,7 @@ __all__ = ["CAUSE_NAMES", "Cause", "LeftBehind", "why_left", "why_left_among", "
 
 @dataclass(frozen=True)
 class LeftBehind:
-    """People of one area and priority left for one cause. `reason` and `remedy` are plain sentences."""
+    """People of one area and kind left for one cause. `reason` and `remedy` are plain sentences."""
 
     scenario: str
     probability: float
@@ -25,6 +26,11 @@ class LeftBehind:
     cause: Cause
     reason: str
     remedy: str
+    kind: str | None = None  # if it is a further one
+
+    @property
+    def group(self) -> str:
+        return f"{self.priority} ({self.kind})" if self.kind else self.priority
 
 
 def why_left(instance: Instance, plan: Plan, replay: Replay, worst: int | None = None) -> list[LeftBehind]:
@@ -46,7 +52,7 @@ def why_left_among(
     instance: Instance,
     plan: Plan,
     pairs: Sequence[tuple[Scenario, ScenarioReplay]],
-    at_stake: Mapping[Priority, float] | None,
+    at_stake: Mapping[str, float] | None,
 ) -> list[LeftBehind]:
     """`at_stake` is the whole plan's expected penalty, where the fleet was free."""
     short = [(scenario, result) for scenario, result in pairs if result.left]
@@ -62,9 +68,13 @@ def why_left_among(
     for number, (scenario, result) in enumerate(short):
         finder = TripFinder(problem, number, instance.margin)
         inquiry = Inquiry(instance, plan, scenario, result, finder, at_stake)
-        rows += [
-            LeftBehind(scenario.id, scenario.probability, area, priority, people, *finding)
-            for (area, priority), left in result.left.items()
-            for people, finding in inquiry.explain(area, priority, left)
-        ]
+        for (area, kind), left in result.left_by_kind.items():
+            priority = instance.priorities[kind]
+            rows += [
+                LeftBehind(
+                    scenario.id, scenario.probability, area, priority, people, *finding,
+                    None if kind == priority else kind,
+                )
+                for people, finding in inquiry.explain(area, kind, left)
+            ]  # fmt: skip
     return rows

@@ -1,7 +1,6 @@
 """Comparing scenarios, as in the paper's Table 7, and plans, as in its Figures 4 and 5."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 from lbbd.analysis.outcomes import (
@@ -52,30 +51,31 @@ class Performance:
 
 
 def describe_category(instance: Instance, scenario: Scenario, result: ScenarioReplay) -> Category:
-    people = head_count(scenario)
+    people = scenario.head_count
     curve = evacuation_curve(instance, result)
     drop_offs: Counter[str] = Counter()
     for (place, _), count in beds_used(instance, result).items():
         drop_offs[place] += count
     return Category(
         people=people,
-        high=_high_count(scenario),
+        high=instance.waiting(scenario, "high"),
         mean_deadline=_mean(deadlines(instance, scenario)),
         drop_offs=dict(drop_offs),
         minutes_to={percent: minute_reaching(curve, people, percent) for percent in PERCENTS},
     )
 
 
-def contrasting_scenarios(scenarios: Sequence[Scenario]) -> list[int]:
+def contrasting_scenarios(instance: Instance) -> list[int]:
     """Up to five to compare: the likeliest, most and fewest people, most high priority, least time."""
     ranks = (
         lambda scenario: -scenario.probability,
-        lambda scenario: -head_count(scenario),
-        head_count,
-        lambda scenario: -_high_count(scenario),
+        lambda scenario: -scenario.head_count,
+        lambda scenario: scenario.head_count,
+        lambda scenario: -instance.waiting(scenario, "high"),
         lambda scenario: float("inf") if (mean := _mean(scenario.deadline)) is None else mean,
     )
     chosen: list[int] = []
+    scenarios = instance.scenarios
     for rank in ranks[: len(scenarios)]:
         chosen.append(min((rank(s), number) for number, s in enumerate(scenarios) if number not in chosen)[1])
     return chosen
@@ -109,14 +109,6 @@ def performance(instance: Instance, plan: Plan, replay: Replay) -> Performance:
         last_out=weighted_mean([minute for minute, _ in timed], [p for _, p in timed]) if timed else None,
         km_a_vehicle={vehicle: weighted_mean(km[vehicle], weights) / plan.fleet[vehicle] for vehicle in km},
     )
-
-
-def head_count(scenario: Scenario) -> int:
-    return sum(count.high + count.low for count in scenario.people.values())
-
-
-def _high_count(scenario: Scenario) -> int:
-    return sum(count.high for count in scenario.people.values())
 
 
 def _mean(minutes: dict[str, float]) -> float | None:

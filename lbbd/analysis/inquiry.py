@@ -10,8 +10,8 @@ from lbbd.analysis.obstacles import BlockedTrip
 from lbbd.analysis.outcomes import beds_used, routes_driven
 from lbbd.analysis.trips import Position, Rule, Trip, TripFinder
 from lbbd.display.units import in_currency
-from lbbd.problem.arrays import CLOSES_AT, Flags
-from lbbd.problem.instance import PRIORITIES, Instance, Priority, Scenario
+from lbbd.problem.arrays import CLOSES_AT, LOW, Flags, Ints, beds_taken
+from lbbd.problem.instance import Instance, Scenario
 from lbbd.problem.plan import Plan
 from lbbd.problem.replay import ScenarioReplay
 
@@ -29,22 +29,27 @@ class Inquiry:
         scenario: Scenario,
         result: ScenarioReplay,
         finder: TripFinder,
-        at_stake: Mapping[Priority, float] | None,
+        at_stake: Mapping[str, float] | None,
     ) -> None:
         self.instance, self.plan, self.result, self.at_stake = instance, plan, result, at_stake
         self.types = instance.vehicle_types
         self.index = {place.id: number for number, place in enumerate(instance.places)}
-        self.scenario, self.finder, self.network = scenario, finder, finder.network
+        self.scenario, self.network, self.kinds = scenario, finder.network, list(instance.priorities)
+        self.finder = finder
         self.max_moves = np.inf if instance.max_stops is None else instance.max_stops
         self.closed = np.zeros(len(self.index), dtype=bool)
         self.closed[[self.index[s.id] for s in instance.shelters if s.id not in plan.shelters]] = True
         # Free beds, less those that would go to the people already explained.
         self.free = self.network.beds * ~self.closed[:, None]
-        for (place, priority), people in beds_used(instance, result).items():
-            self.free[self.index[place], PRIORITIES.index(priority)] -= people
+        for (place, kind), people in beds_used(instance, result).items():
+            self.free[self.index[place], self.kinds.index(kind)] -= people
         self.roads_close = bool(np.isfinite(self.network.ways[:, CLOSES_AT]).any())
-        self.any_free = self.free.sum(axis=0) > 0
+        self.any_free = self._free_beds().sum(axis=0) > 0
         self.vehicles = self._positions()
+
+    def _free_beds(self) -> Ints:
+        """[place, kind]"""
+        return np.minimum(self.free, self.free[:, self.network.priority])
 
     def _positions(self) -> list[Position]:
         """Where the plan's vehicles end their work. One idle vehicle stands for all of its type."""
@@ -60,20 +65,16 @@ class Inquiry:
             busy, key=lambda end: end.leave
         )
 
-    def explain(self, area: str, priority: Priority, people: int) -> Iterator[tuple[int, Finding]]:
-        self.area, self.priority = self.index[area], priority
-        self.column = PRIORITIES.index(priority)
-        self.carriers = [
-            k
-            for k, vehicle_type in enumerate(self.types)
-            if priority in vehicle_type.carries and vehicle_type.available
-        ]
+    def explain(self, area: str, kind: str, people: int) -> Iterator[tuple[int, Finding]]:
+        self.area, self.column = self.index[area], self.kinds.index(kind)
+        self.label, self.finder = self.instance.kind_label(kind), self.finder.for_kind(self.column)
+        self.carriers = [k for k, t in enumerate(self.types) if t.most_aboard(kind) and t.available]
         wards = self.network.beds[:, self.column] > 0
         if finding := self._impossible(wards):
             yield people, finding
             return
         within_reach = np.any([self.finder.within_reach(k, self.area, wards) for k in self.carriers], axis=0)
-        targets = within_reach & (self.free[:, self.column] > 0)
+        targets = within_reach & (self._free_beds()[:, self.column] > 0)
         placed = self._take_beds(targets, people)
         if placed:
             yield placed, self._vehicles_limit(targets, placed)
@@ -97,7 +98,7 @@ class Inquiry:
 
     def _impossible(self, wards: Flags) -> Finding | None:
         """The limit, if any, that no fleet and no choice of shelters could get round."""
-        who = f"{self.priority}-priority people"
+        who = f"{self.label} {'people' if self.column <= LOW else 'passengers'}"
         if not self.carriers:
             return Finding("fleet", f"No vehicle on offer carries {who}.", "Add a vehicle type that does.")
         if not wards.any():
@@ -116,14 +117,14 @@ class Inquiry:
     def _take_beds(self, targets: Flags, people: int) -> int:
         placed = 0
         for place in np.flatnonzero(targets):
-            taken = min(people - placed, int(self.free[place, self.column]))
-            self.free[place, self.column] -= taken
+            taken = min(people - placed, int(self._free_beds()[place, self.column]))
+            self.free[place] -= taken * beds_taken(self.network.priority)[self.column]
             placed += taken
         return placed
 
     def _cost_and_saving(self, trip: Trip, people: int) -> tuple[float, float]:
         """Of one load: the trip with its people's waiting, and their penalty."""
-        load = min(people, self.types[trip.vehicle_type].capacity)
+        load = min(people, int(self.network.most[trip.vehicle_type, self.column]))
         waiting = self.network.waiting[self.column] * load * trip.loaded
         return trip.cost + float(waiting), float(self.network.penalty[self.column]) * load
 
@@ -143,10 +144,12 @@ class Inquiry:
 
     @property
     def _raise_penalty(self) -> str:
-        return f"Raise the penalty for leaving a {self.priority}-priority person."
+        return (
+            f"Raise the penalty for leaving a {self.label} {'person' if self.column <= LOW else 'passenger'}."
+        )
 
     def _beds_limit(self, sites: Flags, people: int) -> Finding:
-        beds = f"{self.priority}-priority beds"
+        beds = f"{self.label} beds"
         spare = self.any_free[self.column]
         reason = (
             f"Too few {beds} are free within reach." if spare else f"No {beds} are free at the open sites."
@@ -162,7 +165,8 @@ class Inquiry:
         if finding := self._too_dear(self._first_trips(sites), people):
             return finding
         remedy = f"Open the shelter {site.name or site.id}, for {self._money(site.opening_cost)}."
-        return Finding("beds", reason, remedy + self._outweighs(site.opening_cost, ["low"]))
+        housed = [kind for kind, priority in self.instance.priorities.items() if priority == "low"]
+        return Finding("beds", reason, remedy + self._outweighs(site.opening_cost, housed))
 
     def _vehicles_limit(self, targets: Flags, people: int) -> Finding:
         """There are beds and a way to them, so ask what keeps the plan's own vehicles from going."""
@@ -235,9 +239,9 @@ class Inquiry:
                 return remedy + self._outweighs(cost, vehicle.carries)
         return f"Find more vehicles: every {able[0].id} on offer is in the fleet." if able else ""
 
-    def _outweighs(self, cost: float, priorities: Sequence[Priority]) -> str:
+    def _outweighs(self, cost: float, kinds: Sequence[str]) -> str:
         """A sentence if `cost` is more than the plan's penalties could repay; else nothing."""
-        if self.at_stake is None or cost < (saving := sum(self.at_stake[name] for name in set(priorities))):
+        if self.at_stake is None or cost < (saving := sum(self.at_stake[name] for name in set(kinds))):
             return ""
         return f" The expected penalty is only {self._money(saving)}, so pin it or raise the penalties."
 

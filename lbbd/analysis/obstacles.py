@@ -93,7 +93,7 @@ class BlockedTrip:
             remedy = "Keep a road open longer, base a vehicle nearer, or add an aircraft."
             return Finding("no_road", reason, remedy)
         finder, clock = self.finder.without(*optional, "closes_at", "deadline"), Clock(self.instance.start)
-        loaded = min(finder.earliest(k, self.area) + finder.network.service[k, self.area] for k in untimed)
+        loaded = min(finder.earliest_loaded(k, self.area) for k in untimed)
         deadline = self.scenario.deadline.get(self._area_id, loaded)
         if loaded > deadline and self._area_id not in deadlines(self.instance, self.scenario):
             reason = f"Nobody can be aboard within {limit_at(self.instance, self.scenario, self._area_id)}."

@@ -5,7 +5,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import accumulate, groupby, pairwise
 
-from lbbd.problem.instance import PRIORITIES, Instance, Priority
+from lbbd.problem.counts import PRIORITIES, Priority
+from lbbd.problem.instance import Instance
 from lbbd.problem.replay import Replay, ScenarioReplay, Visit
 
 # The running total of people, at each minute at which it rises.
@@ -69,9 +70,13 @@ def expected_left(replay: Replay) -> dict[Priority, float]:
     }
 
 
-def expected_penalties(instance: Instance, replay: Replay) -> dict[Priority, float]:
-    penalties = instance.costs.unevacuated
-    return {name: people * getattr(penalties, name) for name, people in expected_left(replay).items()}
+def expected_penalties(instance: Instance, replay: Replay) -> dict[str, float]:
+    """By kind."""
+    left = dict.fromkeys(instance.priorities, 0.0)
+    for scenario in replay.scenarios:
+        for (_, kind), people in scenario.left_by_kind.items():
+            left[kind] += scenario.probability * people
+    return {kind: penalty * left[kind] for kind, penalty in instance.penalties.items()}
 
 
 def chance_of_anyone_left(replay: Replay) -> float:
@@ -149,13 +154,14 @@ def workloads(instance: Instance, scenario: ScenarioReplay) -> list[Workload]:
     return result
 
 
-def beds_used(instance: Instance, scenario: ScenarioReplay) -> Counter[tuple[str, Priority]]:
-    """Drop-offs by place and priority."""
-    used: Counter[tuple[str, Priority]] = Counter()
+def beds_used(instance: Instance, scenario: ScenarioReplay) -> Counter[tuple[str, str]]:
+    """Drop-offs by place and priority, and those of each further kind once more under its own name."""
+    used: Counter[tuple[str, str]] = Counter()
+    priorities = instance.priorities
     for visit in split_services(instance, scenario.visits)[1]:
-        used[visit.at, "high"] += visit.high
-        used[visit.at, "low"] += visit.low
-    return +used
+        for kind, people in visit.counts:
+            used.update(dict.fromkeys([(visit.at, priorities[kind]), (visit.at, kind)], people))
+    return used
 
 
 def flows(instance: Instance, scenario: ScenarioReplay) -> Counter[tuple[str, str, Priority]]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from lbbd.analysis.distances import shortest_km_to
 from lbbd.problem.arrays import Floats
+from lbbd.problem.counts import NOBODY
 from lbbd.problem.instance import Instance
 
 _MOST_SITES_ENUMERATED = 8
@@ -35,7 +36,7 @@ def shelter_options(instance: Instance, chosen: Collection[str]) -> list[Shelter
     minutes = _bus_minutes(instance)
     linked = np.isfinite(minutes)
     totals, pairs = np.where(linked, minutes, 0.0).sum(axis=0), linked.sum(axis=0)
-    people = np.array([sum(count.low for count in s.people.values()) for s in instance.scenarios])
+    people = np.array([instance.waiting(s, "low") for s in instance.scenarios])
     crowds = np.array([_expected_low(instance, area.id) for area in instance.areas])
     facilities = instance.hospitals + sites
     beds = np.array(
@@ -66,7 +67,9 @@ def shelter_options(instance: Instance, chosen: Collection[str]) -> list[Shelter
 
 
 def _expected_low(instance: Instance, area: str) -> float:
-    return sum(s.probability * s.people[area].low for s in instance.scenarios if area in s.people)
+    return sum(
+        s.probability * instance.of_priority(s.people.get(area, NOBODY), "low") for s in instance.scenarios
+    )
 
 
 def _sets(sites: int, current: tuple[int, ...]) -> Iterator[tuple[int, ...]]:
@@ -81,7 +84,7 @@ def _sets(sites: int, current: tuple[int, ...]) -> Iterator[tuple[int, ...]]:
 def _bus_minutes(instance: Instance) -> Floats:
     """[area, facility]: expected minutes for the type that stands for the paper's bus, as in (61)."""
     areas = len(instance.areas)
-    carriers = [vehicle for vehicle in instance.vehicle_types if "low" in vehicle.carries]
+    carriers = [v for v in instance.vehicle_types if "low" in map(instance.priorities.get, v.carries)]
     if not carriers:
         return np.full((areas, len(instance.places) - areas), np.inf)
     bus = min(carriers, key=lambda vehicle: (not vehicle.available, vehicle.flies, -vehicle.capacity))

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from lbbd.analysis.forecast import not_by
 from lbbd.analysis.outcomes import split_services, vehicle_names, weighted_mean
 from lbbd.display.units import Clock, spare_time
+from lbbd.problem.counts import PRIORITIES, Priority
 from lbbd.problem.deadlines import deadlines
-from lbbd.problem.instance import PRIORITIES, Instance, Priority
+from lbbd.problem.instance import Instance
 from lbbd.problem.replay import TOLERANCE, ScenarioReplay, Visit
 
 # One wrong turn or one slow loading uses up about this much.

@@ -35,21 +35,26 @@ class Trip(NamedTuple):
 
 
 class TripFinder:
-    """For one scenario of a problem."""
+    """For one scenario of a problem, and trips that fetch one person."""
 
     def __init__(self, problem: Problem, scenario: int, margin: float) -> None:
         self._problem, self._scenario, self._margin = problem, scenario, margin
         self.network = problem.network(scenario)
+        self._one_person = np.zeros(problem.num_kinds, dtype=np.int64)
         self._relaxed: dict[Lifted, TripFinder] = {}
         # Every area asks for the ways from each vehicle, but only one asks for the ways from itself.
         self._from_vehicles: dict[Position, list[Floats]] = {}
         self._from_area: dict[Position, list[Floats]] = {}
 
+    def for_kind(self, kind: int) -> "TripFinder":
+        self._one_person = 1 * (np.arange(len(self._one_person)) == kind)
+        return self
+
     def without(self, *rules: Rule) -> "TripFinder":
         lifted = frozenset(rules)
         if lifted and lifted not in self._relaxed:
             self._relaxed[lifted] = TripFinder(_lift(self._problem, lifted, self._margin), self._scenario, 0)
-        return self._relaxed.get(lifted, self)
+        return self._relaxed.get(lifted, self).for_kind(int(self._one_person.argmax()))
 
     def at_base(self, vehicle_type: int) -> Position:
         ready_at = float(self.network.ready_at[vehicle_type])
@@ -73,6 +78,9 @@ class TripFinder:
         """For a vehicle that is sent at once."""
         return float(min(layer[place] for layer in self._layers(self.at_base(vehicle_type))))
 
+    def earliest_loaded(self, vehicle_type: int, area: int) -> float:
+        return self._loaded(vehicle_type, area, self.earliest(vehicle_type, area)).leave
+
     def within_reach(self, vehicle_type: int, area: int, wards: Flags) -> Flags:
         """The `wards` to which a vehicle sent at once could take people from `area`."""
         reached = np.zeros_like(wards)
@@ -85,7 +93,8 @@ class TripFinder:
         return reached
 
     def _loaded(self, vehicle_type: int, area: int, arrive: float) -> Position:
-        return Position(vehicle_type, area, arrive, serving_ends(self.network, vehicle_type, area, arrive))
+        leave = serving_ends(self.network, vehicle_type, area, arrive, self._one_person)
+        return Position(vehicle_type, area, arrive, leave)
 
     def _layers(self, start: Position) -> Iterator[Floats]:
         """The earliest arrivals within 1, 2, ... moves, each worked out only if it is asked for.

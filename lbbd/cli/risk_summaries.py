@@ -96,7 +96,7 @@ def _worst(worst: WorstScenario) -> Iterator[str]:
     proof = f"at least {worst.least_left:,} must be" if worst.least_left else "there may yet be a way"
     yield f"  {worst.id}: {worst.left_high:,} high and {worst.left_low:,} low priority left; {proof}."
     for left in sorted(worst.causes, key=lambda left: (left.priority, -left.people))[:_CAUSES_SHOWN]:
-        yield f"    {left.area}, {left.people:,} {left.priority}: {left.reason} {left.remedy}"
+        yield f"    {left.area}, {left.people:,} {left.group}: {left.reason} {left.remedy}"
 
 
 def hardening_lines(result: Hardening) -> Iterator[str]:

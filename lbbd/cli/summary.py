@@ -94,7 +94,7 @@ def _left_behind(instance: Instance, plan: Plan, replay: Replay) -> Iterator[str
     groups: dict[tuple[str, str, str], list[LeftBehind]] = defaultdict(list)
     explained = min(_SCENARIOS_EXPLAINED, max(1, _LINKS_EXPLAINED // len(instance.places) ** 2))
     for left in why_left(instance, plan, replay, worst=explained):
-        groups[left.area, left.priority, left.cause].append(left)
+        groups[left.area, left.group, left.cause].append(left)
     ranked = sorted(groups.values(), key=lambda g: (g[0].priority, -sum(x.people * x.probability for x in g)))
     yield from _explained(instance, ranked[:_GROUPS_SHOWN])
     if len(ranked) > _GROUPS_SHOWN or len(short) > explained:
@@ -106,7 +106,7 @@ def _explained(instance: Instance, groups: list[list[LeftBehind]]) -> Iterator[s
     for group in groups:
         worst = max(group, key=lambda left: left.people)
         others = f", and some in {counted(len(group) - 1, 'other scenario')}" if len(group) > 1 else ""
-        who = f"{worst.people:,} of {worst.priority} priority"
+        who = f"{worst.people:,} of {instance.kind_words(worst.kind or worst.priority)}"
         yield f"  {areas[worst.area]}: {who} in {worst.scenario}{others}."
         yield f"    {worst.reason} {worst.remedy}"
 

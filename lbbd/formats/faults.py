@@ -15,6 +15,7 @@ from pydantic import BaseModel, ValidationError
 from lbbd.errors import InputError
 from lbbd.formats.text import printable
 from lbbd.problem.consistency import MAX_FAULTS, Fault, Inconsistent, Location, did_you_mean
+from lbbd.problem.counts import FURTHER
 from lbbd.problem.instance import BY_PLACE
 
 _SHOWN = 50
@@ -71,7 +72,7 @@ def field_faults(model: type[BaseModel], error: ValidationError) -> list[Fault]:
         if isinstance(cause, Inconsistent):
             faults += cause.faults
         else:
-            path = tuple(step for step in detail["loc"] if step not in ("", BY_PLACE, "[key]"))
+            path = tuple(step for step in detail["loc"] if step not in ("", BY_PLACE, FURTHER, "[key]"))
             faults.append(Fault(path, str(cause) if cause else _explain(model, path, detail)))
     return faults
 

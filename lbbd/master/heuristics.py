@@ -20,7 +20,7 @@ Score = Callable[[Flags], Floats]
 
 def choice_by_rules(problem: Problem, limits: Limits) -> Choice:
     minutes = area_minutes(problem)
-    shelters = _choose_shelters(problem, limits, minutes)
+    shelters = _choose_shelters(problem.merged, limits, minutes)
     return Choice(_estimate_fleet(problem, limits, minutes, shelters), shelters)
 
 
@@ -61,11 +61,11 @@ def _open_minutes(problem: Problem, vehicle_type: int) -> Floats:
     return ends - np.maximum(problem.ready[:, areas], problem.ready_at[vehicle_type])
 
 
-def types_for(problem: Problem, priority: int) -> list[int]:
-    """The types that carry a priority: ground before air, specialists first, then the cheapest seat."""
+def types_for(problem: Problem, kind: int) -> list[int]:
+    """The types that carry a kind: ground before air, specialists first, then the cheapest seat."""
     seat_cost = problem.activation_cost / problem.capacity
-    carriers = np.flatnonzero(problem.carries[:, priority]).tolist()
-    return sorted(carriers, key=lambda k: (problem.flies[k], problem.carries[k].all(), seat_cost[k]))
+    carriers = np.flatnonzero(problem.carries[:, kind]).tolist()
+    return sorted(carriers, key=lambda k: (problem.flies[k], problem.carries[k].sum(), seat_cost[k]))
 
 
 def estimate_trips(problem: Problem, vehicle_type: int, minutes: Floats) -> int:
@@ -90,20 +90,19 @@ def _estimate_fleet(
     """(60), for the people who have a bed. A type takes the demand that the types before it cannot."""
     usable = np.array((True,) * problem.first_shelter + shelters, dtype=bool)
     demand = problem.probability @ np.minimum(problem.people.sum(axis=1), problem.beds[:, usable].sum(axis=1))
-    seats = [int(size) * estimate_trips(problem, k, minutes[k]) for k, size in enumerate(problem.capacity)]
-    carried = [0.0] * len(seats)
-    for priority in (HIGH, LOW):
-        for vehicle_type in types_for(problem, priority):
-            within_reach = (
-                problem.people[:, : problem.num_areas, priority] * servable(problem, vehicle_type)
-            ).sum(axis=1)
-            free_seats = seats[vehicle_type] * limits.most.fleet[vehicle_type] - carried[vehicle_type]
-            share = min(demand[priority], float(problem.probability @ within_reach), free_seats)
-            carried[vehicle_type] += share
-            demand[priority] -= share
-    needed = (
-        math.ceil(people / max(1, each) - ROUNDING) for people, each in zip(carried, seats, strict=True)
+    trips = np.array([estimate_trips(problem, k, table) for k, table in enumerate(minutes)])
+    all_trips, carried = trips * limits.most.fleet, np.zeros(problem.most.shape)
+    for kind in (*range(LOW + 1, problem.num_kinds), HIGH, LOW):
+        for k in types_for(problem, kind):
+            within_reach = (problem.people[:, : problem.num_areas, kind] * servable(problem, k)).sum(axis=1)
+            free_seats = all_trips[k] * problem.capacity[k] - carried[k] @ problem.seats[k]
+            room = min(free_seats / problem.seats[k, kind], all_trips[k] * problem.most[k, kind])
+            carried[k, kind] = min(demand[kind], float(problem.probability @ within_reach), room)
+            demand[kind] -= carried[k, kind]
+    loads = np.maximum(
+        (carried * problem.seats).sum(axis=1) / problem.capacity, (carried / problem.most.clip(1)).max(axis=1)
     )
+    needed = np.ceil(loads / trips.clip(1) - ROUNDING).astype(int).tolist()
     return tuple(map(max, needed, limits.least.fleet))
 
 

@@ -17,6 +17,7 @@ _SWAPS = 12
 
 def promising_shelters(problem: Problem, limits: Limits, count: int) -> list[tuple[bool, ...]]:
     """The best sets met by a local search, the best first."""
+    problem = problem.merged
     least, most = (np.array(choice.shelters, dtype=bool) for choice in (limits.least, limits.most))
     flips = np.eye(len(least), dtype=bool)[most & ~least]
     if not len(flips) or not problem.people[:, :, LOW].any():

@@ -130,7 +130,7 @@ class PolicyRuns:
         waiting = problem.people.sum(axis=1)
         # Nobody moves in a scenario whose task failed or came too late.
         ends = [
-            run.routed.get(scenario) or Dispatch(no_routes(), float(left @ problem.penalty), left)
+            run.routed.get(scenario) or Dispatch(no_routes(len(left)), float(left @ problem.penalty), left)
             for scenario, left in enumerate(waiting)
         ]
         routes = tuple(end.routes for end in ends)

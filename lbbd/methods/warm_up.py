@@ -29,7 +29,7 @@ def warm_up() -> None:
     route_scenarios(problem, Trial("cf", False, choice, [0]))
     bound_by_links(problem, 0, fixed_at(choice.vector), None, Allowance(rounds=1))
     routes_cost(network := problem.network(0), routes)
-    serving_ends(network, 0, 0, 0.0)
+    serving_ends(network, 0, 0, 0.0, np.zeros(2, dtype=np.int64))
     next_arrivals(network, 0, np.array([0]), np.zeros(1), np.zeros(1))
     program = FirstOrderProgram()
     program.add_columns(np.zeros((1, 0)), np.ones(1))

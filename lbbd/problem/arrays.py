@@ -1,11 +1,13 @@
 """An instance as the arrays that solvers and workers use.
 
-Places are numbered areas first, then hospitals, then shelters. Priorities are HIGH and LOW.
+Places are numbered areas first, then hospitals, then shelters. Kinds of passenger are HIGH, LOW, and then
+the further ones.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -18,11 +20,13 @@ Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 
 HIGH, LOW = 0, 1
+BOARDING, ALIGHTING = 0, 1
 
 # One scenario's routes: a row per move, in driving order, with the columns below. Bases are left out.
 # A vehicle's rows are adjacent, and its number serves only to tell it from the others.
+# From COUNTS on, there is a column for each kind.
 Routes = NDArray[np.int64]
-VEHICLE, TYPE, PLACE, HIGH_COUNT, LOW_COUNT = range(5)
+VEHICLE, TYPE, PLACE, COUNTS = range(4)
 
 
 # A way is the road of a link, or one of its detours. These are the columns of `Network.ways`.
@@ -31,8 +35,8 @@ _UNDISTURBED = (np.nan, np.inf, np.inf, 1.0)
 _TOLERANCE = 1e-6
 
 
-def no_routes() -> Routes:
-    return np.zeros((0, 5), dtype=np.int64)
+def no_routes(kinds: int = 2) -> Routes:
+    return np.zeros((0, COUNTS + kinds), dtype=np.int64)
 
 
 def split_routes(routes: Routes) -> list[Routes]:
@@ -40,12 +44,19 @@ def split_routes(routes: Routes) -> list[Routes]:
     return np.split(routes, np.flatnonzero(np.diff(routes[:, VEHICLE])) + 1) if len(routes) else []
 
 
+def beds_taken(priority: Ints) -> Ints:
+    """[kind, column of the beds]: 1 for its own, and for that of its priority."""
+    own = np.eye(len(priority), dtype=np.int64)
+    return own | own[priority]
+
+
 class Network(NamedTuple):
     """One scenario under one model. Infinity stands for no link, no deadline and no disruption."""
 
     num_areas: int
-    people: Ints  # [place, priority]
-    beds: Ints  # [place, priority]
+    priority: Ints  # [kind]
+    people: Ints  # [place, kind]
+    beds: Ints  # [place, kind]: HIGH's and LOW's are shared with further kinds, which may have so many
     deadline: Floats  # [place], less the margin
     ready: Floats  # [place]: boarding begins no sooner
     begins_by: Floats  # [type, place]: boarding or alighting begins no later, beside the deadline's limit
@@ -56,12 +67,15 @@ class Network(NamedTuple):
     judged_on_arrival: bool  # road_rule: paper
     service: Floats  # [type, place]: loading at areas, unloading elsewhere
     capacity: Ints  # [type]
-    carries: Flags  # [type, priority]
+    carries: Flags  # [type, kind]
+    most: Ints  # [type, kind]: aboard at once
+    seats: Ints  # [type, kind]: that each takes
+    minutes_each: Floats  # [type, BOARDING or ALIGHTING, kind]
     cost_per_minute: Floats  # [type]
     base: Ints  # [type]
     ready_at: Floats  # [type]
-    penalty: Floats  # [priority]
-    waiting: Floats  # [priority]
+    penalty: Floats  # [kind]
+    waiting: Floats  # [kind]
     delay: float
     max_moves: int  # max_stops, or less where that provably cuts off no optimum
 
@@ -76,9 +90,10 @@ class Problem:
     max_stops: int | None
     max_shelters: int
     judged_on_arrival: bool
-    penalty: Floats  # [priority]
+    priority: Ints  # [kind]
+    penalty: Floats  # [kind]
     delay: float
-    waiting: Floats  # [priority]
+    waiting: Floats  # [kind]
     opening_cost: Floats  # [shelter]
     available: Ints  # [type], like the next six
     activation_cost: Floats
@@ -87,7 +102,9 @@ class Problem:
     cost_per_minute: Floats
     ready_at: Floats
     flies: Flags
-    carries: Flags  # [type, priority]
+    most: Ints  # [type, kind], like the next
+    seats: Ints
+    minutes_each: Floats  # [type, BOARDING or ALIGHTING, kind]
     service: Floats  # [type, place]
     banned: Flags  # [type, place]
     road_km: Floats  # [from, to], like the next two
@@ -97,8 +114,8 @@ class Problem:
     travel_factor: Floats
     air_factor: Floats
     slowdown: Floats
-    people: Ints  # [scenario, place, priority]
-    beds: Ints  # [scenario, place, priority]
+    people: Ints  # [scenario, place, kind]
+    beds: Ints  # [scenario, place, kind]
     deadline: Floats  # [scenario, place], less the margin
     ready: Floats  # [scenario, place]
     base: Ints  # [scenario, type]
@@ -120,6 +137,46 @@ class Problem:
     def first_shelter(self) -> int:
         return self.num_areas + self.num_hospitals
 
+    @property
+    def num_kinds(self) -> int:
+        return len(self.priority)
+
+    @cached_property
+    def carries(self) -> Flags:
+        """[type, kind]"""
+        return self.most > 0
+
+    @cached_property
+    def is_plain(self) -> bool:
+        """Whether passengers differ only as the paper's do."""
+        fills = self.most == self.capacity[:, None] * self.carries
+        return bool(self.num_kinds == 2 and fills.all() and not self.minutes_each.any())
+
+    @property
+    def merged(self) -> Problem:
+        """A plain relaxation: each priority is one kind, with the lowest of its kinds' costs and needs."""
+        return self if self.is_plain else self._merged
+
+    @cached_property
+    def _merged(self) -> Problem:
+        member = self.priority[:, None] == (HIGH, LOW)
+        waits = self.people.sum(axis=(0, 1)) > 0
+        most, counted = self.most * waits, member & (waits[:, None] | ~(waits @ member))
+        fewest_seats = np.where(most > 0, self.seats, self.capacity[:, None]).min(axis=1)
+        capacity = np.minimum(self.capacity // fewest_seats, most.sum(axis=1)).clip(1)
+        return replace(
+            self,
+            priority=self.priority[:2],
+            penalty=np.where(counted, self.penalty[:, None], np.inf).min(axis=0),
+            waiting=np.where(counted, self.waiting[:, None], np.inf).min(axis=0),
+            capacity=capacity,
+            most=capacity[:, None] * (most @ member > 0),
+            seats=np.ones((len(most), 2), dtype=np.int64),
+            minutes_each=np.zeros((len(most), 2, 2)),
+            people=self.people @ member,
+            beds=self.beds[..., :2].copy(),
+        )
+
     def first_stage_cost(self, choice: Choice) -> float:
         """Equation (40)."""
         return float(
@@ -134,6 +191,7 @@ class Problem:
         minutes, first_way, ways = self._links(scenario)
         return Network(
             num_areas=self.num_areas,
+            priority=self.priority.copy(),
             people=self.people[scenario].copy(),
             beds=beds,
             deadline=self.deadline[scenario].copy(),
@@ -147,6 +205,9 @@ class Problem:
             service=self.service.copy(),
             capacity=self.capacity.copy(),
             carries=self.carries.copy(),
+            most=self.most.copy(),
+            seats=self.seats.copy(),
+            minutes_each=self.minutes_each.copy(),
             cost_per_minute=self.cost_per_minute.copy(),
             base=self.base[scenario].copy(),
             ready_at=self.ready_at.copy(),
@@ -234,10 +295,15 @@ def link_ways(network: Network, vehicle_type: int, origin: int, to: int) -> Floa
     return ways
 
 
+def people_left(network: Network, routes: Routes) -> Ints:
+    """[kind]"""
+    return network.people.sum(axis=0) - routes[routes[:, PLACE] < network.num_areas, COUNTS:].sum(axis=0)
+
+
 def resources_used(problem: Problem, routes: Routes) -> Ints:
     """The vehicles that move, by type, then a 1 for each shelter that takes anyone in."""
     first_moves = np.diff(routes[:, VEHICLE], prepend=-1) != 0
     served = np.zeros(problem.num_places, dtype=np.int64)
-    served[routes[routes[:, LOW_COUNT] > 0, PLACE]] = 1
+    served[routes[routes[:, COUNTS:].any(axis=1), PLACE]] = 1
     fleet = np.bincount(routes[first_moves, TYPE], minlength=len(problem.available))
     return np.concatenate((fleet, served[problem.first_shelter :]))

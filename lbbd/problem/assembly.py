@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lbbd.errors import RunError
-from lbbd.problem.arrays import TYPE, Routes, split_routes
+from lbbd.problem.arrays import COUNTS, TYPE, Routes, split_routes
 from lbbd.problem.choice import Choice
 from lbbd.problem.instance import Instance, Scenario
 from lbbd.problem.plan import Plan, Route, ScenarioPlan, Stop
@@ -96,7 +96,7 @@ def without_claims(plan: Plan, model: int) -> Plan:
 def untimed(routes: Iterable[Route]) -> tuple[Route, ...]:
     """Validated afresh too, since `model_copy` lets any value in."""
     return tuple(
-        Route.model_validate({"type": r.type, "stops": [vars(stop) | {"arrive": None} for stop in r.stops]})
+        Route.model_validate({"type": r.type, "stops": [{"at": stop.at, **stop.by_kind} for stop in r.stops]})
         for r in routes
     )
 
@@ -129,19 +129,27 @@ def plan_routes(instance: Instance, plan: Plan) -> list[Routes]:
 def rows_of_routes(instance: Instance, routes: Iterable[Route]) -> Routes:
     places = {place.id: number for number, place in enumerate(instance.places)}
     types = {t.id: number for number, t in enumerate(instance.vehicle_types)}
+    kinds = instance.priorities
     moves = [
-        (vehicle, types[route.type], places[stop.at], stop.high, stop.low)
+        (vehicle, types[route.type], places[stop.at], *(counts.get(kind, 0) for kind in kinds))
         for vehicle, route in enumerate(routes)
         for stop in route.stops[1:]
+        for counts in [stop.by_kind]
     ]
-    return np.array(moves, dtype=np.int64).reshape(-1, 5)
+    return np.array(moves, dtype=np.int64).reshape(-1, COUNTS + len(kinds))
 
 
 def routes_of_rows(instance: Instance, scenario: Scenario, rows: Routes) -> tuple[Route, ...]:
-    places, routes = instance.places, []
+    places, kinds, routes = instance.places, instance.priorities, []
     for moves in split_routes(rows):
         vehicle_type = instance.vehicle_types[moves[0, TYPE]]
         stops = [Stop(at=scenario.bases.get(vehicle_type.id, vehicle_type.base))]
-        stops += [Stop(at=places[at].id, high=high, low=low) for _, _, at, high, low in moves.tolist()]
+        stops += [
+            stop_at(places[at].id, zip(kinds, counts, strict=True)) for _, _, at, *counts in moves.tolist()
+        ]
         routes.append(Route(type=vehicle_type.id, stops=tuple(stops)))
     return tuple(routes)
+
+
+def stop_at(place: str, counts: Iterable[tuple[str, int]]) -> Stop:
+    return Stop.model_validate({"at": place, **{kind: count for kind, count in counts if count}})

@@ -1,11 +1,12 @@
 """From an instance to the arrays of a `Problem`."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from lbbd.problem.arrays import HIGH, Floats, Ints, Problem
-from lbbd.problem.instance import PRIORITIES, Distances, Instance, Scenario
+from lbbd.problem.arrays import Floats, Ints, Problem
+from lbbd.problem.counts import PRIORITIES
+from lbbd.problem.instance import Distances, Instance, Scenario, VehicleType
 
 
 def build_problem(instance: Instance, model: int) -> Problem:
@@ -16,6 +17,16 @@ def build_problem(instance: Instance, model: int) -> Problem:
     banned = [[place in barred for place in index] for barred in (set(t.cannot_visit) for t in types)]
     people, beds, deadline, ready = _place_tables(instance, index)
     service = [[t.service_minutes(p, boarding=n < num_areas) for p, n in index.items()] for t in types]
+    kinds = instance.priorities
+
+    def by_kind(figure: Callable[[VehicleType, str], float]) -> Floats:
+        return np.array([[figure(t, kind) for kind in kinds] for t in types], dtype=float).reshape(
+            -1, len(kinds)
+        )
+
+    most = by_kind(VehicleType.most_aboard).astype(np.int64)
+    loading = by_kind(lambda t, kind: t.load_minutes_each.get(kind, 0.0))
+    unloading = by_kind(lambda t, kind: t.unload_minutes_each.get(kind, 0.0))
     return Problem(
         model=model,
         num_areas=num_areas,
@@ -25,9 +36,10 @@ def build_problem(instance: Instance, model: int) -> Problem:
         if instance.max_shelters is None
         else min(instance.max_shelters, num_shelters),
         judged_on_arrival=instance.road_rule == "paper",
-        penalty=np.array([instance.costs.unevacuated.high, instance.costs.unevacuated.low], dtype=float),
+        priority=np.array([PRIORITIES.index(priority) for priority in kinds.values()], dtype=np.int64),
+        penalty=np.array([*instance.costs.unevacuated.by_kind(kinds).values()], dtype=float),
         delay=float(instance.costs.delay),
-        waiting=np.array([instance.costs.waiting.high, instance.costs.waiting.low], dtype=float),
+        waiting=np.array([*instance.costs.waiting.by_kind(kinds).values()], dtype=float),
         opening_cost=np.array([shelter.opening_cost for shelter in instance.shelters], dtype=float),
         available=np.array([t.available for t in types], dtype=np.int64),
         activation_cost=np.array([t.activation_cost for t in types], dtype=float),
@@ -36,7 +48,9 @@ def build_problem(instance: Instance, model: int) -> Problem:
         cost_per_minute=np.array([t.cost_per_minute for t in types], dtype=float),
         ready_at=np.array([t.ready_at for t in types], dtype=float),
         flies=np.array([t.flies for t in types], dtype=bool),
-        carries=np.array([[p in t.carries for p in PRIORITIES] for t in types], dtype=bool).reshape(-1, 2),
+        most=most,
+        seats=np.where(most, by_kind(lambda t, kind: t.seats.get(kind, 1)), 1).astype(np.int64),
+        minutes_each=np.stack((loading, unloading), axis=1) * (most > 0)[:, None],
         service=np.array(service, dtype=float).reshape(len(types), len(index)),
         banned=np.array(banned, dtype=bool).reshape(len(types), len(index)),
         road_km=_link_table(instance.road_km, index, np.inf),
@@ -87,14 +101,19 @@ def _link_table(distances: Distances, index: dict[str, int], absent: float) -> F
 
 def _place_tables(instance: Instance, index: dict[str, int]) -> tuple[Ints, Ints, Floats, Floats]:
     shape = (len(instance.scenarios), len(index))
-    people, beds = np.zeros((2, *shape, 2), dtype=np.int64)
+    kinds = instance.priorities
+    people, beds = np.zeros((2, *shape, len(kinds)), dtype=np.int64)
     deadline, ready = np.full(shape, np.inf), np.zeros(shape)
     for number, scenario in enumerate(instance.scenarios):
-        for table, counts in ((people, scenario.people), (beds, scenario.beds)):
-            for place, count in counts.items():
-                table[number, index[place]] = count.high, count.low
+        for place, count in scenario.people.items():
+            given = count.by_kind
+            people[number, index[place]] = [given.get(kind, 0) for kind in kinds]
+        for place, count in scenario.beds.items():
+            beds[number, index[place]] = [count.beds_for(*kind) for kind in kinds.items()]
         for times, minutes in ((deadline, scenario.deadline), (ready, scenario.ready)):
             for place, minute in minutes.items():
                 times[number, index[place]] = minute
-    beds[:, len(index) - len(instance.shelters) :, HIGH] = 0  # (4)
+    beds[:, len(index) - len(instance.shelters) :, [priority == "high" for priority in kinds.values()]] = (
+        0  # (4)
+    )
     return people, beds, deadline, ready

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 from lbbd.problem import fields
 from lbbd.problem.atlas import unpack
+from lbbd.problem.counts import PRIORITIES, spelt
 from lbbd.problem.sizes import DIMENSIONS, doubt_about, size_of
 
 Location = tuple[str | int, ...]
@@ -20,6 +21,7 @@ PROBABILITY_TOLERANCE = 1e-3
 MAX_FAULTS = 1000
 _LISTS = {"areas": "an area", "hospitals": "a hospital", "shelters": "a shelter"}
 _AREA, _FACILITY, _ANYWHERE = ("areas",), ("hospitals", "shelters"), tuple(_LISTS)
+_NO_KIND = (*PRIORITIES, "at", "arrive")
 _BASE_RULE = "a base is a hospital or a shelter (list a depot as a hospital with no beds)"
 
 
@@ -51,6 +53,7 @@ def size_faults(data: Any) -> Iterator[Fault]:
         ("areas", "areas, hospitals and shelters", places, fields.MAX_PLACES),
         ("vehicle_types", "vehicle types", types, fields.MAX_VEHICLE_TYPES),
         ("vehicle_types", "vehicle types times pairs of places", links, fields.MAX_TYPE_LINKS),
+        ("kinds", "further kinds", len(_list(data, "kinds")), fields.MAX_FURTHER_KINDS),
         ("scenarios", "scenarios", scenarios, fields.MAX_SCENARIOS),
         ("scenarios", "scenarios times places", scenarios * places, fields.MAX_SCENARIO_PLACES),
     ):
@@ -103,6 +106,7 @@ class _Audit:
         self.data = data
         self.places: dict[str, str] = {}  # Each id, with the list that holds it.
         self.types: dict[str, str] = {}
+        self.kinds: dict[str, str] = {}
         self.reported: set[str] = set()  # Once each, or a renamed place would bury the other faults.
         self.names_are_known = all(isinstance(_get(data, name), list | tuple) for name in _LISTS)
 
@@ -111,6 +115,7 @@ class _Audit:
             yield from self._register(name, self.places)
         yield from self._register("vehicle_types", self.types)
         yield from self._register("scenarios", {})
+        yield from self._further_kinds()
         yield from self._probabilities()
         yield from self._deadlines()
         for number, vehicle in enumerate(_list(self.data, "vehicle_types")):
@@ -156,7 +161,45 @@ class _Audit:
             if self.places.get(name) not in lists:
                 yield from self._place((*path, str(name)), name, lists, rule)
 
+    def _further_kinds(self) -> Iterator[Fault]:
+        yield from self._register("kinds", self.kinds)
+        for number, kind in enumerate(_list(self.data, "kinds")):
+            if (name := _id(_get(kind, "id")) or "").lower() in _NO_KIND:
+                yield Fault(
+                    ("kinds", number, "id"), f"{name} is one of the format's own keys; choose another"
+                )
+        self.kinds = dict.fromkeys(PRIORITIES, "") | self.kinds
+        for key in ("unevacuated", "waiting"):
+            yield from self._by_kind(("costs", key), _get(_get(self.data, "costs"), key))
+
+    def _kind(self, path: Location, value: Any) -> Iterator[Fault]:
+        name = _id(spelt(value))
+        if name is not None and name not in self.kinds and f"kind {name}" not in self.reported:
+            self.reported.add(f"kind {name}")
+            yield Fault(path, f"{unknown('kind', name, self.kinds)} (further kinds are listed under kinds)")
+
+    def _by_kind(self, path: Location, record: Any) -> Iterator[Fault]:
+        keys = record if isinstance(record, dict) else _get(record, "further") or _get(record, "model_extra")
+        for key in keys or ():
+            if key not in self.kinds:
+                yield from self._kind((*path, str(key)), key)
+                if spelt(key) in keys and spelt(key) != key:
+                    yield Fault((*path, str(key)), f"{spelt(key)} is given twice; keep one")
+
+    def _seating(self, path: Location, vehicle: Any) -> Iterator[Fault]:
+        for number, kind in enumerate(_list(vehicle, "carries")):
+            yield from self._kind((*path, "carries", number), kind)
+        for key in ("seats", "at_most", "load_minutes_each", "unload_minutes_each"):
+            yield from self._by_kind((*path, key), _map(vehicle, key))
+        for kind, seats in _map(vehicle, "seats").items():
+            if _amount(seats) > (capacity := _amount(_get(vehicle, "capacity"))):
+                message = (
+                    f"one person would take {seats} seats, but the capacity is {capacity:g}; correct either"
+                )
+                yield Fault((*path, "seats", str(kind)), message)
+
     def _vehicle_type(self, path: Location, vehicle: Any) -> Iterator[Fault]:
+        yield from self._seating(path, vehicle)
         yield from self._place((*path, "base"), _get(vehicle, "base"), _FACILITY, _BASE_RULE)
         for key in ("load_minutes", "unload_minutes"):
             yield from self._places((*path, key), _map(vehicle, key))
@@ -177,6 +220,10 @@ class _Audit:
             ("ready", _AREA, "people get ready only at areas"),
         ):
             yield from self._places((*path, key), _map(scenario, key), lists, rule)
+        for key in ("people", "beds"):
+            for place, counts in _map(scenario, key).items():
+                if getattr(counts, "further", True):
+                    yield from self._by_kind((*path, key, str(place)), counts)
         for area, minute in _map(scenario, "ready").items():
             ready, deadline = _amount(minute), _amount(_map(scenario, "deadline").get(area))
             if ready > deadline:

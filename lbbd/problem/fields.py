@@ -6,12 +6,13 @@ import unicodedata
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field
 
 # The solvers hold dense [type, place, place] and [scenario, place] arrays.
 MAX_PLACES = 2000
 MAX_VEHICLE_TYPES = 20
 MAX_VEHICLES_A_TYPE = 1000
+MAX_FURTHER_KINDS = 6
 MAX_SCENARIOS = 100_000
 MAX_SCENARIO_PLACES = 2_000_000
 MAX_TYPE_LINKS = 40_000_000  # half a gigabyte in each process that works on a scenario
@@ -21,6 +22,16 @@ MAX_COST = 1_000_000_000
 MAX_MOVE_COST = 1_000_000_000_000
 MAX_MINUTES = 10_000_000
 MAX_KM = 1_000_000
+
+STRICT = ConfigDict(
+    extra="forbid",
+    allow_inf_nan=False,
+    populate_by_name=True,
+    str_strip_whitespace=True,
+    coerce_numbers_to_str=True,
+)
+# `model_copy` and edits to a dict skip validation, so a part is checked again whenever it joins a whole.
+RECHECKED = STRICT | ConfigDict(revalidate_instances="always")
 
 # Control characters could drive a terminal, and a workbook cannot hold them.
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ufffe\uffff]")

@@ -1,6 +1,6 @@
 """What a scenario keeps of its fire. No rule of a plan reads it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
@@ -69,9 +69,15 @@ def stand_in(ends: float) -> float:
     return float(max(24 * 60, round(ends)))
 
 
-def take_out(scenario: dict[str, Any], areas: Iterable[str]) -> dict[str, tuple[int, int]]:
-    """Empty these areas in a scenario's document, and return the people who were there."""
-    people = scenario["people"]
-    counts = {a: (int(people[a].get("high", 0)), int(people[a].get("low", 0))) for a in areas if a in people}
+def take_out(
+    scenario: dict[str, Any], areas: Iterable[str], kinds: Iterable[Mapping[str, Any]]
+) -> dict[str, tuple[int, int]]:
+    """Empty these areas in a scenario's document, and return the people who were there, by priority."""
+    people, urgent = (
+        scenario["people"],
+        ["high", *(kind["id"] for kind in kinds if kind["priority"] == "high")],
+    )
+    high = {area: int(sum(people[area].get(kind, 0) for kind in urgent)) for area in areas if area in people}
+    counts = {area: (count, int(sum(people[area].values())) - count) for area, count in high.items()}
     scenario["people"] = people | {area: {"high": 0, "low": 0} for area in counts}
     return {area: count for area, count in counts.items() if any(count)}

@@ -1,7 +1,8 @@
 """The instance format, `lbbd-instance/1`. Units: minutes, kilometres, people."""
 
 import math
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import (
     AfterValidator,
@@ -20,12 +21,15 @@ from pydantic.dataclasses import dataclass
 
 from lbbd.problem.atlas import ClosedStreets, Streets
 from lbbd.problem.consistency import Inconsistent, find_faults, size_faults
+from lbbd.problem.counts import PRIORITIES, Headcount, Priority, spelt, with_keys_spelt
 from lbbd.problem.fields import (
     ANY_CASE,
     MAX_COUNT,
     MAX_MINUTES,
     MAX_VEHICLES_A_TYPE,
     NUMBER,
+    RECHECKED,
+    STRICT,
     Cost,
     Count,
     Factor,
@@ -39,21 +43,8 @@ from lbbd.problem.fields import (
 from lbbd.problem.fire import Fire, Forecast
 from lbbd.problem.sizes import measure
 
-Priority = Literal["high", "low"]
-PRIORITIES: tuple[Priority, Priority] = ("high", "low")
-
 # Rescaled probabilities sum to 1 far more closely than this, so a second reading changes nothing.
 _EXACT_SUM = 1e-12
-
-_STRICT = ConfigDict(
-    extra="forbid",
-    allow_inf_nan=False,
-    populate_by_name=True,
-    str_strip_whitespace=True,
-    coerce_numbers_to_str=True,
-)
-# `model_copy` and edits to a dict skip validation, so a part is checked again whenever it joins a whole.
-_RECHECKED = _STRICT | ConfigDict(revalidate_instances="always")
 
 
 def _without_loops(table: dict[str, dict[str, float]]) -> dict[str, dict[str, float]]:
@@ -76,6 +67,12 @@ _NULL_IS_EMPTY_MAP = BeforeValidator(lambda value: {} if value is None else valu
 _NULL_IS_EMPTY_LIST = BeforeValidator(lambda value: () if value is None else value)
 
 
+_Figure = TypeVar("_Figure")
+_ByKind = Annotated[
+    dict[str, _Figure], BeforeValidator(lambda value: with_keys_spelt({} if value is None else value))
+]
+
+
 def _measured(value: Any, about: ValidationInfo) -> Any:
     return measure(value, about.field_name or "") if isinstance(value, str) else value
 
@@ -86,19 +83,31 @@ Dimension = Annotated[Annotated[float, Field(gt=0, le=10_000), NUMBER] | None, B
 class Record(BaseModel):
     """An immutable part of a file that refuses unknown keys."""
 
-    model_config = _STRICT | ConfigDict(frozen=True)
+    model_config = STRICT | ConfigDict(frozen=True)
 
 
 class _Part(Record):
-    model_config = _RECHECKED
+    model_config = RECHECKED
 
 
-class Penalties(_Part):
+class _CostsByKind(_Part):
+    model_config = ConfigDict(extra="allow")
+    __pydantic_extra__: dict[str, Cost] = Field(init=False)
+
+    _spelt = model_validator(mode="before")(staticmethod(lambda data: with_keys_spelt(data)))
+
+    def by_kind(self, priorities: Mapping[str, Priority]) -> dict[str, float]:
+        """A further kind that has no cost of its own has its priority's."""
+        own = self.__pydantic_extra__
+        return {kind: own.get(kind, getattr(self, priority)) for kind, priority in priorities.items()}
+
+
+class Penalties(_CostsByKind):
     high: Cost
     low: Cost
 
 
-class WaitingCosts(_Part):
+class WaitingCosts(_CostsByKind):
     """For each person fetched and each minute until their vehicle leaves the area."""
 
     high: Cost = 0.0
@@ -109,6 +118,14 @@ class Costs(_Part):
     unevacuated: Penalties
     delay: Cost
     waiting: Annotated[WaitingCosts, _NULL_IS_EMPTY_MAP] = WaitingCosts()
+
+
+class Kind(_Part):
+    """People of one priority who have needs of their own."""
+
+    id: Id
+    priority: Annotated[Priority, ANY_CASE]
+    name: OptionalText = None
 
 
 class Place(_Part):
@@ -132,7 +149,7 @@ class VehicleType(_Part):
     speed_kmh: Annotated[float, Field(ge=0.1, le=100_000), NUMBER]
     activation_cost: Cost
     cost_per_minute: Cost
-    carries: Annotated[tuple[Annotated[Priority, ANY_CASE], ...], _ONE_OR_MANY]
+    carries: Annotated[tuple[Annotated[str, BeforeValidator(lambda word: spelt(word))], ...], _ONE_OR_MANY]
     flies: bool = False
     base: Id
     load_minutes: ServiceMinutes = 0.0
@@ -143,20 +160,27 @@ class VehicleType(_Part):
     width_m: Dimension = None
     length_m: Dimension = None
     weight_t: Dimension = None
+    seats: _ByKind[Annotated[int, Field(ge=1, le=MAX_COUNT), NUMBER]] = {}
+    at_most: _ByKind[Count] = {}
+    load_minutes_each: _ByKind[Minutes] = {}
+    unload_minutes_each: _ByKind[Minutes] = {}
+
+    def most_aboard(self, kind: str) -> int:
+        fit = self.capacity // self.seats.get(kind, 1) if kind in self.carries else 0
+        return min(fit, self.at_most.get(kind, fit))
+
+    def minutes_for(self, counts: Iterable[tuple[str, int]], *, boarding: bool) -> float:
+        """What these people add to a stop."""
+        each = self.load_minutes_each if boarding else self.unload_minutes_each
+        return sum(each.get(kind, 0.0) * count for kind, count in counts) if each else 0.0
 
     def service_minutes(self, place: str, *, boarding: bool) -> float:
         minutes = self.load_minutes if boarding else self.unload_minutes
         return minutes.get(place, 0.0) if isinstance(minutes, dict) else minutes
 
 
-# An instance may hold a million headcounts and roads. With slots, each takes a seventh of a model's memory.
-@dataclass(frozen=True, slots=True, config=_RECHECKED)
-class Headcount:
-    high: Count = 0
-    low: Count = 0
-
-
-@dataclass(frozen=True, slots=True, config=_RECHECKED)
+# An instance may hold a million roads. With slots, each takes a seventh of a model's memory.
+@dataclass(frozen=True, slots=True, config=RECHECKED)
 class Detour:
     km: Kilometres
     minutes: Minutes = 0.0
@@ -166,7 +190,7 @@ class Detour:
     leaving: Annotated[int, Field(ge=0, le=2 * MAX_MINUTES), NUMBER] | None = None
 
 
-@dataclass(frozen=True, slots=True, config=_RECHECKED)
+@dataclass(frozen=True, slots=True, config=RECHECKED)
 class Road:
     origin: Annotated[str, Field(validation_alias="from", serialization_alias="from")]
     to: str
@@ -203,6 +227,10 @@ class Scenario(_Part):
     fire: Fire | None = None
     forecast: Forecast | None = None
 
+    @property
+    def head_count(self) -> int:
+        return sum(count.total for count in self.people.values())
+
 
 class Instance(_Part):
     """The places, the vehicles on offer, and the fires to plan for."""
@@ -214,6 +242,7 @@ class Instance(_Part):
     currency: OptionalText = None
     control: OptionalText = None
     costs: Costs
+    kinds: Annotated[tuple[Kind, ...], _NULL_IS_EMPTY_LIST] = ()
     margin: Minutes = 0.0
     max_stops: Count | None = None
     max_shelters: Count | None = None
@@ -232,6 +261,35 @@ class Instance(_Part):
     def places(self) -> tuple[Place, ...]:
         """Areas, hospitals, then shelters: the order in which the solvers number them."""
         return self.areas + self.hospitals + self.shelters
+
+    @property
+    def priorities(self) -> dict[str, Priority]:
+        """Of every kind, in the order in which the solvers number them: high, low, then the further ones."""
+        return {priority: priority for priority in PRIORITIES} | {
+            kind.id: kind.priority for kind in self.kinds
+        }
+
+    @property
+    def penalties(self) -> dict[str, float]:
+        return self.costs.unevacuated.by_kind(self.priorities)
+
+    def kind_words(self, kind: str) -> str:
+        """To follow `people of`."""
+        names = {further.id: further.name for further in self.kinds}
+        return f"the kind {names[kind] or kind}" if kind in names else f"{kind} priority"
+
+    def kind_label(self, kind: str) -> str:
+        """To stand before `beds` or `passengers`."""
+        return next((one.name or kind for one in self.kinds if one.id == kind), f"{kind}-priority")
+
+    def of_priority(self, people: Headcount, priority: Priority) -> int:
+        own: int = getattr(people, priority)
+        if not people.further:
+            return own
+        return own + sum(people.further.get(kind.id, 0) for kind in self.kinds if kind.priority == priority)
+
+    def waiting(self, scenario: Scenario, priority: Priority) -> int:
+        return sum(self.of_priority(people, priority) for people in scenario.people.values())
 
     @model_validator(mode="before")
     @classmethod

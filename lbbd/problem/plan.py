@@ -2,18 +2,31 @@
 
 from typing import Any, Literal
 
-from pydantic import SerializerFunctionWrapHandler, model_serializer
+from pydantic import ConfigDict, Field, SerializerFunctionWrapHandler, model_serializer, model_validator
 
-from lbbd.problem.instance import Count, Record
+from lbbd.problem.counts import with_keys_spelt
+from lbbd.problem.fields import Count
+from lbbd.problem.instance import Record
+
+_STOP_KEYS = ("at", "arrive", "high", "low")
 
 
 class Stop(Record):
-    """A visit. `high` and `low` people board at an area, and alight elsewhere."""
+    """A visit. `high` and `low` people, and those of further kinds, board at an area and alight elsewhere."""
+
+    model_config = ConfigDict(extra="allow")
+    __pydantic_extra__: dict[str, Count] = Field(init=False)
 
     at: str
     arrive: float | None = None
     high: Count = 0
     low: Count = 0
+
+    _spelt = model_validator(mode="before")(staticmethod(lambda data: with_keys_spelt(data, _STOP_KEYS)))
+
+    @property
+    def by_kind(self) -> dict[str, int]:
+        return {"high": self.high, "low": self.low, **self.__pydantic_extra__}
 
 
 class Route(Record):
@@ -79,6 +92,13 @@ class Clearance(Record):
         return relative_gap(self.minutes, self.lower_bound)
 
 
+class Spare(Record):
+    """What `spare.worth` bought: the closest call of all, if there is any, and the cost before."""
+
+    minutes: float | None = None
+    cheapest: float
+
+
 class Plan(Record):
     """One fleet and one set of shelters, with every vehicle's route in every scenario."""
 
@@ -96,13 +116,14 @@ class Plan(Record):
     claimed_by: str | None = None
     risk: Risk | None = None
     clearance: Clearance | None = None
+    spare: Spare | None = None
     fleet: dict[str, Count]
     shelters: tuple[str, ...]
     scenarios: tuple[ScenarioPlan, ...]
 
     @model_serializer(mode="wrap")
     def _without_absent_claim(self, serialize: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        newer = ("claimed_bound", "claimed_by", "clearance")
+        newer = ("claimed_bound", "claimed_by", "clearance", "spare")
         return {key: v for key, v in serialize(self).items() if v is not None or key not in newer}
 
     @property

@@ -4,9 +4,10 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from lbbd.problem.assembly import first_stage_plan, plan_choice, without_claims
+from lbbd.problem.assembly import first_stage_plan, plan_choice, stop_at, without_claims
 from lbbd.problem.choice import Choice, Limits
-from lbbd.problem.instance import PRIORITIES, Headcount, Instance, Scenario
+from lbbd.problem.counts import NOBODY
+from lbbd.problem.instance import Instance, Scenario, VehicleType
 from lbbd.problem.plan import Plan, Route, ScenarioPlan, Stop
 from lbbd.problem.replay import Replay, join_replays, replay, replay_scenario
 
@@ -70,19 +71,26 @@ def _fitted(instance: Instance, scenario: Scenario, routes: Sequence[Route]) -> 
         stops, aboard = [Stop(at=scenario.bases.get(vehicle_type.id, vehicle_type.base))], Counter[str]()
         for stop in route.stops[1:]:
             counts: dict[str, int] = {}
-            for priority in PRIORITIES:
+            for kind in instance.priorities:
+                count = stop.by_kind.get(kind, 0)
                 if stop.at in areas:
-                    people = getattr(scenario.people.get(stop.at, Headcount()), priority)
-                    seats = (vehicle_type.capacity - aboard.total()) * (priority in vehicle_type.carries)
-                    count = min(getattr(stop, priority), people - fetched[stop.at, priority], seats)
-                    fetched[stop.at, priority] += count
-                    aboard[priority] += count
+                    people = scenario.people.get(stop.at, NOBODY).by_kind.get(kind, 0)
+                    count = min(
+                        count, people - fetched[stop.at, kind], _free_places(vehicle_type, aboard, kind)
+                    )
+                    fetched[stop.at, kind] += count
+                    aboard[kind] += count
                 else:
-                    count = min(getattr(stop, priority), aboard[priority])
-                    aboard[priority] -= count
-                counts[priority] = count
-            stops.append(stop.model_copy(update=counts))
+                    count = min(count, aboard[kind])
+                    aboard[kind] -= count
+                counts[kind] = count
+            stops.append(stop_at(stop.at, counts.items()))
         yield Route(type=vehicle_type.id, stops=tuple(stops))
+
+
+def _free_places(vehicle_type: VehicleType, aboard: Counter[str], kind: str) -> int:
+    seats = vehicle_type.capacity - sum(vehicle_type.seats.get(other, 1) * n for other, n in aboard.items())
+    return min(seats // vehicle_type.seats.get(kind, 1), vehicle_type.most_aboard(kind) - aboard[kind])
 
 
 def _without_trip(instance: Instance, route: Route, faulty: int | None) -> Route:
@@ -91,7 +99,7 @@ def _without_trip(instance: Instance, route: Route, faulty: int | None) -> Route
         return Route(type=route.type, stops=())
     areas, aboard, ends = {area.id for area in instance.areas}, 0, []
     for number, stop in enumerate(route.stops):
-        aboard += (stop.high + stop.low) * (1 if stop.at in areas else -1)
+        aboard += sum(stop.by_kind.values()) * (1 if stop.at in areas else -1)
         if not aboard and stop.at not in areas:
             ends.append(number)
     before = max((end for end in ends if end < faulty), default=0)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from lbbd.analysis.causes import LeftBehind, why_left_among
-from lbbd.problem.instance import Priority, Scenario
+from lbbd.problem.instance import Scenario
 from lbbd.problem.replay import ScenarioReplay
 from lbbd.report.itineraries import Itinerary, itineraries
 from lbbd.report.sheets import Sheets
@@ -22,7 +22,7 @@ class Detail:
     site_lines: str
 
 
-def details_of(run: Run, at_stake: Mapping[Priority, float] | None) -> list[Detail]:
+def details_of(run: Run, at_stake: Mapping[str, float] | None) -> list[Detail]:
     pairs = list(zip(run.instance.scenarios, run.replay.scenarios, strict=True))
     causes, sheets = why_left_among(run.instance, run.plan, pairs, at_stake), Sheets(run.instance)
     on_map = has_map(run.instance)

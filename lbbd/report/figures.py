@@ -14,14 +14,15 @@ from lbbd.analysis.shelters import shelter_options
 from lbbd.analysis.spare import closest_call
 from lbbd.display.names import labels
 from lbbd.display.units import Clock, minute_up
+from lbbd.problem.counts import PRIORITIES
 from lbbd.problem.deadlines import deadlines, forecast_of
-from lbbd.problem.instance import PRIORITIES, Instance
+from lbbd.problem.instance import Instance
 from lbbd.problem.replay import ScenarioReplay
 from lbbd.report import words
 from lbbd.report.details import Detail
 from lbbd.report.itineraries import Call
 from lbbd.report.layout import has_coordinates, positions
-from lbbd.report.sheets import DRIVER_COLUMNS, table_text, tenths
+from lbbd.report.sheets import DRIVER_COLUMNS, further_counts, table_text, tenths
 from lbbd.report.sources import Run
 from lbbd.report.street_map import StreetMap, has_map
 
@@ -44,6 +45,7 @@ def scenario_data(shown: Run, policies: Mapping[str, Run], details: Sequence[Det
         "name": instance.name,
         "currency": instance.currency,
         "control": instance.control,
+        "kinds": [kind.model_dump() | {"name": kind.name or kind.id} for kind in instance.kinds],
         "clock": {
             "offset": clock.offset,
             "date": clock.date and clock.date.isoformat(),
@@ -62,7 +64,7 @@ def scenario_data(shown: Run, policies: Mapping[str, Run], details: Sequence[Det
 
 def comparison_data(run: Run, shown: Run) -> Data:
     return {
-        "compared": contrasting_scenarios(shown.instance.scenarios),
+        "compared": contrasting_scenarios(shown.instance),
         "shelters": [asdict(option) for option in shelter_options(run.instance, run.plan.shelters)],
         "use": [asdict(use) for use in vehicle_use(shown.instance, shown.plan, shown.replay)],
     }
@@ -86,7 +88,7 @@ def _scenario(run: Run, detail: Detail, streets: StreetMap | None) -> Data:
     instance, scenario, result = run.instance, detail.scenario, detail.result
     call, forecast = closest_call(instance, [result]), forecast_of(instance, scenario)
     forecast_end = not_by(instance, [scenario])
-    sheet = table_text(DRIVER_COLUMNS, [detail.driver_lines])
+    sheet = table_text(instance, DRIVER_COLUMNS, [detail.driver_lines])
     index = {place.id: number for number, place in enumerate(instance.places)}
     outcome = outcomes.scenario_outcome(instance, result)
     used = outcomes.beds_used(instance, result)
@@ -105,7 +107,7 @@ def _scenario(run: Run, detail: Detail, streets: StreetMap | None) -> Data:
         "category": asdict(describe_category(instance, scenario, result)),
         "deadlines": {index[area]: minute for area, minute in deadlines(instance, scenario).items()},
         "ready": {index[area]: minute for area, minute in scenario.ready.items()},
-        "people": {index[area]: count.high + count.low for area, count in scenario.people.items()},
+        "people": {index[area]: count.total for area, count in scenario.people.items()},
         "beds": [
             (index[place], priority, used[place, priority], beds)
             for priority in PRIORITIES
@@ -133,13 +135,15 @@ def _vehicles(
             "name": load.name,
             "km": round(load.km, 1),
             "people": load.people,
-            "stops": [_stop(call, index, streets) for call in day],
+            "stops": [_stop(instance, call, index, streets) for call in day],
         }
         for load, day in sorted(pairs, key=lambda pair: order[pair[0].type])
     ]
 
 
-def _stop(call: Call, index: Mapping[str, int], streets: StreetMap | None) -> tuple[object, ...]:
+def _stop(
+    instance: Instance, call: Call, index: Mapping[str, int], streets: StreetMap | None
+) -> tuple[object, ...]:
     """In the order of STOP_FIELDS in scenario.js."""
     visit = call.visit
     return (
@@ -147,6 +151,7 @@ def _stop(call: Call, index: Mapping[str, int], streets: StreetMap | None) -> tu
         visit.high, visit.low, visit.aboard, int(visit.slowed), int(visit.waited > 0), visit.detour,
         [index[place] for place in call.partners], streets and call.drive and streets.way_number(call.drive),
         call.refuge and (index[call.refuge.place], minute_up(call.refuge.minutes)),
+        further_counts(instance, visit),
     )  # fmt: skip
 
 

@@ -7,7 +7,7 @@ from lbbd.analysis.delays import LatestTimes
 from lbbd.analysis.outcomes import routes_driven, vehicle_names
 from lbbd.analysis.refuges import Refuge, Refuges
 from lbbd.analysis.streets import Drive, drives
-from lbbd.problem.instance import PRIORITIES, Instance, Scenario
+from lbbd.problem.instance import Instance, Scenario
 from lbbd.problem.plan import Plan
 from lbbd.problem.replay import ScenarioReplay, Visit
 
@@ -56,18 +56,19 @@ def _action(visit: Visit, at_area: bool) -> str:
 
 
 def _partners(route: Sequence[Visit], areas: set[str]) -> list[dict[str, None]]:
-    """A plan counts heads, so anyone aboard may be among those of their priority who alight."""
+    """A plan counts heads, so anyone aboard may be among those of their kind who alight."""
     partners: list[dict[str, None]] = [{} for _ in route]
-    for priority in PRIORITIES:
+    counts = [dict(visit.counts) for visit in route]
+    for kind in dict.fromkeys(kind for served in counts for kind in served):
         aboard, pickups = 0, []
-        for visit in (visit for visit in route if getattr(visit, priority)):
+        for visit in (visit for visit in route if kind in counts[visit.stop]):
             if visit.at in areas:
-                aboard += getattr(visit, priority)
+                aboard += counts[visit.stop][kind]
                 pickups.append(visit)
                 continue
             for pickup in pickups:
                 partners[pickup.stop][visit.at] = partners[visit.stop][pickup.at] = None
-            aboard -= getattr(visit, priority)
+            aboard -= counts[visit.stop][kind]
             if not aboard:
                 pickups = []
     return partners

@@ -20,7 +20,7 @@ from lbbd.analysis.spare import (
 from lbbd.analysis.verdict import plan_warnings
 from lbbd.display.names import labels
 from lbbd.display.units import Clock
-from lbbd.problem.instance import Instance, Priority
+from lbbd.problem.instance import Instance
 from lbbd.report import words
 from lbbd.report.premises import premises
 from lbbd.report.sources import Run
@@ -80,9 +80,9 @@ def fire_notices(run: Run) -> dict[str, Any]:
 def group_causes(instance: Instance, causes: Iterable[LeftBehind]) -> list[CauseGroup]:
     """High priority first, then the most people."""
     names = labels(instance)
-    alike: defaultdict[tuple[Priority, Cause], list[LeftBehind]] = defaultdict(list)
+    alike: defaultdict[tuple[str, Cause], list[LeftBehind]] = defaultdict(list)
     for row in sorted(causes, key=lambda row: -row.people):
-        alike[row.priority, row.cause].append(row)
+        alike[row.group, row.cause].append(row)
     groups = []
     for (_, cause), rows in alike.items():
         totals: Counter[str] = Counter()

@@ -70,8 +70,12 @@ def write_report(
     run, homes = public_run(run) if public else (run, None)
     page, shown, details = (_evaluation_page if is_evaluation else _plan_page)(folder, run, scenarios, homes)
     if not public:
-        write_atomically(folder / DRIVERS, table_text(DRIVER_COLUMNS, (one.driver_lines for one in details)))
-        write_atomically(folder / SITES, table_text(SITE_COLUMNS, (one.site_lines for one in details)))
+        write_atomically(
+            folder / DRIVERS, table_text(run.instance, DRIVER_COLUMNS, (one.driver_lines for one in details))
+        )
+        write_atomically(
+            folder / SITES, table_text(run.instance, SITE_COLUMNS, (one.site_lines for one in details))
+        )
         if shown.instance.streets is not None:
             write_atomically(folder / ROUTES, routes_geojson(shown.instance, shown.replay))
     write_atomically(folder / REPORT, page)

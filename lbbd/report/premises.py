@@ -5,7 +5,6 @@ from itertools import islice
 
 import numpy as np
 
-from lbbd.analysis.comparison import head_count
 from lbbd.analysis.forecast import not_by
 from lbbd.display.units import Clock
 from lbbd.problem.deadlines import deadlines
@@ -36,10 +35,13 @@ def _span(values: Collection[float], show: Callable[[float], str]) -> str:
 
 
 def _people(instance: Instance) -> Iterator[str]:
-    people = _span([head_count(scenario) for scenario in instance.scenarios], words.amount)
+    people = _span([scenario.head_count for scenario in instance.scenarios], words.amount)
     last = max((minute for s in instance.scenarios for minute in s.ready.values()), default=0.0)
     ready = f"the last of them ready at {Clock(instance.start).by(last)}" if last else "ready at once"
     yield f"{people} at {words.counted(len(instance.areas), 'pickup place')}, {ready}."
+    for kind in instance.kinds:
+        counts = [sum(c.by_kind.get(kind.id, 0) for c in s.people.values()) for s in instance.scenarios]
+        yield f"Of them, {kind.name or kind.id} ({kind.priority} priority): {_span(counts, words.amount)}."
     yield "High priority means that a person needs a hospital."
 
 
@@ -63,7 +65,10 @@ def _vehicle(instance: Instance, vehicle: VehicleType) -> str:
     minutes = [loading.get(a.id, 0.0) for a in instance.areas] if isinstance(loading, dict) else [loading]
     ready = f", from {Clock(instance.start).by(vehicle.ready_at)}" * (vehicle.ready_at > 0)
     speed, load = words.amount(vehicle.speed_kmh), _span(minutes or [0], words.amount)
-    return f"{vehicle.id}: {speed} km/h, {load} min to load{ready}"
+    each = ", ".join(
+        f"{words.amount(n)} for each {kind}" for kind, n in vehicle.load_minutes_each.items() if n
+    )
+    return f"{vehicle.id}: {speed} km/h, {load} min to load{f' (and {each})' * bool(each)}{ready}"
 
 
 def _roads(instance: Instance, plan: Plan) -> Iterator[str]:

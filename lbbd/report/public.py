@@ -50,7 +50,7 @@ def without_homes(data: dict[str, Any], homes: set[str]) -> dict[str, Any]:
 def _homes(instance: Instance) -> list[str]:
     large = set()
     for scenario in instance.scenarios:
-        counts = {area: count.high + count.low for area, count in scenario.people.items()}
+        counts = {area: count.total for area, count in scenario.people.items()}
         counts |= (
             {a: sum(people) for a, people in scenario.forecast.staying.items()} if scenario.forecast else {}
         )

@@ -40,5 +40,5 @@ def _by_interest(run: Run) -> Iterator[int]:
         numbers, key=lambda n: (-results[n].penalty, -sum(results[n].left.values()), -results[n].cost)
     )
     likeliest = sorted(numbers, key=lambda n: -results[n].probability)
-    turns = zip_longest(worst, contrasting_scenarios(run.instance.scenarios), likeliest)
+    turns = zip_longest(worst, contrasting_scenarios(run.instance), likeliest)
     return (number for number in chain.from_iterable(turns) if number is not None)

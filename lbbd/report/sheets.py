@@ -8,9 +8,10 @@ from lbbd.analysis.forecast import not_by
 from lbbd.display.names import labels
 from lbbd.display.units import Clock, minute_down
 from lbbd.formats.csv_text import csv_text
+from lbbd.problem.counts import PRIORITIES
 from lbbd.problem.deadlines import deadlines, forecast_of
-from lbbd.problem.instance import PRIORITIES, Instance, Scenario
-from lbbd.problem.replay import ScenarioReplay
+from lbbd.problem.instance import Instance, Scenario
+from lbbd.problem.replay import ScenarioReplay, Visit
 from lbbd.report.itineraries import DROP_OFF, PICK_UP, Call, Itinerary
 
 # Users' scripts may read the columns by position, so new ones go last.
@@ -27,8 +28,9 @@ SITE_COLUMNS = (
 Row = tuple[object, ...]
 
 
-def table_text(columns: Sequence[str], parts: Iterable[str]) -> str:
-    return csv_text([columns]) + "".join(parts)
+def table_text(instance: Instance, columns: Sequence[str], parts: Iterable[str]) -> str:
+    """`high` and `low` count whole priorities. The further kinds among them follow the other columns."""
+    return csv_text([(*columns, *(f"of_which_{kind.id}" for kind in instance.kinds))]) + "".join(parts)
 
 
 class Sheets:
@@ -53,7 +55,7 @@ class Sheets:
         for place in self._places.values():
             site = scenario.id, place.id, place.name, self._kinds[place.id], place.address, place.contact
             events = self._events(place.id, result, served[place.id], staying.get(place.id, (0, 0)))
-            rows += [(*site, *event, *due[place.id]) for event in events]
+            rows += [(*site, *event, *due[place.id], *kinds) for event, kinds in events]
         return _lines(rows)
 
     def _deadlines(self, scenario: Scenario) -> dict[str, tuple[float | None, str | None]]:
@@ -73,24 +75,30 @@ class Sheets:
             visit.low, visit.aboard, deadline, place.address, place.contact, stamp(visit.arrive),
             stamp(visit.leave), due, leave_by, stamp(leave_by), "yes" if visit.detour else None,
             call.drive and "; ".join(call.drive.roads), place.notes if visit.high or visit.low else None,
-            call.refuge and self._labels[call.refuge.place],
+            call.refuge and self._labels[call.refuge.place], *further_counts(self._instance, visit),
         )  # fmt: skip
 
     def _events(
         self, place: str, result: ScenarioReplay, calls: Sequence[Call], staying: tuple[int, int]
-    ) -> Iterator[Row]:
-        """The columns from `vehicle` to `to`."""
+    ) -> Iterator[tuple[Row, Sequence[int | None]]]:
+        """The columns from `vehicle` to `to`, and those of the further kinds."""
         for call in sorted(calls, key=lambda call: call.visit.arrive):
             visit, partners = call.visit, "; ".join(self._labels[partner] for partner in call.partners)
             yield (
                 call.vehicle, call.action, round(visit.arrive, 1), round(visit.leave, 1),
                 self._stamp(visit.arrive), self._stamp(visit.leave), visit.high, visit.low,
                 visit.high + visit.low, *((None, partners) if call.action == PICK_UP else (partners, None)),
-            )  # fmt: skip
+            ), further_counts(self._instance, visit)  # fmt: skip
         left = [result.left.get((place, priority), 0) for priority in PRIORITIES]
-        for action, (high, low) in (("left behind", left), ("staying, to be watched", staying)):
+        further = [result.left_by_kind.get((place, kind.id), 0) for kind in self._instance.kinds]
+        unserved = ("left behind", left, further), ("staying, to be watched", staying, [None] * len(further))
+        for action, (high, low), kinds in unserved:
             if high or low:
-                yield None, action, None, None, None, None, high, low, high + low, None, None
+                yield (None, action, None, None, None, None, high, low, high + low, None, None), kinds
+
+
+def further_counts(instance: Instance, visit: Visit) -> list[int]:
+    return [dict(visit.counts).get(kind.id, 0) for kind in instance.kinds]
 
 
 def tenths(minute: float | None) -> float | None:

@@ -19,7 +19,7 @@ def needed_bytes(instance: Instance) -> int:
     seats, moves = max((t.capacity for t in types), default=0), 0.0
     most = sum(t.available for t in types) * (instance.max_stops or float("inf"))
     for scenario in instance.scenarios if any(t.available for t in types) else ():
-        people = [waiting for count in scenario.people.values() if (waiting := count.high + count.low)]
+        people = [waiting for count in scenario.people.values() if (waiting := count.total)]
         loads = sum(people) / seats
         moves += min(max(len(people), loads) + loads, most)
     tables = _BYTES_A_SCENARIO_PLACE * len(instance.scenarios) * places

@@ -59,5 +59,6 @@ STOPS = versioned_schema(
     km=_REAL,
     minutes=_REAL,
     slowed=pa.bool_(),
+    counts=pa.map_(_TEXT, _WHOLE),
 )
 GROWING = {"iterations": ITERATIONS, "cuts": CUTS, "subproblems": SUBPROBLEMS}

@@ -82,7 +82,9 @@ class Driver:
         self._published_value: float | None = None
         self._next_publication = self._saving_seconds = self._replayed_before = 0.0
         idle_costs = self.problem.people.sum(axis=1) @ self.problem.penalty
-        self.best = Solution(self.limits.least, (no_routes(),) * self.problem.num_scenarios, idle_costs)
+        self.best = Solution(
+            self.limits.least, (no_routes(self.problem.num_kinds),) * self.problem.num_scenarios, idle_costs
+        )
         idle_penalty = float(self.weights(idle_costs) @ idle_costs)
         self.gap_test = GapTest(self.value(self.best.choice, idle_costs), idle_penalty, idle_costs)
         self._penalties = PenaltyCounter(self.problem)

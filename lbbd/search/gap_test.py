@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lbbd.problem.arrays import HIGH_COUNT, LOW_COUNT, PLACE, Floats, Problem, Routes
+from lbbd.problem.arrays import COUNTS, PLACE, Floats, Problem, Routes
 
 # A plan is optimal once no other can save more than this share of its avoidable cost.
 OPTIMAL_GAP = 1e-6
@@ -73,7 +73,7 @@ class PenaltyCounter:
     def count(self, plan: Sequence[Routes]) -> Floats:
         for scenario, routes in enumerate(plan):
             if routes is not self._routes[scenario]:
-                boarding = routes[routes[:, PLACE] < self._problem.num_areas, HIGH_COUNT : LOW_COUNT + 1]
+                boarding = routes[routes[:, PLACE] < self._problem.num_areas, COUNTS:]
                 self._routes[scenario] = routes
                 self._left[scenario] = self._waiting[scenario] - boarding.sum(axis=0)
         return self._left @ self._problem.penalty

@@ -99,13 +99,18 @@ def _evaluate(batch: Batch, number: int) -> dict[str, Any]:
 
 
 def _start(alone: Instance, text: str | None) -> Routes:
-    """The routes in `text` whose types and places this instance has."""
+    """The routes in `text` whose types, places and kinds this instance has."""
     if text is None:
-        return no_routes()
+        return no_routes(len(alone.priorities))
     listed = ScenarioPlan.model_validate_json(text)
     types = {t.id for t in alone.vehicle_types}
     places = {place.id for place in alone.places}
-    known = tuple(r for r in listed.routes if r.type in types and all(stop.at in places for stop in r.stops))
+    kinds = alone.priorities.keys()
+    known = tuple(
+        route
+        for route in listed.routes
+        if route.type in types and all(s.at in places and s.by_kind.keys() <= kinds for s in route.stops)
+    )
     plan = Plan(
         instance="", model=1, fleet={}, shelters=(), scenarios=(ScenarioPlan(id=listed.id, routes=known),)
     )

@@ -1,13 +1,15 @@
 """The one average fire that a planner who ignores uncertainty would plan for."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import zip_longest
 from typing import Any
 
 import numpy as np
+from pydantic import TypeAdapter
 
-from lbbd.problem.instance import PRIORITIES, Detour, Headcount, Instance, Road, Scenario
+from lbbd.problem.counts import NOBODY, Headcount, Priority
+from lbbd.problem.instance import Detour, Instance, Road, Scenario
 
 _DIGITS = 9  # so that the mean of equal numbers is that number
 
@@ -29,8 +31,8 @@ def mean_scenario(instance: Instance) -> Scenario:
     return Scenario(
         id="mean",
         probability=1.0,
-        people=_mean_counts([scenario.people for scenario in scenarios], weights),
-        beds=_mean_counts([scenario.beds for scenario in scenarios], weights),
+        people=_mean_counts(instance, [scenario.people for scenario in scenarios], _people),
+        beds=_mean_counts(instance, [scenario.beds for scenario in scenarios], Headcount.beds_for),
         deadline={area: minute for area, minute in deadlines.items() if minute is not None},
         ready=_mean_ready(instance, weights, deadlines),
         bases={
@@ -72,17 +74,26 @@ def _likeliest(places: Sequence[str], weights: Sequence[float]) -> str:
     return chances.most_common(1)[0][0]
 
 
-def _mean_counts(tables: Sequence[dict[str, Headcount]], weights: Sequence[float]) -> dict[str, Headcount]:
+def _people(count: Headcount, kind: str, _: Priority) -> int:
+    return count.by_kind.get(kind, 0)
+
+
+def _mean_counts(
+    instance: Instance,
+    tables: Sequence[dict[str, Headcount]],
+    of_kind: Callable[[Headcount, str, Priority], int],
+) -> dict[str, Headcount]:
     """Rounded by largest remainder: thirty areas with 0.4 patients each have 12 patients, not none."""
-    places, nobody = list(dict.fromkeys(place for table in tables for place in table)), Headcount()
-    columns = []
-    for priority in PRIORITIES:
-        counts = [[getattr(table.get(place, nobody), priority) for place in places] for table in tables]
-        mean = np.round(np.dot(weights, counts), _DIGITS)
+    places = list(dict.fromkeys(place for table in tables for place in table))
+    rows: list[dict[str, int]] = [{} for _ in places]
+    for kind, priority in instance.priorities.items():
+        counts = [[of_kind(table.get(place, NOBODY), kind, priority) for place in places] for table in tables]
+        mean = np.round(np.dot([scenario.probability for scenario in instance.scenarios], counts), _DIGITS)
         whole = np.floor(mean).astype(int)
         whole[np.argsort(whole - mean, kind="stable")[: int(mean.sum() + 0.5) - whole.sum()]] += 1
-        columns.append(whole.tolist())
-    return {place: Headcount(high=high, low=low) for place, high, low in zip(places, *columns, strict=True)}
+        for row, count in zip(rows, whole.tolist(), strict=True):
+            row[kind] = count
+    return dict(zip(places, TypeAdapter(list[Headcount]).validate_python(rows), strict=True))
 
 
 def _mean_roads(instance: Instance, weights: Sequence[float]) -> list[Road]:

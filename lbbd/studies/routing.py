@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbbd.problem.arrays import HIGH_COUNT, PLACE, Problem, Routes, no_routes
+from lbbd.problem.arrays import COUNTS, PLACE, Problem, Routes
 from lbbd.problem.choice import Choice
 from lbbd.subproblems.itinerary_lp import bound_scenario, least_left
 from lbbd.subproblems.policies import POLICIES, dispatch
@@ -105,12 +105,12 @@ class _Search:
         good_enough = bound_scenario(*self._case).bound + max(gap or 0.0, 1e-7) * self.best.cost
         for _ in range(_RESTARTS):
             if self.best.cost > good_enough:
-                self.improve(no_routes(), _RESTART_ITERATIONS, _RESTART_HEAT)
+                self.improve(self.best.routes[:0], _RESTART_ITERATIONS, _RESTART_HEAT)
         if self.best.cost <= good_enough:
             return
         exact = solve_scenario(*self._case, self.best.routes, self._effort.exact_seconds * scale)
         if exact.cost < self.best.cost:
-            boarded = exact.routes[exact.routes[:, PLACE] < self._areas, HIGH_COUNT:].sum()
+            boarded = exact.routes[exact.routes[:, PLACE] < self._areas, COUNTS:].sum()
             self.best = Routing(exact.routes, exact.cost, int(self._people.sum() - boarded))
 
     def _is_small(self) -> bool:

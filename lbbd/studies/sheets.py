@@ -62,7 +62,7 @@ def try_sheets(
     """The fields `caught` and `sheets` of an Evaluation. Every meeting is written to a table."""
     driven, scenarios = OtherFires(instance).drive(printed.instance, printed.replay), instance.scenarios
     estimator = Estimator(np.array([scenario.probability for scenario in scenarios]), confidence)
-    everyone = max(sum(count.high + count.low for count in s.people.values()) for s in scenarios)
+    everyone = max(scenario.head_count for scenario in scenarios)
     caught = [
         CaughtScenario(id=scenarios[n].id, at_risk=int(driven.at_risk[n]), meetings=driven.meetings(n))
         for n in np.flatnonzero(driven.is_caught).tolist()

@@ -8,6 +8,7 @@ import pyarrow as pa
 from lbbd.analysis.estimates import Option
 from lbbd.problem.arrays import Ints
 from lbbd.problem.choice import Choice
+from lbbd.problem.counts import PRIORITIES
 from lbbd.problem.instance import Instance
 from lbbd.problem.plan import Plan
 from lbbd.studies.intervals import ENOUGH_FAILURES, Estimator, failures
@@ -62,9 +63,9 @@ def option(
 
 def _worst_penalty(instance: Instance, draws: int) -> float:
     """For leaving everyone, in the most crowded of the first `draws` scenarios."""
-    penalty = instance.costs.unevacuated
+    penalty = instance.penalties
     return max(
-        sum(penalty.high * count.high + penalty.low * count.low for count in scenario.people.values())
+        sum(penalty[kind] * n for count in scenario.people.values() for kind, n in count.by_kind.items())
         for scenario in instance.scenarios[:draws]
     )
 
@@ -76,9 +77,9 @@ def risk_figures(instance: Instance, rows: pa.Table, confidence: float | None) -
     figures: dict[str, Any] = {
         f"chance_{s}": estimator.chance(status == s) for s in ("impossible", "no_way_found")
     }
-    for priority in ("high", "low"):
+    for priority in PRIORITIES:
         left = rows[f"left_{priority}"].to_numpy()
-        most = max(sum(getattr(count, priority) for count in s.people.values()) for s in instance.scenarios)
+        most = max(instance.waiting(s, priority) for s in instance.scenarios)
         figures[f"chance_left_{priority}"] = estimator.chance(left > 0)
         figures[f"left_{priority}"] = estimator.loss(left, most)
     seen = min(failures(people_left(rows)), failures(rows["penalty"].to_numpy()))

@@ -4,15 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbbd.problem.arrays import HIGH_COUNT, LOW_COUNT, PLACE, TYPE, Floats, Ints, Network, Routes
+from lbbd.problem.arrays import COUNTS, PLACE, TYPE, Floats, Ints, Network, Routes
 from lbbd.subproblems.compiled import kernel
 from lbbd.subproblems.rules import (
+    for_all,
     is_slowed,
-    leaves_after_serving,
+    leaves_with,
     move_cost,
     move_minutes,
     road_minutes,
-    waiting_cost,
 )
 
 
@@ -55,8 +55,8 @@ def next_arrivals(
 
 
 @kernel
-def serving_ends(network: Network, vehicle_type: int, place: int, arrived: float) -> float:
-    return leaves_after_serving(network, vehicle_type, place, arrived)
+def serving_ends(network: Network, vehicle_type: int, place: int, arrived: float, counts: Ints) -> float:
+    return leaves_with(network, vehicle_type, place, arrived, counts)
 
 
 @kernel
@@ -67,15 +67,15 @@ def _drive(network: Network, route: Routes, times: Floats) -> float:
     place = network.base[vehicle_type]
     arrived = leaves = network.ready_at[vehicle_type]
     for move in range(len(route)):
-        to, high, low = route[move, PLACE], route[move, HIGH_COUNT], route[move, LOW_COUNT]
+        to, counts = route[move, PLACE], route[move, COUNTS:]
         slowed = is_slowed(network, network.first_way[vehicle_type, place, to], arrived, leaves)
         minutes = move_minutes(network, vehicle_type, place, to, arrived, leaves)
         place, arrived = to, leaves + minutes
-        leaves = leaves_after_serving(network, vehicle_type, place, arrived) if high or low else arrived
+        leaves = leaves_with(network, vehicle_type, place, arrived, counts) if counts.any() else arrived
         if leaves == np.inf:
             return np.inf
         cost += move_cost(network, vehicle_type, minutes, arrived)
         if place < network.num_areas:
-            cost += waiting_cost(network, high, low, leaves)
+            cost += for_all(network.waiting, counts) * leaves
         times[0, move], times[1, move], times[2, move], times[3, move] = minutes, slowed, arrived, leaves
     return cost

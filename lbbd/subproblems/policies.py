@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbbd.problem.arrays import VEHICLE, Ints, Network, Problem, Routes
+from lbbd.problem.arrays import COUNTS, VEHICLE, Ints, Network, Problem, Routes
 from lbbd.subproblems.compiled import kernel, step
 from lbbd.subproblems.policy_paths import Paths, Reach, no_paths, unknown_reach
 from lbbd.subproblems.policy_trips import Turn, Vehicles, make_trip
@@ -20,7 +20,7 @@ _LEAST_ROOM, _ROOM_AN_AREA = 256, 16
 
 
 class Dispatch(NamedTuple):
-    """One scenario's routes under a policy, their second-stage cost, and the people left by priority."""
+    """One scenario's routes under a policy, their second-stage cost, and the people left by kind."""
 
     routes: Routes
     cost: float
@@ -37,7 +37,7 @@ class Dispatcher:
 
     def __init__(self, problem: Problem, network: Network) -> None:
         self.network, self._reach = network, unknown_reach(network)
-        ground_role = np.where(problem.carries.all(axis=1), _GENERALIST, _SPECIALIST)
+        ground_role = np.where(problem.merged.carries.all(axis=1), _GENERALIST, _SPECIALIST)
         self._role = np.where(problem.flies, _AIRCRAFT, ground_role)
         self._room = _LEAST_ROOM + _ROOM_AN_AREA * network.num_areas
 
@@ -61,6 +61,7 @@ class Dispatcher:
 
     def _at_their_bases(self, fleet: tuple[int, ...]) -> Vehicles:
         network, vehicle_type = self.network, np.repeat(np.arange(len(fleet)), fleet)
+        kinds = len(network.priority)
         return Vehicles(
             vehicle_type=vehicle_type,
             at=network.base[vehicle_type],
@@ -68,7 +69,9 @@ class Dispatcher:
             arrived=network.ready_at[vehicle_type],
             leaves=network.ready_at[vehicle_type],
             busy=np.zeros(len(vehicle_type), dtype=bool),
-            log=np.empty((self._room, 5), dtype=np.int64),
+            order=np.lexsort((-np.arange(kinds), network.priority)),
+            load=np.zeros(kinds, dtype=np.int64),
+            log=np.empty((self._room, COUNTS + kinds), dtype=np.int64),
             logged=np.zeros(1, dtype=np.int64),
         )
 
@@ -85,20 +88,18 @@ def _simulate(
     delivery: Paths,
     trial: Paths,
 ) -> float:
-    """Rounds by priority and role, so that an ambulance or aircraft takes nobody whom a bus could."""
+    """Rounds by kind and role, so that an ambulance or aircraft takes nobody whom a bus could."""
     cost = 0.0
-    for priority in range(2):
+    for kind in vehicles.order:
         for called in range(_AIRCRAFT + 1):
             for vehicle in range(len(vehicles.vehicle_type)):
                 vehicle_type = vehicles.vehicle_type[vehicle]
-                vehicles.busy[vehicle] = (
-                    role[vehicle_type] == called and network.carries[vehicle_type, priority]
-                )
+                vehicles.busy[vehicle] = role[vehicle_type] == called and network.carries[vehicle_type, kind]
             while True:
                 free = _first_free(vehicles)
                 if free < 0:
                     break
-                turn = Turn(free, vehicles.vehicle_type[free], priority, policy, gathers)
+                turn = Turn(free, vehicles.vehicle_type[free], kind, policy, gathers)
                 cost += make_trip(network, vehicles, turn, reach, (approach, delivery, trial))
     return cost
 

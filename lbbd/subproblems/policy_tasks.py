@@ -51,7 +51,7 @@ def enlarge_choice(problem: Problem, trial: Trial, limits: Limits) -> Choice:
 
 class _Verdict(NamedTuple):
     choice: Choice
-    penalties: Floats  # by priority, summed over the scenarios
+    penalties: Floats  # by kind, summed over the scenarios
     cost: float  # the scenarios' part of the objective
 
 
@@ -64,7 +64,7 @@ class _Judge:
         """Unfinished once the penalties are past `hopeless_past`."""
         problem, trial = self._problem, self._trial
         usable = np.array((True,) * problem.first_shelter + choice.shelters, dtype=np.int64)[:, None]
-        left, cost = np.zeros(2, dtype=np.int64), problem.first_stage_cost(choice)
+        left, cost = np.zeros(problem.num_kinds, dtype=np.int64), problem.first_stage_cost(choice)
         for scenario, dispatcher in zip(trial.scenarios, self._dispatchers, strict=True):
             beds = dispatcher.network.beds * usable
             end = dispatcher.run(choice.fleet, trial.policy, gathers=trial.gathers, beds=beds)

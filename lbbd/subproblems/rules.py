@@ -7,7 +7,7 @@ worse. The margin, banned places and roads' own minutes are already part of the 
 
 import numpy as np
 
-from lbbd.problem.arrays import CLOSES_AT, HIGH, IS_LAST, LOW, SLOWS_AT, WAY_MINUTES, Network
+from lbbd.problem.arrays import CLOSES_AT, IS_LAST, SLOWS_AT, WAY_MINUTES, Ints, Network
 from lbbd.subproblems.compiled import inline
 
 TOLERANCE = 1e-6
@@ -56,11 +56,32 @@ def move_minutes(
 
 @inline
 def leaves_after_serving(network: Network, vehicle_type: int, place: int, arrived: float) -> float:
-    """When a stop at which anyone boards or alights is over; infinite if it cannot begin in time."""
+    """When a stop at which anyone boards or alights is over, but for each person's own minutes.
+
+    Infinite if it cannot begin in time.
+    """
     begins = max(arrived, network.ready[place])
     if begins > network.begins_by[vehicle_type, place] + TOLERANCE:
         return np.inf
     return begins + network.service[vehicle_type, place]
+
+
+@inline
+def loading_ends_by(network: Network, vehicle_type: int, place: int) -> float:
+    """The minute by which each person's own minutes must be over too."""
+    if place >= network.num_areas:
+        return np.inf
+    return min(
+        network.deadline[place], network.begins_by[vehicle_type, place] + network.service[vehicle_type, place]
+    )
+
+
+@inline
+def leaves_with(network: Network, vehicle_type: int, place: int, arrived: float, counts: Ints) -> float:
+    """When a stop at which these people board or alight is over; infinite if that is too late."""
+    each = network.minutes_each[vehicle_type, int(place >= network.num_areas)]
+    leaves = leaves_after_serving(network, vehicle_type, place, arrived) + for_all(each, counts)
+    return np.inf if leaves > loading_ends_by(network, vehicle_type, place) + TOLERANCE else leaves
 
 
 @inline
@@ -69,12 +90,9 @@ def move_cost(network: Network, vehicle_type: int, minutes: float, arrives: floa
 
 
 @inline
-def waiting_cost(network: Network, high: int, low: int, leaves: float) -> float:
-    """Of the people who board a vehicle that then `leaves` their area."""
-    return (high * network.waiting[HIGH] + low * network.waiting[LOW]) * leaves
-
-
-@inline
-def penalty_cost(network: Network, high: int, low: int) -> float:
-    """Of the people who are left."""
-    return network.penalty[HIGH] * high + network.penalty[LOW] * low
+def for_all(each: np.ndarray, counts: np.ndarray) -> float:
+    """Minutes, penalties or the like, given for one person of each kind."""
+    total = 0.0
+    for kind in range(len(each)):
+        total += each[kind] * counts[kind]
+    return total

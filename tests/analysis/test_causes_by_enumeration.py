@@ -11,7 +11,8 @@ from lbbd.problem.arrays import VEHICLE
 from lbbd.problem.assembly import Assembler
 from lbbd.problem.building import build_problem
 from lbbd.problem.choice import Choice
-from lbbd.problem.instance import Headcount, Instance
+from lbbd.problem.counts import Headcount
+from lbbd.problem.instance import Instance
 from tests.oracle import fewest_left, random_timed, random_tiny, scenario_optimum
 from tests.policies.helpers import route_by_policy
 

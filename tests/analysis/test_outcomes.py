@@ -91,8 +91,8 @@ def test_contrasting_scenarios_take_the_extremes():
         {"probability": 0.5},
     ]
     fires = [FIRE | {"id": str(n), "probability": 0.1} | change for n, change in enumerate(changes)]
-    assert contrasting_scenarios(town(scenarios=fires).scenarios) == [5, 4, 3, 2, 1]
-    assert contrasting_scenarios(town().scenarios) == [0]
+    assert contrasting_scenarios(town(scenarios=fires)) == [5, 4, 3, 2, 1]
+    assert contrasting_scenarios(town()) == [0]
 
 
 def test_figure_3_by_hand():

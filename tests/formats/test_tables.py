@@ -5,7 +5,7 @@ import pytest
 
 from lbbd.errors import InputError
 from lbbd.formats.instances import load_with_notes
-from lbbd.problem.instance import Headcount
+from lbbd.problem.counts import Headcount
 from tests.formats.town import TOWN, save_workbook
 
 AGENCY = """X,Y,OBJECTID,NAME,TYPE,STATUS,POPULATION,LATITUDE,LONGITUDE,BEDS

@@ -9,7 +9,7 @@ from tests.oracle.enumeration import (
     scenario_optimum,
 )
 from tests.oracle.histories import seat_histories
-from tests.oracle.tiny import random_timed, random_tiny
+from tests.oracle.tiny import random_kinds, random_timed, random_tiny
 
 __all__ = [
     "best_by",
@@ -17,6 +17,7 @@ __all__ = [
     "fewest_left",
     "first_stage_cost",
     "optimum",
+    "random_kinds",
     "random_timed",
     "random_tiny",
     "scenario_optimum",

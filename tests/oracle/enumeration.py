@@ -1,6 +1,6 @@
 """Every itinerary of every vehicle, and every way to combine them, straight from the instance.
 
-A tally counts the people served at each place and priority. The one shortcut: of two partial itineraries at
+A tally counts the people served at each place, by kind. The one shortcut: of two partial itineraries at
 the same place with the same tally, one that is no later, no dearer and no longer makes the other needless.
 A choice is a pair: the count of each vehicle type, and a flag for each shelter. Scenarios go by number.
 The keywords `out_by` and `delivered_by` limit when people leave their area, and when they arrive.
@@ -8,6 +8,7 @@ The keywords `out_by` and `delivered_by` limit when people leave their area, and
 
 import itertools
 import math
+import operator
 from collections import defaultdict
 from functools import lru_cache
 
@@ -68,6 +69,10 @@ def _tables(text, model, **limits):
     return [ScenarioTable(instance, model, scenario, **limits) for scenario in instance.scenarios]
 
 
+def _dot(first, second):
+    return sum(map(operator.mul, first, second))
+
+
 class ScenarioTable:
     def __init__(self, instance, model, scenario, out_by=math.inf, delivered_by=math.inf):
         self.out_by, self.delivered_by = out_by, delivered_by
@@ -75,17 +80,29 @@ class ScenarioTable:
         self.areas = {area.id for area in instance.areas}
         self.sites = [site.id for site in instance.shelters]
         self.roads = {(road.origin, road.to): road for road in scenario.roads}
-        limits = {
-            (place, priority): getattr(count, priority)
-            for place, count in (scenario.people | scenario.beds).items()
-            for priority in ("high", "low")
-            if getattr(count, priority) and not (priority == "high" and place in self.sites)
-        }
+        self.priority = {"high": "high", "low": "low"} | {kind.id: kind.priority for kind in instance.kinds}
+        limits = {slot: limit for slot, limit in self._limits() if limit}
         self.slots = {slot: number for number, slot in enumerate(limits)}
         self.limits = np.array(list(limits.values()), dtype=np.int64)
         self.boards = np.array([place in self.areas for place, _ in limits], dtype=bool)
-        self.penalty = np.array([getattr(instance.costs.unevacuated, p) for _, p in limits]) * self.boards
+        self.penalty = np.array([self.cost("unevacuated", kind) for _, kind in limits]) * self.boards
+        wards = [(place, priority) for place in scenario.beds for priority in ("high", "low")]
+        in_ward = [[(place, self.priority[kind]) == ward for ward in wards] for place, kind in limits]
+        self.in_ward = np.array(in_ward, dtype=np.int64).reshape(len(limits), len(wards))
+        self.beds = np.array([getattr(scenario.beds[place], priority) for place, priority in wards])
         self.itineraries, self.combined = {}, {}
+
+    def _limits(self):
+        for kind, priority in self.priority.items():
+            for place, count in self.scenario.people.items():
+                yield (place, kind), getattr(count, kind, 0)
+            for place, beds in self.scenario.beds.items():
+                shared = 0 if priority == "high" and place in self.sites else getattr(beds, priority)
+                yield (place, kind), min(shared, getattr(beds, kind, shared))
+
+    def cost(self, name, kind):
+        costs = getattr(self.instance.costs, name).model_dump()
+        return costs.get(kind, costs[self.priority[kind]])
 
     def least_cost(self, fleet, shelters):
         tallies, costs = self._outcomes(fleet, shelters)
@@ -127,6 +144,8 @@ class ScenarioTable:
             tallies.append(first[0][fits] + tally)
             costs.append(first[1][fits] + cost)
         tallies, costs = np.concatenate(tallies), np.concatenate(costs)
+        bedded = (tallies @ self.in_ward <= self.beds).all(axis=1)
+        tallies, costs = tallies[bedded], costs[bedded]
         cheapest_first = np.argsort(costs)
         codes = tallies @ np.cumprod([1, *(self.limits + 1)])[:-1]
         kept = cheapest_first[np.unique(codes[cheapest_first], return_index=True)[1]]
@@ -135,7 +154,7 @@ class ScenarioTable:
     def _enumerate(self, kind):
         """The least cost of each tally that one vehicle can reach, extending itineraries a move at a time."""
         nobody = (0,) * len(self.limits)
-        start = (self.scenario.bases.get(kind.id, kind.base), nobody, (0, 0))
+        start = (self.scenario.bases.get(kind.id, kind.base), nobody, (0,) * len(self.priority))
         seen = defaultdict(list, {start: [(kind.ready_at, kind.ready_at, 0.0)]})
         frontier, ends = {start: seen[start][:]}, {nobody: 0.0}
         moves_left = math.inf if self.instance.max_stops is None else self.instance.max_stops
@@ -154,9 +173,10 @@ class ScenarioTable:
 
     def _extensions(self, kind, frontier, moves_left):
         """States (place, tally, aboard) with labels (arrival, departure, cost), one move on."""
-        waiting = self.instance.costs.waiting
+        waiting = [self.cost("waiting", passenger) for passenger in self.priority]
         for to in (place.id for place in self.instance.places):
             service, latest, begins_by = self.window(kind, to)
+            boarding, each = to in self.areas, self.minutes_each(kind, to)
             for (at, tally, aboard), labels in frontier.items():
                 options = None
                 for arrived, leaves, cost in labels:
@@ -171,10 +191,16 @@ class ScenarioTable:
                             continue
                         if state[1] == tally:
                             yield state, (arrives, arrives, cost)
-                        elif (begins := max(arrives, self.scenario.ready.get(to, 0))) <= begins_by:
-                            high, low = (max(0, now - was) for now, was in zip(state[2], aboard, strict=True))
-                            rate = high * waiting.high + low * waiting.low
-                            yield state, (arrives, begins + service, cost + rate * (begins + service))
+                            continue
+                        counts = [abs(now - was) for now, was in zip(state[2], aboard, strict=True)]
+                        begins, more = max(arrives, self.scenario.ready.get(to, 0)), _dot(each, counts)
+                        if begins + more * boarding <= begins_by:
+                            ends = begins + service + more
+                            yield state, (arrives, ends, cost + boarding * _dot(waiting, counts) * ends)
+
+    def minutes_each(self, kind, place):
+        each = kind.load_minutes_each if place in self.areas else kind.unload_minutes_each
+        return [each.get(passenger, 0) for passenger in self.priority]
 
     def window(self, kind, place):
         """A stop's minutes, the last minute for arriving, and the last for beginning to serve."""
@@ -187,12 +213,14 @@ class ScenarioTable:
     def _services(self, kind, place, tally, aboard):
         """The states after every possible boarding or alighting, none included."""
         boarding = place in self.areas
-        slots = [self.slots.get((place, p)) if p in kind.carries else None for p in ("high", "low")]
+        slots = [self.slots.get((place, p)) if p in kind.carries else None for p in self.priority]
+        seats = [kind.seats.get(p, 1) for p in self.priority]
+        at_most = [kind.at_most.get(p, math.inf) for p in self.priority]
         room = [0 if slot is None else int(self.limits[slot]) - tally[slot] for slot in slots]
         most = room if boarding else map(min, room, aboard)
         for counts in itertools.product(*(range(count + 1) for count in most)):
             load = tuple(a + n if boarding else a - n for a, n in zip(aboard, counts, strict=True))
-            if sum(load) <= kind.capacity:
+            if _dot(load, seats) <= kind.capacity and all(map(operator.le, load, at_most)):
                 served = list(tally)
                 for slot, count in zip(slots, counts, strict=True):
                     if count:

@@ -128,3 +128,44 @@ def _detour(rng):
 
 def random_timed(seed):
     return with_time_and_roads(random_tiny(seed), seed)
+
+
+def with_kinds(instance, seed):
+    """The instance with some of its people made into further kinds, and its vehicles and beds fitted out."""
+    rng, data = random.Random(f"kinds {seed}"), instance.model_dump(by_alias=True)
+    further = {name: rng.choice(["high", "low"]) for name in ("chair", "cot")[: rng.choice([0, 1, 1, 2, 2])]}
+    data["kinds"] = [{"id": name, "priority": priority} for name, priority in further.items()]
+    for name in further:
+        if rng.random() < 0.4:
+            data["costs"]["unevacuated"][name] = rng.choice([50, 400, 3000])
+        if rng.random() < 0.2:
+            data["costs"]["waiting"][name] = rng.choice([0, 0.4, 2])
+    for vehicle in data["vehicle_types"]:
+        _fit_out(rng, vehicle, [name for name in further if rng.random() < 0.6])
+    carried = [name for name in further if any(name in v["carries"] for v in data["vehicle_types"])]
+    for scenario in data["scenarios"]:
+        for people in scenario["people"].values():
+            for priority in ["high"] * people["high"] + ["low"] * people["low"]:
+                kind = rng.choice([priority, priority, *carried])
+                people[priority] -= 1
+                people[kind] = people.get(kind, 0) + 1
+        for beds in scenario["beds"].values():
+            beds |= {name: rng.randint(0, 2) for name in further if rng.random() < 0.35}
+    return Instance.model_validate(data)
+
+
+def _fit_out(rng, vehicle, further):
+    vehicle["carries"] = carries = [*vehicle["carries"], *further]
+    vehicle["capacity"] = capacity = vehicle["capacity"] + rng.choice([0, 0, 1, 2])
+
+    def some(chance, values):
+        return {kind: rng.choice(values) for kind in carries if rng.random() < chance}
+
+    vehicle["seats"] = some(0.35, [min(2, capacity), min(3, capacity)])
+    vehicle["at_most"] = some(0.35, [1, 1, 2])
+    vehicle["load_minutes_each"] = some(rng.choice([0, 0.7]), [0.5, 2, 6])
+    vehicle["unload_minutes_each"] = some(rng.choice([0, 0.7]), [0.5, 2, 6])
+
+
+def random_kinds(seed):
+    return with_kinds((random_timed if seed % 2 else random_tiny)(seed), seed)

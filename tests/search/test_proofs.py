@@ -58,14 +58,14 @@ def test_awkward_instances_get_no_false_claim_and_nearly_all_a_proof():
 
 @pytest.mark.parametrize("seed", [200494, 201347])
 def test_a_search_goes_on_after_its_first_task_is_lost(seed):
-    assert soundness.judge(seed, soundness.draw_case(seed)).verdict == "sound"
+    assert soundness.judge(seed, soundness.draw_case(seed, kinds=False)).verdict == "sound"
 
 
 def test_pricing_ends_when_rounding_calls_only_for_links_that_the_lp_has(monkeypatch):
     honest, pricings = Relaxation.price, []
     monkeypatch.setattr(Relaxation, "price", lambda lp: pricings.append(1) or honest(lp))
     # Its penalties are ten billion times its other costs.
-    assert soundness.judge(922437, soundness.draw_case(922437)).verdict == "sound"
+    assert soundness.judge(922437, soundness.draw_case(922437, kinds=False)).verdict == "sound"
     assert 0 < len(pricings) < 1000
 
 

@@ -3,7 +3,8 @@ import pytest
 
 from lbbd.cli.main import main
 from lbbd.formats.instances import build_instance, save_instance
-from lbbd.problem.instance import Detour, Headcount, Road
+from lbbd.problem.counts import Headcount
+from lbbd.problem.instance import Detour, Road
 from lbbd.studies.commands import Analyses
 from lbbd.studies.mean_scenario import mean_scenario
 from tests.oracle import choice_costs, first_stage_cost, optimum, random_tiny

@@ -32,6 +32,7 @@ class Effects:
         self._keep_beds = self._kept(settings.text("fire.keep_beds"), places.ids[places.areas :])
         self._threat_m, self._some_stay = threat_metres(settings), only_threatened(settings)
         self._shelters = [str(shelter["id"]) for shelter in document["shelters"]]
+        self._kinds = document.get("kinds", ())
         self._staying: Counter[str] = Counter()
         self._emptied: Counter[str] = Counter()
         self._defended: Counter[str] = Counter()
@@ -76,7 +77,7 @@ class Effects:
         if not self._some_stay:
             return {}
         far = [area for n, area in enumerate(self._areas) if not (burn and burn.away[n] <= self._threat_m)]
-        staying = take_out(scenario, far)
+        staying = take_out(scenario, far, self._kinds)
         self._staying.update(list(staying))
         return staying
 

@@ -9,9 +9,10 @@ from lbbd.formats.maps.hook import has_fire
 from lbbd.formats.tables.names import Names
 from lbbd.formats.tables.sources import Sources
 from lbbd.formats.tables.table import Table
+from lbbd.problem.counts import Headcount
 from lbbd.problem.deadlines import forecast_of
 from lbbd.problem.fire import stand_in, take_out
-from lbbd.problem.instance import Headcount, Instance
+from lbbd.problem.instance import Instance
 
 Record = dict[str, Any]
 
@@ -70,5 +71,5 @@ def apply_forecasts(document: Record) -> None:
             ]
             stand_ins = dict.fromkeys(spared, stand_in(forecast.get("ends") or 0))
             scenario["deadline"] |= stand_ins
-            staying = take_out(scenario, forecast.get("staying", ()))
+            staying = take_out(scenario, forecast.get("staying", ()), document["kinds"])
             scenario["forecast"] = forecast | {"stand_ins": stand_ins, "staying": staying}

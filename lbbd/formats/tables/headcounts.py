@@ -3,12 +3,12 @@
 import math
 import random
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from lbbd.formats.tables.cells import Cell, Span
 from lbbd.formats.tables.table import Row
 
-_ZERO, _ONE = Span(0, 0, whole=True), Span(1, 1)
+NOBODY, _ONE = Span(0, 0, whole=True), Span(1, 1)
 # For each list: the column of the total, that of licensed beds, and the share that turns one into the other.
 _TOTALS = {
     "areas": ("people", "beds", "occupancy"),
@@ -48,17 +48,27 @@ class Counts:
     low: Span | None = None
     total: Span | None = None
     share: Span = _ONE
-    high_share: Span = _ZERO
+    high_share: Span = NOBODY
     # Beds that are in use already, as a number or as a share.
-    taken: Span = _ZERO
-    taken_share: Span = _ZERO
+    taken: Span = NOBODY
+    taken_share: Span = NOBODY
     # Part of a person needs a seat, and part of a bed holds nobody.
     round_up: bool = False
+    further: dict[str, Span] = field(default_factory=dict)
+    # Where the further kinds are among the total, the priority of each.
+    among: tuple[str, ...] = ()
 
     def draw(self, draw: Draw) -> dict[str, float] | None:
+        further = {kind: draw(span) for kind, span in self.further.items()}
+        within = list(zip(self.among, further.values(), strict=False))
+        urgent = sum(count for priority, count in within if priority == "high")
+        counts = self._by_priority(draw, sum(count for _, count in within), urgent)
+        return counts and counts | further
+
+    def _by_priority(self, draw: Draw, others: float, urgent: float) -> dict[str, float] | None:
         if self.total is None:
             given = self.high or self.low
-            return {"high": draw(self.high or _ZERO), "low": draw(self.low or _ZERO)} if given else None
+            return {"high": draw(self.high or NOBODY), "low": draw(self.low or NOBODY)} if given else None
         whole = draw(self.total)
         free = max(0, whole * (1 - draw(self.taken_share)) - draw(self.taken))
         exact = round(min(whole * draw(self.share), free), 6)
@@ -69,31 +79,29 @@ class Counts:
             high = max(0, total - draw(self.low))
         else:
             high = math.floor(round(total * draw(self.high_share), 6) + 0.5)
-        return {"high": high, "low": draw(self.low) if self.low else max(0, total - high)}
+            high = max(0, min(high - urgent, total - others))
+        return {"high": high, "low": draw(self.low) if self.low else max(0, total - high - others)}
 
 
 def count_span(cell: Cell, list_name: str) -> Span | None:
     return cell.span("people" if list_name == "areas" else "beds") if cell.given else None
 
 
-def _share(cell: Cell, name: str) -> Span:
+def share_in(cell: Cell, name: str) -> Span:
     span = cell.span("share")
     if span.low == 1 and cell.text == "1" and cell.heading and name != "occupancy":
         cell.note(f"{name} is read as 100% where it says 1", "for one in a hundred, write 1%")
     return span
 
 
-def read_counts(row: Row, label: str) -> Counts | None:
+def read_counts(row: Row, label: str, high: Cell, low: Cell) -> Counts | None:
     """None if the row leaves them unknown."""
     kind = row.table.name
-    if kind == "depots":
-        return Counts()
-    high, low = row["high"], row["low"]
     if low.known and (high.known or kind == "shelters"):
         _check_sum(row, high, low)
         return Counts(count_span(high, kind), count_span(low, kind))
-    counts = _total(row, label)
-    if counts is None or counts.total is None:
+    counts = read_total(row, label)
+    if counts.total is None:
         return _one_priority(row, label, high, low)
     for part in (high, low):
         if (span := count_span(part, kind)) and span.low > counts.total.high:
@@ -102,16 +110,20 @@ def read_counts(row: Row, label: str) -> Counts | None:
         return counts
     counts = replace(counts, round_up=kind == "areas")
     if high.known:
-        return replace(counts, high=count_span(high, kind) or _ZERO)
+        return replace(counts, high=count_span(high, kind) or NOBODY)
     if low.known:
-        return replace(counts, low=count_span(low, kind) or _ZERO)
-    return replace(counts, high_share=_share(row.or_default("high_share", label), "high_share"))
+        return replace(counts, low=count_span(low, kind) or NOBODY)
+    return replace(counts, high_share=share_in(row.or_default("high_share", label), "high_share"))
 
 
 def note_none(row: Row, label: str, counts: Counts | None) -> None:
     """An agency writes 0 for what it does not know, or has counted in another column."""
     table = row.table
-    spans = [span for span in (counts.high, counts.low, counts.total) if span] if counts else []
+    spans = (
+        [span for span in (counts.high, counts.low, counts.total, *counts.further.values()) if span]
+        if counts
+        else []
+    )
     if table.name == "depots" or any(span.high for span in spans) or (counts and not spans):
         return
     direct, licensed, _ = _TOTALS[table.name]
@@ -125,7 +137,7 @@ def note_none(row: Row, label: str, counts: Counts | None) -> None:
         table.note_case(what, label, ", since the list says 0")
 
 
-def _total(row: Row, label: str) -> Counts | None:
+def read_total(row: Row, label: str) -> Counts:
     table = row.table
     direct, licensed, share = _TOTALS[table.name]
     for name in (direct, licensed):
@@ -139,10 +151,10 @@ def _total(row: Row, label: str) -> Counts | None:
         return Counts(total=total)
     if table.name == "areas":
         table.note("where people are not given, they are counted as licensed beds times occupancy")
-        return Counts(total=total, share=_share(row.or_default(share, label), share))
+        return Counts(total=total, share=share_in(row.or_default(share, label), share))
     counts = _less_those_inside(row, label, Counts(total=total))
     if table.name == "shelters":
-        return replace(counts, share=_share(row.or_default(share, label), share))
+        return replace(counts, share=share_in(row.or_default(share, label), share))
     return _free_in_hospital(row, label, counts)
 
 
@@ -163,7 +175,7 @@ def _free_in_hospital(row: Row, label: str, counts: Counts) -> Counts:
     if share.known:
         if occupancy.known:
             row.table.note_case("free_share is used, and not the occupancy, for", label)
-        return replace(counts, share=_share(share, "free_share"))
+        return replace(counts, share=share_in(share, "free_share"))
     if occupancy.known and not row["occupied"].given:
         return replace(counts, taken_share=occupancy.span("share"))
     if not row["occupied"].known and counts.total and counts.total.high > 0:

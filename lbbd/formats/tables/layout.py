@@ -60,6 +60,34 @@ _HIGH_SHARE = (
     "share_high high_priority_share share_high_priority share_of_high_priority high% %high high_priority% "
     "%high_priority percent_high high_percent pct_high high_pct"
 )
+_WALKING = "ambulatory ambulant walk walks walkers can_walk able_to_walk walking_residents self_mobile"
+USUAL_KINDS = {
+    "wheelchair": "wheelchairs wheel_chair wheel_chairs wheelchair_users wheelchair_user wheelchair_bound "
+    "in_wheelchairs in_wheelchair in_a_wheelchair uses_wheelchair needs_wheelchair wheelchair_residents",
+    "stretcher": "stretchers bedbound bedridden bedfast litter litters gurney gurneys on_stretchers "
+    "on_stretcher on_a_stretcher needs_stretcher stretcher_cases stretcher_patients stretcher_residents",
+}
+_WHEELCHAIR_PLACES = (
+    f"{USUAL_KINDS['wheelchair']} wheelchair_places wheelchair_spaces wheelchair_positions "
+    "wheelchair_capacity"
+)
+_STRETCHER_PLACES = f"{USUAL_KINDS['stretcher']} stretcher_places stretcher_spaces stretcher_capacity"
+_MOBILITY = {
+    "walking": ranged("people", "Those who can walk to a vehicle. They are low priority", _WALKING),
+    "wheelchair": ranged("people", "Those in a wheelchair (low priority)", USUAL_KINDS["wheelchair"]),
+    "stretcher": ranged("people", "Those on a stretcher (high priority)", USUAL_KINDS["stretcher"]),
+}
+_ACCESS = {
+    "walking": ranged("beds", "Free beds for those who can walk, beside the wheelchair ones", _WALKING),
+    "wheelchair": ranged(
+        "beds",
+        "Free low-priority beds that can take a wheelchair; blank for all of them",
+        f"{_WHEELCHAIR_PLACES} wheelchair_beds accessible_beds accessible_cots wheelchair_accessible",
+    ),
+    "stretcher": ranged(
+        "beds", "Free high-priority beds that can take a stretcher", f"{_STRETCHER_PLACES} stretcher_beds"
+    ),
+}
 _DEADLINE = ranged(
     "moment",
     "The minute, or clock time, by which loading must end; none for no deadline",
@@ -120,6 +148,7 @@ TABLES: dict[str, dict[str, Column]] = {
         "high_share": ranged("share", "The share of them who need a hospital", _HIGH_SHARE, 0.1),
         "high": ranged("people", "High-priority people, in place of people and high_share", _HIGH),
         "low": ranged("people", "Low-priority people, likewise", _LOW),
+        **_MOBILITY,
         "beds": ranged("people", "Licensed beds, used where people is not given", _LICENSED),
         "occupancy": ranged("share", "The share of those beds in use", "occupancy_rate", 1.0),
         "deadline": _DEADLINE,
@@ -131,6 +160,7 @@ TABLES: dict[str, dict[str, Column]] = {
         "high_share": ranged("share", "The share of free beds that are for high priority", _HIGH_SHARE, 0.5),
         "high": ranged("beds", "Free high-priority beds, in place of free_beds", f"{_HIGH} high_beds"),
         "low": ranged("beds", "Free low-priority beds, likewise", f"{_LOW} low_beds"),
+        **_ACCESS,
         "beds": ranged("beds", "Licensed beds, used where free beds are not given", _LICENSED),
         "free_share": ranged("share", "The share of licensed beds that is free. No default", _FREE_SHARE),
         "occupied": ranged("people", "Licensed beds that are in use", _OCCUPIED),
@@ -155,6 +185,7 @@ TABLES: dict[str, dict[str, Column]] = {
         ),
         "low": ranged("beds", "Free beds, in place of capacity", f"{_LOW} free_beds {_FREE_BEDS}"),
         "high": ranged("beds", "Has no effect: shelters take low priority only", _HIGH),
+        **_ACCESS,
     },
     "depots": _PLACE,
     "vehicles": {
@@ -162,8 +193,16 @@ TABLES: dict[str, dict[str, Column]] = {
         "available": Column(
             "How many can be had", "count number quantity qty number_available", kind="whole"
         ),
-        "capacity": Column("The people that one carries", "seats passengers", kind="whole"),
-        "carries": Column("high, low or both", "priority priorities", "low"),
+        "capacity": Column(
+            "The seats of one, or all its places, as 12 seats + 2 wheelchairs",
+            "seats passengers",
+            kind="whole",
+        ),
+        "wheelchair": Column("Wheelchair places, beside the seats", _WHEELCHAIR_PLACES, kind="whole"),
+        "stretcher": Column("Stretcher places, beside the seats", _STRETCHER_PLACES, kind="whole"),
+        "carries": Column(
+            "Who may take the seats: high, low, both, or a list of kinds", "priority priorities", "low"
+        ),
         "base": Column("The hospital, shelter or depot where it starts; by default the first", "depot"),
         "speed_kmh": Column(
             "Average speed in km/h", "speed_kph kmh speed average_speed avg_speed", 50, kind="speed"
@@ -238,6 +277,7 @@ TABLES: dict[str, dict[str, Column]] = {
         "place": Column("A place's id or name. This row replaces what its list says", "id name site"),
         "high": ranged("people", "High-priority people at an area, or free beds elsewhere", _HIGH),
         "low": ranged("people", "Low-priority people or free beds", _LOW),
+        **_MOBILITY,
         "deadline": _DEADLINE,
         "ready": _READY,
     },
@@ -281,6 +321,25 @@ TABLES: dict[str, dict[str, Column]] = {
         "load_minutes": Column("Minutes at a pickup there", "load_time", kind="duration"),
         "unload_minutes": Column("Minutes at a drop-off there", "unload_time", kind="duration"),
     },
+    "kinds": {
+        "id": Column("A further kind of passenger. Head its columns in other tables with this", "kind"),
+        "priority": Column("high or low"),
+        "name": Column("The name shown in reports"),
+        "penalty": Column("The cost of leaving one behind; blank for that of its priority", kind="money"),
+        "waiting_cost": Column("The cost of each minute's wait, likewise", "waiting", kind="rate"),
+    },
+    "seating": {
+        "vehicle": _VEHICLE,
+        "kind": Column("high, low, wheelchair, stretcher or a row of kinds", "passenger"),
+        "seats": Column("How much of the capacity each one takes", "seats_each", kind="whole"),
+        "at_most": Column("No more of them are aboard at once", "max maximum", kind="whole"),
+        "load_minutes_each": Column(
+            "Added to a pickup for each who boards", "load_minutes load_time", kind="duration"
+        ),
+        "unload_minutes_each": Column(
+            "Added to a drop-off, likewise", "unload_minutes unload_time", kind="duration"
+        ),
+    },
 }
 
 TABLE_SYNONYMS = {
@@ -295,6 +354,7 @@ TABLE_SYNONYMS = {
 LISTS = ("areas", "hospitals", "depots", "shelters")
 GUIDE = "guide"
 NONE = "none"
+ANY = "any"
 BY_PLACE = "by place"
 
 

@@ -9,7 +9,7 @@ from lbbd.formats.tables.cells import Cell
 from lbbd.formats.tables.clock import Clock, as_clock, from_serial
 from lbbd.formats.tables.columns import Column, is_titled, key, spellings
 from lbbd.formats.tables.findings import Findings
-from lbbd.formats.tables.layout import TABLES, table_named
+from lbbd.formats.tables.layout import LISTS, TABLES, table_named
 from lbbd.formats.tables.setting_names import SETTINGS
 from lbbd.formats.tables.table import Table, TableOptions
 from lbbd.problem.consistency import did_you_mean
@@ -83,12 +83,15 @@ class Options:
     def _take_for(self, table: str, rest: str, name: Cell, value: Cell) -> bool:
         options = self.tables[table]
         verb, subject = re.split(r"\s*(?:\.\s*|$)", rest.strip(), maxsplit=1)
-        if key(verb) in ("file", "sheet", "order") and not subject:
+        if key(verb) in ("file", "sheet") and not subject and table in LISTS:
+            _add_source(options, key(verb), value)
+        elif key(verb) in ("file", "sheet", "order") and not subject:
             self._store(options.source, key(verb), name, value)
         elif key(verb) in ("where", "except") and subject:
             (options.where if key(verb) == "where" else options.unless).setdefault(subject, []).append(value)
         elif key(verb) == "column" and (column := _matching(subject, TABLES[table])):
-            self._store(options.columns, column, name, value)
+            if options.columns.setdefault(column, value) is not value:
+                options.more_columns.append((column, value))
         elif (column := _matching(rest, TABLES[table])) and column not in _NO_DEFAULT:
             self._store(options.defaults, column, name, value)
         else:
@@ -136,6 +139,15 @@ class Options:
         except (LookupError, ValueError):
             cell.fail(f"unknown code page {cell.text!r}; write one such as cp1252, cp1251 or mac-roman")
             return None
+
+
+def _add_source(options: TableOptions, slot: str, value: Cell) -> None:
+    """A sheet is one of the file named before it."""
+    last = (options.source, *options.more_sources)[-1]
+    if slot not in last:
+        last[slot] = value
+    else:
+        options.more_sources.append({"file": value} if slot == "file" else last | {"sheet": value})
 
 
 def _column(path: str) -> Column:

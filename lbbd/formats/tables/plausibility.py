@@ -13,7 +13,7 @@ from lbbd.formats.tables.links import Links, Pair
 from lbbd.formats.tables.sites import Site
 from lbbd.formats.tables.table import Table
 from lbbd.formats.tables.units import KM_PER_MILE, MEASURED, is_unit, unit_in, words
-from lbbd.problem.instance import PRIORITIES, Instance, Scenario
+from lbbd.problem.instance import Instance, Scenario
 
 # Coordinates are often a postcode's middle, so nearer places than this show nothing.
 _LEAST_KM = 1.0
@@ -141,7 +141,7 @@ def check_instance(instance: Instance, findings: Findings) -> None:
                 after = "; a percentage needs its % sign"
                 findings.note_case(f"scenarios: {name} is over {_MOST_FACTOR} in", scenario.id, after)
     counts = [count for scenario in instance.scenarios for count in scenario.people.values()]
-    if instance.areas and not any(getattr(count, priority) for count in counts for priority in PRIORITIES):
+    if instance.areas and not any(count.total for count in counts):
         findings.notes.append("areas: nobody waits at any of them; check the column of people")
 
 

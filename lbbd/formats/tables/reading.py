@@ -14,6 +14,7 @@ from lbbd.formats.tables.distances import completed, fills_gaps, nested, read_li
 from lbbd.formats.tables.findings import Findings
 from lbbd.formats.tables.forecasts import apply_forecasts, with_forecasts
 from lbbd.formats.tables.geography import check_coordinates
+from lbbd.formats.tables.kinds import Kinds
 from lbbd.formats.tables.layout import LISTS, TABLES
 from lbbd.formats.tables.links import Pair
 from lbbd.formats.tables.mapped import add_map, fire_files
@@ -21,17 +22,21 @@ from lbbd.formats.tables.names import Names, loose
 from lbbd.formats.tables.options import Options
 from lbbd.formats.tables.plausibility import check_columns, check_distances, check_instance
 from lbbd.formats.tables.scenarios import Scenarios
+from lbbd.formats.tables.seating import add_seating
 from lbbd.formats.tables.setting_names import SETTINGS
 from lbbd.formats.tables.sites import Site, read_sites
 from lbbd.formats.tables.sources import Sources
 from lbbd.formats.tables.table import Row, Table
 from lbbd.formats.tables.vehicles import add_service_times, read_vehicles
 from lbbd.problem.consistency import Fault, find_faults, size_faults
-from lbbd.problem.instance import PRIORITIES, Instance
+from lbbd.problem.counts import PRIORITIES
+from lbbd.problem.instance import Instance
 
 # Something must end a vehicle's day. This is the paper's limit.
 _MAX_STOPS_WITHOUT_DEADLINES = 20
-_TABLES = (*LISTS, "vehicles", "service_times", "scenarios", "counts", "bases", "roads", "detours")
+_TABLES = (
+    "vehicles", "service_times", "kinds", "seating", "scenarios", "counts", "bases", "roads", "detours",
+)  # fmt: skip
 
 
 def read_tables(path: Path, notes: list[str]) -> Instance:
@@ -48,7 +53,8 @@ def read_tables(path: Path, notes: list[str]) -> Instance:
 
 def _read(path: Path, findings: Findings) -> Instance:
     sources = Sources(path, findings)
-    tables = {name: sources.table(name) for name in _TABLES}
+    tables = {f"{name}{n or ''}": part for name in LISTS for n, part in enumerate(sources.parts(name))}
+    tables |= {name: sources.table(name) for name in _TABLES}
     _check_presence(sources, tables)
     document = _document(sources, tables)
     for table in tables.values():
@@ -69,9 +75,9 @@ def _check_presence(sources: Sources, tables: dict[str, Table]) -> None:
         sources.findings.stop_if_failed()
     # An instance may have no areas or no vehicles, and must come back from the tables that it was saved as.
     was_saved = sources.has_guide and bool(tables["scenarios"].rows)
-    for name in ("areas", "hospitals", "shelters", "vehicles"):
-        table = tables[name]
-        if table.rows or table.unreadable:
+    for table in tables.values():
+        name = table.name
+        if table.rows or table.unreadable or name not in ("areas", "hospitals", "shelters", "vehicles"):
             continue
         if name in ("areas", "vehicles") and not was_saved and not sources.findings.errors:
             cause = "has no row that the filters keep" if table.listed else "has a header and no rows"
@@ -85,24 +91,31 @@ def _check_presence(sources: Sources, tables: dict[str, Table]) -> None:
 
 def _document(sources: Sources, tables: dict[str, Table]) -> dict[str, Any]:
     places, types = Names("place"), Names("vehicle type")
-    sites = _sites(tables, places)
+    kinds = Kinds(tables["kinds"], tables.values())
+    sites = _sites(tables, places, kinds)
     document = _header(sources.options, sources.path, sources.findings)
+    document["kinds"] = kinds.records
+    document["costs"]["unevacuated"] |= kinds.penalties
+    document["costs"]["waiting"] |= kinds.waiting
     for kind in ("areas", "hospitals", "shelters"):
         listed = [site for site in sites if site.kind == kind]
         document[kind] = [site.record() for site in listed]
         _register(sources.findings, kind, document[kind], [site.row for site in listed])
     mapped = has_network(sources.options.maps)
-    vehicles = document["vehicle_types"] = read_vehicles(tables["vehicles"], sites, places, mapped=mapped)
+    vehicles = document["vehicle_types"] = read_vehicles(
+        tables["vehicles"], sites, places, kinds, mapped=mapped
+    )
     _register(sources.findings, "vehicle_types", vehicles, tables["vehicles"].rows)
     _stop_if_oversize(document | {"scenarios": tables["scenarios"].rows}, sources)
     types.complete = not tables["vehicles"].unreadable
     for vehicle in vehicles:
         types.add(vehicle["id"])
     add_service_times(tables["service_times"], vehicles, types, places)
+    add_seating(tables["seating"], vehicles, types, kinds)
     distances, no_link = _distances(sources, sites, places, flying=any(v["flies"] for v in vehicles))
     document |= distances
     scenarios = Scenarios(tables["scenarios"], sites, places, types)
-    scenarios.add_counts(tables["counts"])
+    scenarios.add_counts(tables["counts"], kinds)
     scenarios.add_bases(tables["bases"])
     scenarios.roads.add(tables["roads"], mapped=mapped)
     scenarios.roads.add_detours(tables["detours"])
@@ -125,12 +138,18 @@ def _document(sources: Sources, tables: dict[str, Table]) -> dict[str, Any]:
     return document
 
 
-def _sites(tables: dict[str, Table], places: Names) -> list[Site]:
-    counted = {loose(row["place"].text) for row in tables["counts"] if row["high"].known or row["low"].known}
+def _sites(tables: dict[str, Table], places: Names, kinds: Kinds) -> list[Site]:
+    counted = {
+        loose(row["place"].text)
+        for row in tables["counts"]
+        if any(cell.known for cell in (row["high"], row["low"], row["walking"], *kinds.cells(row).values()))
+    }
     bases = {loose(row["base"].text) for name in ("vehicles", "bases") for row in tables[name]}
-    had_areas = bool(tables["areas"].rows)
-    sites = [site for name in LISTS for site in read_sites(tables[name], places, counted, bases)]
-    if had_areas and not tables["areas"].rows and not tables["areas"].unreadable:
+    areas = [table for table in tables.values() if table.name == "areas" and table.rows]
+    sites: list[Site] = []
+    for table in tables.values():
+        sites += read_sites(table, places, kinds, counted, bases, sites) if table.name in LISTS else []
+    if areas and not any(table.rows or table.unreadable for table in areas):
         cure = "check the status column, or set areas.column.status to none"
         tables["areas"].findings.fail(tables["areas"].label, f"every area is closed; {cure}")
     return sites

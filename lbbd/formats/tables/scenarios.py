@@ -9,12 +9,15 @@ from lbbd.formats.maps.hook import has_fire
 from lbbd.formats.tables.cells import Cell
 from lbbd.formats.tables.findings import listing
 from lbbd.formats.tables.headcounts import Draw, count_span
+from lbbd.formats.tables.kinds import Kinds
 from lbbd.formats.tables.layout import TABLES
+from lbbd.formats.tables.mobility import figures
 from lbbd.formats.tables.names import Names
 from lbbd.formats.tables.options import Options
 from lbbd.formats.tables.roads import Roads
 from lbbd.formats.tables.sites import Site
 from lbbd.formats.tables.table import Row, Table
+from lbbd.problem.counts import PRIORITIES
 from lbbd.problem.fields import MAX_SCENARIO_PLACES, MAX_SCENARIOS
 
 MAX_ROADS = 4_000_000
@@ -33,11 +36,12 @@ class Scenarios:
             self._names.add(name)
         # Each maps a scenario to what the rows for it say.
         self._counts: defaultdict[str | None, dict[str, Row]] = defaultdict(dict)
+        self._figures: dict[int, dict[str, Cell]] = {}  # by the number of a row of counts
         self._bases: defaultdict[str | None, dict[str, str | None]] = defaultdict(dict)
         self.roads = Roads(places, self._scenario)
         self._without_deadline: dict[str, None] = {}
 
-    def add_counts(self, table: Table) -> None:
+    def add_counts(self, table: Table, kinds: Kinds) -> None:
         table.require("place")
         areas = {site.id for site in self._sites if site.kind == "areas"}
         listed = {site.id for site in self._sites if site.counts}
@@ -48,7 +52,8 @@ class Scenarios:
                 row["place"].fail(f"{place} is listed twice for this scenario; keep one")
             elif place is not None:
                 counts[place] = row
-                if place in listed and (row["high"].known or row["low"].known):
+                cells = self._figures[row.number] = figures(row, kinds, at_area=place in areas)
+                if place in listed and cells:
                     replaced[place] = None
                 for name, what in (("deadline", "deadlines"), ("ready", "people to get ready")):
                     if row[name].known and place not in areas:
@@ -127,7 +132,7 @@ class Scenarios:
             overrides = [
                 rows[site.id] for rows in (self._counts[_EVERY], self._counts[name]) if site.id in rows
             ]
-            if (counts := _headcount(site, overrides, name, draw)) is not None:
+            if (counts := self._headcount(site, overrides, name, draw)) is not None:
                 scenario["people" if site.kind == "areas" else "beds"][site.id] = counts
             if site.kind == "areas":
                 self._draw_times(site, overrides, scenario, draw)
@@ -172,27 +177,30 @@ class Scenarios:
         if self.roads.slow() and not all(row["slowdown"].known for row in self._rows):
             self._table.note("slowdown is not given; assumed 0, so slows_at has no effect")
 
-
-def _headcount(site: Site, overrides: Sequence[Row], scenario: str, draw: Draw) -> dict[str, float] | None:
-    """The list's counts, replaced priority by priority with those of the counts table."""
-    counts = site.counts.draw(draw) if site.counts else None
-    unknown = set() if site.counts else {"low"} if site.kind == "shelters" else {"high", "low"}
-    for row in overrides:
-        cells = {priority: cell for priority in ("high", "low") if (cell := row[priority]).known}
-        unknown -= set(cells)
-        for priority, cell in cells.items():
-            span = count_span(cell, site.kind)
-            counts = (counts or {}) | {priority: draw(span) if span else 0}
-        if (
-            "low" in cells
-            and all(cell.says() for cell in cells.values())
-            and not any((counts or {}).values())
-        ):
-            counts = None
-    if unknown:
-        missing = " and ".join(sorted(unknown))
-        message = (
-            f"{missing} for {site.label} in scenario {scenario} is unknown; give it in its list or in counts"
-        )
-        site.row.table.findings.fail((overrides[-1] if overrides else site.row).where, message)
-    return counts
+    def _headcount(
+        self, site: Site, overrides: Sequence[Row], scenario: str, draw: Draw
+    ) -> dict[str, float] | None:
+        """The list's counts, replaced kind by kind with those of the counts table."""
+        counts = site.counts.draw(draw) if site.counts else None
+        unknown = set() if site.counts else {"low"} if site.kind == "shelters" else {"high", "low"}
+        for row in overrides:
+            cells = self._figures[row.number]
+            unknown -= {*cells, *["high"] * row["walking"].known}
+            for kind, cell in cells.items():
+                span = count_span(cell, site.kind)
+                counts = (counts or {}) | {kind: draw(span) if span else 0}
+                if span is None and kind not in PRIORITIES:
+                    del counts[kind]
+            if (
+                "low" in cells
+                and all(cell.says() for cell in cells.values())
+                and not any((counts or {}).values())
+            ):
+                counts = None
+        if unknown:
+            missing, cure = " and ".join(sorted(unknown)), "give it in its list or in counts"
+            where = (overrides[-1] if overrides else site.row).where
+            self._table.findings.fail(
+                where, f"{missing} for {site.label} in scenario {scenario} is unknown; {cure}"
+            )
+        return counts

@@ -2,25 +2,22 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 from lbbd.formats.tables.cells import Cell
 from lbbd.formats.tables.findings import listing
-from lbbd.formats.tables.headcounts import Counts, note_none, read_counts
+from lbbd.formats.tables.headcounts import Counts, note_none
+from lbbd.formats.tables.kinds import COUNT_COLUMNS, Kinds
 from lbbd.formats.tables.layout import FEATURE_ID
+from lbbd.formats.tables.mobility import counts_by_kind
 from lbbd.formats.tables.names import Names, loose
 from lbbd.formats.tables.positions import lon_is_first, position
 from lbbd.formats.tables.status import is_full, open_rows
 from lbbd.formats.tables.table import Row, Table
 from lbbd.formats.tables.units import Kind
 from lbbd.problem.fields import canonical
-
-_COUNT_COLUMNS = {
-    "areas": ("people", "beds", "high", "low"),
-    "hospitals": ("beds", "free_beds", "high", "low"),
-    "shelters": ("capacity", "low"),
-}
 
 
 @dataclass
@@ -53,11 +50,13 @@ class Site:
         return record
 
 
-def read_sites(table: Table, names: Names, counted: set[str], bases: set[str]) -> list[Site]:
+def read_sites(
+    table: Table, names: Names, kinds: Kinds, counted: set[str], bases: set[str], earlier: Sequence[Site]
+) -> list[Site]:
     """The list's sites, added to `names`. `counted` and `bases` are the labels that other tables rely on."""
     table.require("name", "id", *[FEATURE_ID] * (FEATURE_ID in table.columns))
-    if table.name != "depots" and not counted:
-        table.require(*_COUNT_COLUMNS[table.name])
+    if table.name != "depots" and not counted and not kinds.has_column(table):
+        table.require(*COUNT_COLUMNS[table.name])
     names.complete &= not table.unreadable
     sites, left_out = [], []
     parts = _angle_parts(table)
@@ -71,7 +70,7 @@ def read_sites(table: Table, names: Names, counted: set[str], bases: set[str]) -
         if row.number not in kept:
             names.skipped |= {loose(row[name].text) for name in ("name", "id", FEATURE_ID)} - {""}
     for row in rows:
-        site = _site(row, parts)
+        site = _site(row, parts, kinds)
         labels = {loose(site.id), loose(site.label)}
         if not labels & counted:
             note_none(row, site.label, site.counts)
@@ -91,6 +90,7 @@ def read_sites(table: Table, names: Names, counted: set[str], bases: set[str]) -
     if left_out:
         table.note(f"left out, because their beds are unknown: {listing(left_out, 40)}")
     _tell_namesakes_apart(table, sites)
+    _tell_lists_apart(table, sites, earlier)
     table.rows = [site.row for site in sites]
     for site in sites:
         names.add(site.id, site.name, site.row[FEATURE_ID].text)
@@ -100,20 +100,24 @@ def read_sites(table: Table, names: Names, counted: set[str], bases: set[str]) -
 def _fail_unknown_people(site: Site) -> None:
     """Dropping an area, or counting it as empty, would leave its people out of the plan unseen."""
     row = site.row
-    blank = [name for name in _COUNT_COLUMNS["areas"] if name in row.table.columns and not row[name].known]
+    blank = [
+        name
+        for name in (*COUNT_COLUMNS["areas"], "walking")
+        if name in row.table.columns and not row[name].known
+    ]
     row[blank[0] if blank else "people"].fail(
         f"the people at {site.label} are unknown; fill them in, filter the row out, or give a figure for "
         "such rows in the setting areas.people"
     )
 
 
-def _site(row: Row, parts: dict[str, list[int | None]]) -> Site:
+def _site(row: Row, parts: dict[str, list[int | None]], kinds: Kinds) -> Site:
     name = row["name"].text or None
     identifier = row["id"].text or " ".join(canonical(name or "").split()) or row[FEATURE_ID].text
     if not identifier:
         row["name" if "name" in row.table.columns else "id"].fail("is blank; give the site a name or an id")
         identifier = f"row {row.number}"
-    counts = read_counts(row, name or identifier)
+    counts = counts_by_kind(row, name or identifier, kinds)
     if row.table.name != "areas" and is_full(row):
         row.table.note_case("no beds are counted on at", name or identifier, ", since the status says full")
         counts = Counts()
@@ -184,3 +188,13 @@ def _tell_namesakes_apart(table: Table, sites: list[Site]) -> None:
                 site.id = f"{site.id} ({seen[site.id]})"
                 table.note_case("names that are repeated at another spot got the ids", site.id)
         spots.add(spot)
+
+
+def _tell_lists_apart(table: Table, sites: list[Site], earlier: Sequence[Site]) -> None:
+    """Two lists may each count their rows from 1. The same site in both stays an error."""
+    others = {site.id: site for site in earlier if site.row.table.name == table.name}
+    for site in sites:
+        other = others.get(site.id)
+        if other and (site.label, site.lat, site.lon) != (other.label, other.lat, other.lon):
+            site.id = f"{site.id} ({table.part})"
+            table.note_case("ids that an earlier list has became", site.id)

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -11,7 +12,7 @@ from lbbd.formats.tables.columns import key
 from lbbd.formats.tables.features import json_document, json_grid, map_grid
 from lbbd.formats.tables.findings import Findings, listing
 from lbbd.formats.tables.grids import Grid, HeaderScore, csv_grid, find_header
-from lbbd.formats.tables.headers import header_score
+from lbbd.formats.tables.headers import header_score, read_header
 from lbbd.formats.tables.layout import GUIDE, LISTS, table_named
 from lbbd.formats.tables.options import Options
 from lbbd.formats.tables.routers import Routed, parse_routed
@@ -50,7 +51,35 @@ class Sources:
 
     def table(self, name: str, is_place: Callable[[str], bool] = lambda text: False) -> Table:
         """The table, with no rows if it is absent or cannot be read."""
-        return self._table(name, self.options.tables[name], is_place)
+        options = self.options.tables[name]
+        for column, cell in options.more_columns:
+            cell.fail(f"{name}.column.{column} is set twice; keep one")
+        return self._table(name, options, is_place)
+
+    def parts(self, name: str) -> list[Table]:
+        """A table for each file and sheet. A setting that names a header holds where there is one."""
+        options = self.options.tables[name]
+        if not options.more_sources:
+            return [self.table(name)]
+        named = [*options.columns.items(), *options.more_columns]
+        score = header_score(name, [cell.text for _, cell in named], lambda text: False)
+        tables: list[Table] = []
+        for source in (options.source, *options.more_sources):
+            part = ", ".join(cell.text for cell in source.values())
+            grid = self._grid_or_none(name, source, score)
+            titles = set(map(key, read_header(name, grid, score).titles)) if grid else set()
+            own = replace(
+                options,
+                columns={column: cell for column, cell in named if cell.says() or key(cell.text) in titles},
+                where={title: cells for title, cells in options.where.items() if key(title) in titles},
+                unless={title: cells for title, cells in options.unless.items() if key(title) in titles},
+            )
+            if grid and any(table.label == grid.label for table in tables):
+                list(source.values())[-1].fail(f"{part} is named twice; keep one")
+            else:
+                tables.append(self._laid_out(name, grid, score, own, part))
+        _refuse_unused(options, tables)
+        return tables
 
     @property
     def folder(self) -> Path:
@@ -106,15 +135,24 @@ class Sources:
 
     def _table(self, name: str, options: TableOptions, is_place: Callable[[str], bool]) -> Table:
         score = header_score(name, [cell.text for cell in options.columns.values()], is_place)
+        return self._laid_out(name, self._grid_or_none(name, options.source, score), score, options)
+
+    def _laid_out(
+        self, name: str, grid: Grid | None, score: HeaderScore, options: TableOptions, part: str = ""
+    ) -> Table:
+        if grid is not None:
+            return Table(name, grid, score, options, self.findings, self._decimal, part)
+        table = Table(name, Grid(str(self.path), []), score, TableOptions(), self.findings)
+        table.unreadable = True
+        return table
+
+    def _grid_or_none(self, name: str, source: dict[str, Cell], score: HeaderScore) -> Grid | None:
         try:
-            grid = self._grid(name, options.source, score)
+            return self._grid(name, source, score)
         except InputError as error:
             lines = str(error).split("\n  ")
             self.findings.errors += lines[1:] or lines
-            table = Table(name, Grid(str(self.path), []), score, TableOptions(), self.findings)
-            table.unreadable = True
-            return table
-        return Table(name, grid, score, options, self.findings, self._decimal)
+            return None
 
     def _grid(self, name: str, source: dict[str, Cell], score: HeaderScore) -> Grid:
         if "file" in source:
@@ -184,6 +222,22 @@ class Sources:
         if path == self.path:
             self._read.add(found[0])
         return book.grid(found[0])
+
+
+def _refuse_unused(options: TableOptions, tables: list[Table]) -> None:
+    if any(table.unreadable for table in tables):
+        return
+    titles = {key(title): title for table in tables for title in table.header}
+    columns = [cell for _, cell in (*options.columns.items(), *options.more_columns)]
+    filters = [(title, cells[0]) for title, cells in (*options.where.items(), *options.unless.items())]
+    for title, cell in (*((cell.text, cell) for cell in columns if not cell.says()), *filters):
+        if key(title) not in titles:
+            cell.fail(f"none of the lists has a column {title!r}{did_you_mean(title, list(titles.values()))}")
+    for cell in columns:
+        if key(cell.text) in titles and not any(
+            cell is c for t in tables for c in t.options.columns.values()
+        ):
+            cell.fail("another setting names this column for the same list; keep one")
 
 
 def _cannot_read(path: Path) -> InputError:

@@ -32,6 +32,9 @@ class TableOptions:
     defaults: dict[str, Cell] = field(default_factory=dict)
     where: dict[str, list[Cell]] = field(default_factory=dict)
     unless: dict[str, list[Cell]] = field(default_factory=dict)
+    # A list may be in several files, each with its own headers.
+    more_sources: list[dict[str, Cell]] = field(default_factory=list)
+    more_columns: list[tuple[str, Cell]] = field(default_factory=list)
 
 
 class Table:
@@ -43,7 +46,10 @@ class Table:
         options: TableOptions,
         findings: Findings,
         decimal: str | None = None,
+        part: str = "",
     ) -> None:
+        """`part` names it where it is one of several with the same `name`."""
+        self.part, self._speaker = part, f"{name}: {part}" if part else name
         self.name, self.grid, self.options, self.findings = name, grid, options, findings
         self.label, self.decimal = grid.label, decimal
         header = read_header(name, grid, score)
@@ -108,8 +114,11 @@ class Table:
         """The position of a column that nothing reads yet, by a pattern for its header."""
         found = next((n for n, title in self.ignored().items() if re.fullmatch(pattern, key(title))), None)
         if found is not None:
-            self._used.add(found)
+            self.claim(found)
         return found
+
+    def claim(self, position: int) -> None:
+        self._used.add(position)
 
     def title(self, name: str) -> str:
         return self.header[self.columns[name][0]] if name in self.columns else ""
@@ -133,10 +142,10 @@ class Table:
             self.note(f"ignored the column{'s' * (len(others) > 1)} {listing(others, 5)}")
 
     def note(self, message: str) -> None:
-        self.findings.notes.append(f"{self.name}: {message}")
+        self.findings.notes.append(f"{self._speaker}: {message}")
 
     def note_case(self, before: str, case: str, after: str = "") -> None:
-        self.findings.note_case(f"{self.name}: {before}", case, after)
+        self.findings.note_case(f"{self._speaker}: {before}", case, after)
 
     def convention(self) -> Convention:
         return Convention(self.decimal, stated=True) if self.decimal else self._convention

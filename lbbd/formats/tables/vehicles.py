@@ -8,8 +8,10 @@ from typing import Any
 
 from lbbd.formats.tables.cells import Cell
 from lbbd.formats.tables.columns import key
-from lbbd.formats.tables.layout import BY_PLACE, NONE
+from lbbd.formats.tables.kinds import Kinds
+from lbbd.formats.tables.layout import BY_PLACE
 from lbbd.formats.tables.names import Names
+from lbbd.formats.tables.seating import read_seating
 from lbbd.formats.tables.sites import Site
 from lbbd.formats.tables.status import open_rows
 from lbbd.formats.tables.table import Row, Table
@@ -17,15 +19,13 @@ from lbbd.formats.tables.units import MPH, unit_in
 from lbbd.problem.sizes import DIMENSIONS, doubt_about, measure, unit_ending
 
 _SERVICES = ("load_minutes", "unload_minutes")
-_CARRIED = {"high": ["high"], "low": ["low"], "both": ["high", "low"], "all": ["high", "low"], NONE: []}
 _SEPARATORS = (r"\n", ";", r"\|", ",", r"/|\s(?:and|&|\+)\s")
-_FILLERS = ("and", "or", "only", "priority")
 
 
 def read_vehicles(
-    table: Table, sites: Sequence[Site], places: Names, *, mapped: bool
+    table: Table, sites: Sequence[Site], places: Names, kinds: Kinds, *, mapped: bool
 ) -> list[dict[str, Any]]:
-    for column in ("id", "available", "capacity"):
+    for column in ("id", "available", *["capacity"] * (not kinds.has_column(table))):
         table.require(column)
     table.rows = open_rows(table)
     speeds = [row.own("speed_kmh") for row in table]
@@ -34,7 +34,7 @@ def read_vehicles(
     facilities = [site for site in sites if site.kind != "areas"]
     first = next((site for site in facilities if site.row.table.name == "depots"), None)
     default_base = first or next(iter(facilities), None)
-    vehicles = [_vehicle(row, places, default_base) for row in table]
+    vehicles = [_vehicle(row, places, kinds, default_base) for row in table]
     for vehicle, row in zip(vehicles, table, strict=True):
         vehicle |= _size(row, mapped=mapped and not vehicle["flies"])
     _tell_apart_by_base(table, vehicles)
@@ -80,13 +80,12 @@ def add_service_times(table: Table, vehicles: list[dict[str, Any]], types: Names
                 by_id[vehicle][service][place] = row[service].number("duration")
 
 
-def _vehicle(row: Row, places: Names, default_base: Site | None) -> dict[str, Any]:
+def _vehicle(row: Row, places: Names, kinds: Kinds, default_base: Site | None) -> dict[str, Any]:
     name = row["id"].text
     vehicle = {
         "id": name,
         "available": row["available"].number("whole"),
-        "capacity": row["capacity"].number("whole"),
-        "carries": _carried(row.or_default("carries", name)),
+        **read_seating(row, kinds),
         "base": _base(row, places, default_base),
         "flies": row.or_default("flies", name).flag(),
     }
@@ -150,13 +149,6 @@ def _places_in(cell: Cell, places: Names) -> list[str]:
         return cell.text.split("\n")
     found = [places.find(replace(cell, value=name)) for name in split(cell.text, _SEPARATORS)]
     return [place for place in found if place is not None]
-
-
-def _carried(cell: Cell) -> list[str]:
-    words = [word for word in re.findall(r"\w+", cell.text.casefold()) if word not in _FILLERS]
-    if not words or any(word not in _CARRIED for word in words):
-        cell.fail(f"{cell.text[:60]!r} must be high, low or both")
-    return [priority for word in words for priority in _CARRIED.get(word, ())]
 
 
 def _base(row: Row, places: Names, default: Site | None) -> str | None:

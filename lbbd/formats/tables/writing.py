@@ -27,6 +27,7 @@ _ADVICE = (
     "A setting such as areas.deadline or hospitals.free_share fills that column for every row that lacks it.",
     "To use an agency's list, set areas.file to it, areas.where.HEADER to the value a row must have, "
     "and if need be areas.column.people to a header. Likewise for the other tables.",
+    "For two lists of areas, such as care homes and a register, set areas.file twice.",
 )
 
 

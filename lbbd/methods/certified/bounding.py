@@ -48,8 +48,11 @@ class Bounding:
     def __init__(self, shared: Shared) -> None:
         self._shared, self._driver, self._choices = shared, shared.driver, shared.choices
         problem = self._driver.problem
-        self.links_first = problem.num_areas >= LINKS_FIRST and any(shared.limits.most.fleet)
-        hurried = self.links_first and problem.num_places <= 2 * MOST_PLACES_PRICED and _is_hurried(problem)
+        # Itineraries know only priorities, and the link LP every kind.
+        is_large = problem.num_areas >= LINKS_FIRST
+        self.links_first = (is_large or not problem.is_plain) and any(shared.limits.most.fleet)
+        hurried = self.links_first and is_large and problem.is_plain
+        hurried = hurried and problem.num_places <= 2 * MOST_PLACES_PRICED and _is_hurried(problem)
         priced, itineraries = hurried or problem.num_places <= MOST_PLACES_PRICED, Itineraries(shared)
         rounds = (
             1 if hurried else (_HEDGING_ROUNDS - (problem.num_scenarios > MANY_SCENARIOS)) * self.links_first
@@ -59,6 +62,8 @@ class Bounding:
         self._rungs: list[Subsolver]
         if hurried or not self.links_first:
             self._rungs = [itineraries, branching.briefly(), self.links, branching, FinishingMip(shared)]
+        elif priced and not problem.is_plain:
+            self._rungs = [self.links, itineraries, FinishingMip(shared), branching]
         elif priced:
             self._rungs = [self.links, itineraries, branching, FinishingMip(shared)]
         else:

@@ -87,9 +87,10 @@ class Links:
             return None
         if not self._hedged:
             return self._again(pair)
-        if self._hinges_on_penalty(scenario) and not self._is_last and len(self._pressure) <= MANY_SCENARIOS:
-            return None  # It would fetch those who are left by parts of trips, which the next rung does not.
         problem = shared.driver.problem
+        may_skip = problem.is_plain and problem.num_scenarios <= MANY_SCENARIOS and not self._is_last
+        if may_skip and self._hinges_on_penalty(scenario):
+            return None  # It would fetch those who are left by parts of trips, which the next rung does not.
         dearest = (problem.activation_cost * np.sign(choice.fleet)).max()
         lumpy = dearest > _LUMPY * shared.driver.gap_test.avoidable
         whole = self.tried[choice.shelters][scenario] or (lumpy and len(choice.shelters) <= _FEW_SHELTERS)
@@ -117,7 +118,7 @@ class Links:
 
     def _is_pivotal(self, scenario: int) -> bool:
         pressure = self._pressure
-        ahead = np.count_nonzero(pressure >= pressure[scenario])
+        ahead = int((pressure >= pressure[scenario]).sum())
         return len(pressure) > MANY_SCENARIOS and ahead <= _PIVOTAL and not self.is_hedging
 
     def _step(

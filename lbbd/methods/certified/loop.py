@@ -27,7 +27,6 @@ PLANS, BOUNDS = 0, 1
 # Neither side gets less than this share of the work, however little it has gained of late.
 _LEAST_SHARE = 0.25
 # The bounds' share while they go through the choices, which raises the run's bound only in the end.
-# Where penalties are most of the cost, choices differ too little for that.
 # Past so many slots for each scenario, further ones find much the same cuts.
 _WHILE_LISTING, _SLOTS_A_SCENARIO = 0.6, 2.5
 # Fetching more people comes first while it has lately closed this share of the gap.
@@ -133,7 +132,7 @@ class _Search:
             share = 0.0
         elif not driver.bound:
             share = 1.0
-        elif self._bounding.is_listing and driver.gap_test.penalty < driver.gap_test.avoidable:
+        elif self._bounding.is_listing:
             share = min(_WHILE_LISTING, _SLOTS_A_SCENARIO * driver.problem.num_scenarios / self._budget.slots)
         shares = np.clip([1 - share, share], _LEAST_SHARE, 1 - _LEAST_SHARE)
         # One that has long had too little to do must not then take every slot.

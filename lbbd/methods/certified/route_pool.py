@@ -28,7 +28,7 @@ class RoutePool:
         problem, self._driver, self._limits = driver.problem, driver, limits
         self._types, count = len(problem.available), problem.num_scenarios
         # Sorted by scenario, and then by cost.
-        self._scenarios, self._routes = np.arange(count), [no_routes()] * count
+        self._scenarios, self._routes = np.arange(count), [no_routes(problem.num_kinds)] * count
         self._costs: Floats = problem.people.sum(axis=1) @ problem.penalty
         self._needs = np.zeros((count, self._types + len(problem.opening_cost)), dtype=np.int64)
         self._selections: dict[Choice, Selection] = {}

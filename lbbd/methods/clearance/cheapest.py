@@ -52,8 +52,8 @@ def _surcharge(driver: ClearanceDriver) -> float:
 
 
 def _with_surcharge(instance: Instance, surcharge: float) -> Instance:
-    penalty = instance.costs.unevacuated
-    raised = penalty.model_copy(update={"high": penalty.high + surcharge, "low": penalty.low + surcharge})
+    penalties = {kind: penalty + surcharge for kind, penalty in instance.penalties.items()}
+    raised = instance.costs.unevacuated.model_copy(update=penalties)
     return instance.model_copy(update={"costs": instance.costs.model_copy(update={"unevacuated": raised})})
 
 

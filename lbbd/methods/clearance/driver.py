@@ -78,9 +78,9 @@ class ClearanceDriver(Driver):
 
     def offer_replayed(self, solution: Solution, replay: Replay) -> bool:
         """`replay` may count another penalty than the instance's."""
-        timed, penalty = [], self.instance.costs.unevacuated
+        timed, penalty = [], self.instance.penalties
         for routes, one in zip(solution.routes, replay.scenarios, strict=True):
-            paid = sum(getattr(penalty, priority) * count for (_, priority), count in one.left.items())
+            paid = sum(penalty[kind] * count for (_, kind), count in one.left_by_kind.items())
             minute = finishing_minute(self.instance, [one], self.options.until)
             cost = paid + one.travel + one.delay + one.waiting
             timed.append(Timed(routes, Score(sum(one.left.values()), minute, cost)))

@@ -14,7 +14,7 @@ from lbbd.master.model import Master, MasterTimeout, Proposal
 from lbbd.master.rows import MasterRow, exclude_point
 from lbbd.methods.paper.subproblems import Evaluation, Subproblems
 from lbbd.methods.policy import best_policy
-from lbbd.problem.arrays import HIGH, LOW, Ints, Problem
+from lbbd.problem.arrays import LOW, Ints, Problem, beds_taken
 from lbbd.problem.choice import Choice
 from lbbd.search.driver import Driver, Solution, State
 from lbbd.search.observer import Iteration
@@ -56,7 +56,7 @@ class NeighbourhoodSearch:
         self._iteration = 0
         self._centre: Choice | None = None
         self._resume(driver.resumed)
-        self._keep(inequalities(driver.problem, self._master, limits.max_shelters, switches))
+        self._keep(inequalities(driver.problem.merged, self._master, limits.max_shelters, switches))
         driver.snapshot = self._snapshot
 
     def run(self) -> bool:
@@ -110,20 +110,21 @@ class NeighbourhoodSearch:
         return proposal
 
     def _perturbation(self, incumbent: Solution) -> list[MasterRow]:
-        """Where people are left, demand a vehicle more for each priority, and a shelter if beds ran out.
+        """Where people are left, demand a vehicle more for each kind, and a shelter if beds ran out.
 
         These rows last one iteration. A good move makes them permanent; a bad one shows them useless.
         """
         problem, counts = self._driver.problem, _counts(incumbent.choice)
         left, spare_beds = _shortfalls(problem, incumbent)
         groups, vehicle_types = [], []
-        if (left[:, LOW] > spare_beds[:, LOW]).any() and counts[-1] < self._upper[-1]:
+        is_low = problem.priority == LOW
+        if (left > spare_beds)[:, is_low].any() and counts[-1] < self._upper[-1]:
             groups.append(len(counts) - 1)
-            if not counts[:-1] @ problem.carries[:, LOW]:  # the new beds would be of no use alone
-                spare_beds[:, LOW] = left[:, LOW]
-        for priority in (HIGH, LOW):
-            carriers = [k for k in types_for(problem, priority) if counts[k] < self._upper[k]]
-            if carriers and np.minimum(left, spare_beds)[:, priority].any():
+            uncarried = is_low & (counts[:-1] @ problem.carries == 0)  # the new beds would be of no use alone
+            spare_beds[:, uncarried] = left[:, uncarried]
+        for kind in range(problem.num_kinds):
+            carriers = [k for k in types_for(problem, kind) if counts[k] < self._upper[k]]
+            if carriers and np.minimum(left, spare_beds)[:, kind].any():
                 vehicle_types.append(carriers[0])
         groups += list(dict.fromkeys(vehicle_types))[
             : self._settings.radius
@@ -216,9 +217,10 @@ def _counts(choice: Choice) -> Ints:
 
 
 def _shortfalls(problem: Problem, solution: Solution) -> tuple[Ints, Ints]:
-    """By scenario and priority: the people left, and the beds still free at the open places."""
+    """By scenario and kind: the people left, and the beds still free at the open places."""
     is_open = np.array((True,) * problem.first_shelter + solution.choice.shelters, dtype=bool)
     moved = np.array(
         [served_counts(routes, len(is_open))[: problem.num_areas].sum(0) for routes in solution.routes]
     )
-    return problem.people.sum(axis=1) - moved, problem.beds[:, is_open].sum(axis=1) - moved
+    free = problem.beds[:, is_open].sum(axis=1) - moved @ beds_taken(problem.priority)
+    return problem.people.sum(axis=1) - moved, np.minimum(free, free[:, problem.priority])

@@ -104,7 +104,7 @@ class Subproblems:
             Task("start", start_scenarios, (choice, {s: [other.routes[s] for other in known] for s in batch}))
             for batch in batches
         ]
-        routes: list[Routes] = [no_routes()] * len(scenarios)
+        routes: list[Routes] = [no_routes(driver.problem.num_kinds)] * len(scenarios)
         costs = driver.problem.people.sum(axis=1) @ driver.problem.penalty
         for outcome in driver.run_all(tasks[: self._tasks_left()] if self.has_time() else []):
             for scenario, started in (outcome.value or {}).items():

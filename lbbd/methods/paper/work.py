@@ -6,7 +6,7 @@ from typing import Protocol
 
 from lbbd.backends.milp import Options
 from lbbd.execution.tasks import Outcome, Task
-from lbbd.problem.arrays import HIGH, Problem, Routes, no_routes
+from lbbd.problem.arrays import HIGH, Problem, Routes
 from lbbd.problem.choice import Choice
 from lbbd.settings.methods import PaperSettings
 from lbbd.subproblems.stop_mip.chain import Chain, Link, Solved, extended, route_vehicle
@@ -54,6 +54,7 @@ class ScenarioJob:
         self, scenario: int, choice: Choice, start: Routes, effort: Allowance, seed: tuple[int, ...]
     ) -> None:
         self.result: Routed | None = None
+        self._idle = start[:0]
         # With a time limit, the steps go on until it; otherwise each vehicle has about one turn.
         steps = sum(choice.fleet) * (1 if effort.options.seconds is None else _TIMED_STEPS_A_VEHICLE)
         settings = effort.settings
@@ -68,7 +69,7 @@ class ScenarioJob:
 
     def take(self, outcome: Outcome) -> list[Task]:
         # An infinite cost never replaces the warm start.
-        self.result = outcome.value if outcome.status == "done" else Routed(no_routes(), float("inf"), None)
+        self.result = outcome.value if outcome.status == "done" else Routed(self._idle, float("inf"), None)
         return []
 
 
@@ -95,14 +96,21 @@ class VehicleChain:
         vehicles = [
             (t, route)
             for t in chain_order(problem)
-            for route in (routes_of_type(start, t) + [no_routes()] * choice.fleet[t])[: choice.fleet[t]]
+            for route in (routes_of_type(start, t) + [start[:0]] * choice.fleet[t])[: choice.fleet[t]]
         ]
-        reserved = [route if polish else no_routes() for _, route in vehicles]
+        reserved = [route if polish else start[:0] for _, route in vehicles]
         self._links = [
-            Link(scenario, choice.shelters, t, route, join_routes(reserved[number + 1 :]), effort.final)
+            Link(
+                scenario,
+                choice.shelters,
+                t,
+                route,
+                join_routes(problem.num_kinds, reserved[number + 1 :]),
+                effort.final,
+            )
             for number, (t, route) in enumerate(vehicles)
         ]
-        self._chain, self._position, self._finished = Chain(no_routes()), 0, True
+        self._chain, self._position, self._finished = Chain(start[:0]), 0, True
         self._submitted: list[Task] = []
         self._outcomes: dict[Task, Outcome] = {}
 
@@ -167,5 +175,5 @@ class VehicleChain:
 
 def chain_order(problem: Problem) -> list[int]:
     """Buses, ambulances, then aircraft: an ambulance that goes first spends its stops on a bus's people."""
-    types = range(len(problem.capacity))
-    return sorted(types, key=lambda k: (problem.flies[k], problem.carries[k, HIGH], problem.carries[k].all()))
+    types, carries = range(len(problem.capacity)), problem.merged.carries
+    return sorted(types, key=lambda k: (problem.flies[k], carries[k, HIGH], problem.carries[k].sum()))

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from lbbd.problem.instance import Priority
+from lbbd.problem.counts import Priority
 
 TOLERANCE = 1e-6
 
@@ -27,6 +27,7 @@ class Violation:
 class Visit:
     """A replayed stop. `km`, `minutes`, `slowed`, `detour` and `road_slack` describe the move that led to it.
 
+    `high` and `low` count everyone of that priority who boards or alights, and `counts` each kind that does.
     The two slacks are the minutes to spare before the limit less the margin; None where there is no limit.
     """
 
@@ -46,6 +47,7 @@ class Visit:
     waited: float = 0.0  # for the people to be ready
     deadline_slack: float | None = None
     road_slack: float | None = None
+    counts: tuple[tuple[str, int], ...] = ()
 
 
 @dataclass
@@ -57,6 +59,7 @@ class ScenarioReplay:
     delay: float = 0.0
     waiting: float = 0.0
     left: dict[tuple[str, Priority], int] = field(default_factory=dict)
+    left_by_kind: dict[tuple[str, str], int] = field(default_factory=dict)
     visits: list[Visit] = field(default_factory=list)
     violations: list[Violation] = field(default_factory=list)
 

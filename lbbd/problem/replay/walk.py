@@ -3,14 +3,17 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from lbbd.problem.instance import PRIORITIES, Headcount, Instance, Priority, Scenario, VehicleType
+from lbbd.problem.consistency import unknown
+from lbbd.problem.counts import NOBODY
+from lbbd.problem.instance import Instance, Scenario, VehicleType
 from lbbd.problem.plan import Plan, Route, Stop
 from lbbd.problem.replay.moves import Move, Roads
 from lbbd.problem.replay.results import TOLERANCE, ScenarioReplay, Violation, Visit
 
 # A file may state arrival times rounded to three decimals; the rules use the replayed times.
 STATED_TOLERANCE = 1e-3
-_NOBODY = Headcount()
+
+_Counts = tuple[tuple[str, int], ...]
 
 
 class ScenarioWalk:
@@ -21,7 +24,11 @@ class ScenarioWalk:
         self.areas = {area.id for area in instance.areas}
         self.sites = {shelter.id for shelter in instance.shelters}
         self.roads = Roads(instance, scenario, plan.model)
-        self.served: Counter[tuple[str, Priority]] = Counter()
+        self.priorities = instance.priorities
+        self.waiting_costs = instance.costs.waiting.by_kind(self.priorities)
+        # By place and kind; and the beds that are taken, by place and priority.
+        self.served: Counter[tuple[str, str]] = Counter()
+        self.housed: Counter[tuple[str, str]] = Counter()
         self.result = ScenarioReplay(scenario.id, scenario.probability)
         self.vehicle = 0
         self.stop: int | None = None
@@ -46,7 +53,7 @@ class ScenarioWalk:
         self.result.violations.append(Violation(rule, message, self.scenario.id, self.vehicle, self.stop))
 
     def _drive(self, vehicle_type: VehicleType, stops: Sequence[Stop]) -> None:
-        aboard: dict[Priority, int] = {"high": 0, "low": 0}
+        aboard = dict.fromkeys(self.priorities, 0)
         previous: Visit | None = None
         for self.stop, stop in enumerate(stops):
             if stop.at not in self.places:
@@ -54,17 +61,25 @@ class ScenarioWalk:
             move = self._move(vehicle_type, previous, stop.at)
             arrive = previous.leave + move.minutes if previous else vehicle_type.ready_at
             self._check_arrival(stop, arrive)
-            boards = stop.at in self.areas and bool(stop.high or stop.low)
-            begins = max(arrive, self.scenario.ready.get(stop.at, 0.0)) if boards else arrive
-            slack = self._deadline_slack(vehicle_type, stop.at, begins)
-            leave = begins + self._serve(vehicle_type, stop, aboard)
+            counts, at_area = self._counts(stop), stop.at in self.areas
+            begins = max(arrive, self.scenario.ready.get(stop.at, 0.0)) if at_area and counts else arrive
+            ends = begins + vehicle_type.service_minutes(stop.at, boarding=at_area)
+            ends += vehicle_type.minutes_for(counts, boarding=at_area)
+            slack = self._deadline_slack(stop.at, ends)
+            high, low = self._serve(vehicle_type, stop.at, counts, aboard)
             previous = Visit(
-                self.vehicle, vehicle_type.id, self.stop, stop.at, arrive, leave, stop.high, stop.low,
-                aboard["high"] + aboard["low"], move.km, move.minutes, move.slowed, move.detour,
-                begins - arrive, slack, move.slack,
+                self.vehicle, vehicle_type.id, self.stop, stop.at, arrive, ends if counts else arrive,
+                high, low, sum(aboard.values()), move.km, move.minutes, move.slowed, move.detour,
+                begins - arrive, slack, move.slack, counts,
             )  # fmt: skip
             self._charge(vehicle_type, previous)
         self._check_end(stops, aboard)
+
+    def _counts(self, stop: Stop) -> _Counts:
+        given = stop.by_kind
+        for kind in given.keys() - self.priorities.keys():
+            self._flag("priority", unknown("kind", kind, self.priorities))
+        return tuple((kind, given[kind]) for kind in self.priorities if given.get(kind))
 
     def _charge(self, vehicle_type: VehicleType, visit: Visit) -> None:
         costs, result = self.instance.costs, self.result
@@ -73,7 +88,9 @@ class ScenarioWalk:
         if visit.stop:  # the start is no arrival
             result.delay += costs.delay * visit.arrive
         if visit.at in self.areas:
-            result.waiting += (costs.waiting.high * visit.high + costs.waiting.low * visit.low) * visit.leave
+            result.waiting += (
+                sum(self.waiting_costs[kind] * count for kind, count in visit.counts) * visit.leave
+            )
 
     def _move(self, vehicle_type: VehicleType, previous: Visit | None, to: str) -> Move:
         if previous is None:
@@ -103,54 +120,76 @@ class ScenarioWalk:
                 "arrival", f"says it reaches {stop.at} at {stop.arrive:g}, but does so at {arrive:.3f}"
             )
 
-    def _deadline_slack(self, vehicle_type: VehicleType, at: str, begins: float) -> float | None:
+    def _deadline_slack(self, at: str, loaded: float) -> float | None:
         if at not in self.scenario.deadline:
             return None
         deadline = self.scenario.deadline[at] - self.instance.margin
-        loaded = begins + vehicle_type.service_minutes(at, boarding=True)
         if loaded > deadline + TOLERANCE:  # (28)
             late = f"after its deadline {deadline:g}{self._with_margin}"
             self._flag("deadline", f"can load at {at} by {loaded:.3f}, {late}")
         return deadline - loaded
 
-    def _serve(self, vehicle_type: VehicleType, stop: Stop, aboard: dict[Priority, int]) -> float:
-        """Let people on or off, and return the minutes that it takes."""
-        if not (stop.high or stop.low):
-            return 0.0
-        boarding = stop.at in self.areas
-        for priority, count in zip(PRIORITIES, (stop.high, stop.low), strict=True):
-            if count:
-                self.served[stop.at, priority] += count
-                if boarding:
-                    self._check_boarding(vehicle_type, stop.at, priority)
-                else:
-                    self._check_alighting(stop.at, priority, count, aboard[priority])
-                aboard[priority] = max(0, aboard[priority] + (count if boarding else -count))
-        if boarding and sum(aboard.values()) > vehicle_type.capacity:  # (21)
-            self._flag("capacity", f"has {sum(aboard.values())} aboard, but {vehicle_type.capacity} seats")
-        return vehicle_type.service_minutes(stop.at, boarding=boarding)
+    def _serve(
+        self, vehicle_type: VehicleType, at: str, counts: _Counts, aboard: dict[str, int]
+    ) -> tuple[int, int]:
+        """Let people on or off, and return how many they are of each priority."""
+        boarding, people = at in self.areas, {"high": 0, "low": 0}
+        for kind, count in counts:
+            self.served[at, kind] += count
+            people[self.priorities[kind]] += count
+            if boarding:
+                self._check_boarding(vehicle_type, at, kind, aboard[kind] + count)
+            else:
+                self._check_alighting(at, kind, count, aboard[kind])
+            aboard[kind] = max(0, aboard[kind] + (count if boarding else -count))
+        if boarding and counts:
+            self._check_seats(vehicle_type, aboard)
+        return people["high"], people["low"]
 
-    def _check_boarding(self, vehicle_type: VehicleType, at: str, priority: Priority) -> None:
-        if priority not in vehicle_type.carries:  # (31)
-            self._flag("priority", f"{vehicle_type.id} does not carry {priority} priority")
-        waiting = getattr(self.scenario.people.get(at, _NOBODY), priority)
-        taken = self.served[at, priority]
+    def _check_seats(self, vehicle_type: VehicleType, aboard: dict[str, int]) -> None:
+        seats = sum(vehicle_type.seats.get(kind, 1) * count for kind, count in aboard.items())
+        if seats > vehicle_type.capacity:  # (21)
+            people = sum(aboard.values())
+            need = f" who need {seats} seats" * (seats > people)
+            self._flag("capacity", f"has {people} aboard{need}, but {vehicle_type.capacity} seats")
+
+    def _check_boarding(self, vehicle_type: VehicleType, at: str, kind: str, aboard: int) -> None:
+        if kind not in vehicle_type.carries:  # (31)
+            self._flag("priority", f"{vehicle_type.id} does not carry {self.instance.kind_words(kind)}")
+        elif aboard > (most := vehicle_type.at_most.get(kind, aboard)):
+            self._flag(
+                "capacity",
+                f"has {aboard} of {self.instance.kind_words(kind)} aboard, but takes at most {most}",
+            )
+        waiting, taken = self.scenario.people.get(at, NOBODY).by_kind.get(kind, 0), self.served[at, kind]
         if taken > waiting:  # (23)
-            self._flag("people", f"{priority}-priority pickups at {at} reach {taken}, but {waiting} wait")
+            self._flag(
+                "people",
+                f"{self.instance.kind_label(kind)} pickups at {at} reach {taken}, but {waiting} wait",
+            )
 
-    def _check_alighting(self, at: str, priority: Priority, count: int, aboard: int) -> None:
+    def _check_alighting(self, at: str, kind: str, count: int, aboard: int) -> None:
         if count > aboard:  # (22)
-            self._flag("load", f"drops {count} of {priority} priority at {at}, with {aboard} aboard")
+            self._flag(
+                "load", f"drops {count} of {self.instance.kind_words(kind)} at {at}, with {aboard} aboard"
+            )
         if at in self.sites and at not in self.plan.shelters:  # (6)
             self._flag("shelters", f"drops people at {at}, which is not open")
-        beds = getattr(self.scenario.beds.get(at, _NOBODY), priority)
-        taken = self.served[at, priority]
+        priority, beds = self.priorities[kind], self.scenario.beds.get(at, NOBODY)
+        self.housed[at, priority] += count
         if at in self.sites and priority == "high":  # (4)
             self._flag("priority", f"drops high priority at the shelter {at}")
-        elif taken > beds:  # (5), (6)
-            self._flag("beds", f"{priority}-priority drop-offs at {at} reach {taken}, but it has {beds} beds")
+            return
+        for whose, taken in ((priority, self.housed[at, priority]), (kind, self.served[at, kind])):
+            if taken > (most := beds.beds_for(whose, priority)):  # (5), (6)
+                self._flag(
+                    "beds",
+                    f"{self.instance.kind_label(whose)} drop-offs at {at} reach {taken}, "
+                    f"but it has {most} beds",
+                )
+                return
 
-    def _check_end(self, stops: Sequence[Stop], aboard: dict[Priority, int]) -> None:
+    def _check_end(self, stops: Sequence[Stop], aboard: dict[str, int]) -> None:
         limit = self.instance.max_stops
         if limit is not None and len(stops) - 1 > limit:
             self._flag("max_stops", f"makes {len(stops) - 1} moves; max_stops is {limit}")
@@ -160,9 +199,13 @@ class ScenarioWalk:
             self._flag("end", f"ends at the assembly area {stops[-1].at}")
 
     def _count_left(self) -> None:
+        result, penalties = self.result, self.instance.penalties
         for area, people in self.scenario.people.items():
-            for priority in PRIORITIES:
-                left = getattr(people, priority) - self.served[area, priority]
-                if left > 0:
-                    self.result.left[area, priority] = left
-                    self.result.penalty += left * getattr(self.instance.costs.unevacuated, priority)
+            for kind, waiting in people.by_kind.items():
+                if (left := waiting - self.served[area, kind]) > 0:
+                    group = area, self.priorities[kind]
+                    result.left_by_kind[area, kind], result.left[group] = (
+                        left,
+                        result.left.get(group, 0) + left,
+                    )
+                    result.penalty += left * penalties[kind]

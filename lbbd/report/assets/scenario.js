@@ -1,6 +1,6 @@
 // The figures of the scenario that is picked.
 
-const STOP_FIELDS = ["place", "arrive", "leave", "leaveBy", "high", "low", "aboard", "slowed", "waited", "detour", "partners", "way", "refuge"];
+const STOP_FIELDS = ["place", "arrive", "leave", "leaveBy", "high", "low", "aboard", "slowed", "waited", "detour", "partners", "way", "refuge", "kinds"];
 // With more rows than this, a timeline cannot be taken in.
 const MOST_PLACE_ROWS = 40;
 
@@ -22,7 +22,8 @@ function showFacts(scenario) {
 
 function showCauses(scenario) {
   const limit = (row) => element("span", {}, [element("b", {}, [`${row.cause}. `]), row.reason]);
-  const rows = scenario.causes.map((row) => [labelOf(row.area), row.priority, whole(row.people), limit(row), row.remedy]);
+  const kindOf = (row) => (row.kind ? `${row.priority}, ${DATA.kinds.find(({ id }) => id === row.kind).name}` : row.priority);
+  const rows = scenario.causes.map((row) => [labelOf(row.area), kindOf(row), whole(row.people), limit(row), row.remedy]);
   const header = ["Place", "Priority", "Left", "Limit", "What would help"];
   byId("causes").replaceChildren(...(rows.length ? [table(header, rows, [2], [0, 3, 4])] : []));
 }

@@ -7,9 +7,13 @@ const ROOMY_SIZE = 10;
 // In pixels: what A4 and Letter both leave between the margins.
 const PAPER = { width: 690, height: 930 };
 
-function headCount({ high, low }) {
-  const groups = [high && `${whole(high)} high`, low && `${whole(low)} low`].filter(Boolean);
-  return `${groups.join(" and ")} priority`;
+/** `high` and `low` count whole priorities, and `kinds` the further kinds among them. */
+function headCount({ high, low, kinds = [] }) {
+  const others = { high, low };
+  kinds.forEach((count, number) => (others[DATA.kinds[number].priority] -= count));
+  const groups = Object.entries(others).filter(([, count]) => count).map(([priority, count]) => `${whole(count)} ${priority}`);
+  const further = kinds.map((count, number) => count && `${whole(count)} ${DATA.kinds[number].name}`);
+  return [groups.length && `${groups.join(" and ")} priority`, ...further].filter(Boolean).join(", ");
 }
 
 const small = (text) => element("small", {}, [text]);
@@ -88,15 +92,17 @@ function sitesOf(scenario) {
   return sites.filter((site) => scenario.people[site.number] || scenario.staying[site.number] || wards.has(site.number));
 }
 
-function totalOf(rows, read) {
-  const sum = (priority) => rows.reduce((total, row) => total + read(row, priority), 0);
-  return { high: sum("high"), low: sum("low") };
+function totalOf(counts) {
+  const sum = (read) => counts.reduce((total, count) => total + read(count), 0);
+  return { high: sum(({ high }) => high), low: sum(({ low }) => low), kinds: DATA.kinds.map((_, number) => sum(({ kinds }) => kinds[number])) };
 }
+
+const countLeft = (row) => ({ high: 0, low: 0, [row.priority]: row.people, kinds: DATA.kinds.map(({ id }) => (id === row.kind ? row.people : 0)) });
 
 function siteSheet(scenario, site, number, count) {
   const isArea = site.kind === "area", deadline = scenario.deadlines[site.number];
-  const served = totalOf(site.calls, (call, priority) => call[priority]);
-  const left = totalOf(scenario.causes.filter((row) => row.area === site.id), (row, priority) => (row.priority === priority ? row.people : 0));
+  const served = totalOf(site.calls);
+  const left = totalOf(scenario.causes.filter((row) => row.area === site.id).map(countLeft));
   const summary = [site.calls.length ? `${people(served.high + served.low)} will be ${isArea ? "fetched" : "brought here"}: ${headCount(served)}.` : "No vehicle stops here."];
   if (deadline != null) summary.push(`The deadline for loading is ${timeAt(deadline)}.`);
   if (isSpared(scenario, site.number)) summary.push(`The fire does not reach this place: ${scenario.notBy}.`);

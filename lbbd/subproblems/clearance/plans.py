@@ -52,8 +52,8 @@ def hasten(problem: Problem, scenario: int, push: Push) -> Pushed:
         problem,
         cost_per_minute=np.ones_like(problem.cost_per_minute),
         delay=0.0,
-        waiting=np.zeros(2),
-        penalty=_PREFERENCE * _MOVES_A_PERSON * longest_move,
+        waiting=0 * problem.waiting,
+        penalty=_PREFERENCE[problem.priority] * _MOVES_A_PERSON * longest_move,
     )
     paces: list[float] = []
 

@@ -14,9 +14,8 @@ from lbbd.subproblems.clearance.timing import finishing_by, time_routes
 from lbbd.subproblems.itinerary_lp.branching import PseudoCosts
 from lbbd.subproblems.itinerary_lp.shortage import PERSON, counting_people
 from lbbd.subproblems.itinerary_lp.tree import Node, explore_tree
-from lbbd.subproblems.link_lp.first_stage import fixed_at
 from lbbd.subproblems.link_lp.graph import build_graph
-from lbbd.subproblems.link_lp.root import bound_by_links
+from lbbd.subproblems.link_lp.root import bound_at
 from lbbd.subproblems.stop_mip import count_binaries, solve_scenario
 
 # A bound must pass a whole number of people by this much to prove one more. The search goes for twice that.
@@ -53,7 +52,7 @@ def nearest_bound(problem: Problem, scenario: int, probe: Probe) -> Finding:
     network = problem.network(scenario, probe.choice.shelters)
     graph, areas = build_graph(network, np.array(probe.choice.fleet) > 0), problem.num_areas
     onward = np.where(graph.beds.T[:, None, None] > 0, graph.minutes[:, :areas], np.inf)
-    onward = onward.min(axis=3, initial=np.inf)  # [priority, type, area]
+    onward = onward.min(axis=3, initial=np.inf)  # [kind, type, area]
     ends = graph.earliest[:, :areas] + (onward if probe.until == "delivered" else 0.0)
     ends = np.where(graph.carries.T[:, :, None] & np.isfinite(onward), ends, np.inf)
     soonest, people = ends.min(axis=1, initial=np.inf), network.people[:areas].T
@@ -70,8 +69,8 @@ def refute(problem: Problem, scenario: int, probe: Probe) -> Finding:
     if probe.level % 2 and count_binaries(counting, scenario, probe.choice) <= _EXACT_BINARIES:
         bound, routes = _by_mip(counting, scenario, probe, allowance)
         timed = time_routes(problem.network(scenario), probe.until, routes)
-    elif problem.num_areas > (_MANY_AREAS if probe.level % 2 else _FEW_AREAS):
-        bound = _by_links(counting, scenario, probe, allowance)
+    elif problem.num_areas > (_MANY_AREAS if probe.level % 2 else _FEW_AREAS) or not problem.is_plain:
+        bound = bound_at(counting, scenario, probe.choice, allowance, probe.seed)
     else:
         bound = _by_itineraries(counting, scenario, probe, allowance)
     everyone = int(problem.people[scenario].sum())
@@ -81,14 +80,10 @@ def refute(problem: Problem, scenario: int, probe: Probe) -> Finding:
 
 def _by_mip(counting: Problem, scenario: int, probe: Probe, allowance: Allowance) -> tuple[float, Routes]:
     seconds = None if math.isinf(allowance.seconds) else allowance.seconds
-    routed = solve_scenario(counting, scenario, probe.choice, no_routes(), seconds, int(allowance.rounds))
+    routed = solve_scenario(
+        counting, scenario, probe.choice, no_routes(counting.num_kinds), seconds, int(allowance.rounds)
+    )
     return routed.bound or 0.0, routed.routes
-
-
-def _by_links(counting: Problem, scenario: int, probe: Probe, allowance: Allowance) -> float:
-    held = probe.choice.vector
-    found = bound_by_links(counting, scenario, fixed_at(held), None, allowance, probe.seed, by_place=True)
-    return max(proof.at(held) for proof in found.cuts)
 
 
 def _by_itineraries(counting: Problem, scenario: int, probe: Probe, allowance: Allowance) -> float:

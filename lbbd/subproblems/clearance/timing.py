@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from lbbd.problem.arrays import HIGH_COUNT, PLACE, Network, Problem, Routes, split_routes
+from lbbd.problem.arrays import COUNTS, PLACE, Network, Problem, Routes, people_left, split_routes
 from lbbd.problem.plan import Until
 from lbbd.subproblems.clearance.scores import Score, Timed
 from lbbd.subproblems.driving import drive
@@ -17,9 +17,9 @@ def finishing_by(problem: Problem, until: Until, minute: float) -> Problem:
 def time_routes(network: Network, until: Until, routes: Routes) -> Timed:
     """For routes that are valid in `network`."""
     at_area = routes[:, PLACE] < network.num_areas
-    left = network.people.sum(axis=0) - routes[at_area, HIGH_COUNT:].sum(axis=0)
+    left = people_left(network, routes)
     drives = [drive(network, route) for route in split_routes(routes)]
     ends = np.concatenate([[], *(one.leaves if until == "out" else one.arrives for one in drives)])
-    counted = routes[:, HIGH_COUNT:].any(axis=1) & (at_area == (until == "out"))
+    counted = routes[:, COUNTS:].any(axis=1) & (at_area == (until == "out"))
     cost = sum(one.cost for one in drives) + float(left @ network.penalty)
     return Timed(routes, Score(int(left.sum()), float(ends[counted].max(initial=0.0)), cost))

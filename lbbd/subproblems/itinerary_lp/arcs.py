@@ -3,6 +3,7 @@
 An arc is a vehicle type crossing a link with every seat in one state: empty, or taken by one priority.
 That loses nothing. Any real itinerary is the average of its seats' histories, each of which, given to
 all seats, is an itinerary that is nowhere later. So loads need three states, whatever the capacity.
+That holds only in a plain problem, so any other is bounded as `Problem.merged`.
 
 A column is a list of arcs, padded with NO_ARC. Its first is the loop at its base, which counts the
 vehicle. One extra arc for each area and priority stands for a person left behind.
@@ -13,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lbbd.problem.arrays import HIGH, LOW, Floats, Ints, Network
+from lbbd.problem.arrays import Floats, Ints, Network
 from lbbd.subproblems.compiled import inline, kernel, step
-from lbbd.subproblems.rules import leaves_after_serving, move_cost, move_minutes, waiting_cost
+from lbbd.subproblems.rules import leaves_after_serving, move_cost, move_minutes
 
 Arcs = NDArray[np.int32]
 
@@ -93,10 +94,9 @@ def make_stop(
     if before == after:
         return arrived, 0.0
     leaves = leaves_after_serving(network, vehicle_type, place, arrived)
-    seats = network.capacity[vehicle_type]
     if leaves == np.inf:
         return leaves, np.inf
-    return leaves, waiting_cost(network, seats * (after == HIGH), seats * (after == LOW), leaves)
+    return leaves, 0.0 if after == EMPTY else network.capacity[vehicle_type] * network.waiting[after] * leaves
 
 
 @inline

@@ -12,7 +12,7 @@ from lbbd.subproblems.cut import Cut
 from lbbd.subproblems.itinerary_lp.generation import Generation, Warm
 from lbbd.subproblems.itinerary_lp.lagrangian import Certificate
 from lbbd.subproblems.itinerary_lp.restricted import BEDS, RestrictedLp
-from lbbd.subproblems.itinerary_lp.seeds import seat_histories
+from lbbd.subproblems.itinerary_lp.seeds import by_priority, seat_histories
 from lbbd.subproblems.itinerary_lp.units import in_own_unit
 
 # A sliver of every vehicle type and shelter is on offer. So all are priced, and of the many optimal
@@ -52,13 +52,13 @@ def bound_scenario(
 
     `sunk` is a penalty that seems unavoidable. Shares of the cost are measured without it.
     """
-    network, unit = in_own_unit(problem.network(scenario))
+    network, unit = in_own_unit(problem.merged.network(scenario))
     cutoff, sunk = cutoff / unit, sunk / unit
     fleet = np.array(choice.fleet) + _SLIVER * (problem.available > 0)
     bed_share = np.append(np.ones(problem.first_shelter), np.maximum(choice.shelters, _SLIVER))
     generation = Generation(RestrictedLp(network, fleet, bed_share, 1.0), warm, allowance, seed)
     if routes is not None:
-        generation.lp.add_itineraries(seat_histories(network, routes))
+        generation.lp.add_itineraries(seat_histories(network, by_priority(problem, routes)))
     generation.estimate(_ROUNDS_BEFORE_CUTS)
     values: list[float] = []
     stalled = False

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lbbd.problem.arrays import HIGH, HIGH_COUNT, LOW, PLACE, TYPE, Network, Routes, split_routes
+from lbbd.problem.arrays import COUNTS, HIGH, LOW, PLACE, TYPE, Network, Problem, Routes, split_routes
 from lbbd.subproblems.itinerary_lp.arcs import EMPTY, STATES, Arcs, itinerary_costs, no_columns, stack_columns
 
 _FACILITIES_AN_AREA = 3
@@ -21,12 +21,17 @@ def _column(network: Network, vehicle_type: int, places: np.ndarray, states: np.
     ).astype(np.int32)
 
 
+def by_priority(problem: Problem, routes: Routes) -> Routes:
+    """As routes of the merged problem."""
+    return np.hstack((routes[:, :COUNTS], routes[:, COUNTS:] @ (problem.priority[:, None] == (HIGH, LOW))))
+
+
 def seat_histories(network: Network, routes: Routes) -> Arcs:
     """The columns that average to these routes. High priority sits from the front, low from the back."""
     columns = [no_columns()]
     for rows in split_routes(routes):
         vehicle_type, boarding = rows[0, TYPE], rows[:, PLACE] < network.num_areas
-        changes = rows[:, HIGH_COUNT:] * np.where(boarding, 1, -1)[:, None]
+        changes = rows[:, COUNTS:] * np.where(boarding, 1, -1)[:, None]
         aboard = np.cumsum(changes, axis=0) - changes
         first_low = network.capacity[vehicle_type] - aboard[:, LOW]
         seats = np.union1d(aboard[:, HIGH], first_low[aboard[:, LOW] > 0])[:, None]

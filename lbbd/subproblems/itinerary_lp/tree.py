@@ -53,7 +53,7 @@ def explore_tree(
     nodes: list[Node], cutoff: float, allowance: Allowance, seed: int, slack: float | None = None,
 ) -> Explored:  # fmt: skip
     """Split the nodes with the lowest bounds within the allowance. None need pass `cutoff - slack`."""
-    network, unit = in_own_unit(problem.network(scenario, choice.shelters))
+    network, unit = in_own_unit(problem.merged.network(scenario, choice.shelters))
     cutoff, slack = cutoff / unit, (_CLOSE * cutoff if slack is None else slack) / unit
     lp = RestrictedLp(network, np.array(choice.fleet, dtype=float), np.ones(len(network.deadline)), cutoff)
     tree = _Tree(Generation(lp, warm, allowance, seed), pseudo_costs.copy(), cutoff, slack)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lbbd.problem.arrays import HIGH, LOW, Floats
+from lbbd.problem.arrays import Floats, beds_taken
 from lbbd.subproblems.link_lp.columns import plain_columns
 from lbbd.subproblems.link_lp.graph import Graph
 from lbbd.subproblems.link_lp.rows import BASE, RowMaker, Rows, join_rows
@@ -10,7 +10,7 @@ from lbbd.subproblems.link_lp.rows import BASE, RowMaker, Rows, join_rows
 
 def base_rows(graph: Graph, make: RowMaker, first_shelter: int) -> Rows:
     types, shelters = len(graph.capacity), graph.start - first_shelter
-    each_type, each_priority, each_held = np.eye(types), np.eye(2), np.eye(types + shelters)
+    each_type, each_held = np.eye(types), np.eye(types + shelters)
     vehicle_type, place = np.nonzero(np.isfinite(graph.earliest[:, :-1]))
     # A vehicle goes on from every area, and may end anywhere else.
     passing = make(
@@ -21,17 +21,19 @@ def base_rows(graph: Graph, make: RowMaker, first_shelter: int) -> Rows:
         equation=place < graph.num_areas,
     )
     fleet = make([[]] * types, BASE, starting=-each_type, held=each_held[:types])
-    # Every priority needs a row at every place, or people would appear or vanish there.
-    place, priority = np.nonzero(np.ones_like(graph.people) * graph.carries.any(axis=0) + graph.people)
-    beds, is_shelter = graph.beds[place, priority], place >= first_shelter
+    # Every kind needs a row at every place, or people would appear or vanish there.
+    takes = beds_taken(graph.is_low.astype(np.int64))
+    place, kind = np.nonzero(graph.carries.any(axis=0) @ takes + graph.people)
+    beds, is_shelter = graph.beds[place, kind], place >= first_shelter
+    counted = np.where((place < graph.num_areas)[:, None], np.eye(graph.num_kinds)[kind], takes.T[kind])
     people = make(  # (5), (6), (23)
         place[:, None],
         BASE,
-        carried=each_priority[priority, None],
-        left=each_priority[priority],
+        carried=counted[:, None],
+        left=counted,
         held=(beds * is_shelter)[:, None]
         * (np.arange(types + shelters) == (place - first_shelter + types)[:, None]),
-        rhs=graph.people[place, priority] - beds * ~is_shelter,
+        rhs=graph.people[place, kind] - beds * ~is_shelter,
         equation=beds == 0,
     )
     return join_rows(fleet, passing, people, _stop_limits(graph, make))
@@ -64,12 +66,12 @@ def near_columns(graph: Graph, near_areas: int, near_facilities: int, first_area
         waiting = np.flatnonzero(served[:areas])
         join(vehicle_type, np.array([graph.start]), waiting, first_areas, back=False)
         join(vehicle_type, waiting, waiting, near_areas, back=True)
-        for priority in (HIGH, LOW):
-            fetched = waiting[graph.people[waiting, priority] * graph.carries[vehicle_type, priority] > 0]
+        for kind in range(graph.num_kinds):
+            fetched = waiting[graph.people[waiting, kind] * graph.carries[vehicle_type, kind] > 0]
             join(
                 vehicle_type,
                 fetched,
-                np.flatnonzero(served & (graph.beds[:, priority] > 0)),
+                np.flatnonzero(served & (graph.beds[:, kind] > 0)),
                 near_facilities,
                 back=True,
             )

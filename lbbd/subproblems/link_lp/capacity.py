@@ -5,16 +5,16 @@ and fetches f of them has f <= its capacity * x. Mixed-integer rounding (Marchan
 
     sum over types of min(rounded capacity * x, f) + left >= r * trips
 
-where either side of each minimum may be taken.
+where either side of each minimum may be taken. People may count by whole weights, such as their seats.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from lbbd.problem.arrays import HIGH, LOW, Flags, Floats, Ints
+from lbbd.problem.arrays import Flags, Floats, Ints
 from lbbd.subproblems.compiled import inline, kernel, step
-from lbbd.subproblems.link_lp.columns import ORIGIN, TO, VEHICLE_TYPE
+from lbbd.subproblems.link_lp.columns import ORIGIN, TO, VEHICLE_TYPE, heaviest_loads
 from lbbd.subproblems.link_lp.graph import Graph
 from lbbd.subproblems.link_lp.rows import RowMaker, Rows, join_rows
 from lbbd.subproblems.references import by_reference
@@ -29,10 +29,10 @@ _MOST_OVERLAP = 0.5
 
 @by_reference
 class _Flows(NamedTuple):
-    """An LP solution, seen for one group of priorities and one divisor Q."""
+    """An LP solution, seen for one set of weights and one divisor Q."""
 
     divisor: int
-    capacity: Ints  # [type]; 0 if it carries none of the group
+    capacity: Ints  # [type]
     people: Ints  # [area]
     left: Floats  # [area]
     visits: Floats  # [area, type]
@@ -62,10 +62,10 @@ def capacity_cuts(
     largest: int,
     random: np.random.Generator,
 ) -> Rows:
-    """Violated cuts, at most one from an area for each group and divisor. `left` is by area and priority."""
+    """Violated cuts, at most one from an area for each weighting and divisor. `left` is by area and kind."""
     areas, types = graph.num_areas, len(graph.capacity)
     vehicle_type, origin, to = columns[:, [VEHICLE_TYPE, ORIGIN, TO]].T.astype(np.int64)
-    visits, fetched = np.zeros((graph.start + 1, types)), np.zeros((graph.start + 1, types, 2))
+    visits, fetched = np.zeros((graph.start + 1, types)), np.zeros((graph.start + 1, types, graph.num_kinds))
     np.add.at(visits, (origin, vehicle_type), values)
     for end, sign in ((origin, 1), (to, -1)):
         np.add.at(fetched, (end, vehicle_type), sign * values[:, None] * columns[:, :VEHICLE_TYPE])
@@ -77,16 +77,18 @@ def capacity_cuts(
     np.add.at(between, (pair, np.tile(vehicle_type[inner], 2)), np.tile(values[inner], 2))
     links = (np.searchsorted(pairs, np.arange(areas + 1) * areas), pairs % max(areas, 1), between)
     cuts = [make([])]
-    for group in ([LOW], [HIGH], [HIGH, LOW]):
-        capacity = graph.capacity * graph.carries[:, group].any(axis=1)
+    for weights in np.unique(
+        np.vstack((np.eye(graph.num_kinds, dtype=int), graph.seats * graph.carries)), axis=0
+    ):
+        capacity = (heaviest_loads(graph, weights.astype(float)) + 1e-6).astype(np.int64)
         for divisor in np.unique(
-            graph.capacity[graph.carries[:, group].all(axis=1) & (graph.capacity > 1)]
+            capacity[graph.carries[:, weights > 0].all(axis=1) & (capacity > 1)]
         ).tolist():
             flows = _Flows(
-                divisor, capacity, graph.people[:areas, group].sum(axis=1), left[:, group].sum(axis=1),
-                visits[:areas], fetched[:areas, :, group].sum(axis=2), *links,
+                divisor, capacity, graph.people[:areas] @ weights, left @ weights, visits[:areas],
+                fetched[:areas] @ weights, *links,
             )  # fmt: skip
-            cuts.append(_rows(flows, make, group, _violated_sets(flows, largest, random)))
+            cuts.append(_rows(flows, make, weights, _violated_sets(flows, largest, random)))
     return join_rows(*cuts)
 
 
@@ -108,7 +110,7 @@ def _violated_sets(flows: _Flows, largest: int, random: np.random.Generator) -> 
     return np.vstack((sets[kept], np.ones((int(largest >= areas), areas), dtype=bool)))
 
 
-def _rows(flows: _Flows, make: RowMaker, group: list[int], sets: Flags) -> Rows:
+def _rows(flows: _Flows, make: RowMaker, weights: Ints, sets: Flags) -> Rows:
     people = sets @ flows.people
     trips = -(-people // flows.divisor)
     rest = (people - (trips - 1) * flows.divisor)[:, None]
@@ -119,13 +121,12 @@ def _rows(flows: _Flows, make: RowMaker, group: list[int], sets: Flags) -> Rows:
     # A type that is not yet in use would most likely evade the cut by full loads.
     by_exits = (rounded < flows.capacity) & (rounded * exits <= fetched + 1e-9)
     total = np.where(by_exits, rounded * exits, fetched).sum(axis=1) + sets @ flows.left
-    counted = np.isin(np.arange(2), group)
     broken = trips - total / rest[:, 0] > _LEAST_VIOLATION
     return make(
         [np.flatnonzero(inside) for inside in sets[broken]],
         crossing=(by_exits * rounded / rest)[broken],
-        carried=(~by_exits / rest)[broken, :, None] * counted,
-        left=counted / rest[broken],
+        carried=(~by_exits / rest)[broken, :, None] * weights,
+        left=weights / rest[broken],
         rhs=trips[broken],
     )
 

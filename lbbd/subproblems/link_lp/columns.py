@@ -11,11 +11,11 @@ from lbbd.problem.arrays import LOW, Floats
 from lbbd.subproblems.compiled import inline, kernel
 from lbbd.subproblems.link_lp.graph import Graph
 
-# A table of columns has a line for each, with these fields. The loads come first, by priority.
-VEHICLE_TYPE, ORIGIN, TO, LEAVES, ENDS, COST, REDUCED_COST = range(2, 9)
-FIELDS = 9
-# Where time is priced, the vehicle comes after the priorities of those aboard.
-VEHICLE = 2
+# A table of columns has a line for each: its load by kind, and then these fields.
+FIELDS = 7
+VEHICLE_TYPE, ORIGIN, TO, LEAVES, ENDS, COST, REDUCED_COST = range(-FIELDS, 0)
+# Where time is priced, the vehicle comes after the kinds of those aboard.
+VEHICLE = -1
 
 Link = tuple[int, int, int]  # type, origin, to
 # The minutes of a link, with the first and the last minute at which to leave on it.
@@ -24,19 +24,55 @@ Spell = tuple[float, float, float]
 
 def plain_columns(graph: Graph, links: np.ndarray) -> Floats:
     """Each of the `links`, given as (type, origin, to), at its last minute: emptiest, and fullest."""
-    columns = np.zeros((len(links), 3, FIELDS))
+    columns = np.zeros((len(links), graph.num_kinds + 1, graph.num_kinds + FIELDS))
     _fill_plain(graph, np.ascontiguousarray(links), columns)
     return np.unique(columns[columns[..., ORIGIN] != columns[..., TO]], axis=0)
 
 
 @inline
 def load_range(graph: Graph, link: Link) -> tuple[int, int]:
-    """The fewest and the most people aboard. Somebody is served at each end."""
+    """The fewest people aboard, and the most seats taken. Somebody is served at each end."""
     vehicle_type, origin, to = link
     if origin == len(graph.people):
         return 0, 0
     from_area, to_area = origin < graph.num_areas, to < graph.num_areas
-    return int(from_area or not to_area), graph.capacity[vehicle_type] - int(to_area or not from_area)
+    one = graph.fewest_seats[vehicle_type]
+    room = graph.capacity[vehicle_type] - one * (to_area or not from_area)
+    return int(from_area or not to_area), room * (room >= one)
+
+
+@inline
+def best_load(graph: Graph, vehicle_type: int, loads: tuple[int, int], pays: Floats, load: Floats) -> float:
+    """Write a `load` within a `load_range`, and return what it `pays`. No load of whole people pays more."""
+    (fewest, room), seats = loads, graph.seats[vehicle_type]
+    free, total, dearest = room, 0.0, -1
+    for kind in range(len(pays)):
+        load[kind] = 0
+    while free:
+        best, rate = -1, 0.0
+        for kind in range(len(pays)):
+            if graph.carries[vehicle_type, kind] and seats[kind] <= room and load[kind] == 0:
+                dearest = kind if dearest < 0 or pays[kind] >= pays[dearest] else dearest
+                if pays[kind] > rate * seats[kind]:
+                    best, rate = kind, pays[kind] / seats[kind]
+        if best < 0:
+            break
+        taken = min(free, min(graph.most[vehicle_type, best], room // seats[best]) * seats[best])
+        load[best], free, total = taken / seats[best], free - taken, total + taken * rate
+    if fewest and free == room and dearest >= 0:
+        load[dearest], total = 1, pays[dearest]
+    return total
+
+
+@kernel
+def heaviest_loads(graph: Graph, weights: Floats) -> Floats:
+    """[type]: no load weighs more, if a person of each kind has so many `weights`."""
+    heaviest, load = np.zeros(len(graph.capacity)), np.zeros(len(weights))
+    for vehicle_type in range(len(heaviest)):
+        heaviest[vehicle_type] = best_load(
+            graph, vehicle_type, (0, graph.capacity[vehicle_type]), weights, load
+        )
+    return heaviest
 
 
 @inline
@@ -77,13 +113,17 @@ def write_column(graph: Graph, link: Link, minutes: float, leaves: float, column
 
 @kernel
 def _fill_plain(graph: Graph, links: np.ndarray, columns: Floats) -> None:
+    """The loads are those that pay most if one kind pays, or none."""
+    kinds = len(graph.is_low)
+    pays = np.full((kinds + 1, kinds), -2.0)
+    for kind in range(kinds):
+        pays[kind, kind], pays[kinds, kind] = 1.0, -1.0 - (kind != LOW)
     for number in range(len(links)):
         vehicle_type, _, _ = link = links[number, 0], links[number, 1], links[number, 2]
-        (fewest, most), stage = load_range(graph, link), -1
-        while stage < len(graph.stages) and fewest <= most:
+        loads, stage = load_range(graph, link), -1
+        while stage < len(graph.stages) and loads[0] <= loads[1]:
             (minutes, first, last), stage = spell_from(graph, link, stage)
-            for variant in range(3 if first <= last else 0):
-                priority = variant if variant < 2 else int(graph.carries[vehicle_type, LOW])
-                if graph.carries[vehicle_type, priority]:
+            for variant in range(kinds + 1 if first <= last else 0):
+                if variant == kinds or graph.carries[vehicle_type, variant]:
                     write_column(graph, link, minutes, last, columns[number, variant])
-                    columns[number, variant, priority] = most if variant < 2 else fewest
+                    best_load(graph, vehicle_type, loads, pays[variant], columns[number, variant])

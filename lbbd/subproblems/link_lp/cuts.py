@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from lbbd.problem.arrays import LOW, Floats
+from lbbd.problem.arrays import Floats
 from lbbd.subproblems.link_lp.columns import ORIGIN, TO, VEHICLE_TYPE
 from lbbd.subproblems.link_lp.graph import Graph
 from lbbd.subproblems.link_lp.rows import RowMaker, Rows, join_rows
@@ -17,7 +17,7 @@ def boarding_cuts(graph: Graph, make: RowMaker, columns: Floats, values: Floats)
     """People change vehicles nowhere, and at each visit at least one boards or alights."""
     vehicle_type, origin, to = columns[:, [VEHICLE_TYPE, ORIGIN, TO]].T.astype(np.int64)
     types = len(graph.capacity)
-    served, visits = np.zeros((types, graph.start + 1, 2)), np.zeros((types, graph.start + 1))
+    served, visits = np.zeros((types, graph.start + 1, graph.num_kinds)), np.zeros((types, graph.start + 1))
     for node, sign in ((origin, 1), (to, -1)):
         np.add.at(served, (vehicle_type, node), sign * values[:, None] * columns[:, :VEHICLE_TYPE])
     np.add.at(visits, (vehicle_type, to), values)
@@ -26,10 +26,11 @@ def boarding_cuts(graph: Graph, make: RowMaker, columns: Floats, values: Floats)
     vehicle_type, place = np.nonzero(served.sum(axis=2) < visits - _LEAST_PEOPLE)
     own = np.eye(types)[vehicle_type]
     somebody = make(place[:, None], carried=(own * direction[place, None])[:, :, None], entering=-own)
-    vehicle_type, place, priority = np.nonzero(
-        (served < -_LEAST_PEOPLE) & (graph.carries.sum(axis=1) == 2)[:, None, None]
+    vehicle_type, place, kind = np.nonzero(
+        (served < -_LEAST_PEOPLE) & (graph.carries.sum(axis=1) > 1)[:, None, None]
     )
-    carried = (np.eye(types)[vehicle_type] * direction[place, None])[:, :, None] * np.eye(2)[priority, None]
+    each_kind = np.eye(graph.num_kinds)
+    carried = (np.eye(types)[vehicle_type] * direction[place, None])[:, :, None] * each_kind[kind, None]
     return join_rows(somebody, make(place[:, None], carried=carried))
 
 
@@ -45,15 +46,22 @@ def shelter_cuts(
         return make([])
     first_shelter = graph.start - (len(held) - types)
     origin, to = columns[:, [ORIGIN, TO]].T.astype(np.int64)
-    carried = sparse.csr_array((values * columns[:, LOW], (origin, to)), shape=(graph.start + 1,) * 2)
+    carried = sparse.csr_array(
+        (values * (columns[:, :VEHICLE_TYPE] @ graph.is_low), (origin, to)), shape=(graph.start + 1,) * 2
+    )
     carried.eliminate_zeros()
     _, trip_of = connected_components(carried[:areas, :areas] > _LEAST_PEOPLE, directed=False)
     joint = np.flatnonzero(np.bincount(trip_of) > 1)
     sets = [*np.arange(areas)[:, None], *(np.flatnonzero(trip_of == trip) for trip in joint)]
     members = make(sets).members
     out = members @ carried
-    people = members[:, :areas] @ graph.people[:areas, LOW]
-    stay = people - members[:, :areas] @ left[:, LOW] - out.sum(axis=1) + out.multiply(members).sum(axis=1)
+    people = members[:, :areas] @ (graph.people[:areas] @ graph.is_low)
+    stay = (
+        people
+        - members[:, :areas] @ (left @ graph.is_low)
+        - out.sum(axis=1)
+        + out.multiply(members).sum(axis=1)
+    )
     taken = stay[:, None] + out[:, first_shelter:-1].toarray() - carried[first_shelter:-1].sum(axis=1)
     which, shelter = np.nonzero(
         (taken > people[:, None] * held[types:] + _LEAST_PEOPLE) & (people[:, None] > 0)
@@ -61,7 +69,7 @@ def shelter_cuts(
     return make(
         [np.append(sets[number], first_shelter + site) for number, site in zip(which, shelter, strict=True)],
         low_out=1.0,
-        left=np.eye(2)[LOW],
+        left=graph.is_low,
         held=np.eye(len(held))[types + shelter] * people[which, None],
         rhs=people[which],
     )

@@ -12,7 +12,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbbd.problem.arrays import CLOSES_AT, SLOWS_AT, Flags, Floats, Ints, Network, Problem
+from lbbd.problem.arrays import (
+    BOARDING,
+    CLOSES_AT,
+    LOW,
+    SLOWS_AT,
+    Flags,
+    Floats,
+    Ints,
+    Network,
+    Problem,
+    beds_taken,
+)
 from lbbd.subproblems.compiled import inline, kernel
 from lbbd.subproblems.driving import link_minutes
 from lbbd.subproblems.keeping import kept
@@ -39,13 +50,18 @@ class Graph(NamedTuple):
 
     num_areas: int
     max_moves: int
-    people: Ints  # [place, priority]
-    beds: Ints  # [place, priority], no more than there are people
+    is_low: Flags  # [kind]: of low priority
+    people: Ints  # [place, kind]
+    beds: Ints  # [place, kind], as `Network.beds`, but no more than there are people
     capacity: Ints  # [type]
-    carries: Flags  # [type, priority]
+    fewest_seats: Ints  # [type]: that anyone takes
+    carries: Flags  # [type, kind]
+    most: Ints  # [type, kind], like the next two
+    seats: Ints
+    boarding: Floats  # the minutes that each adds to a stop
     cost_per_minute: Floats  # [type]
     delay: float
-    waiting: Floats  # [priority]
+    waiting: Floats  # [kind]
     minutes: Floats  # [type, node, place], by the quickest path
     stages: Floats  # the minutes at which later stages begin, rising
     later_minutes: Floats  # [type, node, place, stage]
@@ -59,6 +75,10 @@ class Graph(NamedTuple):
     def start(self) -> int:
         return len(self.people)
 
+    @property
+    def num_kinds(self) -> int:
+        return len(self.is_low)
+
 
 @kept
 def scenario_graph(problem: Problem, scenario: int) -> Graph:
@@ -68,7 +88,7 @@ def scenario_graph(problem: Problem, scenario: int) -> Graph:
 def build_graph(network: Network, types: Flags) -> Graph:
     """For the vehicle `types` that are flagged."""
     areas = network.num_areas
-    beds = np.minimum(network.beds, network.people.sum(axis=0))
+    beds = np.minimum(network.beds, network.people.sum(axis=0) @ beds_taken(network.priority))
     carries = network.carries & types[:, None] & beds.any(axis=0)
     minutes = _quickest(network, carries, lambda vehicle_type: network.minutes[vehicle_type])
     stages, lead = _stages(network)
@@ -77,10 +97,16 @@ def build_graph(network: Network, types: Flags) -> Graph:
         later[..., number] = _quickest(network, carries, partial(link_minutes, network, minute=minute - lead))
     serves = carries @ (network.people + beds).T > 0
     earliest, latest, exits = _windows(network, minutes, serves)
+    most = network.most * carries
+    capacity = np.minimum(network.capacity, (most * network.seats).sum(axis=1)).clip(1)
+    # The rows on waiting would charge those who are already aboard for the others' boarding.
+    boarding = network.minutes_each[:, BOARDING] * carries * (not network.waiting.any())
     return Graph(
-        areas, network.max_moves, network.people, beds, network.capacity, carries, network.cost_per_minute,
-        network.delay, network.waiting, minutes, stages, later, network.service, network.ready, earliest,
-        latest, _ticks(earliest[:, :areas], latest[:, :areas], exits, bool(network.waiting.any())),
+        areas, network.max_moves, network.priority == LOW, network.people, beds, capacity,
+        np.where(carries, network.seats, capacity[:, None]).min(axis=1), carries, most, network.seats,
+        boarding, network.cost_per_minute, network.delay, network.waiting, minutes, stages, later,
+        network.service, network.ready, earliest, latest,
+        _ticks(earliest[:, :areas], latest[:, :areas], exits, bool(network.waiting.any())),
     )  # fmt: skip
 
 
@@ -106,7 +132,8 @@ def _stages(network: Network) -> tuple[Floats, float]:
     count = min(_MOST_STAGES, int(_MOST_PATH_STEPS / (1 + network.minutes.size * len(network.deadline))))
     if not len(changes) or not count or (network.judged_on_arrival and network.ready.any()):
         return np.zeros(0), 0.0
-    lead = float(network.service.max(initial=0.0)) * network.judged_on_arrival
+    boarding = (network.minutes_each[:, BOARDING] * network.most).sum(axis=1, keepdims=True)
+    lead = float((network.service + boarding).max(initial=0.0)) * network.judged_on_arrival
     shares = np.arange(1, count + 1) / count
     return np.unique(np.quantile(changes, shares, method="lower")) + lead + 4 * TOLERANCE, lead
 

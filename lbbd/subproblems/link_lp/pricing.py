@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbbd.problem.arrays import HIGH, LOW, Floats
+from lbbd.problem.arrays import Floats
 from lbbd.subproblems.compiled import inline, kernel, step
 from lbbd.subproblems.link_lp.columns import (
     COST,
@@ -13,6 +13,7 @@ from lbbd.subproblems.link_lp.columns import (
     VEHICLE,
     Link,
     Spell,
+    best_load,
     load_range,
     spell_from,
     write_column,
@@ -23,8 +24,8 @@ from lbbd.subproblems.references import by_reference
 
 # The ways in which a link meets a node: it leaves in the first two, and enters in the others.
 TO_AREA, TO_BEDS, FROM_AREA, FROM_ELSEWHERE = range(_WAYS := 4)
-# A node pays those aboard by priority, and the vehicle for these. Rows count the last for low priority.
-_LEAVING, _ENTERING, _LOW_OUT = range(2, 5)
+# A node pays those aboard by kind, and the vehicle for these. Rows count the last for low priority.
+_LEAVING, _ENTERING, _LOW_OUT = range(-3, 0)
 
 # One end of a link: the type, the node, its next priced tick, and the minute.
 _End = tuple[int, int, int, float]
@@ -34,16 +35,19 @@ _End = tuple[int, int, int, float]
 class _Prices(NamedTuple):
     """The duals of all rows, summed up by what they pay a column for."""
 
-    nodes: Floats  # [type, node, 5]: a person aboard earns it on leaving, and pays it on entering
+    nodes: Floats  # [type, node, kinds + 3]: a person aboard earns it on leaving, and pays it on entering
     ticks: Floats  # the minutes that have a price
-    # [type, node, next tick, priority or VEHICLE, 2]: time is worth `[0] - [1] * minute`, earned on entering
+    # [type, node, next tick, kind or VEHICLE, 2]: time is worth `[0] - [1] * minute`, earned on entering
     lines: Floats
-    # [type, node, priority or VEHICLE]: no link is paid more for time than `most` at its end less `least`
+    # [type, node, kind or VEHICLE]: no link is paid more for time than `most` at its end less `least`
     # at its origin.
     most: Floats
     least: Floats
-    # [(LOW, VEHICLE), node]: what a link from the origin in hand does not earn, as it stays within sets.
+    # [(_LOW_OUT, _LEAVING), node]: what a link from the origin in hand forgoes, as it stays within sets.
     within: Floats
+    fares: Floats  # [kind], like the next two: what the link in hand pays, but for time
+    pays: Floats  # with time
+    load: Floats
 
 
 def best_columns(graph: Graph, terms: Terms, duals: Floats) -> Floats:
@@ -51,12 +55,12 @@ def best_columns(graph: Graph, terms: Terms, duals: Floats) -> Floats:
 
     Where none is negative, all its fields are 0.
     """
-    shape = len(graph.capacity), graph.start + 1
-    nodes, by_tick = np.zeros((*shape, 5)), np.zeros((*shape, len(graph.ticks), 3))
+    shape, kinds = (len(graph.capacity), graph.start + 1), graph.num_kinds
+    nodes, by_tick = np.zeros((*shape, kinds + 3)), np.zeros((*shape, len(graph.ticks), kinds + 1))
     _sum_by_node(terms, duals, nodes, by_tick)
     nodes[:, graph.start, _LEAVING] = duals @ terms.starting
     priced = np.unique(terms.ticks[(duals != 0) & (terms.ticks[:, 1] > 0)])
-    lines, ticks = np.zeros((*shape, len(priced) + 1, 3, 2)), graph.ticks[priced]
+    lines, ticks = np.zeros((*shape, len(priced) + 1, kinds + 1, 2)), graph.ticks[priced]
     lines[:, :, :-1, :, 0], lines[:, :, :-1, :, 1] = (
         by_tick[:, :, priced] * ticks[:, None],
         by_tick[:, :, priced],
@@ -65,9 +69,17 @@ def best_columns(graph: Graph, terms: Terms, duals: Floats) -> Floats:
     # A link ends after it begins, so it gains nothing from a worth that all nodes share and that only falls.
     worth = lines[..., 0] - lines[..., 1] * np.append(0.0, ticks)[:, None]
     worth -= np.minimum.accumulate(worth.mean(axis=1, keepdims=True), axis=2)
-    prices = _Prices(nodes, ticks, lines, worth.max(axis=2), worth.min(axis=2), np.zeros((3, shape[1])))
-    best = np.zeros((_WAYS, *shape, FIELDS))
-    _scan_links(graph, terms, duals, prices, best, np.zeros(FIELDS))
+    prices = _Prices(
+        nodes,
+        ticks,
+        lines,
+        worth.max(axis=2),
+        worth.min(axis=2),
+        np.zeros((3, shape[1])),
+        *np.zeros((3, kinds)),
+    )
+    best = np.zeros((_WAYS, *shape, kinds + FIELDS))
+    _scan_links(graph, terms, duals, prices, best, np.zeros(kinds + FIELDS))
     return best
 
 
@@ -81,9 +93,9 @@ def _sum_by_node(terms: Terms, duals: Floats, nodes: Floats, by_tick: Floats) ->
                 nodes[vehicle_type, node, _LEAVING] += dual * (terms.leaving[at] + terms.crossing[at])
                 nodes[vehicle_type, node, _ENTERING] += dual * terms.entering[at]
                 nodes[vehicle_type, node, _LOW_OUT] += dual * terms.low_out[row]
-                for priority in (HIGH, LOW):
-                    nodes[vehicle_type, node, priority] += dual * terms.carried[row, vehicle_type, priority]
-                for whose in range(3 if terms.ticks[row, 1] else 0):
+                for kind in range(terms.carried.shape[2]):
+                    nodes[vehicle_type, node, kind] += dual * terms.carried[row, vehicle_type, kind]
+                for whose in range(by_tick.shape[3] if terms.ticks[row, 1] else 0):
                     pay = dual * terms.time_left[row, vehicle_type, whose]
                     by_tick[vehicle_type, node, terms.ticks[row, 0], whose] -= pay
                     by_tick[vehicle_type, node, terms.ticks[row, 1], whose] += pay
@@ -109,47 +121,58 @@ def _sum_within(terms: Terms, duals: Floats, vehicle_type: int, origin: int, wit
         each, crossing = duals[row] * terms.low_out[row], duals[row] * terms.crossing[row, vehicle_type]
         if (each or crossing) and origin < within.shape[1] - 1:
             for member in range(terms.first_member[row], terms.first_member[row + 1]):
-                within[LOW, terms.members[member]] += each
-                within[VEHICLE, terms.members[member]] += crossing
+                within[_LOW_OUT, terms.members[member]] += each
+                within[_LEAVING, terms.members[member]] += crossing
 
 
 @inline
 def _weigh_link(graph: Graph, prices: _Prices, link: Link, best: Floats, column: Floats) -> None:
     vehicle_type, origin, to = link
     nodes, loads, stage = prices.nodes[vehicle_type], load_range(graph, link), -1
-    paid = nodes[origin, _LEAVING] + nodes[to, _ENTERING] - prices.within[VEHICLE, to]
-    high = nodes[origin, HIGH] - nodes[to, HIGH] if graph.carries[vehicle_type, HIGH] else -np.inf
-    low = nodes[origin, LOW] - nodes[to, LOW] + nodes[origin, _LOW_OUT] - prices.within[LOW, to]
-    low = low if graph.carries[vehicle_type, LOW] else -np.inf
+    paid = nodes[origin, _LEAVING] + nodes[to, _ENTERING] - prices.within[_LEAVING, to]
     leaving = best[TO_AREA if to < graph.num_areas else TO_BEDS, vehicle_type, origin]
     entering = best[FROM_AREA if origin < graph.num_areas else FROM_ELSEWHERE, vehicle_type, to]
     # Few links could be among the best at any minute, and only those are timed.
     most, least = prices.most[vehicle_type, to], prices.least[vehicle_type, origin]
-    each = max(high + most[HIGH] - least[HIGH], low + most[LOW] - least[LOW])
-    hope = paid + each * (loads[1] if each > 0 else loads[0]) + most[VEHICLE] - least[VEHICLE]
+    hope = paid + _set_fares(graph, prices, link, loads) + most[VEHICLE] - least[VEHICLE]
     bar = max(leaving[REDUCED_COST], entering[REDUCED_COST])
     if graph.cost_per_minute[vehicle_type] * graph.minutes[link] - hope >= bar:
         return
     while stage < len(graph.stages) and loads[0] <= loads[1]:
         spell, stage = spell_from(graph, link, stage)
         if spell[1] <= spell[2]:
-            pay = _best_variant(graph, prices, link, loads, (high, low), spell, column)
+            pay = _best_variant(graph, prices, link, loads, spell, column)
             column[REDUCED_COST] = column[COST] - paid - pay
             _keep_if_better(column, leaving)
             _keep_if_better(column, entering)
 
 
 @inline
+def _set_fares(graph: Graph, prices: _Prices, link: Link, loads: tuple[int, int]) -> float:
+    """Returns a bound on what a load is paid, at any minute."""
+    vehicle_type, origin, to = link
+    nodes = prices.nodes[vehicle_type]
+    each, all_aboard = -np.inf, 0.0
+    for kind in range(len(prices.fares)):
+        if graph.carries[vehicle_type, kind]:
+            fare = nodes[origin, kind] - nodes[to, kind]
+            fare += (nodes[origin, _LOW_OUT] - prices.within[_LOW_OUT, to]) * graph.is_low[kind]
+            pay = fare + prices.most[vehicle_type, to, kind] - prices.least[vehicle_type, origin, kind]
+            prices.fares[kind], each = fare, max(each, pay)
+            all_aboard += max(pay, 0.0) * graph.most[vehicle_type, kind]
+    return min(all_aboard, each * loads[1]) if each > 0 else each * loads[0]
+
+
+@inline
 def _keep_if_better(column: Floats, best: Floats) -> None:
-    for field in range(FIELDS if column[REDUCED_COST] < best[REDUCED_COST] else 0):
+    for field in range(len(column) if column[REDUCED_COST] < best[REDUCED_COST] else 0):
         best[field] = column[field]
 
 
 @inline
 def _best_variant(
-    graph: Graph, prices: _Prices, link: Link, loads: tuple[int, int], fares: tuple[float, float],
-    spell: Spell, column: Floats,
-) -> float:  # fmt: skip
+    graph: Graph, prices: _Prices, link: Link, loads: tuple[int, int], spell: Spell, column: Floats
+) -> float:
     """Write the minute and the load whose pay, less the delay, is highest; and return that pay."""
     vehicle_type, origin, to = link
     ticks, service, (minutes, leaves, last) = prices.ticks, graph.service[vehicle_type, to], spell
@@ -165,14 +188,15 @@ def _best_variant(
             (vehicle_type, origin, begin, leaves),
             (vehicle_type, to, end, max(leaves, no_wait) + minutes + service),
         )
-        high = fares[HIGH] + _time_pay(prices.lines, at, HIGH)
-        low = fares[LOW] + _time_pay(prices.lines, at, LOW)
-        priority, each = (HIGH, high) if high > low else (LOW, low)
-        people = loads[1] if each > 0 else loads[0]
-        pay = people * each + _time_pay(prices.lines, at, VEHICLE)
+        for kind in range(len(prices.pays)):
+            prices.pays[kind] = prices.fares[kind] + _time_pay(prices.lines, at, kind)
+        pay = best_load(graph, vehicle_type, loads, prices.pays, prices.load) + _time_pay(
+            prices.lines, at, VEHICLE
+        )
         if pay - graph.delay * leaves >= best_worth:
             best, best_pay, best_worth = leaves, pay, pay - graph.delay * leaves
-            column[priority], column[1 - priority] = people, 0
+            for kind in range(len(prices.load)):
+                column[kind] = prices.load[kind]
         if leaves >= last:
             write_column(graph, link, minutes, best, column)
             return best_pay

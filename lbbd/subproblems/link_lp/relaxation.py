@@ -41,7 +41,7 @@ class Flows(NamedTuple):
 
     columns: Floats
     values: Floats
-    left: Floats  # [area, priority]
+    left: Floats  # [area, kind]
     held: Floats
 
 
@@ -55,21 +55,21 @@ class Relaxation:
         self.graph = graph = scenario_graph(problem, scenario)
         self.first_stage, self.make = first_stage, RowMaker(graph, len(problem.opening_cost))
         self._first_shelter = problem.first_shelter
-        self._area, self._priority = np.nonzero(graph.people)
-        self._people = graph.people[self._area, self._priority].astype(float)
+        self._area, self._kind = np.nonzero(graph.people)
+        self._people = graph.people[self._area, self._kind].astype(float)
         # Whoever is fetched waits at least until the first vehicle can leave. Leaving them saves that.
-        earliest = np.where(graph.carries[:, self._priority], graph.earliest[:, self._area], np.inf)
+        earliest = np.where(graph.carries[:, self._kind], graph.earliest[:, self._area], np.inf)
         soonest = np.nan_to_num(earliest.min(axis=0, initial=np.inf), posinf=0.0)
-        waiting = graph.waiting[self._priority]
+        waiting = graph.waiting[self._kind]
         self._fixed = float(waiting * soonest @ self._people)
-        self._left_costs = problem.penalty[self._priority] - waiting * soonest
+        self._left_costs = problem.penalty[self._kind] - waiting * soonest
         self._waits = waits = np.flatnonzero(waiting * len(graph.ticks))
         self._wait_costs = waiting[waits] * graph.ticks.max(initial=0.0)
         self._left = slice(first_stage.price.size, first_stage.price.size + len(self._area))
         self._first_link = self._left.stop + len(waits)
         self.rows = self.make([])
         self._ages = np.zeros(0, dtype=np.int64)
-        self.columns = np.zeros((0, FIELDS))
+        self.columns = np.zeros((0, graph.num_kinds + FIELDS))
         # Shuttles to the nearest beds stay in the LP, or a new cut could be met only by leaving people.
         shuttles = near_columns(graph, 0, 1, 1)
         self._num_shuttles = len(shuttles)
@@ -90,7 +90,7 @@ class Relaxation:
         self.add_rows(state.rows if state else base_rows(graph, self.make, problem.first_shelter))
         if len(waits) and not state:
             self.add_rows(
-                waiting_rows(graph, self.make, self._area[waits], self._priority[waits], soonest[waits])
+                waiting_rows(graph, self.make, self._area[waits], self._kind[waits], soonest[waits])
             )
         self._add_links(links)
         if state is not None:
@@ -113,7 +113,7 @@ class Relaxation:
         column = np.repeat(np.arange(len(people)), end - first)
         own = terms.rows[np.arange(len(column)) + (end - np.cumsum(end - first))[column]]
         by_people = np.stack((rows.left, rows.waited))[
-            1 * (column >= len(self._area)), own, self._priority[people[column]]
+            1 * (column >= len(self._area)), own, self._kind[people[column]]
         ]
         entries = np.append(rows.held[row, held % rows.held.shape[1]], by_people)
         used, columns = entries != 0, np.append(held, self._left.start + column)
@@ -153,8 +153,8 @@ class Relaxation:
 
     def flows(self) -> Flows:
         values = self.solve().values
-        left = np.zeros((self.graph.num_areas, 2))
-        left[self._area, self._priority] = values[self._left]
+        left = np.zeros((self.graph.num_areas, self.graph.num_kinds))
+        left[self._area, self._kind] = values[self._left]
         used = values[self._first_link :] > _NEGLIGIBLE
         return Flows(
             self.columns[used],
@@ -170,14 +170,14 @@ class Relaxation:
         duals = np.where(rows.equation, duals, np.maximum(duals, 0.0))
         best = best_columns(graph, Terms.of(rows), duals)
         by_place = rows.members.T @ (duals[:, None] * np.hstack((rows.left, rows.waited)))
-        savings = self._left_costs - by_place[self._area, self._priority]
-        overpaid = by_place[self._area, 2 + self._priority][self._waits] - self._wait_costs
+        savings = self._left_costs - by_place[self._area, self._kind]
+        overpaid = by_place[self._area, graph.num_kinds + self._kind][self._waits] - self._wait_costs
         constant = self._fixed + duals @ rows.rhs + np.minimum(savings, 0) @ self._people
         constant -= np.maximum(overpaid, 0) @ self._people[self._waits]
         constant += _most_saved(graph, best[..., REDUCED_COST].min(axis=1, initial=0.0))
         constant -= _ROUNDING * (self._fixed + np.abs(duals) @ (np.abs(rows.rhs) + 1))
         proof = Cut(float(constant), -(duals @ rows.held))
-        found = best.reshape(-1, FIELDS)
+        found = best.reshape(-1, best.shape[-1])
         found = np.unique(
             found[found[:, REDUCED_COST] - self._discounts(found) < -_LEAST_GAIN * self._unit], axis=0
         )
@@ -185,7 +185,7 @@ class Relaxation:
 
     def _with_scarce_beds(self, proof: Cut, savings: Floats) -> list[Cut]:
         """A proof for choices with too few beds. No link's pay changes if people and beds both cost more."""
-        graph, waits = self.graph, self._priority == LOW
+        graph, waits = self.graph, self.graph.is_low[self._kind]
         more = float(savings[waits].min(initial=np.inf))
         beds: Floats = np.append(np.zeros(len(graph.capacity)), graph.beds[self._first_shelter :, LOW])
         unhoused = self._people[waits].sum() - graph.beds[: self._first_shelter, LOW].sum()
@@ -233,7 +233,7 @@ def _most_saved(graph: Graph, least: Floats) -> float:
     Each link serves somebody at both ends, so no place is visited more often than it has people or beds.
     """
     areas, facilities = slice(graph.num_areas), slice(graph.num_areas, graph.start)
-    visits = (graph.people + graph.beds).sum(axis=1)
+    visits = graph.people.sum(axis=1) + graph.beds[:, : LOW + 1].sum(axis=1)
     into_areas = np.minimum(least[FROM_AREA], least[FROM_ELSEWHERE])[areas]
     between_beds = least[FROM_ELSEWHERE, facilities] @ visits[facilities]
     return float((into_areas + least[TO_BEDS, areas]) @ visits[areas] + between_beds)

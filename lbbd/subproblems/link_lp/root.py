@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lbbd.problem.arrays import Floats, Problem
+from lbbd.problem.choice import Choice
 from lbbd.subproblems.allowance import Allowance
 from lbbd.subproblems.cut import Cut
 from lbbd.subproblems.link_lp.first_stage import FirstStagePrices, fixed_at
@@ -23,7 +24,7 @@ _ROUNDING = 1e-13
 class LinkBound(NamedTuple):
     cuts: list[Cut]
     held: Floats  # what the LP holds of the first stage
-    left: Floats  # [priority]
+    left: Floats  # [kind]
     state: LinkState
     stalled: bool  # more cuts would do little
     branched: float = 0.0  # a further bound, for the very choice
@@ -41,6 +42,11 @@ def bound_by_links(
     return LinkBound(cuts, flows.held, flows.left.sum(axis=0), lp.state(), stalled)
 
 
+def bound_at(problem: Problem, scenario: int, choice: Choice, allowance: Allowance, seed: int = 0) -> float:
+    found = bound_by_links(problem, scenario, fixed_at(choice.vector), None, allowance, seed, by_place=True)
+    return max(proof.at(choice.vector) for proof in found.cuts)
+
+
 def bound_whole_people(
     problem: Problem, scenario: int, point: Floats, state: LinkState | None,
     allowance: Allowance, seed: int = 0, tolerance: float = 1e-3,
@@ -53,12 +59,12 @@ def bound_whole_people(
     terms = (allowance, seed, tolerance, True)
     found = bound_by_links(problem, scenario, fixed_at(point), state, *terms)
     fractions = np.abs(found.left - found.left.round())
-    if fractions[priority := int(fractions.argmax())] < _WHOLE:
+    if fractions[kind := int(fractions.argmax())] < _WHOLE:
         return found
-    sides, below = [], math.floor(found.left[priority])
+    sides, below = [], math.floor(found.left[kind])
     for factor, count in ((_PENALTY_FACTOR, below), (1 / _PENALTY_FACTOR, below + 1)):
-        more = (factor - 1) * problem.penalty * (np.arange(2) == priority)
+        more = (factor - 1) * problem.penalty * (np.arange(problem.num_kinds) == kind)
         changed = replace(problem, penalty=problem.penalty + more)
         bound = bound_by_links(changed, scenario, fixed_at(point), found.state, *terms).cuts[0].at(point)
-        sides.append(bound - more[priority] * count - _ROUNDING * abs(bound))
+        sides.append(bound - more[kind] * count - _ROUNDING * abs(bound))
     return found._replace(branched=min(sides))

@@ -24,14 +24,14 @@ class Rows(NamedTuple):
     entering: Floats  # [row, type], for each that ends in it
     crossing: Floats  # [row, type], for each that begins in it and ends outside
     starting: Floats  # [row, type], for each vehicle that moves
-    carried: Floats  # [row, type, priority], for each person carried out of the set, less those carried in
+    carried: Floats  # [row, type, kind], for each person carried out of the set, less those carried in
     low_out: Floats  # [row], for each person of low priority carried out
-    # [row, type, priority or VEHICLE], for each minute between two ticks that a person aboard or a vehicle
+    # [row, type, kind or VEHICLE], for each minute between two ticks that a person aboard or a vehicle
     # still has on entering a place of the set, less those that they have on leaving one
     time_left: Floats
     ticks: Ints  # [row, (first, last)]
-    left: Floats  # [row, priority], for each person left in it
-    waited: Floats  # [row, priority], for each minute that its people wait past the earliest
+    left: Floats  # [row, kind], for each person left in it
+    waited: Floats  # [row, kind], for each minute that its people wait past the earliest
     held: Floats  # [row, type or shelter], for each vehicle held and shelter opened
     rhs: Floats
     equation: Flags
@@ -56,12 +56,13 @@ def line_keys(table: np.ndarray) -> Floats:
 
 class RowMaker:
     def __init__(self, graph: Graph, num_shelters: int) -> None:
-        self._nodes, types = graph.start + 1, len(graph.capacity)
+        self._nodes, types, kinds = graph.start + 1, len(graph.capacity), graph.num_kinds
         self._shapes: dict[str, tuple[int, ...]] = {
             **dict.fromkeys(("leaving", "entering", "crossing", "starting"), (types,)),
-            **dict.fromkeys(("left", "waited", "ticks"), (2,)),
-            "carried": (types, 2),
-            "time_left": (types, 3),
+            **dict.fromkeys(("left", "waited"), (kinds,)),
+            "ticks": (2,),
+            "carried": (types, kinds),
+            "time_left": (types, kinds + 1),
             "held": (types + num_shelters,),
         }
 

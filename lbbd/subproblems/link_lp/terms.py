@@ -6,12 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from lbbd.problem.arrays import HIGH, LOW, Floats, Ints
+from lbbd.problem.arrays import Floats, Ints
 from lbbd.subproblems.compiled import inline, kernel
 from lbbd.subproblems.link_lp.columns import ENDS, LEAVES, ORIGIN, TO, VEHICLE, VEHICLE_TYPE
 from lbbd.subproblems.link_lp.graph import Graph
 from lbbd.subproblems.link_lp.rows import Rows
 from lbbd.subproblems.references import by_reference
+from lbbd.subproblems.rules import for_all
 
 _Indices = NDArray[np.int32]
 
@@ -73,19 +74,19 @@ def _fill(
 
 @inline
 def _entry(graph: Graph, terms: Terms, row: int, column: Floats, begins: bool, arrives: bool) -> float:
-    vehicle_type, high, low, entry = int(column[VEHICLE_TYPE]), column[HIGH], column[LOW], 0.0
+    vehicle_type, entry = int(column[VEHICLE_TYPE]), 0.0
     if begins and column[ORIGIN] == len(graph.people):
         entry, begins = terms.starting[row, vehicle_type], False
     entry += begins * terms.leaving[row, vehicle_type] + arrives * terms.entering[row, vehicle_type]
     if begins != arrives:
-        carried = terms.carried[row, vehicle_type, HIGH] * high + terms.carried[row, vehicle_type, LOW] * low
-        entry += (
-            terms.crossing[row, vehicle_type] + terms.low_out[row] * low + carried if begins else -carried
-        )
+        carried = for_all(terms.carried[row, vehicle_type], column)
+        if begins and terms.low_out[row]:
+            carried += terms.low_out[row] * for_all(graph.is_low, column)
+        entry += terms.crossing[row, vehicle_type] + carried if begins else -carried
     if terms.ticks[row, 1]:
         first, last = graph.ticks[terms.ticks[row, 0]], graph.ticks[terms.ticks[row, 1]]
         minutes = arrives * (last - min(max(column[ENDS], first), last))
         minutes -= begins * (last - min(max(column[LEAVES], first), last))
         each = terms.time_left[row, vehicle_type]
-        entry += minutes * (each[HIGH] * high + each[LOW] * low + each[VEHICLE])
+        entry += minutes * (for_all(each[:VEHICLE], column) + each[VEHICLE])
     return entry

@@ -3,11 +3,13 @@
 Time a route by the quickest paths, which makes nothing later. Each link then leaves at the very minute at
 which the one before it ends. So whatever weight each minute gets, no more vehicles leave a place than enter
 it, no fewer people leave an area, and no more people leave a facility.
+
+Each person's own minutes come between the two at an area. They count against a tick by which it must be left.
 """
 
 import numpy as np
 
-from lbbd.problem.arrays import Floats, Ints
+from lbbd.problem.arrays import Flags, Floats, Ints
 from lbbd.subproblems.link_lp.columns import ENDS, LEAVES, ORIGIN, TO, VEHICLE, VEHICLE_TYPE
 from lbbd.subproblems.link_lp.graph import Graph
 from lbbd.subproblems.link_lp.rows import BASE, RowMaker, Rows, join_rows
@@ -15,8 +17,6 @@ from lbbd.subproblems.link_lp.rows import BASE, RowMaker, Rows, join_rows
 # Smaller violations gain less than their rows cost: in vehicles' days overall and at a place, and in loads.
 _LEAST_OVERALL, _LEAST_AT_A_PLACE, _LEAST_LOAD = 1e-3, 0.02, 0.02
 _LEAST_IN_A_SPAN = 0.05  # in vehicles, from one tick to the next
-_VEHICLES = np.eye(3)[VEHICLE]
-_PEOPLE = 1 - _VEHICLES
 
 
 def time_cuts(
@@ -29,29 +29,55 @@ def time_cuts(
         _gained(graph, columns, values * columns[:, :VEHICLE_TYPE].sum(axis=1))
         / graph.capacity[:, None, None]
     )
-    cuts = [_overall(graph, make, vehicles), _ferrying(graph, make, loads)]
-    each_type = np.eye(len(graph.capacity))[:, :, None]
+    is_vehicle, each_type = _is_vehicle(graph), np.eye(len(graph.capacity))[:, :, None]
+    vehicles, is_due = vehicles[..., :-1], _is_due(graph)
+    overrun = vehicles + is_due * _boarding_days(graph, columns, values)[..., None]
+    cuts = [_overall(graph, make, overrun, is_due), _ferrying(graph, make, loads)]
     if by_place:
-        cuts.append(_by_place(graph, make, vehicles, each_type * _VEHICLES))
+        vehicle_type, place, tick = _worst_ticks(overrun)
+        cuts.append(
+            _budgets(graph, make, place[:, None], vehicle_type, tick, is_due[vehicle_type, place, tick])
+        )
     if by_tick:
-        cuts.append(_between_ticks(graph, make, vehicles, each_type * _VEHICLES))
+        cuts.append(_between_ticks(graph, make, vehicles, each_type * is_vehicle))
     if by_place and graph.waiting.any():
-        terms = -each_type * _PEOPLE / graph.capacity[:, None]
-        cuts.append(_by_place(graph, make, -loads[:, : graph.num_areas], terms))
+        vehicle_type, area, tick = _worst_ticks(-loads[:, : graph.num_areas, :-1])
+        terms = -each_type * ~is_vehicle / graph.capacity[:, None] / graph.ticks[-1]
+        cuts.append(make(area[:, None], time_left=terms[vehicle_type], ticks=np.outer(tick, (0, 1))))
     return join_rows(*cuts)
 
 
-def waiting_rows(graph: Graph, make: RowMaker, area: Ints, priority: Ints, soonest: Floats) -> Rows:
+def waiting_rows(graph: Graph, make: RowMaker, area: Ints, kind: Ints, soonest: Floats) -> Rows:
     """The days that these people wait past the `soonest` minute, by the links that enter and leave."""
-    day, own = graph.ticks[-1], np.eye(3)[priority, None]
+    day, own = graph.ticks[-1], np.eye(graph.num_kinds + 1)[kind, None]
     return make(
         area[:, None],
         BASE,
-        waited=np.eye(2)[priority],
+        waited=own[:, 0, :VEHICLE],
         carried=own[..., :VEHICLE] * (soonest / day - 1)[:, None, None],
         time_left=-own / day,
         ticks=(0, len(graph.ticks) - 1),
     )
+
+
+def _is_vehicle(graph: Graph) -> Flags:
+    return np.arange(graph.num_kinds + 1) == graph.num_kinds
+
+
+def _is_due(graph: Graph) -> Flags:
+    """[type, place, tick]: whether people take minutes of their own there, all of them before the tick."""
+    slow = graph.boarding.any(axis=1, keepdims=True) & (np.arange(graph.start) < graph.num_areas)
+    return slow[..., None] & (graph.latest[:, :-1, None] <= graph.ticks)
+
+
+def _boarding_days(graph: Graph, columns: Floats, values: Floats) -> Floats:
+    """[type, place]"""
+    vehicle_type, origin, to = columns[:, [VEHICLE_TYPE, ORIGIN, TO]].T.astype(np.int64)
+    aboard = values * (columns[:, :VEHICLE_TYPE] * graph.boarding[vehicle_type]).sum(axis=1) / graph.ticks[-1]
+    days = np.zeros((len(graph.capacity), graph.start + 1))
+    np.add.at(days, (vehicle_type, origin), aboard)
+    np.add.at(days, (vehicle_type, to), -aboard)
+    return days[:, :-1]
 
 
 def _gained(graph: Graph, columns: Floats, amounts: Floats) -> Floats:
@@ -71,24 +97,43 @@ def _gained(graph: Graph, columns: Floats, amounts: Floats) -> Floats:
     return gained[:, :-1]
 
 
-def _overall(graph: Graph, make: RowMaker, vehicles: Floats) -> Rows:
-    """The work before a tick is at most what the fleet can do. The rows are dense: one for each type."""
-    gained = vehicles[..., :-1].sum(axis=1)
-    vehicle_type, tick = np.nonzero(gained >= gained.max(axis=1, initial=_LEAST_OVERALL, keepdims=True))
-    terms = np.eye(len(gained))[vehicle_type, :, None] * _VEHICLES / graph.ticks[-1]
-    return make([np.arange(graph.start)] * len(vehicle_type), time_left=terms, ticks=np.outer(tick, (0, 1)))
+def _overall(graph: Graph, make: RowMaker, overrun: Floats, is_due: Flags) -> Rows:
+    """The work before a tick is at most what the fleet can do. The rows are dense: two at most for a type."""
+    total = overrun.sum(axis=1)
+    vehicle_type, tick = np.nonzero(total >= total.max(axis=1, initial=_LEAST_OVERALL, keepdims=True))
+    sides = is_due[vehicle_type, :, tick] == np.array([False, True])[:, None, None]
+    due, row = np.nonzero(sides.any(axis=2))
+    return _budgets(
+        graph, make, list(map(np.flatnonzero, sides[due, row])), vehicle_type[row], tick[row], due
+    )
 
 
-def _by_place(graph: Graph, make: RowMaker, broken: Floats, terms: Floats) -> Rows:
-    vehicle_type, place = np.nonzero(broken[..., :-1].max(axis=2, initial=0.0) > _LEAST_AT_A_PLACE)
+def _worst_ticks(broken: Floats) -> tuple[Ints, Ints, Ints]:
+    """The types and places at which a row is broken, and the tick for each."""
+    vehicle_type, place = np.nonzero(broken.max(axis=2, initial=0.0) > _LEAST_AT_A_PLACE)
     # Of the ticks that are broken alike, the last one covers the most.
-    tick = (broken[vehicle_type, place, :-1] + 1e-6 * np.arange(len(graph.ticks))).argmax(axis=1)
-    return make(place[:, None], time_left=terms[vehicle_type] / graph.ticks[-1], ticks=np.outer(tick, (0, 1)))
+    return (
+        vehicle_type,
+        place,
+        (broken[vehicle_type, place] + 1e-6 * np.arange(broken.shape[2])).argmax(axis=1),
+    )
+
+
+def _budgets(
+    graph: Graph, make: RowMaker, sets: list[Ints] | Ints, vehicle_type: Ints, tick: Ints, is_due: np.ndarray
+) -> Rows:
+    own = np.eye(len(graph.capacity))[vehicle_type, :, None] / graph.ticks[-1]
+    return make(
+        sets,
+        time_left=own * _is_vehicle(graph),
+        carried=-own * graph.boarding * is_due[:, None, None],
+        ticks=np.outer(tick, (0, 1)),
+    )
 
 
 def _between_ticks(graph: Graph, make: RowMaker, broken: Floats, terms: Floats) -> Rows:
     """Minutes that a vehicle waits at one time of day do not make up for leaving too early at another."""
-    early = np.diff(broken[..., :-1], axis=2) * (len(graph.ticks) - 1)
+    early = np.diff(broken, axis=2) * (len(graph.ticks) - 1)
     vehicle_type, place = np.nonzero(early.max(axis=2, initial=0.0) > _LEAST_IN_A_SPAN)
     tick = early[vehicle_type, place].argmax(axis=1)
     return make(place[:, None], time_left=terms[vehicle_type] / graph.ticks[1], ticks=tick[:, None] + (0, 1))
@@ -104,6 +149,6 @@ def _ferrying(graph: Graph, make: RowMaker, loads: Floats) -> Rows:
     return make(
         graph.num_areas + place[:, None],
         carried=-each,
-        time_left=-each * _PEOPLE / spans[tick, None, None],
+        time_left=-each * ~_is_vehicle(graph) / spans[tick, None, None],
         ticks=tick[:, None] + (0, 1),
     )

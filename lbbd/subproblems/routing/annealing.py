@@ -9,7 +9,7 @@ from lbbd.subproblems.routing.facilities import refit
 from lbbd.subproblems.routing.moves import try_move
 from lbbd.subproblems.routing.prices import FINISH, LEEWAY_PRICE, set_tolls, steer_price, total_excess
 from lbbd.subproblems.routing.records import Tours
-from lbbd.subproblems.routing.recreate import recreate, seat
+from lbbd.subproblems.routing.recreate import group_of, recreate, seat
 from lbbd.subproblems.routing.ruin import ruin
 from lbbd.subproblems.routing.tours import accept, recount, save, undo
 
@@ -37,7 +37,7 @@ def anneal(
     state, request = tours.state[0], tours.request[0]
     request.reckless, request.time_share = 1, _FIRST_TIME_SHARE
     for entry in waiting:
-        request.area, request.priority = entry // 2, entry % 2
+        request.area, request.kind = group_of(tours, entry)
         seat(tours, len(tours.vehicles), True)
         accept(tours)
     recount(tours)

@@ -5,8 +5,18 @@ import numpy as np
 from lbbd.subproblems.fused import inline, step
 from lbbd.subproblems.routing.detours import likely_minutes, usual_minutes
 from lbbd.subproblems.routing.facilities import refit
-from lbbd.subproblems.routing.lines import begin, charge, drive, excess, extend, happens, pick, value
-from lbbd.subproblems.routing.records import Record, Tours
+from lbbd.subproblems.routing.lines import (
+    begin,
+    charge,
+    drive,
+    excess,
+    extend,
+    happens,
+    pick,
+    same_load,
+    value,
+)
+from lbbd.subproblems.routing.records import Tours
 from lbbd.subproblems.routing.ruin import find_visit
 from lbbd.subproblems.routing.tours import accept, adopt, rent_of_last, size_of, undo
 from lbbd.subproblems.rules import lateness
@@ -25,7 +35,7 @@ def exchange(tours: Tours, one: int, allowance: float) -> None:
     if other == one:
         return
     stops, others = tours.stops[tours.vehicles[one].line], tours.stops[tours.vehicles[other].line]
-    if not _same_load(stops[start], others[other_start]):
+    if not same_load(tours, stops[start], others[other_start]):
         while stops[start].load:
             start -= 1
         while others[other_start].load:
@@ -34,7 +44,7 @@ def exchange(tours: Tours, one: int, allowance: float) -> None:
     if happens(_SEGMENTS):
         reach = _SHORT_STOPS if happens(_SHORT) else _LONG_STOPS
         end, other_end = min(end, start + pick(reach)), min(other_end, other_start + pick(reach))
-        if not _same_load(stops[end], others[other_end]):
+        if not same_load(tours, stops[end], others[other_end]):
             while stops[end].load:
                 end += 1
             while others[other_end].load:
@@ -55,11 +65,6 @@ def exchange(tours: Tours, one: int, allowance: float) -> None:
             accept(tours)
         else:
             undo(tours)
-
-
-@inline
-def _same_load(stop: Record, other: Record) -> bool:
-    return stop.load == other.load and stop.load_high == other.load_high
 
 
 @inline

@@ -1,9 +1,8 @@
 """Where a trip ends. The best facility depends on the last pickup and on the next trip's first."""
 
-from lbbd.problem.arrays import HIGH, LOW
 from lbbd.subproblems.fused import inline, step
 from lbbd.subproblems.routing.detours import likely_minutes, usual_minutes
-from lbbd.subproblems.routing.lines import append, begin, drive, extend, served, value
+from lbbd.subproblems.routing.lines import append, begin, drive, extend, has_beds, value
 from lbbd.subproblems.routing.records import Tours
 from lbbd.subproblems.routing.tours import adopt
 
@@ -14,7 +13,7 @@ def refit(tours: Tours, vehicle: int) -> None:
     own, index = tours.vehicles[vehicle], 2
     while index < tours.lines[own.line].size:
         stop = tours.stops[own.line, index]
-        if stop.place >= tours.network.num_areas and served(stop):
+        if stop.place >= tours.network.num_areas and stop.served:
             facility = _handiest(tours, vehicle, index)
             if facility != stop.place:
                 redirect(tours, vehicle, index, facility, 0.0)
@@ -36,11 +35,7 @@ def _handiest(tours: Tours, vehicle: int, index: int) -> int:
         minutes = usual_minutes(tours, vehicle_type, before, facility)
         if from_area and minutes + onward >= least:
             break
-        if (
-            facility == stop.place
-            or tours.room[facility, HIGH] < stop.high
-            or tours.room[facility, LOW] < stop.low
-        ):
+        if facility == stop.place or not has_beds(tours, facility, stop.counts):
             continue
         leaves = stops[index - 1].leaves
         minutes = likely_minutes(tours, vehicle_type, before, facility, leaves)
@@ -57,7 +52,7 @@ def redirect(tours: Tours, vehicle: int, index: int, facility: int, allowance: f
     """Move a drop-off to a facility that has the beds, if that costs less than `allowance`."""
     line = tours.vehicles[vehicle].line
     draft, stop = begin(tours, 0, line, index), tours.stops[line, index]
-    append(tours, draft, facility, stop.high, stop.low)
+    append(tours, draft, facility, stop.counts)
     extend(tours, draft, line, index + 1, tours.lines[line].size)
     if drive(tours, vehicle, draft) < value(tours, vehicle, line) + allowance:
         adopt(tours, vehicle, 0)

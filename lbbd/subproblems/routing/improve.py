@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbbd.problem.arrays import HIGH_COUNT, PLACE, TYPE, VEHICLE, Ints, Problem, Routes, no_routes
+from lbbd.problem.arrays import COUNTS, TYPE, VEHICLE, Ints, Problem, Routes, no_routes, people_left
 from lbbd.problem.choice import Choice
 from lbbd.subproblems.routing.annealing import anneal
 from lbbd.subproblems.routing.ground import survey
@@ -81,7 +81,7 @@ def improve_routes(
     """
     people = problem.people[scenario].sum(axis=0)
     fleet = np.minimum(np.array(choice.fleet, dtype=np.int64), people.sum())
-    idle = Routing(no_routes(), float(people @ problem.penalty), int(people.sum()))
+    idle = Routing(no_routes(problem.num_kinds), float(people @ problem.penalty), int(people.sum()))
     if not fleet.any():
         return idle
     network, ground = survey(problem, scenario)
@@ -126,7 +126,7 @@ def _share_out(start: Routes, fleet: Ints) -> Ints:
     if len(start):
         firsts = np.flatnonzero(np.diff(start[:, VEHICLE], prepend=start[0, VEHICLE] - 1))
         rows = np.column_stack((firsts, np.append(firsts[1:], len(start))))
-        rows = rows[np.argsort(-np.add.reduceat(start[:, HIGH_COUNT:].sum(axis=1), firsts), kind="stable")]
+        rows = rows[np.argsort(-np.add.reduceat(start[:, COUNTS:].sum(axis=1), firsts), kind="stable")]
         for vehicle_type, first in enumerate(np.cumsum(fleet) - fleet):
             own = rows[start[rows[:, 0], TYPE] == vehicle_type][: fleet[vehicle_type]]
             spans[first : first + len(own)] = own
@@ -134,21 +134,24 @@ def _share_out(start: Routes, fleet: Ints) -> Ints:
 
 
 def _waiting(tours: Tours) -> Ints:
-    """Who is still to be seated, as area * 2 + priority: high priority first, then by deadline."""
+    """Who is still to be seated, as area * kinds + kind: high priority first, then by deadline."""
     areas = tours.network.num_areas
     entries = np.flatnonzero((tours.room[:areas] > 0) & tours.serves.any(axis=0))
     away = tours.from_facility[:, :areas].min(axis=0)
-    return entries[np.lexsort((-away[entries // 2], tours.network.deadline[entries // 2], entries % 2))]
+    area, kind = np.divmod(entries, len(tours.tally))
+    return entries[
+        np.lexsort((-kind, -away[area], tours.network.deadline[area], tours.network.priority[kind]))
+    ]
 
 
 def _routing(tours: Tours, snapshot: Snapshot) -> Routing:
     count = int(snapshot.sizes.sum())
     tours.cut_off[:] = np.inf  # A search that gave up early must not undo a detour that was found.
     while True:  # detours may need more rows
-        rows = np.zeros((count, 5), dtype=np.int64)
+        rows = np.zeros((count, COUNTS + len(tours.tally)), dtype=np.int64)
         count, cost = write_routes(tours, snapshot, rows)
         if count <= len(rows):
             break
     network, routes = tours.network, rows[:count]
-    left = network.people.sum(axis=0) - routes[routes[:, PLACE] < network.num_areas, HIGH_COUNT:].sum(axis=0)
+    left = people_left(network, routes)
     return Routing(routes, cost + float(left @ network.penalty), int(left.sum()))

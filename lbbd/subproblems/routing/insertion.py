@@ -6,25 +6,27 @@ are not yet ready, that is only an estimate, so a wary search drives each that l
 
 import numpy as np
 
-from lbbd.problem.arrays import HIGH, LOW
+from lbbd.problem.arrays import ALIGHTING, BOARDING
 from lbbd.subproblems.fused import inline, step
 from lbbd.subproblems.routing.detours import likely_minutes, usual_minutes
 from lbbd.subproblems.routing.lines import (
-    append,
     begin,
     charge,
     drive,
     excess,
     extend,
+    free_beds,
+    free_places,
+    go_to,
     happens,
     late_serving,
     pass_by,
-    served,
+    serve,
     value,
 )
 from lbbd.subproblems.routing.records import Tours
 from lbbd.subproblems.routing.tours import rent_of_one_more
-from lbbd.subproblems.rules import leaves_after_serving, move_cost, waiting_cost
+from lbbd.subproblems.rules import TOLERANCE, leaves_after_serving, move_cost
 
 # Of the facilities with free beds, so many of the nearest are tried.
 _FACILITIES = 6
@@ -37,8 +39,11 @@ def search_vehicle(tours: Tours, vehicle: int) -> None:
     """Note in `tours.request` any insertion into this vehicle's line that beats the one there."""
     network, request, own = tours.network, tours.request[0], tours.vehicles[vehicle]
     vehicle_type, stops, size = own.vehicle_type, tours.stops[own.line], tours.lines[own.line].size
-    area, waiting = request.area, tours.room[request.area, request.priority]
-    capacity, rate = network.capacity[vehicle_type], network.cost_per_minute[vehicle_type] + own.toll
+    area, waiting = request.area, tours.room[request.area, request.kind]
+    capacity, rate = (
+        network.most[vehicle_type, request.kind],
+        network.cost_per_minute[vehicle_type] + own.toll,
+    )
     to_facility = tours.ground.minutes[vehicle_type, area, tours.facilities[vehicle_type, area, 0]]
     drop = seats = 0
     for pickup in range(size - 1, -1, -1):
@@ -56,8 +61,11 @@ def search_vehicle(tours: Tours, vehicle: int) -> None:
                 added = there if last else there + tours.from_facility[vehicle_type, following.place]
                 if rate * (added + to_facility) < request.score * min(capacity, waiting):
                     _new_drop(tours, vehicle, pickup, pickup, min(capacity, waiting), added)
-        if stop.place >= network.num_areas and served(stop):
-            drop, seats = pickup, min(capacity - stops[pickup - 1].load, waiting)
+        if stop.place >= network.num_areas and stop.served:
+            drop, seats = (
+                pickup,
+                min(free_places(tours, vehicle_type, stops[pickup - 1], request.kind), waiting),
+            )
 
 
 @inline
@@ -67,7 +75,7 @@ def _join_trip(tours: Tours, vehicle: int, pickup: int, drop: int, seats: int) -
     end = drop
     while end < tours.lines[line].size and tours.stops[line, end].place >= tours.network.num_areas:
         facility = tours.stops[line, end].place
-        beds = tours.room[facility, request.priority]
+        beds = free_beds(tours, facility, request.kind)
         if beds:
             _weigh(tours, vehicle, pickup, end, facility, min(seats, beds))
         if beds >= seats:
@@ -87,7 +95,7 @@ def _new_drop(tours: Tours, vehicle: int, pickup: int, drop: int, seats: int, ad
     moves = tours.stops[own.line, line.size - 1].moves + 2 * (drop == pickup)
     for rank in range(tours.facilities.shape[2]):
         facility = tours.facilities[vehicle_type, area, rank]
-        beds = tours.room[facility, request.priority]
+        beds = free_beds(tours, facility, request.kind)
         if beds:
             minutes = added + tours.ground.minutes[vehicle_type, area, facility]
             further = (
@@ -103,9 +111,30 @@ def _new_drop(tours: Tours, vehicle: int, pickup: int, drop: int, seats: int, ad
 
 @step
 def _weigh(tours: Tours, vehicle: int, pickup: int, drop: int, facility: int, people: int) -> None:
+    """With all these people; and if their own minutes make the line late, with as many as do not."""
+    while people > 0:
+        added, longer, overdue = _estimate(tours, vehicle, pickup, drop, facility, people)
+        _keep_if_best(tours, vehicle, pickup, drop, facility, people, added, longer)
+        if not (tours.times_people and overdue > TOLERANCE):
+            return
+        each = tours.network.minutes_each[tours.vehicles[vehicle].vehicle_type, :, tours.request[0].kind]
+        minutes = each[BOARDING] + each[ALIGHTING]
+        people = people - int(np.ceil(overdue / minutes)) if overdue < people * minutes else 0
+
+
+@inline
+def _keep_if_best(
+    tours: Tours,
+    vehicle: int,
+    pickup: int,
+    drop: int,
+    facility: int,
+    people: int,
+    added: float,
+    longer: float,
+) -> None:
     network, request, own = tours.network, tours.request[0], tours.vehicles[vehicle]
     vehicle_type, line = tours.vehicle_types[own.vehicle_type], tours.lines[own.line]
-    added, longer = _estimate(tours, vehicle, pickup, drop, facility, people)
     # Spread over its day, a vehicle's rent tells which type suits a job.
     rent = rent_of_one_more(vehicle_type) if line.size == 1 else 0.0
     spread = (
@@ -114,10 +143,10 @@ def _weigh(tours: Tours, vehicle: int, pickup: int, drop: int, facility: int, pe
         else 0.0
     )
     extra = spread * longer + rent * tours.state[0].rent_share * (1 - request.time_share)
-    seats = network.capacity[own.vehicle_type]
-    worth = network.penalty[request.priority] * (seats if request.reckless else people) - extra
+    seats = network.most[own.vehicle_type, request.kind]
+    worth = network.penalty[request.kind] * (seats if request.reckless else people) - extra
     extra += people * tours.bed_price[facility]
-    if people < min(seats, tours.room[request.area, request.priority]):
+    if people < min(seats, tours.room[request.area, request.kind]):
         extra += request.split_charge
     limit = min(worth, request.score * people - extra)
     if not added < limit or np.random.random() < request.noise:
@@ -133,8 +162,8 @@ def _weigh(tours: Tours, vehicle: int, pickup: int, drop: int, facility: int, pe
 @inline
 def _estimate(
     tours: Tours, vehicle: int, pickup: int, drop: int, facility: int, people: int
-) -> tuple[float, float]:
-    """What an insertion adds to a line's value, and to its minutes."""
+) -> tuple[float, float, float]:
+    """What an insertion adds to a line's value, to its minutes, and to its lateness."""
     network, request, own = tours.network, tours.request[0], tours.vehicles[vehicle]
     vehicle_type, area = own.vehicle_type, request.area
     stops, line = tours.stops[own.line], tours.lines[own.line]
@@ -144,10 +173,14 @@ def _estimate(
         minutes = likely_minutes(tours, vehicle_type, before.place, area, before.leaves)
         arrives, moves = before.leaves + minutes, moves + 1
         cost = move_cost(network, vehicle_type, minutes, arrives)
-    place, leaves = area, leaves_after_serving(network, vehicle_type, area, arrives)
+    place, leaves, unloading = area, leaves_after_serving(network, vehicle_type, area, arrives), 0.0
+    if tours.times_people:
+        leaves = (
+            max(leaves, before.leaves) + people * network.minutes_each[vehicle_type, BOARDING, request.kind]
+        )
+        unloading = people * network.minutes_each[vehicle_type, ALIGHTING, request.kind]
+        cost += people * network.waiting[request.kind] * leaves
     late = max(last.late, late_serving(tours, vehicle_type, area, arrives, leaves))
-    high = people * (request.priority == HIGH)
-    cost += waiting_cost(network, high, people - high, leaves)
     if drop > pickup:
         following = stops[pickup + 1]
         minutes = likely_minutes(tours, vehicle_type, area, following.place, leaves)
@@ -156,10 +189,10 @@ def _estimate(
         place = stops[drop].place
         leaves = stops[drop].leaves + shift
         late = max(late, shift - following.slack)
-    if place != facility or not served(stops[drop]):
+    if place != facility or not stops[drop].served:
         minutes = likely_minutes(tours, vehicle_type, place, facility, leaves)
         arrives, moves = leaves + minutes, moves + (place != facility)
-        leaves = leaves_after_serving(network, vehicle_type, facility, arrives)
+        leaves = leaves_after_serving(network, vehicle_type, facility, arrives) + unloading
         late = max(late, late_serving(tours, vehicle_type, facility, arrives, leaves))
         cost += move_cost(network, vehicle_type, minutes, arrives)
         if drop + 1 < line.size:
@@ -170,7 +203,12 @@ def _estimate(
             shift, late = shift + more, max(late, shift + more - following.slack)
         else:
             shift = leaves - last.leaves
-    return cost + own.toll * shift + charge(tours, excess(tours, moves, late) - line.excess), shift
+    elif unloading:
+        shift += unloading
+        if drop + 1 < line.size:
+            cost, late = cost + unloading * stops[drop + 1].weight, max(late, shift - stops[drop + 1].slack)
+    cost += own.toll * shift + charge(tours, excess(tours, moves, late) - line.excess)
+    return cost, shift, late - max(last.late, 0.0)
 
 
 @step
@@ -179,11 +217,10 @@ def draft_insertion(
 ) -> float:
     """Draft and drive it, and return the line's value."""
     request, line = tours.request[0], tours.vehicles[vehicle].line
-    high, low = people * (request.priority == HIGH), people * (request.priority == LOW)
     draft, stops, size = begin(tours, 0, line, pickup + 1), tours.stops[line], tours.lines[line].size
     for place, first, end in ((request.area, pickup + 1, drop + 1), (facility, drop + 1, size)):
         _wander(tours, vehicle, draft, place, stops[first - 1].leaves, wanders)
-        append(tours, draft, place, high, low)
+        serve(go_to(tours, draft, place), request.kind, people)
         _wander(tours, vehicle, draft, stops[first].place, stops[first].arrives, wanders and first < end)
         extend(tours, draft, line, first, end)
     return drive(tours, vehicle, draft)

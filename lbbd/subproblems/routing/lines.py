@@ -6,17 +6,16 @@ get from one tight plan to another. Any other broken rule makes its cost infinit
 
 import numpy as np
 
-from lbbd.problem.arrays import HIGH, LOW
 from lbbd.subproblems.fused import inline, step
 from lbbd.subproblems.routing.detours import find_detour, last_way, likely_minutes
 from lbbd.subproblems.routing.records import Record, Tours
 from lbbd.subproblems.rules import (
     TOLERANCE,
+    for_all,
     lateness,
     leaves_after_serving,
     move_cost,
     road_minutes,
-    waiting_cost,
 )
 
 # Being late at all counts as this much of a move, or the search would settle a few seconds past a deadline.
@@ -38,13 +37,45 @@ def pick(count: int) -> int:
 
 
 @inline
-def served(stop: Record) -> int:
-    return stop.high + stop.low
+def num_kinds(tours: Tours) -> int:
+    return len(tours.tally)
 
 
 @inline
-def of_priority(stop: Record, priority: int) -> int:
-    return stop.high if priority == HIGH else stop.low
+def same_load(tours: Tours, stop: Record, other: Record) -> bool:
+    for kind in range(num_kinds(tours)):  # noqa: SIM110 (Numba has no generators here)
+        if stop.aboard[kind] != other.aboard[kind]:
+            return False
+    return True
+
+
+@inline
+def free_places(tours: Tours, vehicle_type: int, stop: Record, kind: int) -> int:
+    """How many more of a kind could be aboard on leaving a stop."""
+    network = tours.network
+    seats, each = network.capacity[vehicle_type] - stop.load, network.seats[vehicle_type, kind]
+    return min(seats if each == 1 else seats // each, network.most[vehicle_type, kind] - stop.aboard[kind])
+
+
+@inline
+def free_beds(tours: Tours, facility: int, kind: int) -> int:
+    return min(tours.room[facility, kind], tours.room[facility, tours.network.priority[kind]])
+
+
+@inline
+def has_beds(tours: Tours, facility: int, counts: np.ndarray) -> bool:
+    for column in range(num_kinds(tours)):
+        if beds_needed(tours, counts, column) > tours.room[facility, column]:
+            return False
+    return True
+
+
+@inline
+def beds_needed(tours: Tours, counts: np.ndarray, column: int) -> int:
+    needed: int = 0 + counts[column]  # widened
+    for kind in range(2, num_kinds(tours)):
+        needed += counts[kind] * (tours.network.priority[kind] == column)
+    return needed
 
 
 @step
@@ -58,25 +89,40 @@ def begin(tours: Tours, slot: int, source: int, end: int) -> int:
     return draft
 
 
-@step
-def append(tours: Tours, draft: int, place: int, high: int, low: int) -> None:
-    """Add a stop, or join it to the last if at the same place. A full line cannot be driven."""
+@inline
+def go_to(tours: Tours, draft: int, place: int) -> Record:
+    """A new stop that serves nobody yet, or the last if at the same place. A full line cannot be driven."""
     line = tours.lines[draft]
     stop = tours.stops[draft, line.size - 1]
     if stop.place == place:
-        stop.high, stop.low = stop.high + high, stop.low + low
         line.timed = max(1, min(line.timed, line.size - 1))
     elif line.size < tours.stops.shape[1]:
         stop = tours.stops[draft, line.size]
-        stop.place, stop.high, stop.low = place, high, low
+        stop.place, stop.served = place, 0
+        for kind in range(len(stop.counts)):
+            stop.counts[kind] = 0
         line.size += 1
+    return stop
+
+
+@inline
+def serve(stop: Record, kind: int, people: int) -> None:
+    stop.counts[kind] += people
+    stop.served += people
+
+
+@inline
+def append(tours: Tours, draft: int, place: int, counts: np.ndarray) -> None:
+    stop = go_to(tours, draft, place)
+    for kind in range(num_kinds(tours)):
+        serve(stop, kind, counts[kind])
 
 
 @step
 def extend(tours: Tours, draft: int, source: int, first: int, end: int) -> None:
     for index in range(first, end):
         stop = tours.stops[source, index]
-        append(tours, draft, stop.place, stop.high, stop.low)
+        append(tours, draft, stop.place, stop.counts)
 
 
 @step
@@ -91,7 +137,7 @@ def pass_by(tours: Tours, vehicle_type: int, draft: int, goal: int, leaves: floa
             if minutes < most and pick(5):
                 best, most = via, minutes
     if best >= 0:
-        append(tours, draft, best, 0, 0)
+        go_to(tours, draft, best)
     return best >= 0
 
 
@@ -118,10 +164,9 @@ def value(tours: Tours, vehicle: int, line: int) -> float:
 @inline
 def late_serving(tours: Tours, vehicle_type: int, place: int, arrives: float, leaves: float) -> float:
     """The minutes by which a stop that serves people is too late; negative if it has time to spare."""
-    begins = leaves - tours.network.service[vehicle_type, place]
-    return max(
-        lateness(tours.network, vehicle_type, place, arrives), begins - tours.begins_by[vehicle_type, place]
-    )
+    network = tours.network
+    begins = leaves - network.service[vehicle_type, place] if place < network.num_areas else arrives
+    return max(leaves - network.deadline[place], begins - tours.begins_by[vehicle_type, place])
 
 
 @step
@@ -129,23 +174,25 @@ def drive(tours: Tours, vehicle: int, draft: int) -> float:
     """Fill in a draft's totals up to each stop, and return its `value`."""
     network, vehicle_type = tours.network, tours.vehicles[vehicle].vehicle_type
     stops, line = tours.stops[draft], tours.lines[draft]
-    if served(stops[0]) or line.size == len(stops):
+    if stops[0].served or line.size == len(stops):
         return np.inf
-    while line.size > 1 and not served(stops[line.size - 1]):
+    while line.size > 1 and not stops[line.size - 1].served:
         line.size -= 1
     for index in range(line.timed, line.size):
         last, stop = stops[index - 1], stops[index]
         overdue = _arrive(tours, vehicle_type, last, stop)
         if overdue == np.inf:
             return np.inf
-        sign = 1 if stop.place < network.num_areas else -1
-        stop.load, stop.load_high = last.load + sign * served(stop), last.load_high + sign * stop.high
-        if served(stop):
+        if not _change_load(tours, vehicle_type, last, stop):
+            return np.inf
+        if stop.served:
             stop.leaves = leaves_after_serving(network, vehicle_type, stop.place, stop.arrives)
-            if stop.leaves == np.inf or not _may_carry(tours, vehicle_type, stop):
+            if stop.leaves == np.inf:
                 return np.inf
-            if sign > 0:
-                stop.cost += waiting_cost(network, stop.high, stop.low, stop.leaves)
+            alights = int(stop.place >= network.num_areas)
+            if tours.times_people:
+                stop.leaves += for_all(network.minutes_each[vehicle_type, alights], stop.counts)
+                stop.cost += (1 - alights) * for_all(network.waiting, stop.counts) * stop.leaves
             late = late_serving(tours, vehicle_type, stop.place, stop.arrives, stop.leaves)
         else:
             stop.leaves, late = stop.arrives, lateness(network, vehicle_type, stop.place, stop.arrives)
@@ -174,11 +221,16 @@ def _arrive(tours: Tours, vehicle_type: int, last: Record, stop: Record) -> floa
 
 
 @inline
-def _may_carry(tours: Tours, vehicle_type: int, stop: Record) -> bool:
-    high, low, carries = stop.load_high, stop.load - stop.load_high, tours.network.carries
-    if min(high, low) < 0 or stop.load > tours.network.capacity[vehicle_type]:
-        return False
-    return (high == 0 or carries[vehicle_type, HIGH]) and (low == 0 or carries[vehicle_type, LOW])
+def _change_load(tours: Tours, vehicle_type: int, last: Record, stop: Record) -> bool:
+    """Returns whether the vehicle may carry those who are then aboard."""
+    network, load, fits = tours.network, 0, True
+    sign = 1 if stop.place < network.num_areas else -1
+    for kind in range(num_kinds(tours)):
+        stop.aboard[kind] = people = last.aboard[kind] + sign * stop.counts[kind]
+        fits &= (people >= 0) & (people <= network.most[vehicle_type, kind])
+        load += people * network.seats[vehicle_type, kind]
+    stop.load = load
+    return fits and load <= network.capacity[vehicle_type]
 
 
 @inline
@@ -189,10 +241,10 @@ def look_back(tours: Tours, vehicle_type: int, line: int) -> None:
     for index in range(tours.lines[line].size - 1, 0, -1):
         stop = stops[index]
         weight += network.delay * (stop.moves - stops[index - 1].moves)
-        if served(stop):
+        if stop.served:
             slack = min(slack, -late_serving(tours, vehicle_type, stop.place, stop.arrives, stop.leaves))
             if stop.place < network.num_areas:
-                weight += waiting_cost(network, stop.high, stop.low, 1.0)
+                weight += for_all(network.waiting, stop.counts) if tours.times_people else 0.0
                 slack += max(0.0, network.ready[stop.place] - stop.arrives)  # waiting absorbs lateness
         slack = min(slack, -lateness(network, vehicle_type, stop.place, stop.arrives))
         if index + 1 < tours.lines[line].size and slack > 0 and stop.leaves + slack > tours.ground.calm_until:

@@ -2,11 +2,20 @@
 
 import numpy as np
 
-from lbbd.problem.arrays import HIGH, LOW
 from lbbd.subproblems.fused import inline, step
 from lbbd.subproblems.routing.exchange import exchange
 from lbbd.subproblems.routing.facilities import redirect, refit
-from lbbd.subproblems.routing.lines import begin, drive, extend, happens, pass_by, pick, served, value
+from lbbd.subproblems.routing.lines import (
+    begin,
+    drive,
+    extend,
+    happens,
+    has_beds,
+    pass_by,
+    pick,
+    same_load,
+    value,
+)
 from lbbd.subproblems.routing.records import Tours
 from lbbd.subproblems.routing.ruin import busy_vehicle
 from lbbd.subproblems.routing.tours import accept, adopt, size_of
@@ -48,7 +57,7 @@ def _matching_stop(tours: Tours, line: int, stop: int, start: int) -> int:
     """From `start` on, the first stop that is left with the same load as `stop`; -1 if there is none."""
     stops = tours.stops[line]
     for match in range(start, tours.lines[line].size):
-        if stops[match].load == stops[stop].load and stops[match].load_high == stops[stop].load_high:
+        if same_load(tours, stops[match], stops[stop]):
             return match
     return -1
 
@@ -97,7 +106,7 @@ def _reverse(tours: Tours, line: int) -> bool:
 def _change_way(tours: Tours, vehicle: int) -> bool:
     """Pass through a place, or stop doing so. Distances need not obey the triangle inequality."""
     own, index = tours.vehicles[vehicle], 1 + pick(size_of(tours, vehicle) - 1)
-    passing = not served(tours.stops[own.line, index])
+    passing = not tours.stops[own.line, index].served
     before, after = tours.stops[own.line, index - 1], tours.stops[own.line, index + passing]
     # Each move has a cost too, so a slower way with fewer of them may pay.
     spared = max(0, after.moves - before.moves - 2)
@@ -117,5 +126,5 @@ def _change_facility(tours: Tours, vehicle: int, allowance: float) -> None:
     stop, area = tours.stops[own.line, index], tours.stops[own.line, index - 1].place
     rank = int(tours.facilities.shape[2] * np.random.random() ** 2)
     new = tours.facilities[own.vehicle_type, area * (area < tours.network.num_areas), rank]
-    if new != stop.place and stop.high <= tours.room[new, HIGH] and stop.low <= tours.room[new, LOW]:
+    if new != stop.place and has_beds(tours, new, stop.counts):
         redirect(tours, vehicle, index, new, allowance)

@@ -5,7 +5,7 @@ import numpy as np
 from lbbd.problem.arrays import HIGH
 from lbbd.subproblems.fused import inline, step
 from lbbd.subproblems.routing.insertion import draft_insertion, search_vehicle
-from lbbd.subproblems.routing.lines import happens, pick, value
+from lbbd.subproblems.routing.lines import free_beds, free_places, happens, num_kinds, pick, value
 from lbbd.subproblems.routing.records import Tours
 from lbbd.subproblems.routing.reseating import reseat
 from lbbd.subproblems.routing.tours import adopt, size_of
@@ -28,13 +28,19 @@ _DRAWS, _FEWER = 32, 0.3
 
 
 @inline
-def enqueue(tours: Tours, area: int, priority: int) -> None:
-    state, entry = tours.state[0], 2 * area + priority
+def enqueue(tours: Tours, area: int, kind: int) -> None:
+    state, entry = tours.state[0], num_kinds(tours) * area + kind
     for slot in range(state.queued):
         if tours.queue[slot] == entry:
             return
     tours.queue[state.queued] = entry
     state.queued += 1
+
+
+@inline
+def group_of(tours: Tours, entry: int) -> tuple[int, int]:
+    """Its area and kind. Division is slow, unless by a constant."""
+    return (entry // 2, entry % 2) if num_kinds(tours) == 2 else divmod(entry, num_kinds(tours))
 
 
 @step
@@ -50,20 +56,23 @@ def recreate(tours: Tours) -> None:
     while state.queued:
         slot, least = 0, np.inf
         for other in range(state.queued):
-            rank = _rank(tours, queue[other], order) - 1e9 * (high_first and queue[other] % 2 == HIGH)
+            area, kind = group_of(tours, queue[other])
+            rank = _rank(tours, area, kind, order) - 1e9 * (
+                high_first and tours.network.priority[kind] == HIGH
+            )
             if rank < least:
                 slot, least = other, rank
-        request.area, request.priority = queue[slot] // 2, queue[slot] % 2
+        request.area, request.kind = group_of(tours, queue[slot])
         state.queued -= 1
         queue[slot] = queue[state.queued]
         seat(tours, _BREADTH, reseating)
 
 
 @inline
-def _rank(tours: Tours, entry: int, order: int) -> float:
-    area, chance = entry // 2, np.random.random()
+def _rank(tours: Tours, area: int, kind: int, order: int) -> float:
+    chance = np.random.random()
     if order == _MOST_PEOPLE:
-        return chance - tours.room[area, entry % 2]
+        return chance - tours.room[area, kind]
     if order == _SOONEST:
         return chance + min(1e8, tours.network.deadline[area])
     if order == _ANY:
@@ -85,15 +94,15 @@ def seat(tours: Tours, breadth: int, reseating: bool) -> None:
     """Seat as many of the request's people as is worth it, trying about `breadth` vehicles of each type."""
     request, state = tours.request[0], tours.state[0]
     if reseating:
-        reseat(tours, request.area, request.priority)
-    while tours.room[request.area, request.priority]:
+        reseat(tours, request.area, request.kind)
+    while tours.room[request.area, request.kind]:
         if happens(state.blind):
             _seat_blindly(tours)
             continue
         request.score, request.is_wary = np.inf, 0
         added = _draft_best(tours, breadth)
         if request.score < np.inf and added > request.added + _SURPRISE * state.scale:
-            is_worth_it = added < tours.network.penalty[request.priority] * request.people
+            is_worth_it = added < tours.network.penalty[request.kind] * request.people
             request.score += (added - request.added) / request.people if is_worth_it else np.inf
             request.is_wary = 1
             added = _draft_best(tours, breadth)
@@ -111,7 +120,7 @@ def _draft_best(tours: Tours, breadth: int) -> float:
     for number in range(state.touched):
         _try(tours, tours.touched[number], clock)
     for vehicle_type in range(len(tours.vehicle_types)):
-        if tours.serves[vehicle_type, request.area, request.priority]:
+        if tours.serves[vehicle_type, request.area, request.kind]:
             _try_type(tours, vehicle_type, breadth, clock)
     if request.score == np.inf:
         return np.inf
@@ -124,13 +133,13 @@ def _draft_best(tours: Tours, breadth: int) -> float:
 def _seat_blindly(tours: Tours) -> None:
     """For what the estimates cannot see: short cuts, odd orders and part loads."""
     request, room = tours.request[0], tours.room
-    request.score = limit = np.inf if request.reckless else tours.network.penalty[request.priority]
+    request.score = limit = np.inf if request.reckless else tours.network.penalty[request.kind]
     for _ in range(1 + pick(_DRAWS)):
         vehicle, facility = pick(len(tours.vehicles)), tours.facilities[0, 0, pick(tours.facilities.shape[2])]
         own, size = tours.vehicles[vehicle], size_of(tours, vehicle)
         pickup = pick(size)
-        seats = tours.network.capacity[own.vehicle_type] - tours.stops[own.line, pickup].load
-        people = min(seats, room[request.area, request.priority], room[facility, request.priority])
+        seats = free_places(tours, own.vehicle_type, tours.stops[own.line, pickup], request.kind)
+        people = min(seats, room[request.area, request.kind], free_beds(tours, facility, request.kind))
         if people:
             people -= pick(people) * happens(_FEWER)
             new = draft_insertion(
@@ -150,7 +159,7 @@ def _try(tours: Tours, vehicle: int, clock: int) -> bool:
     if own.seen == clock or size_of(tours, vehicle) == 1:
         return False
     own.seen = clock
-    if tours.serves[own.vehicle_type, request.area, request.priority]:
+    if tours.serves[own.vehicle_type, request.area, request.kind]:
         search_vehicle(tours, vehicle)
     return True
 

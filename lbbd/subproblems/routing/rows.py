@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from lbbd.problem.arrays import HIGH, HIGH_COUNT, LOW, LOW_COUNT, PLACE, TYPE, VEHICLE, Ints, Routes
+from lbbd.problem.arrays import COUNTS, PLACE, TYPE, VEHICLE, Ints, Routes
 from lbbd.subproblems.compiled import kernel
 from lbbd.subproblems.fused import inline, step
 from lbbd.subproblems.routing.detours import find_detour
-from lbbd.subproblems.routing.lines import append, begin, drive
+from lbbd.subproblems.routing.lines import append, beds_needed, begin, drive, go_to, num_kinds, serve
 from lbbd.subproblems.routing.records import Snapshot, Tours
 from lbbd.subproblems.routing.tours import accept, adopt, recount, size_of
 
@@ -21,7 +21,7 @@ def load_routes(tours: Tours, routes: Routes, spans: Ints) -> None:
     for vehicle in range(len(spans)):
         first, aboard = spans[vehicle, 0], 0
         for last in range(first, spans[vehicle, 1]):
-            people = routes[last, HIGH_COUNT] + routes[last, LOW_COUNT]
+            people = routes[last, COUNTS:].sum()
             aboard += people if routes[last, PLACE] < tours.network.num_areas else -people
             if people and not aboard:
                 _add_trip(tours, vehicle, routes, first, last + 1)
@@ -35,36 +35,47 @@ def load_routes(tours: Tours, routes: Routes, spans: Ints) -> None:
 @inline
 def _add_trip(tours: Tours, vehicle: int, routes: Routes, first: int, end: int) -> None:
     own, areas = tours.vehicles[vehicle], tours.network.num_areas
-    size, area, high, low = size_of(tours, vehicle), 0, 0, 0
+    size, area, aboard = size_of(tours, vehicle), 0, tours.tally
     draft = begin(tours, 0, own.line, size)
+    aboard[:] = 0
     for row in range(first, end):
-        place, asked = routes[row, PLACE], routes[row, HIGH_COUNT] + routes[row, LOW_COUNT]
-        some_high = min(routes[row, HIGH_COUNT], _room(tours, draft, size, place, HIGH))
-        some_low = min(routes[row, LOW_COUNT], _room(tours, draft, size, place, LOW))
-        if place < areas:
-            area, high, low = place, high + some_high, low + some_low
-        else:
-            some_high, some_low = min(some_high, high), min(some_low, low)
-            high, low = high - some_high, low - some_low
-        if some_high + some_low or not asked:
-            append(tours, draft, place, some_high, some_low)
-    for rank in range(tours.facilities.shape[2] if high + low else 0):
-        place = tours.facilities[own.vehicle_type, area, rank]
-        if _room(tours, draft, size, place, HIGH) >= high and _room(tours, draft, size, place, LOW) >= low:
-            append(tours, draft, place, high, low)
+        place, asked = routes[row, PLACE], 0
+        area = place if place < areas else area
+        for kind in range(num_kinds(tours)):
+            asked += routes[row, COUNTS + kind]
+            people = min(routes[row, COUNTS + kind], _room(tours, draft, size, place, kind))
+            if place >= areas:
+                people = min(
+                    people, aboard[kind], _room(tours, draft, size, place, tours.network.priority[kind])
+                )
+            if people:
+                serve(go_to(tours, draft, place), kind, people)
+                aboard[kind] += people if place < areas else -people
+        if not asked:
+            go_to(tours, draft, place)
+    for rank in range(tours.facilities.shape[2] if aboard.any() else 0):
+        place, fits = tours.facilities[own.vehicle_type, area, rank], True
+        for column in range(num_kinds(tours)):
+            fits &= beds_needed(tours, aboard, column) <= _room(tours, draft, size, place, column)
+        if fits:
+            append(tours, draft, place, aboard)
             break
     if drive(tours, vehicle, draft) < np.inf:
         adopt(tours, vehicle, 0)
 
 
 @step
-def _room(tours: Tours, draft: int, first: int, place: int, priority: int) -> int:
+def _room(tours: Tours, draft: int, first: int, place: int, column: int) -> int:
     """What a place has left once the draft's stops from `first` on are made too."""
-    room = tours.room[place, priority]
+    room = tours.room[place, column]
     for index in range(first, tours.lines[draft].size):
         stop = tours.stops[draft, index]
         if stop.place == place:
-            room -= stop.high if priority == HIGH else stop.low
+            room -= (
+                stop.counts[column]
+                if place < tours.network.num_areas
+                else beds_needed(tours, stop.counts, column)
+            )
     return room
 
 
@@ -77,7 +88,7 @@ def write_routes(tours: Tours, snapshot: Snapshot, rows: Routes) -> tuple[int, f
         draft = begin(tours, 0, tours.vehicles[vehicle].line, 1)
         for index in range(1, snapshot.sizes[vehicle]):
             saved = snapshot.stops[vehicle, index]
-            append(tours, draft, saved[2], saved[0], saved[1])
+            append(tours, draft, saved[-1], saved)
         drive(tours, vehicle, draft)
         cost += tours.lines[draft].cost
         for index in range(1, tours.lines[draft].size):
@@ -89,6 +100,7 @@ def write_routes(tours: Tours, snapshot: Snapshot, rows: Routes) -> tuple[int, f
             for back in range(moves if count <= len(rows) else 0):
                 row = rows[count - 1 - back]
                 row[VEHICLE], row[TYPE], row[PLACE] = vehicle, vehicle_type, place
-                row[HIGH_COUNT], row[LOW_COUNT] = stop.high * (back == 0), stop.low * (back == 0)
+                for kind in range(num_kinds(tours)):
+                    row[COUNTS + kind] = stop.counts[kind] * (back == 0)
                 place = tours.labels[place].before
     return count, cost

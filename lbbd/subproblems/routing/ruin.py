@@ -4,9 +4,9 @@ import numpy as np
 
 from lbbd.problem.arrays import HIGH, LOW
 from lbbd.subproblems.fused import inline, step
-from lbbd.subproblems.routing.lines import append, begin, drive, happens, pick, served
+from lbbd.subproblems.routing.lines import begin, drive, go_to, happens, num_kinds, pick, serve
 from lbbd.subproblems.routing.records import Tours
-from lbbd.subproblems.routing.recreate import enqueue
+from lbbd.subproblems.routing.recreate import enqueue, group_of
 from lbbd.subproblems.routing.tours import adopt, size_of
 
 # Of those who were left already, so many groups get another chance each time.
@@ -68,22 +68,22 @@ def _ruin_around(tours: Tours, centre: int, vehicle_type: int, strings: int, lon
 def _fills(tours: Tours, vehicle: int, stop: int) -> bool:
     """Whether a pickup fills a vehicle of several seats. Such trips seldom gain by being made anew."""
     own = tours.vehicles[vehicle]
-    return served(tours.stops[own.line, stop]) == max(2, tours.network.capacity[own.vehicle_type])
+    return tours.stops[own.line, stop].served == max(2, tours.network.capacity[own.vehicle_type])
 
 
 @inline
 def _queue_some_left(tours: Tours) -> int:
     """Returns one of their areas, or -1."""
-    entries, area = 2 * tours.network.num_areas, -1
+    entries, found = len(tours.queue), -1
     offset = pick(entries)
     for slot in range(offset, offset + entries):
-        entry = slot - entries * (slot >= entries)
-        if tours.room[entry // 2, entry % 2] and tours.state[0].queued < _LEFT_GROUPS:
+        area, kind = group_of(tours, slot - entries * (slot >= entries))
+        if tours.room[area, kind] and tours.state[0].queued < _LEFT_GROUPS:
             for vehicle_type in range(len(tours.vehicle_types)):
-                if tours.serves[vehicle_type, entry // 2, entry % 2]:
-                    area = entry // 2
-                    enqueue(tours, area, entry % 2)
-    return area
+                if tours.serves[vehicle_type, area, kind]:
+                    found = area
+                    enqueue(tours, area, kind)
+    return found
 
 
 @step
@@ -91,7 +91,7 @@ def find_visit(tours: Tours, vehicle: int, area: int) -> int:
     """One of the stops at which a vehicle fetches from an area; 0 if there is none."""
     stops, found, count = tours.stops[tours.vehicles[vehicle].line], 0, 0
     for index in range(1, size_of(tours, vehicle)):
-        if stops[index].place == area and served(stops[index]):
+        if stops[index].place == area and stops[index].served:
             count += 1
             found = index if count == 1 or pick(count) == 0 else found
     return found
@@ -121,11 +121,11 @@ def _first_pickup(tours: Tours) -> tuple[int, int]:
         if vehicle >= 0:
             own, index = tours.vehicles[vehicle], 1 + pick(size_of(tours, vehicle) - 1)
             stops, seats = tours.stops[own.line], tours.network.capacity[own.vehicle_type]
-            while stops[index].place >= tours.network.num_areas or not served(stops[index]):
+            while stops[index].place >= tours.network.num_areas or not stops[index].served:
                 index = index - 1 if index else size_of(tours, vehicle) - 1
-            share = served(stops[index]) / seats
+            share = stops[index].served / seats
             # A seat that could hold someone of high priority is wasted on anyone else.
-            share -= seats == 1 and stops[index].low and tours.network.carries[own.vehicle_type, HIGH]
+            share -= seats == 1 and stops[index].counts[LOW] and tours.network.carries[own.vehicle_type, HIGH]
             if share < least:
                 best_vehicle, best_stop, least = vehicle, index, share
     return best_vehicle, best_stop
@@ -142,21 +142,23 @@ def _remove_string(tours: Tours, vehicle: int, stop: int, longest: int) -> None:
             first -= 1
         while stops[end - 1].load:
             end += 1
-    while first > 1 and not served(stops[first - 1]):
+    while first > 1 and not stops[first - 1].served:
         first -= 1
-    draft, gone_high, gone_low = begin(tours, 0, line, first), 0, 0
+    draft, gone = begin(tours, 0, line, first), tours.tally
+    for kind in range(num_kinds(tours)):
+        gone[kind] = 0
     for index in range(first, size):
-        place, high, low = stops[index].place, stops[index].high, stops[index].low
-        if place >= tours.network.num_areas:
-            less_high, less_low = min(high, gone_high), min(low, gone_low)
-            high, low = high - less_high, low - less_low
-            gone_high, gone_low = gone_high - less_high, gone_low - less_low
-        elif index < end:
-            high, low, gone_high, gone_low = 0, 0, gone_high + high, gone_low + low
-            for priority in (HIGH, LOW):
-                if stops[index].high if priority == HIGH else stops[index].low:
-                    enqueue(tours, place, priority)
-        if high + low or (index > end + 1 and not served(stops[index])):
-            append(tours, draft, place, high, low)
+        place = stops[index].place
+        for kind in range(num_kinds(tours)):
+            people = 0 + stops[index].counts[kind]  # widened
+            if place >= tours.network.num_areas:
+                people, gone[kind] = max(0, people - gone[kind]), max(0, gone[kind] - people)
+            elif people and index < end:
+                people, gone[kind] = 0, gone[kind] + people
+                enqueue(tours, place, kind)
+            if people:
+                serve(go_to(tours, draft, place), kind, people)
+        if index > end + 1 and not stops[index].served:
+            go_to(tours, draft, place)
     if drive(tours, vehicle, draft) < np.inf:
         adopt(tours, vehicle, 0)

@@ -24,6 +24,7 @@ from lbbd.subproblems.rules import TOLERANCE
 def idle_tours(network: Network, ground: Ground, fleet: Ints, rent: Floats, free: Ints, length: int) -> Tours:
     """Every vehicle at its base, with room for `length` stops."""
     areas, places, count = network.num_areas, len(network.deadline), int(fleet.sum())
+    kinds = len(network.priority)
     sites = areas + np.flatnonzero(network.beds[areas:].any(axis=1))
     out = ground.minutes[:, :areas, sites]
     serves = _serves(network, out, sites) & (fleet > 0)[:, None, None]
@@ -50,6 +51,7 @@ def idle_tours(network: Network, ground: Ground, fleet: Ints, rent: Floats, free
         from_facility=np.ascontiguousarray(from_facility),
         move_minutes=move_minutes,
         exact_until=-np.inf if network.ready.any() else ground.calm_until,
+        times_people=bool(network.minutes_each.any() or network.waiting.any()),
         stops=stops,
         lines=lines,
         drafts=2 * count + np.arange(2),
@@ -61,14 +63,15 @@ def idle_tours(network: Network, ground: Ground, fleet: Ints, rent: Floats, free
         num_visitors=np.zeros(areas, dtype=np.int64),
         state=state,
         request=records(REQUEST, 1),
-        queue=np.zeros(2 * areas, dtype=np.int64),
+        queue=np.zeros(kinds * areas, dtype=np.int64),
+        tally=np.zeros(kinds, dtype=np.int64),
         bed_price=np.zeros(places),
         labels=records(LABEL, places),
         cut_off=np.full(network.minutes.shape if ground.calm_until < np.inf else (0, 0, 0), np.inf),
         chain=records(LINK, areas),
         frontier=np.zeros(places, dtype=np.int64),
-        best=_snapshot(count, length),
-        latest=_snapshot(count, length),
+        best=_snapshot(count, length, kinds),
+        latest=_snapshot(count, length, kinds),
     )
 
 
@@ -99,8 +102,8 @@ def _vehicle_types(network: Network, fleet: Ints, rent: Floats, free: Ints, move
     return vehicle_types
 
 
-def _snapshot(count: int, length: int) -> Snapshot:
-    stops = np.zeros((count, length, 3), dtype=np.int64)
+def _snapshot(count: int, length: int, kinds: int) -> Snapshot:
+    stops = np.zeros((count, length, kinds + 1), dtype=np.int64)
     return Snapshot(
         stops, np.ones(count, dtype=np.int64), np.zeros(count, dtype=np.int64), np.array([-np.inf])
     )

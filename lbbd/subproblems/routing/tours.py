@@ -1,10 +1,9 @@
 """Changing the solution: a vehicle adopts a draft, and the changes so far are then accepted or undone."""
 
-from lbbd.problem.arrays import HIGH, LOW
 from lbbd.subproblems.fused import inline, step
-from lbbd.subproblems.routing.lines import look_back, served, value
+from lbbd.subproblems.routing.lines import look_back, num_kinds, value
 from lbbd.subproblems.routing.records import Record, Snapshot, Tours
-from lbbd.subproblems.rules import penalty_cost
+from lbbd.subproblems.rules import for_all
 
 
 @inline
@@ -31,17 +30,20 @@ def _count(tours: Tours, vehicle: int, sign: int) -> None:
     stops = tours.stops[own.line]
     if line.size == 1:
         return
-    high = low = 0
-    for index in range(1, line.size):
-        stop = stops[index]
-        room[stop.place, HIGH] -= sign * stop.high
-        room[stop.place, LOW] -= sign * stop.low
-        high, low = high + stop.high, low + stop.low
-    high, low = high // 2, low // 2  # each boards and alights
+    network, people, saved = tours.network, 0, 0.0
+    for kind in range(num_kinds(tours)):
+        boarded, shared = 0, network.priority[kind]
+        for index in range(1, line.size):
+            place, count = stops[index].place, stops[index].counts[kind]
+            room[place, kind] -= sign * count
+            boarded += count
+            if kind != shared and place >= network.num_areas:
+                room[place, shared] -= sign * count
+        boarded //= 2  # each alights too
+        people, saved = people + boarded, saved + boarded * network.penalty[kind]
     rent = rent_of_one_more(vehicle_type) if sign > 0 else rent_of_last(vehicle_type)
-    saved = penalty_cost(tours.network, high, low)
     vehicle_type.used += sign
-    state.left -= sign * (high + low)
+    state.left -= sign * people
     state.strays += sign * (line.excess > 0)
     state.total += sign * (line.cost + rent - saved)
     state.change += sign * (value(tours, vehicle, own.line) + state.rent_share * rent - saved)
@@ -93,7 +95,7 @@ def _note_visits(tours: Tours, vehicle: int, line: int, visits: bool) -> None:
     for index in range(1, tours.lines[line].size):
         stop = tours.stops[line, index]
         area, slot = stop.place, 0
-        if area < tours.network.num_areas and served(stop):
+        if area < tours.network.num_areas and stop.served:
             while slot < counts[area] and visitors[area, slot] != vehicle:
                 slot += 1
             if visits and slot == counts[area]:
@@ -114,7 +116,9 @@ def save(tours: Tours, snapshot: Snapshot) -> None:
             snapshot.versions[vehicle], snapshot.sizes[vehicle] = own.version, size_of(tours, vehicle)
             for index in range(size_of(tours, vehicle)):
                 stop, row = tours.stops[own.line, index], snapshot.stops[vehicle, index]
-                row[0], row[1], row[2] = stop.high, stop.low, stop.place
+                row[-1] = stop.place
+                for kind in range(num_kinds(tours)):
+                    row[kind] = stop.counts[kind]
 
 
 @step
@@ -127,5 +131,5 @@ def recount(tours: Tours) -> None:
         vehicle_type = tours.vehicle_types[number]
         total += vehicle_type.rent * max(0, vehicle_type.used - vehicle_type.free)
     for area in range(tours.network.num_areas if state.left else 0):
-        total += penalty_cost(tours.network, tours.room[area, HIGH], tours.room[area, LOW])
+        total += for_all(tours.network.penalty, tours.room[area])
     state.total = total

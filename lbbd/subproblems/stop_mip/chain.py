@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lbbd.backends.milp import Options
-from lbbd.problem.arrays import Network, Problem, Routes
+from lbbd.problem.arrays import COUNTS, Network, Problem, Routes, beds_taken
 from lbbd.subproblems.stop_mip.scenario import Routed, count_moves, optimise
 from lbbd.subproblems.stop_mip.starts import Narrowing, best_start, gap_on_driving, likely_arcs, near_start
 from lbbd.subproblems.stop_mip.trace import join_routes, remaining
@@ -51,7 +51,7 @@ class Link:
         """The people and beds that this vehicle can use, and a key that is equal for equal subproblems."""
         left = remaining(remaining(network, before.routes), self.reserved)
         people = left.people * network.carries[self.vehicle_type]
-        beds = np.minimum(left.beds, people.sum(axis=0))
+        beds = np.minimum(left.beds, people.sum(axis=0) @ beds_taken(network.priority))
         return network._replace(people=people, beds=beds), np.append(
             people + beds, self.vehicle_type
         ).tobytes()
@@ -92,4 +92,4 @@ def route_vehicle(
 
 
 def extended(before: Chain, solved: Solved) -> Chain:
-    return Chain(join_routes([before.routes, solved.routed.routes]), solved)
+    return Chain(join_routes(before.routes.shape[1] - COUNTS, [before.routes, solved.routed.routes]), solved)

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from lbbd.backends.milp import Milp
-from lbbd.problem.arrays import HIGH_COUNT, Floats, Network, Routes
+from lbbd.problem.arrays import COUNTS, Floats, Network, Routes
 from lbbd.subproblems.stop_mip.vehicle import VehicleModel
 
 
@@ -25,35 +25,42 @@ class LinkFlows:
             for move, arc in stop.moves:
                 moves[arc.origin, arc.to].append((move, 1.0))
         for vehicle in vehicles:
-            for (place, priority), counts in vehicle.counts.items():
-                balance[place, priority] += [(n, 1.0 if place < network.num_areas else -1.0) for n in counts]
-        priorities = sorted({priority for _, priority in balance})
-        seats = min(int(network.capacity[vehicles[0].vehicle_type]), int(network.people[:, priorities].sum()))
+            for (place, kind), counts in vehicle.counts.items():
+                balance[place, kind] += [(n, 1.0 if place < network.num_areas else -1.0) for n in counts]
+        kinds = sorted({kind for _, kind in balance})
+        each, most = (
+            network.seats[vehicles[0].vehicle_type].tolist(),
+            network.most[vehicles[0].vehicle_type].tolist(),
+        )
+        capacity = int(network.capacity[vehicles[0].vehicle_type])
+        seats = min(capacity, int((network.people * each)[:, kinds].sum()))
         for (origin, to), terms in moves.items():
             label = f"{name}_{origin}_{to}"
             drives = milp.add_variable(0, 0, len(terms), integer=True, name=f"drives_{label}")
             self._drives[origin, to] = drives
             milp.add_row([*terms, (drives, -1)], "=", 0)
-            for priority in priorities:
-                flow = self._flows[origin, to, priority] = milp.add_variable(
-                    name=f"flow_{label}_h{priority + 1}"
-                )
-                balance[origin, priority].append((flow, -1.0))
-                balance[to, priority].append((flow, 1.0))
-            milp.add_row([*((self._flows[origin, to, p], 1) for p in priorities), (drives, -seats)], "<", 0)
+            for kind in kinds:
+                flow = self._flows[origin, to, kind] = milp.add_variable(name=f"flow_{label}_h{kind + 1}")
+                balance[origin, kind].append((flow, -1.0))
+                balance[to, kind].append((flow, 1.0))
+                if most[kind] * each[kind] < seats:
+                    milp.add_row([(flow, 1), (drives, -most[kind])], "<", 0)
+            milp.add_row([*((self._flows[origin, to, p], each[p]) for p in kinds), (drives, -seats)], "<", 0)
         for terms in balance.values():
             milp.add_row(terms, "=", 0)
         areas = range(network.num_areas)
         for group in [{area} for area in areas] + [set(areas)] * (len(areas) > 1):
-            for served in [[priority] for priority in priorities] + [priorities] * (len(priorities) > 1):
+            for served in [[kind] for kind in kinds] + [kinds] * (len(kinds) > 1):
                 self._add_rounding(milp, vehicles, group, served)
 
     def _add_rounding(
-        self, milp: Milp, vehicles: Sequence[VehicleModel], areas: set[int], priorities: list[int]
+        self, milp: Milp, vehicles: Sequence[VehicleModel], areas: set[int], kinds: list[int]
     ) -> None:
         """Trips are whole: the last one into `areas` takes no more people than the full ones leave."""
-        waiting = int(self._network.people[np.ix_(list(areas), priorities)].sum())
-        full_trips, rest = divmod(waiting, int(self._network.capacity[vehicles[0].vehicle_type]))
+        waiting = int(self._network.people[np.ix_(list(areas), kinds)].sum())
+        vehicle_type = vehicles[0].vehicle_type
+        load = min(self._network.capacity[vehicle_type], self._network.most[vehicle_type, kinds].sum())
+        full_trips, rest = divmod(waiting, int(load))
         if not rest:
             return
         entries = [
@@ -62,22 +69,22 @@ class LinkFlows:
         taken = [
             (count, 1)
             for vehicle in vehicles
-            for (place, priority), counts in vehicle.counts.items()
-            if place in areas and priority in priorities
+            for (place, kind), counts in vehicle.counts.items()
+            if place in areas and kind in kinds
             for count in counts
         ]
         milp.add_row([*taken, *entries], "<", waiting - rest * (full_trips + 1))
 
     def write(self, route: Routes, values: Floats) -> None:
         """Add one vehicle's route to the counts and flows."""
-        origin, aboard = None, np.zeros(2)
+        origin, aboard = None, np.zeros(len(self._network.priority))
         for row in route.tolist():
-            _, vehicle_type, to, _, _ = row
+            _, vehicle_type, to, *_ = row
             origin = int(self._network.base[vehicle_type]) if origin is None else origin
             if (origin, to) in self._drives:
                 values[self._drives[origin, to]] += 1
-            for priority, count in enumerate(aboard):
-                if (origin, to, priority) in self._flows:
-                    values[self._flows[origin, to, priority]] += count
-            aboard += np.array(row[HIGH_COUNT:]) * (1 if to < self._network.num_areas else -1)
+            for kind, count in enumerate(aboard):
+                if (origin, to, kind) in self._flows:
+                    values[self._flows[origin, to, kind]] += count
+            aboard += np.array(row[COUNTS:]) * (1 if to < self._network.num_areas else -1)
             origin = to

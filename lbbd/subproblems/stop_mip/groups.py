@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from lbbd.backends.milp import Options
-from lbbd.problem.arrays import PLACE, Network, Problem, Routes, no_routes
+from lbbd.problem.arrays import PLACE, Network, Problem, Routes
 from lbbd.problem.choice import Choice
 from lbbd.subproblems.stop_mip.arcs import Arc
 from lbbd.subproblems.stop_mip.scenario import Frames, Routed, count_moves, optimise
@@ -67,9 +67,9 @@ def route_scenario(
         shuffled = [vehicles[number] for number in rng.permutation(len(vehicles))]
         size = int(rng.integers(grouping.size)) + 1
         group, others = shuffled[:size], shuffled[size:]
-        left = remaining(network, join_routes(route for _, route in others))
+        left = remaining(network, join_routes(len(network.priority), (route for _, route in others)))
         vehicles = others + _reoptimise(left, group, step, rng)
-    routes = join_routes(route for _, route in vehicles)
+    routes = join_routes(len(network.priority), (route for _, route in vehicles))
     return Routed(routes, routes_cost(network, routes), None)
 
 
@@ -77,7 +77,7 @@ def _vehicles(routes: Routes, fleet: Sequence[int]) -> list[Vehicle]:
     return [
         (t, route)
         for t, count in enumerate(fleet)
-        for route in (routes_of_type(routes, t) + [no_routes()] * count)[:count]
+        for route in (routes_of_type(routes, t) + [routes[:0]] * count)[:count]
     ]
 
 
@@ -86,7 +86,7 @@ def _reoptimise(
 ) -> list[Vehicle]:
     """Solve the MIP of `group` with a few moves free. Every pickup and drop-off is free as well."""
     group = sorted(group, key=lambda vehicle: -len(vehicle[1]))
-    start = join_routes(route for _, route in group)
+    start = join_routes(len(network.priority), (route for _, route in group))
     fleet = np.bincount([t for t, _ in group], minlength=len(network.capacity)).tolist()
     frames: Frames = {}
     drop_offs_only = len(group) > 1 and rng.random() < _DROP_OFF_SHARE

@@ -11,7 +11,7 @@ import numpy as np
 
 from lbbd.backends.milp import Milp, MilpResult, Options
 from lbbd.backends.proof import solve_for_proof
-from lbbd.problem.arrays import SLOWS_AT, Floats, Network, Problem, Routes, no_routes
+from lbbd.problem.arrays import SLOWS_AT, Floats, Network, Problem, Routes, beds_taken
 from lbbd.problem.choice import Choice
 from lbbd.subproblems.stop_mip.arcs import Arc, type_arcs
 from lbbd.subproblems.stop_mip.flows import LinkFlows
@@ -69,15 +69,16 @@ class ScenarioModel:
             if not frames:
                 self._add_order(vehicles)
         self._left = {
-            (area, priority): milp.add_variable(
-                weight * network.penalty[priority], name=f"left_{name}_{area}_h{priority + 1}"
+            (area, kind): milp.add_variable(
+                weight * network.penalty[kind], name=f"left_{name}_{area}_h{kind + 1}"
             )
-            for area, priority in np.argwhere(network.people > 0).tolist()
+            for area, kind in np.argwhere(network.people > 0).tolist()
         }
         self._add_sharing(first_stage.shelters if first_stage else {})
 
     def read(self, values: Floats) -> Routes:
-        return join_routes(vehicle.read(values) for vehicles in self._fleet.values() for vehicle in vehicles)
+        routes = (vehicle.read(values) for vehicles in self._fleet.values() for vehicle in vehicles)
+        return join_routes(len(self._network.priority), routes)
 
     def write(self, routes: Routes, values: Floats) -> None:
         """Set this scenario's variables, which must be 0, to `routes`."""
@@ -107,12 +108,14 @@ class ScenarioModel:
         network = self._network
         served: dict[tuple[int, int], list[tuple[int, float]]] = defaultdict(list)
         for vehicle in (vehicle for vehicles in self._fleet.values() for vehicle in vehicles):
-            for key, counts in vehicle.counts.items():
-                served[key] += [(count, 1.0) for count in counts]
+            for (place, kind), counts in vehicle.counts.items():
+                for column in {kind, kind if place < network.num_areas else int(network.priority[kind])}:
+                    served[place, column] += [(count, 1.0) for count in counts]
         for key, left in self._left.items():
             self._milp.add_row([*served.pop(key, []), (left, 1)], "=", network.people[key])  # (23), (43)
-        for (place, priority), terms in served.items():
-            beds = min(int(network.beds[place, priority]), int(network.people[:, priority].sum()))
+        needed = np.minimum(network.beds, network.people.sum(axis=0) @ beds_taken(network.priority))
+        for (place, column), terms in served.items():
+            beds = int(needed[place, column])
             if place in opened:
                 self._milp.add_row([*terms, (opened[place], -beds)], "<", 0)  # (6)
             else:
@@ -172,7 +175,7 @@ def optimise(
 ) -> Routed:
     """Route `fleet` from `start`. Building the MIP counts as time. A bound holds only within `frames`."""
     began = time.monotonic()
-    routes, cost = cheapest(network, [start if fits_fleet(start, fleet) else no_routes(), no_routes()])
+    routes, cost = cheapest(network, [start if fits_fleet(start, fleet) else start[:0], start[:0]])
     milp = Milp()
     model = ScenarioModel(milp, network, fleet, frames=frames)
     values = np.zeros(milp.num_variables)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lbbd.backends.milp import Options
-from lbbd.problem.arrays import HIGH, LOW, PLACE, Network, Problem, Routes, split_routes
+from lbbd.problem.arrays import PLACE, Network, Problem, Routes, split_routes
 from lbbd.problem.choice import Choice
 from lbbd.subproblems.policies import POLICIES, dispatch
 from lbbd.subproblems.stop_mip.arcs import Arc, link_arcs
@@ -57,7 +57,7 @@ def near_start(network: Network, start: Routes, usual_moves: int | None) -> Netw
 
 def gap_on_driving(options: Options, network: Network, start: Routes) -> Options:
     """Apply `options.gap` to the cost of driving. Penalties for others' people would swamp it, (44)."""
-    driving = routes_cost(network._replace(penalty=np.zeros(2)), start)
+    driving = routes_cost(network._replace(penalty=0 * network.penalty), start)
     return replace(options, gap=0.0, absolute_gap=max(options.gap * driving, options.absolute_gap))
 
 
@@ -77,7 +77,7 @@ def likely_arcs(network: Network, vehicle_type: int, start: Routes) -> list[Arc]
 
     drop_offs: set[int] = set()
     for area in areas:
-        ends = [end for h in (HIGH, LOW) if people[area, h] for end in nearest(area, beds[:, h])]
+        ends = [end for h in np.flatnonzero(people[area]) for end in nearest(area, beds[:, h])]
         others = nearest(area, people.any(axis=1)) if network.capacity[vehicle_type] > 1 else []
         links.update((area, place) for place in ends + others)
         drop_offs.update(ends)

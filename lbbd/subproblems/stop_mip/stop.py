@@ -14,10 +14,12 @@ class Stop:
     latest: float  # arrival
     clock: int  # AT
     moves: list[tuple[int, Arc]] = field(default_factory=list)  # VT and RS
-    counts: dict[tuple[int, int], int] = field(default_factory=dict)  # GI and GO, by place and priority
+    counts: dict[tuple[int, int], int] = field(default_factory=dict)  # GI and GO, by place and kind
     serves: dict[int, int] = field(default_factory=dict)  # PU and DO, by place, where they are needed
-    aboard: dict[int, int] = field(default_factory=dict)  # PV, by priority
+    aboard: dict[int, int] = field(default_factory=dict)  # PV, by kind
     service: Terms = field(default_factory=list)  # the minutes of loading or unloading
+    own_minutes: Terms = field(default_factory=list)  # those that each person adds
+    most_own_minutes: float = 0.0
     soonest: dict[int, float] = field(default_factory=dict)  # arrival, by place
     wait: int | None = None  # the minutes until people are ready, if they may not be
     latest_ready: float = 0.0
@@ -35,9 +37,14 @@ class Stop:
     @property
     def leaves(self) -> Terms:
         """Terms that add up to the minute of departure."""
-        return [(self.clock, 1.0), *self.service, *([] if self.wait is None else [(self.wait, 1.0)])]
+        return [
+            (self.clock, 1.0),
+            *self.service,
+            *self.own_minutes,
+            *([] if self.wait is None else [(self.wait, 1.0)]),
+        ]
 
     @property
     def latest_departure(self) -> float:
         longest_service = max((minutes for _, minutes in self.service), default=0.0)
-        return max(self.latest, self.latest_ready) + longest_service
+        return max(self.latest, self.latest_ready) + longest_service + self.most_own_minutes

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lbbd.problem.arrays import (
-    HIGH_COUNT,
+    COUNTS,
     PLACE,
     TYPE,
     VEHICLE,
@@ -15,6 +15,7 @@ from lbbd.problem.arrays import (
     Network,
     Problem,
     Routes,
+    beds_taken,
     no_routes,
     split_routes,
 )
@@ -41,9 +42,9 @@ def trace(network: Network, route: Routes) -> list[Move] | None:
 
 
 def served_counts(routes: Routes, places: int) -> Ints:
-    """The people who board or alight, by place and priority."""
-    served = np.zeros((places, 2), dtype=np.int64)
-    np.add.at(served, routes[:, PLACE], routes[:, HIGH_COUNT:])
+    """The people who board or alight, by place and kind."""
+    served = np.zeros((places, routes.shape[1] - COUNTS), dtype=np.int64)
+    np.add.at(served, routes[:, PLACE], routes[:, COUNTS:])
     return served
 
 
@@ -51,7 +52,9 @@ def remaining(network: Network, routes: Routes) -> Network:
     """The network with the people and beds that `routes` leave."""
     served = served_counts(routes, len(network.people))
     is_area = (np.arange(len(served)) < network.num_areas)[:, None]
-    return network._replace(people=network.people - served * is_area, beds=network.beds - served * ~is_area)
+    beds = network.beds - (served * ~is_area) @ beds_taken(network.priority)
+    beds = np.minimum(beds, beds[:, network.priority])
+    return network._replace(people=network.people - served * is_area, beds=beds)
 
 
 def routes_cost(network: Network, routes: Routes) -> float:
@@ -65,12 +68,12 @@ def routes_cost(network: Network, routes: Routes) -> float:
     return cost
 
 
-def join_routes(parts: Iterable[Routes]) -> Routes:
+def join_routes(kinds: int, parts: Iterable[Routes]) -> Routes:
     """The vehicles of all parts, numbered afresh."""
     routes = [route.copy() for part in parts for route in split_routes(part)]
     for number, route in enumerate(routes):
         route[:, VEHICLE] = number
-    return np.concatenate(routes) if routes else no_routes()
+    return np.concatenate(routes) if routes else no_routes(kinds)
 
 
 def routes_of_type(routes: Routes, vehicle_type: int) -> list[Routes]:
@@ -90,10 +93,10 @@ def fits_choice(problem: Problem, routes: Routes, choice: Choice) -> bool:
 
 def _loads_are_valid(network: Network, route: Routes) -> bool:
     vehicle_type, boards = route[0, TYPE], route[:, PLACE] < network.num_areas
-    aboard = np.cumsum(route[:, HIGH_COUNT:] * np.where(boards, 1, -1)[:, None], axis=0)
+    aboard = np.cumsum(route[:, COUNTS:] * np.where(boards, 1, -1)[:, None], axis=0)
     return bool(
         aboard.min() >= 0
-        and aboard.sum(axis=1).max() <= network.capacity[vehicle_type]
-        and not aboard[:, ~network.carries[vehicle_type]].any()
+        and (aboard @ network.seats[vehicle_type]).max() <= network.capacity[vehicle_type]
+        and (aboard <= network.most[vehicle_type]).all()
         and not (aboard[-1].any() or boards[-1])
     )

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from lbbd.backends.milp import Milp
-from lbbd.problem.arrays import HIGH, HIGH_COUNT, LOW, Floats, Network, Routes
+from lbbd.problem.arrays import COUNTS, Floats, Network, Routes
 from lbbd.subproblems.rules import TOLERANCE
 from lbbd.subproblems.stop_mip.arcs import Arc
 from lbbd.subproblems.stop_mip.stop import Stop
@@ -34,7 +34,7 @@ class VehicleModel:
         self._milp, self._network, self._weight = milp, network, weight
         self._base, self._seats = int(network.base[vehicle_type]), int(network.capacity[vehicle_type])
         # (2)-(4), (31), (32): no variable exists for what may not happen.
-        self._stock = np.minimum(network.people + network.beds, self._seats) * network.carries[vehicle_type]
+        self._stock = np.minimum(network.people + network.beds, network.most[vehicle_type])
         self._stock = np.minimum(self._stock, np.minimum(network.people.sum(0), network.beds.sum(0)))
         self._start = float(network.ready_at[vehicle_type])
         self._waiting = Waiting(milp, network, vehicle_type, weight)
@@ -43,9 +43,9 @@ class VehicleModel:
         self.counts: dict[tuple[int, int], list[int]] = defaultdict(list)  # those of all stops
         for number, allowed in enumerate(arcs, start=1):
             self._add_stop(allowed, f"{name}_t{number}", last=number == len(arcs))
-        for (place, priority), counts in self.counts.items():
+        for (place, kind), counts in self.counts.items():
             if place < network.num_areas:  # half a vehicle takes at most half of the people
-                waiting = -float(network.people[place, priority])
+                waiting = -float(network.people[place, kind])
                 milp.add_row([*((n, 1) for n in counts), *((move, waiting) for move, _ in self.used)], "<", 0)
 
     @property
@@ -54,32 +54,32 @@ class VehicleModel:
         return [(move, 1.0) for stop in self.stops[-1:] for move, _ in stop.moves]
 
     def read(self, values: Floats) -> Routes:
-        rows = []
+        rows, kinds = [], len(self._network.priority)
         for stop in self.stops:
             for move, arc in stop.moves:
                 if values[move] > 0.5:
-                    counts = (stop.counts.get((arc.to, priority)) for priority in (HIGH, LOW))
+                    counts = (stop.counts.get((arc.to, kind)) for kind in range(kinds))
                     rows.append(
                         (0, self.vehicle_type, arc.to, *(0 if c is None else values[c] for c in counts))
                     )
-        return np.rint(rows).astype(np.int64).reshape(-1, 5)
+        return np.rint(rows).astype(np.int64).reshape(-1, COUNTS + kinds)
 
     def write(self, route: Routes, values: Floats) -> None:
         """Set this vehicle's variables to `route`. Where it does not fit, some row is left broken."""
-        aboard, at_origin = np.zeros(2), 0.0
+        aboard, at_origin = np.zeros(len(self._network.priority)), 0.0
         stops = self.stops[max(len(self.stops) - len(route), 0) :]
         for stop, move, row in zip(stops, trace(self._network, route) or (), route, strict=False):
             values[self._variables_of(move, stop, at_origin)[:1]] = 1
             values[stop.clock] = at_origin = move.arrival - self._start
-            if stop.wait is not None and row[HIGH_COUNT:].any():
+            if stop.wait is not None and row[COUNTS:].any():
                 values[stop.wait] = max(self._network.ready[move.to] - move.arrival, 0.0)
-            aboard += row[HIGH_COUNT:] * self._direction(move.to)
-            for (place, priority), variable in stop.counts.items():
-                values[variable] = row[HIGH_COUNT + priority] * (place == move.to)
-            for priority, variable in stop.aboard.items():
-                values[variable] = aboard[priority]
+            aboard += row[COUNTS:] * self._direction(move.to)
+            for (place, kind), variable in stop.counts.items():
+                values[variable] = row[COUNTS + kind] * (place == move.to)
+            for kind, variable in stop.aboard.items():
+                values[variable] = aboard[kind]
             if move.to in stop.serves:
-                values[stop.serves[move.to]] = row[HIGH_COUNT:].any()
+                values[stop.serves[move.to]] = row[COUNTS:].any()
         self._waiting.write(values)
 
     def _variables_of(self, move: Move, stop: Stop, at_origin: float) -> list[int]:
@@ -104,6 +104,7 @@ class VehicleModel:
         self._add_moves(before, stop, arcs, name, last=last)
         self._add_service(stop, name)
         self._waiting.add(stop, self._stock[: self._network.num_areas].max(axis=0, initial=0).tolist(), name)
+        self._add_loading_limit(stop)
         self._add_load(before, stop, name, last=last)
         self._add_clock(before, stop)
         self.stops.append(stop)
@@ -139,17 +140,24 @@ class VehicleModel:
     def _add_counts(self, stop: Stop, place: int, arrivals: list[int], name: str) -> None:
         milp, boards = self._milp, self._direction(place) > 0
         counts = []
-        for priority in np.flatnonzero(self._stock[place]).tolist():
-            label = f"{'GI' if boards else 'GO'}_{name}_h{priority + 1}"
-            cost = self._waiting.cost_before_start(priority) if boards else 0
-            counts.append(milp.add_variable(cost, 0, self._stock[place, priority], integer=True, name=label))
-            stop.counts[place, priority] = counts[-1]
-            self.counts[place, priority].append(counts[-1])
+        for kind in np.flatnonzero(self._stock[place]).tolist():
+            label = f"{'GI' if boards else 'GO'}_{name}_h{kind + 1}"
+            cost = self._waiting.cost_before_start(kind) if boards else 0
+            counts.append(milp.add_variable(cost, 0, self._stock[place, kind], integer=True, name=label))
+            stop.counts[place, kind] = counts[-1]
+            self.counts[place, kind].append(counts[-1])
         people = [(count, 1.0) for count in counts]
         most = min(self._seats, int(self._stock[place].sum()))
         minutes = float(self._network.service[self.vehicle_type, place])
+        each = self._network.minutes_each[self.vehicle_type, int(not boards)]
+        own = [
+            (stop.counts[place, kind], each[kind])
+            for kind in np.flatnonzero(each * self._stock[place]).tolist()
+        ]
+        stop.own_minutes += own
+        stop.most_own_minutes = max(stop.most_own_minutes, float(each @ self._stock[place]))
         # A count of at most 1 is its own PU or DO.
-        if most == 1 or not (minutes or self._waiting.limits(place)):
+        if most == 1 or not (minutes or own or self._waiting.limits(place)):
             milp.add_row([*people, *((move, -most) for move in arrivals)], "<", 0)  # (14)
             stop.service += [(count, minutes) for count in counts]
             return
@@ -159,17 +167,32 @@ class VehicleModel:
         milp.add_row([*people, (serves, -1)], ">", 0)  # (16), (18)
         stop.service.append((serves, minutes))
 
+    def _add_loading_limit(self, stop: Stop) -> None:
+        """(28), for people's own minutes, which no window on the arrival can count."""
+        network, latest = self._network, stop.latest_departure
+        ends_by = np.minimum(network.deadline, (network.begins_by + network.service)[self.vehicle_type])
+        sooner = [
+            (serves, latest - limit)
+            for place in stop.places_served
+            if self._direction(place) > 0
+            and (limit := float(ends_by[place]) - self._start + TOLERANCE) < latest
+            for serves in stop.serving(place)
+        ]
+        if stop.own_minutes and sooner:
+            self._milp.add_row([*stop.leaves, *sooner], "<", latest)
+
     def _add_load(self, before: Stop | None, stop: Stop, name: str, *, last: bool) -> None:
         milp = self._milp
         seated: list[tuple[int, float]] = []
-        for priority in np.flatnonzero(self._stock.any(axis=0)).tolist():
-            room = 0 if last else self._seats  # (19)
-            aboard = stop.aboard[priority] = milp.add_variable(0, 0, room, name=f"PV_{name}_h{priority + 1}")
-            earlier = [(before.aboard[priority], 1.0)] if before else []  # (20)
-            changes = [(c, self._direction(place)) for (place, p), c in stop.counts.items() if p == priority]
+        for kind in np.flatnonzero(self._stock.any(axis=0)).tolist():
+            room = 0 if last else int(self._network.most[self.vehicle_type, kind])  # (19)
+            aboard = stop.aboard[kind] = milp.add_variable(0, 0, room, name=f"PV_{name}_h{kind + 1}")
+            earlier = [(before.aboard[kind], 1.0)] if before else []  # (20)
+            changes = [(c, self._direction(place)) for (place, p), c in stop.counts.items() if p == kind]
             milp.add_row([*earlier, *changes, (aboard, -1)], "=", 0)  # (22)
             milp.add_row([*earlier, *(change for change in changes if change[1] < 0)], ">", 0)
-            seated += [*earlier, *(change for change in changes if change[1] > 0)]
+            seats = float(self._network.seats[self.vehicle_type, kind])
+            seated += [(variable, seats) for variable, sign in (*earlier, *changes) if sign > 0]
         milp.add_row([*seated, *((move, -self._seats) for move, _ in stop.moves)], "<", 0)  # (21)
 
     def _add_clock(self, before: Stop | None, stop: Stop) -> None:

@@ -15,7 +15,7 @@ from lbbd.subproblems.stop_mip.stop import Stop
 
 
 class _Product(NamedTuple):
-    """`total` is the people of one priority who board at a stop, times the minute at which they leave."""
+    """`total` is the people of one kind who board at a stop, times the minute at which they leave."""
 
     stop: Stop
     counts: list[int]
@@ -41,18 +41,16 @@ class Waiting:
         """Whether serving at a place has a window, which passing through it has not."""
         return bool(self._ready[place] > 0 or self._begins_by[place] < np.inf)
 
-    def cost_before_start(self, priority: int) -> float:
+    def cost_before_start(self, kind: int) -> float:
         """Of one person's waiting until the vehicle's clock starts."""
-        return float(
-            self._weight * self._network.waiting[priority] * self._network.ready_at[self._vehicle_type]
-        )
+        return float(self._weight * self._network.waiting[kind] * self._network.ready_at[self._vehicle_type])
 
     def add(self, stop: Stop, most: list[int], name: str) -> None:
-        """`most` is, by priority, how many can board at one stop."""
+        """`most` is, by kind, how many can board at one stop."""
         self._add_ready(stop, name)
         self._add_latest_begin(stop)
-        for priority in np.flatnonzero(self._network.waiting).tolist():
-            self._add_cost(stop, priority, most[priority], f"{name}_h{priority + 1}")
+        for kind in np.flatnonzero(self._network.waiting).tolist():
+            self._add_cost(stop, kind, most[kind], f"{name}_h{kind + 1}")
 
     def write(self, values: Floats) -> None:
         """Set the costs of waiting, once all else of the vehicle is set."""
@@ -86,13 +84,13 @@ class Waiting:
         if sooner:
             self._milp.add_row([(stop.clock, 1), *sooner], "<", stop.latest)
 
-    def _add_cost(self, stop: Stop, priority: int, most: int, name: str) -> None:
+    def _add_cost(self, stop: Stop, kind: int, most: int, name: str) -> None:
         """A count times a minute is linear in the count's binary digits, each times the minute."""
         milp, network = self._milp, self._network
-        counts = {at: n for (at, p), n in stop.counts.items() if p == priority and at < network.num_areas}
+        counts = {at: n for (at, p), n in stop.counts.items() if p == kind and at < network.num_areas}
         if not counts:
             return
-        total = milp.add_variable(self._weight * network.waiting[priority], name=f"waited_{name}")
+        total = milp.add_variable(self._weight * network.waiting[kind], name=f"waited_{name}")
         digits = [
             (milp.add_binary(name=f"digit{n}_{name}"), milp.add_variable(name=f"waited{n}_{name}"))
             for n in range(most.bit_length())

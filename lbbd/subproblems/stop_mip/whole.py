@@ -60,7 +60,10 @@ class WholeModel:
             tuple(bool(values[shelter] > 0.5) for shelter in self._first_stage.shelters.values()),
         )
         routed = [
-            cheapest(self._problem.network(number, choice.shelters), [scenario.read(values), no_routes()])
+            cheapest(
+                self._problem.network(number, choice.shelters),
+                [scenario.read(values), no_routes(self._problem.num_kinds)],
+            )
             for number, scenario in enumerate(self._scenarios)
         ]
         return choice, tuple(routes for routes, _ in routed), np.array([cost for _, cost in routed])
