@@ -36,6 +36,8 @@ CASES = {
     "region-60": ("region", 60, 0),
     "region-timed": ("region", 60, 0),
     "region-hurried": ("region", 60, 0),
+    "region-300": ("region", 300, 0),
+    "region-kinds": ("region", 300, 0),
     "registry-60": ("registry", 60, 0),
     "shire-60": ("", 60, 0),
     "largest": ("registry", 300, 0.25),
@@ -65,6 +67,27 @@ def with_time_rules(instance):
     return type(instance).model_validate(data)
 
 
+def with_mobility(instance):
+    """15% in wheelchairs, which take more room and time and fit few beds, and 4% on stretchers."""
+    data, rng = instance.model_dump(by_alias=True, mode="json"), random.Random(0)
+    data["kinds"] = [{"id": "wheelchair", "priority": "low"}, {"id": "stretcher", "priority": "high"}]
+    ambulance, van, bus = data["vehicle_types"]
+    ambulance["carries"] += ["wheelchair", "stretcher"]
+    for vehicle, seats, most in ((van, 2, 2), (bus, 3, 4)):
+        vehicle |= {"carries": ["low", "wheelchair"], "load_minutes_each": {"wheelchair": 3}}
+        vehicle |= {"seats": {"wheelchair": seats}, "at_most": {"wheelchair": most}}
+    for scenario in data["scenarios"]:
+        everyone = sum(sum(people.values()) for people in scenario["people"].values())
+        for kind, priority, share in (("wheelchair", "low", 0.15), ("stretcher", "high", 0.04)):
+            homes = [people for people in scenario["people"].values() for _ in range(people[priority])]
+            for people in rng.sample(homes, min(len(homes), round(share * everyone))):
+                people[priority], people[kind] = people[priority] - 1, people.get(kind, 0) + 1
+        for shelter in data["shelters"]:
+            beds = scenario["beds"][shelter["id"]]
+            beds["wheelchair"] = beds["low"] // 5
+    return lbbd.build_instance(data)
+
+
 def hurried(instance):
     data = instance.model_dump(by_alias=True)
     for scenario in data["scenarios"]:
@@ -85,7 +108,8 @@ def instance_of(case, seed):
             name, seed=seed, addresses=1978, scenarios=1, ambulances=100, vans=200, buses=100
         )
     instance = lbbd.generate(name, seed=seed) if seed else lbbd.load_instance(name)
-    return with_time_rules(instance) if case.endswith("-timed") else instance
+    change = {"timed": with_time_rules, "kinds": with_mobility}.get(case.rpartition("-")[2])
+    return change(instance) if change else instance
 
 
 def memory_of(process):

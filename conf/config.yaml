@@ -19,6 +19,10 @@ risk:
   weight: 0.0
   level: 0.95     # the CVaR is the mean of the worst 1 - level share
 
+# With the same fleet and shelters, spend up to this share more to stay further ahead of the fire.
+spare:
+  worth: 0.0
+
 # First-stage choices fixed by id, as in `pin.open=[S6,S8] pin.at_least.bus=3`.
 pin:
   open: []

@@ -14,7 +14,6 @@ from typing import NamedTuple
 import numpy as np
 
 from lbbd.analysis.estimates import Meeting
-from lbbd.analysis.outcomes import routes_driven, vehicle_names
 from lbbd.analysis.sooner import way_closes_at
 from lbbd.analysis.streets import Drive, drives
 from lbbd.formats.maps.graph import lost_minutes
@@ -22,6 +21,7 @@ from lbbd.problem.arrays import LOW, Floats, Ints, beds_taken
 from lbbd.problem.atlas import unpack
 from lbbd.problem.counts import NOBODY
 from lbbd.problem.deadlines import deadlines
+from lbbd.problem.drivers import routes_driven, vehicle_names
 from lbbd.problem.instance import Detour, Instance, Road, Scenario, VehicleType
 from lbbd.problem.replay import TOLERANCE, ScenarioReplay, Visit
 

@@ -7,10 +7,11 @@ import numpy as np
 from lbbd.analysis.findings import Finding
 from lbbd.analysis.forecast import limit_at
 from lbbd.analysis.obstacles import BlockedTrip
-from lbbd.analysis.outcomes import beds_used, routes_driven
+from lbbd.analysis.outcomes import beds_used
 from lbbd.analysis.trips import Position, Rule, Trip, TripFinder
 from lbbd.display.units import in_currency
 from lbbd.problem.arrays import CLOSES_AT, LOW, Flags, Ints, beds_taken
+from lbbd.problem.drivers import routes_driven
 from lbbd.problem.instance import Instance, Scenario
 from lbbd.problem.plan import Plan
 from lbbd.problem.replay import ScenarioReplay

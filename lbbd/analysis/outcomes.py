@@ -3,9 +3,10 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import accumulate, groupby, pairwise
+from itertools import accumulate, pairwise
 
 from lbbd.problem.counts import PRIORITIES, Priority
+from lbbd.problem.drivers import routes_driven, vehicle_names
 from lbbd.problem.instance import Instance
 from lbbd.problem.replay import Replay, ScenarioReplay, Visit
 
@@ -122,22 +123,6 @@ def minute_reaching(curve: Curve, people: int, percent: int) -> float | None:
     if people == 0:
         return 0.0
     return next((minute for minute, out in curve if 100 * out >= percent * people), None)
-
-
-def routes_driven(scenario: ScenarioReplay) -> list[list[Visit]]:
-    """The stops of each vehicle that moves, base first."""
-    routes = (list(visits) for _, visits in groupby(scenario.visits, key=lambda visit: visit.vehicle))
-    return [route for route in routes if len(route) > 1]
-
-
-def vehicle_names(scenario: ScenarioReplay) -> dict[int, str]:
-    """By the replay's number. The vehicles that move are counted from 1 within their type."""
-    counts: Counter[str] = Counter()
-    names = {}
-    for first, *_ in routes_driven(scenario):
-        counts[first.type] += 1
-        names[first.vehicle] = f"{first.type} {counts[first.type]}"
-    return names
 
 
 def workloads(instance: Instance, scenario: ScenarioReplay) -> list[Workload]:

@@ -4,12 +4,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from lbbd.analysis.forecast import not_by
-from lbbd.analysis.outcomes import split_services, vehicle_names, weighted_mean
+from lbbd.analysis.outcomes import split_services, weighted_mean
 from lbbd.display.units import Clock, spare_time
+from lbbd.problem.calls import ClosestCall
 from lbbd.problem.counts import PRIORITIES, Priority
-from lbbd.problem.deadlines import deadlines
 from lbbd.problem.instance import Instance
-from lbbd.problem.replay import TOLERANCE, ScenarioReplay, Visit
+from lbbd.problem.replay import TOLERANCE, ScenarioReplay
 
 # One wrong turn or one slow loading uses up about this much.
 THIN_MINUTES = 15
@@ -19,47 +19,12 @@ _NOTICEABLE_MINUTES = 5
 
 
 @dataclass(frozen=True)
-class ClosestCall:
-    """`minutes` are left before the deadline or the closure itself, so they include the margin."""
-
-    minutes: float
-    scenario: str
-    vehicle: str
-    visit: Visit
-    road_from: str | None  # None if the limit is the deadline of the place visited
-
-
-@dataclass(frozen=True)
 class TimesOut:
     """When those of one priority who are fetched leave their areas."""
 
     last: float
     scenario: str  # in which `last` occurs
     mean: float  # a person, weighted by the scenarios' chances
-
-
-def closest_call(instance: Instance, results: Sequence[ScenarioReplay]) -> ClosestCall | None:
-    """None if no route meets a deadline or a road that closes."""
-    scenarios = {scenario.id: scenario for scenario in instance.scenarios}
-    calls = (
-        (*call, result)
-        for result in results
-        for call in _slacks(result.visits, deadlines(instance, scenarios[result.id]))
-    )
-    least = min(calls, key=lambda call: call[0], default=None)
-    if least is None:
-        return None
-    slack, visit, road_from, result = least
-    vehicle = vehicle_names(result).get(visit.vehicle, visit.type)
-    return ClosestCall(slack + instance.margin, result.id, vehicle, visit, road_from)
-
-
-def _slacks(visits: Sequence[Visit], due: Mapping[str, float]) -> Iterator[tuple[float, Visit, str | None]]:
-    for number, visit in enumerate(visits):
-        if visit.deadline_slack is not None and visit.at in due:
-            yield visit.deadline_slack, visit, None
-        if visit.road_slack is not None:
-            yield visit.road_slack, visit, visits[number - 1].at
 
 
 def times_out(instance: Instance, results: Sequence[ScenarioReplay]) -> dict[Priority, TimesOut]:
@@ -111,8 +76,8 @@ def timing_warnings(
     if call is not None and is_thin(call):
         yield (
             f"Time to spare is thin: a delay of more than {spare_time(call.minutes)} could meet the fire. "
-            f"To keep more in hand, raise the setting margin (instance.margin={_ADVISED_MARGIN}) and solve "
-            "again."
+            "To keep more in hand, solve again with spare.worth=0.05, which spends up to 5% more on it, or "
+            f"raise the setting margin (instance.margin={_ADVISED_MARGIN}), which may take more vehicles."
         )
     if later := sum(_high_is_later(instance, result) for result in results):
         among = f" in {later:,} of the {len(results):,} scenarios" * (len(results) > 1)

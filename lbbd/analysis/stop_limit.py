@@ -4,7 +4,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
-from lbbd.analysis.outcomes import routes_driven
+from lbbd.problem.drivers import routes_driven
 from lbbd.problem.instance import Instance
 from lbbd.problem.plan import Plan
 from lbbd.problem.replay import Replay, Visit

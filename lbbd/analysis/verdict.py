@@ -1,8 +1,9 @@
 """What both the summary and the report say of a plan."""
 
-from lbbd.analysis.spare import ClosestCall, timing_warnings
+from lbbd.analysis.spare import timing_warnings
 from lbbd.analysis.stop_limit import stop_limit_warning
 from lbbd.analysis.streets import closures_warning
+from lbbd.problem.calls import ClosestCall
 from lbbd.problem.instance import Instance
 from lbbd.problem.plan import Plan
 from lbbd.problem.replay import Replay

@@ -7,13 +7,13 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from lbbd.analysis.forecast import limit_at
-from lbbd.analysis.outcomes import vehicle_names
 from lbbd.display.names import labels_with_ids
 from lbbd.display.terminal import counted
 from lbbd.display.units import duration, in_currency
 from lbbd.formats.instances import load_instance
 from lbbd.formats.plans import load_plan
 from lbbd.formats.text import printable
+from lbbd.problem.drivers import vehicle_names
 from lbbd.problem.instance import Instance
 from lbbd.problem.plan import Plan
 from lbbd.problem.replay import TOLERANCE, Replay, ScenarioReplay, Violation, Visit, replay

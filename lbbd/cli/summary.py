@@ -16,12 +16,13 @@ from lbbd.analysis.outcomes import (
 )
 from lbbd.analysis.refuges import threatened_shelters
 from lbbd.analysis.sooner import late_if_sooner
-from lbbd.analysis.spare import ClosestCall, closest_call, times_out, where_closest, without_limit
+from lbbd.analysis.spare import times_out, where_closest, without_limit
 from lbbd.analysis.verdict import CUT_SHORT, plan_warnings, why_stopped
 from lbbd.display.names import labels_with_ids
 from lbbd.display.progress import amount, percent_up
 from lbbd.display.terminal import aligned, counted, fleet_words, plain
 from lbbd.display.units import Clock, in_currency, spare_time
+from lbbd.problem.calls import ClosestCall, closest_call
 from lbbd.problem.instance import Instance
 from lbbd.problem.plan import Plan, minimised_and_proven, proven_under_pins
 from lbbd.problem.replay import Replay
@@ -53,7 +54,7 @@ def summary(instance: Instance, plan: Plan, replay: Replay, *, pinned: bool = Fa
         *_decision(instance, plan),
         ("Fire", timeline(instance)),
         ("", late.sentence if late and not late.scenarios else None),
-        _to_spare(instance, call),
+        *_to_spare(instance, plan, call),
         *_timing(instance, replay),
         *_costs(instance, plan, replay),
         *_proof(instance, plan),
@@ -117,11 +118,16 @@ def _decision(instance: Instance, plan: Plan) -> Iterator[tuple[str, str]]:
     yield "Fleet", fleet_words(plan.fleet)
 
 
-def _to_spare(instance: Instance, call: ClosestCall | None) -> tuple[str, str]:
+def _to_spare(instance: Instance, plan: Plan, call: ClosestCall | None) -> Iterator[tuple[str, str]]:
     if call is None:
-        return "Time to spare", without_limit(instance)
-    where = where_closest(instance, call, labels_with_ids(instance))
-    return "Time to spare", f"{spare_time(call.minutes)} at the least, {where}"
+        yield "Time to spare", without_limit(instance)
+    else:
+        where = where_closest(instance, call, labels_with_ids(instance))
+        yield "Time to spare", f"{spare_time(call.minutes)} at the least, {where}"
+    if plan.spare:
+        yield "", f"after spare.worth; the cheapest plan found costs {_money(instance, plan.spare.cheapest)}"
+    elif call and plan.clearance is None:
+        yield "", "spare.worth=0.05 would spend up to 5% more to widen it"
 
 
 def _timing(instance: Instance, replay: Replay) -> Iterator[tuple[str, str]]:

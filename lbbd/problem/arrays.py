@@ -177,6 +177,18 @@ class Problem:
             beds=self.beds[..., :2].copy(),
         )
 
+    def only(self, scenario: int) -> Problem:
+        """With that one scenario."""
+        own = ("travel_factor", "air_factor", "slowdown", "people", "beds", "deadline", "ready", "base")
+        roads = self.roads[self.first_road[scenario] : self.first_road[scenario + 1]]
+        return replace(
+            self,
+            probability=np.ones(1),
+            roads=roads,
+            first_road=np.array([0, len(roads)]),
+            **{name: getattr(self, name)[[scenario]] for name in own},
+        )
+
     def first_stage_cost(self, choice: Choice) -> float:
         """Equation (40)."""
         return float(

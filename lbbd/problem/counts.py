@@ -43,6 +43,8 @@ class Headcount:
         if not isinstance(data, dict) or data.keys() <= {"high", "low"}:
             return data
         others = dict(with_keys_spelt(data))
+        if isinstance(others.get("further", 0), dict | None):  # A Headcount is being checked again.
+            others |= others.pop("further") or {}
         return {name: others.pop(name) for name in PRIORITIES if name in others} | {FURTHER: others or None}
 
     @model_serializer(mode="wrap")

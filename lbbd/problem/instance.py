@@ -94,7 +94,10 @@ class _CostsByKind(_Part):
     model_config = ConfigDict(extra="allow")
     __pydantic_extra__: dict[str, Cost] = Field(init=False)
 
-    _spelt = model_validator(mode="before")(staticmethod(lambda data: with_keys_spelt(data)))
+    @model_validator(mode="wrap")
+    @classmethod
+    def _spelt(cls, data: Any, check: ValidatorFunctionWrapHandler) -> Any:
+        return check(data.model_dump() if isinstance(data, cls) else with_keys_spelt(data))
 
     def by_kind(self, priorities: Mapping[str, Priority]) -> dict[str, float]:
         """A further kind that has no cost of its own has its priority's."""

@@ -11,9 +11,9 @@ from lbbd.analysis.causes import CAUSE_NAMES
 from lbbd.analysis.comparison import contrasting_scenarios, describe_category, vehicle_use
 from lbbd.analysis.forecast import not_by
 from lbbd.analysis.shelters import shelter_options
-from lbbd.analysis.spare import closest_call
 from lbbd.display.names import labels
 from lbbd.display.units import Clock, minute_up
+from lbbd.problem.calls import closest_call
 from lbbd.problem.counts import PRIORITIES
 from lbbd.problem.deadlines import deadlines, forecast_of
 from lbbd.problem.instance import Instance

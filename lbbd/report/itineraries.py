@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from lbbd.analysis.delays import LatestTimes
-from lbbd.analysis.outcomes import routes_driven, vehicle_names
 from lbbd.analysis.refuges import Refuge, Refuges
 from lbbd.analysis.streets import Drive, drives
+from lbbd.problem.drivers import routes_driven, vehicle_names
 from lbbd.problem.instance import Instance, Scenario
 from lbbd.problem.plan import Plan
 from lbbd.problem.replay import ScenarioReplay, Visit

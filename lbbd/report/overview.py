@@ -10,16 +10,11 @@ from lbbd.analysis.forecast import not_by, past_the_end, staying, timeline
 from lbbd.analysis.outcomes import COST_NAMES, cost_parts, expected_left, outcomes
 from lbbd.analysis.refuges import threatened_shelters
 from lbbd.analysis.sooner import late_if_sooner
-from lbbd.analysis.spare import (
-    closest_call,
-    is_thin,
-    times_out,
-    where_closest,
-    without_limit,
-)
+from lbbd.analysis.spare import is_thin, times_out, where_closest, without_limit
 from lbbd.analysis.verdict import plan_warnings
 from lbbd.display.names import labels
 from lbbd.display.units import Clock
+from lbbd.problem.calls import closest_call
 from lbbd.problem.instance import Instance
 from lbbd.report import words
 from lbbd.report.premises import premises

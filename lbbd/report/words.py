@@ -4,12 +4,12 @@ import math
 from collections.abc import Sequence
 
 from lbbd.analysis.outcomes import ScenarioOutcome
-from lbbd.analysis.spare import ClosestCall
 from lbbd.analysis.verdict import CUT_SHORT, why_stopped
 from lbbd.display import terminal
 from lbbd.display.names import labels
 from lbbd.display.terminal import counted
 from lbbd.display.units import Clock, duration, in_currency, spare_time
+from lbbd.problem.calls import ClosestCall
 from lbbd.problem.instance import Instance
 from lbbd.problem.plan import Plan, minimised_and_proven, proven_under_pins
 

@@ -76,7 +76,7 @@ def prepare_job(
 
 def _for_clearance(config: Config) -> tuple[Settings, ClearanceOptions]:
     usual = compose_values("config", {})
-    for key in ("risk", *PARTS):
+    for key in ("risk", "spare", *PARTS):
         if config.get(key) != usual.get(key):
             raise InputError(f"{key}: clearance does not use it; leave it out")
     shared = dict(config)

@@ -12,9 +12,10 @@ from lbbd.execution.tasks import Executor, Outcome, Task
 from lbbd.problem.arrays import Floats, Problem, Routes, no_routes
 from lbbd.problem.assembly import plan_choice, plan_routes
 from lbbd.problem.building import build_problem
+from lbbd.problem.calls import closest_call
 from lbbd.problem.choice import Choice, choice_limits
 from lbbd.problem.instance import Instance
-from lbbd.problem.plan import Plan, Risk
+from lbbd.problem.plan import Plan, Risk, Spare
 from lbbd.problem.replay import Replay
 from lbbd.problem.risk import risk_weights
 from lbbd.search.gap_test import OPTIMAL_GAP, GapTest, PenaltyCounter, is_cheaper
@@ -229,14 +230,26 @@ class Driver:
         if shown is not None:
             self.observer.standing(Standing(self.elapsed, shown, bound, self.snapshot))
 
-    def publish(self, status: str) -> tuple[Plan, Replay]:
-        """Replay the best solution and hand it to the observer."""
-        return self._publish(self.best, status)
+    def publish(self, status: str, spared: Solution | None = None) -> tuple[Plan, Replay]:
+        """Replay the best solution, or its form with time to spare, and hand it to the observer."""
+        if spared is None:
+            return self._publish(self.best, status)
+        if status in ("optimal", "gap_reached"):  # That was proven of the cheapest.
+            dearer = replace(self.gap_test, value=self.value(spared.choice, spared.costs))
+            status = dearer.status(self.bound, self.settings.gap) or "finished"
+        return self._publish(spared, status, cheapest=self.best)
 
-    def _publish(self, solution: Solution, status: str) -> tuple[Plan, Replay]:
+    def _publish(
+        self, solution: Solution, status: str, cheapest: Solution | None = None
+    ) -> tuple[Plan, Replay]:
         self._replaying = None
         plan, replay = self.replayer.finish(solution)
         began, (value, claims) = self.elapsed, self._judge(solution, replay)
+        if cheapest is not None:
+            cost = self.problem.first_stage_cost(cheapest.choice) + self.problem.probability @ cheapest.costs
+            call = closest_call(self.instance, replay.scenarios)
+            claims["spare"] = Spare(minutes=call.minutes if call else None, cheapest=float(cost))
+            solution = cheapest  # A resumed search goes on from it.
         plan = plan.model_copy(update={"method": self._method, "status": status, **claims})
         self._published, self._published_value = (solution, self.bound), value
         self.observer.plan_found(plan, replay, Standing(self.elapsed, solution, self.bound, self.snapshot))

@@ -15,6 +15,11 @@ class RiskSettings:
 
 
 @dataclass(frozen=True)
+class SpareSettings:
+    worth: Annotated[float, Field(ge=0, le=1)] = 0.0
+
+
+@dataclass(frozen=True)
 class Pins:
     """First-stage choices fixed by the user, by id."""
 
@@ -38,6 +43,7 @@ class Settings:
     seed: Annotated[int, Field(ge=0, lt=2**32)] = 0
     report: bool = True
     risk: RiskSettings = RiskSettings()
+    spare: SpareSettings = SpareSettings()
     pin: Pins = field(default_factory=Pins)
     certified: CertifiedSettings = field(default_factory=CertifiedSettings)
     paper: PaperSettings = field(default_factory=PaperSettings)

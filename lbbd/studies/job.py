@@ -48,7 +48,7 @@ class EvaluationJob:
 def split_config(config: Config, cls: type[Options], unused: tuple[str, ...]) -> tuple[Settings, Options]:
     """A command's settings and its own options. The `unused` keys must keep their defaults."""
     defaults = compose_values("config", {})
-    for key in unused:
+    for key in ("spare", *unused):
         if config[key] != defaults[key]:
             raise InputError(f"{key}: this command does not use it; leave it out")
     own = {field.name for field in fields(cls)}  # type: ignore[arg-type]

@@ -6,12 +6,12 @@ import sys
 import pytest
 
 from lbbd.analysis.delays import FIRE_RULES, MOST_SLOWER, LatestTimes, bearable_slowing
-from lbbd.analysis.outcomes import routes_driven
 from lbbd.cli.summary import summary
 from lbbd.display.units import Clock, in_currency, spare_time
 from lbbd.problem.assembly import Assembler
 from lbbd.problem.building import build_problem
 from lbbd.problem.choice import Choice
+from lbbd.problem.drivers import routes_driven
 from lbbd.problem.plan import ScenarioPlan
 from lbbd.problem.replay import replay_scenario
 from tests.analysis.towns import driven, shuttle, town

@@ -18,9 +18,9 @@ from scipy.spatial import KDTree
 
 import lbbd
 from lbbd.analysis.caught import OtherFires
-from lbbd.analysis.outcomes import vehicle_names
 from lbbd.analysis.streets import drives
 from lbbd.cli.main import main
+from lbbd.problem.drivers import vehicle_names
 from lbbd.problem.replay import replay
 from tests.report.test_browser import browser, opened  # noqa: F401
 

@@ -8,9 +8,9 @@ import pytest
 
 import lbbd
 from lbbd.analysis.caught import OtherFires
-from lbbd.analysis.outcomes import vehicle_names
 from lbbd.cli.main import main
 from lbbd.problem.assembly import replay_routes
+from lbbd.problem.drivers import vehicle_names
 from lbbd.problem.replay import replay
 from tests.analysis.towns import FIRE, driven, shuttle, town
 from tests.oracle import random_timed

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from lbbd.backends.milp import Milp
-from lbbd.problem.arrays import COUNTS, Floats, Network, Routes
+from lbbd.problem.arrays import BOARDING, COUNTS, Floats, Network, Routes
 from lbbd.subproblems.rules import TOLERANCE
 from lbbd.subproblems.stop_mip.arcs import Arc
 from lbbd.subproblems.stop_mip.stop import Stop
@@ -175,6 +175,7 @@ class VehicleModel:
             (serves, latest - limit)
             for place in stop.places_served
             if self._direction(place) > 0
+            and network.minutes_each[self.vehicle_type, BOARDING] @ self._stock[place]
             and (limit := float(ends_by[place]) - self._start + TOLERANCE) < latest
             for serves in stop.serving(place)
         ]
