@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lbbd.problem.arrays import HIGH
+from lbbd.problem.arrays import HIGH, LOW
 from lbbd.subproblems.fused import inline, step
 from lbbd.subproblems.routing.insertion import draft_insertion, search_vehicle
 from lbbd.subproblems.routing.lines import free_beds, free_places, happens, num_kinds, pick, value
@@ -19,6 +19,8 @@ _BLINK = 0.03
 # The chances that a recreate opens trips as if they would fill, counts rents by the minute, seats high
 # priority first, passes seats along chains, and prices beds.
 _RECKLESS, _BY_THE_MINUTE, _HIGH_FIRST, _RESEATING, _PRICED_BEDS = 0.3, 0.5, 0.65, 0.6, 0.15
+# The chance that further kinds go first. They fit fewer places, and the others can fill the seats left.
+_FURTHER_FIRST = 0.7
 # The charge for splitting a group is drawn from this range, and is none if negative. In typical pickups.
 _SPLIT_CHARGE, _MOST_BED_PRICE = (-0.6, 1.4), 0.3
 # An estimate is trusted unless driving adds this share of a typical pickup's cost to it.
@@ -52,14 +54,13 @@ def recreate(tours: Tours) -> None:
     request.time_share = np.random.random() if happens(_BY_THE_MINUTE) else 0.0
     _draw_bed_prices(tours)
     order, high_first = max(_ANY, pick(8) - 3), happens(_HIGH_FIRST)
-    reseating = happens(_RESEATING)
+    reseating, further_first = happens(_RESEATING), num_kinds(tours) > 2 and happens(_FURTHER_FIRST)
     while state.queued:
         slot, least = 0, np.inf
         for other in range(state.queued):
             area, kind = group_of(tours, queue[other])
-            rank = _rank(tours, area, kind, order) - 1e9 * (
-                high_first and tours.network.priority[kind] == HIGH
-            )
+            rank = _rank(tours, area, kind, order) - 3e8 * (further_first and kind > LOW)
+            rank -= 1e9 * (high_first and tours.network.priority[kind] == HIGH)
             if rank < least:
                 slot, least = other, rank
         request.area, request.kind = group_of(tours, queue[slot])
