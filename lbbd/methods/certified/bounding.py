@@ -11,11 +11,12 @@ from lbbd.execution.tasks import Task
 from lbbd.methods.certified.itineraries import Branching, FinishingMip, Itineraries
 from lbbd.methods.certified.links import MANY_SCENARIOS, Links
 from lbbd.methods.certified.subsolver import LEAST_WEIGHT, Pair, Shared, Step, Subsolver
-from lbbd.problem.arrays import Problem
+from lbbd.problem.arrays import Floats, Problem
 from lbbd.problem.choice import Choice
 from lbbd.search.gap_test import SCENARIO_SHARE
 from lbbd.search.observer import Iteration
 from lbbd.search.scheduler import Job
+from lbbd.subproblems.link_lp.relaxation import FIRST_ORDER_AREAS
 
 # From so many areas on, the link LP comes first. Past so many places, itineraries prove nothing in minutes.
 LINKS_FIRST, MOST_PLACES_PRICED = 15, 80
@@ -75,10 +76,18 @@ class Bounding:
         self._rises: dict[tuple[bool, ...], deque[float]] = defaultdict(partial(deque, maxlen=_RECENT))
         # Its tasks at like choices find much the same, so of those new to a choice, the idlest goes first.
         self._in_flight = np.zeros(problem.num_scenarios, dtype=np.int64)
+        # By scenario: its tasks with each set of shelters, and the seconds of its last.
+        self._tasks: dict[tuple[bool, ...], Floats] = defaultdict(partial(np.zeros, problem.num_scenarios))
+        self._seconds = np.ones(problem.num_scenarios)
         # The open choices at which every scenario has been bounded.
         self.studied: list[Choice] = []
         self.is_listing = True
         self._first: Choice | None = None
+
+    @property
+    def lists_for_ever(self) -> bool:
+        """Rough LPs gain a little at one fleet after another, and seldom finish with any."""
+        return self._driver.problem.num_areas >= FIRST_ORDER_AREAS and not self.links.is_hedging
 
     def job(self) -> Job | None:
         choices = self._choices
@@ -103,10 +112,14 @@ class Bounding:
         gaps = upper - lower
         gaps[gaps <= SCENARIO_SHARE * driver.gap_test.scenario_slack(upper)] = 0
         begun = ladders.ended + ladders.in_flight
-        least = _LEAST_PROMISE * np.minimum(gaps, _WIDEST_GAP * upper) / (1 + begun)
+        cost, tries, seconds = upper, 1.0 + begun, ladders.seconds
+        if self.lists_for_ever and lower.all():
+            # One fleet is much like the next, and the routes that are known for it say little.
+            cost, tries, seconds = lower, (1 + self._tasks[choice.shelters]) ** 2, self._seconds
+        least = _LEAST_PROMISE * np.minimum(gaps, _WIDEST_GAP * cost) / tries
         promise = np.minimum(gaps, np.maximum(least, np.where(ladders.ended, ladders.rise, self._first_rise)))
         # Under a risk weight, a scenario matters if it is in the tail of either the bound or the plan.
-        worth = (weights + driver.weights(upper)) * promise / ladders.seconds
+        worth = (weights + driver.weights(upper)) * promise / seconds
         worth *= (ladders.rung < len(self._rungs)) & ((begun == 0) | (not fresh))
         order = np.lexsort((-worth, self._in_flight, ladders.ended > 0, self.links.tried[choice.shelters]))
         room = driver.best_value - driver.value(choice, lower)
@@ -165,7 +178,8 @@ class Bounding:
         before = rise if rises[scenario] == np.inf else rises[scenario]
         rises[scenario] = _MEMORY * before + (1 - _MEMORY) * rise
         ladders.ended[scenario] += 1
-        ladders.seconds[scenario] = max(seconds, 1e-3)
+        ladders.seconds[scenario] = self._seconds[scenario] = max(seconds, 1e-3)
+        self._tasks[choice.shelters][scenario] += 1
         driver.scenarios_done = int(np.count_nonzero(ladders.ended))
         if ladders.ended.all() and choice not in self.studied:
             self.studied.append(choice)

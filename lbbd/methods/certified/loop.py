@@ -29,6 +29,8 @@ _LEAST_SHARE = 0.25
 # The bounds' share while they go through the choices, which raises the run's bound only in the end.
 # Past so many slots for each scenario, further ones find much the same cuts.
 _WHILE_LISTING, _SLOTS_A_SCENARIO = 0.6, 2.5
+# Where that has no end, their gains count so many times instead.
+_HOPE = 3.0
 # Fetching more people comes first while it has lately closed this share of the gap.
 _RESCUE = 0.1
 # Work and gains fade by a factor of e in this share of all the work so far.
@@ -134,6 +136,8 @@ class _Search:
             share = 1.0
         elif self._bounding.is_listing:
             share = min(_WHILE_LISTING, _SLOTS_A_SCENARIO * driver.problem.num_scenarios / self._budget.slots)
+            if self._bounding.lists_for_ever:
+                share = min(share, _HOPE * rates[BOUNDS] / (_HOPE * rates[BOUNDS] + rates[PLANS]))
         shares = np.clip([1 - share, share], _LEAST_SHARE, 1 - _LEAST_SHARE)
         # One that has long had too little to do must not then take every slot.
         work = (self._work + self._running * self._budget.task_seconds) / shares
