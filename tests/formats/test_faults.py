@@ -62,6 +62,14 @@ READ = {
         ["Salle Bérule", "Foyer Mélèze"],
         "line 2",
     ),
+    "mobility-columns": (
+        lambda i: (dict(i.scenarios[0].people["Alder Home"].by_kind), fleet("capacity", "at_most")(i)),
+        (
+            {"high": 0, "low": 7, "wheelchair": 5, "stretcher": 8},
+            [[14, {"low": 12, "wheelchair": 2}], [1, {"stretcher": 1}]],
+        ),
+        "accessible by wheelchair",
+    ),
     "note-flood": (lambda i: [shelter[3] for shelter in shelters(i)], [50] * 30, "from the settings"),
     "null-oneway": (km("AD", "DA"), [None, 8], "no link: Alder House to Dale Hall"),
     "place-ban": (fleet("id", "cannot_visit"), [["coach", ("Birch Lodge",)], ["van", ()]], None),
@@ -76,6 +84,7 @@ READ = {
         [[10, "General"], [30, "Fair hall"], [5, "North school"]],
         "bus (Fair hall), bus (North school)",
     ),
+    "two-lists": (people, {"Alder Home": 12, "4 Mill Road": 1}, None),
     "two-row-header": (shelters, [DALE], None),
     "units-row": (lambda i: len(i.areas), 4, "row 2 of"),
     "unread-list": (shelters, [DALE], None),

@@ -22,7 +22,7 @@ from lbbd.analysis.streets import drives
 from lbbd.cli.main import main
 from lbbd.problem.drivers import vehicle_names
 from lbbd.problem.replay import replay
-from tests.report.test_browser import browser, opened  # noqa: F401
+from tests.report.test_browser import browser, opened, pages_printed  # noqa: F401
 
 pytestmark = pytest.mark.xdist_group("town")
 
@@ -188,3 +188,22 @@ def test_a_faster_vehicle_than_the_closures_allow_for_is_refused(run):
     data["vehicle_types"][0]["speed_kmh"] = 120
     with pytest.raises(lbbd.InputError, match="closures were worked out for"):
         lbbd.build_instance(data)
+
+
+def test_a_sheet_counts_wheelchairs_and_stretchers_on_a_phone_and_in_print(run, browser):  # noqa: F811
+    with opened(browser, run / "report.html", 360, 640) as page:
+        names, shown = page.locator("#vehicle option").all_inner_texts(), ""
+        for name in names:
+            page.select_option("#vehicle", label=name)
+            sheet = page.locator("#sheets .sheet:visible")
+            shown += sheet.inner_text()
+            assert "555-0100" in sheet.inner_text() and sheet.locator(".sketch svg").count() == 1
+            assert sheet.evaluate("node => node.scrollWidth <= node.clientWidth")
+            assert page.evaluate("document.documentElement.scrollWidth") == 360
+        scenario = page.locator("#picker option:checked").inner_text().split()[0]
+        assert pages_printed(page, "print-sheets", "A4") == len(names)
+    routes = next(s.routes for s in lbbd.load_plan(run / "plan.json").scenarios if s.id == scenario)
+    for kind in ("wheelchair", "stretcher"):
+        planned = sum(stop.by_kind.get(kind, 0) for route in routes for stop in route.stops)
+        assert sum(map(int, re.findall(rf"(\d+) {kind}", shown))) == planned > 0
+    assert "Two are on oxygen" in shown

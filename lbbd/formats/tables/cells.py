@@ -4,7 +4,7 @@ import datetime
 import math
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from lbbd.formats.tables.clock import DAY, as_clock, from_serial, has_date, minutes_after
@@ -49,7 +49,7 @@ class Cell:
     convention: Callable[[], Convention] = lambda: Convention(".")
     heading: str = ""
     source: str = "settings"
-    _span: Span | None = None
+    _span: Span | None = field(default=None, init=False)  # so that a copy with another value has none
 
     @property
     def text(self) -> str:

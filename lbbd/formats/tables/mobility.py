@@ -50,7 +50,7 @@ def _span(cell: Cell) -> Span:
 def _added(first: Cell, others: Iterable[Cell]) -> Cell:
     spans = [_span(cell) for cell in (first, *others)]
     low, high = sum(span.low for span in spans), sum(span.high for span in spans)
-    return replace(first, value=low if low == high else f"{low} to {high}", _span=None)
+    return replace(first, value=low if low == high else f"{low} to {high}")
 
 
 def _overlap(first: Cell, second: Cell) -> bool:

@@ -122,8 +122,10 @@ def _carried(row: Row, kinds: Kinds) -> list[str]:
     cell = row.or_default("carries", row["id"].text)
     if all(line in kinds.priorities or line in ("high", "low") for line in str(cell.value).split("\n")):
         return str(cell.value).split("\n")
-    parts = [part.strip() for part in re.split(_AND, cell.text) if part.strip()]
-    words = [word for part in parts for word in ([part] if kinds.find(part) else re.findall(r"\w+", part))]
+    words = [cell.text]
+    for separator in (r"[,;\n]", _AND, r"\W"):  # A kind's own name may hold the later ones.
+        split = ([word] if kinds.find(word) else re.split(separator, word) for word in words)
+        words = [part.strip() for parts in split for part in parts if part.strip()]
     found = [_GROUPS.get(key(word), [kinds.find(word)]) for word in words if key(word) not in _FILLERS]
     if not found or [None] in found:
         cell.fail(f"{cell.text[:60]!r} must be high, low or both, or list kinds such as low, wheelchair")
