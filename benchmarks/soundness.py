@@ -157,7 +157,7 @@ def scale_costs(data: Data, penalties: float, others: float) -> None:
         record[key] = min(record[key] * factor, MOST_COST)
 
 
-def draw_instance(rng: random.Random, seed: int, kinds: bool) -> tuple[str, Instance]:
+def draw_instance(rng: random.Random, seed: int, kinds: bool, under_way: bool) -> tuple[str, Instance]:
     family = rng.choice(["ties", "trips", "mixed", "timed"])
     build = {"ties": near_ties, "trips": single_trips}.get(family)
     instance = Instance.model_validate(build(rng)) if build else tiny.random_tiny(seed)
@@ -165,6 +165,8 @@ def draw_instance(rng: random.Random, seed: int, kinds: bool) -> tuple[str, Inst
         instance = tiny.with_time_and_roads(instance, seed)
     if kinds and random.Random(f"with kinds {seed}").random() < (0.2 if build else 0.7):
         family, instance = f"{family}-kinds", tiny.with_kinds(instance, seed)
+    if under_way and random.Random(f"is under way {seed}").random() < (0.15 if build else 0.5):
+        family, instance = f"{family}-under-way", tiny.under_way(instance, seed)
     data = instance.model_dump(by_alias=True)
     # Enumeration is what takes the time, and long routes most of all.
     data["max_stops"] = data["max_stops"] and min(data["max_stops"], rng.choice([4, 4, 4, 5]))
@@ -178,16 +180,18 @@ def draw_instance(rng: random.Random, seed: int, kinds: bool) -> tuple[str, Inst
     return f"{family}-{scale}", Instance.model_validate(data)
 
 
-def draw_case(seed: int, kinds: bool = True) -> Case:
+def draw_case(seed: int, kinds: bool = True, under_way: bool = True) -> Case:
     rng = random.Random(f"soundness {seed}")
-    kind, instance = draw_instance(rng, seed, kinds)
+    kind, instance = draw_instance(rng, seed, kinds, kinds and under_way)
     base = Settings(model=rng.choice([1, 2]), gap=rng.choice([0.0, 0.0, 0.0, 0.01]), seed=seed)
     settings = replace(
         base, time_limit=3600, max_tasks=TASKS, certified=replace(base.certified, effort=0.1)
     )  # fmt: skip
     if rng.random() < 0.25:
-        vehicle, sites = rng.choice(instance.vehicle_types), [site.id for site in instance.shelters]
-        fleet = {rng.choice(["at_least", "at_most"]): {vehicle.id: rng.randint(0, vehicle.available)}}
+        vehicle, sites = rng.choice(instance.vehicle_types), [s.id for s in instance.shelters if not s.open]
+        least = vehicle.available * vehicle.under_way
+        fleet = {rng.choice(["at_least", "at_most"]): {vehicle.id: rng.randint(least, vehicle.available)}}
+        sites *= instance.max_shelters is None or len(sites) == len(instance.shelters)
         shelters = {
             rng.choice(["open", "closed"]): tuple(rng.sample(sites, min(len(sites), rng.randint(0, 1))))
         }

@@ -127,7 +127,7 @@ class PolicyRuns:
     def _end_round(self, run: _Run) -> list[int]:
         """Make the round's plan. Returns the scenarios that a larger choice might help, the worst first."""
         driver, problem = self._driver, self._driver.problem
-        waiting = problem.people.sum(axis=1)
+        waiting = problem.everyone
         # Nobody moves in a scenario whose task failed or came too late.
         ends = [
             run.routed.get(scenario) or Dispatch(no_routes(len(left)), float(left @ problem.penalty), left)

@@ -74,6 +74,8 @@ class Network(NamedTuple):
     cost_per_minute: Floats  # [type]
     base: Ints  # [type]
     ready_at: Floats  # [type]
+    aboard: Ints  # [type, kind]: at the start
+    must_move: Ints  # [type]: its vehicles that are stranded unless they have a route
     penalty: Floats  # [kind]
     waiting: Floats  # [kind]
     delay: float
@@ -95,15 +97,17 @@ class Problem:
     delay: float
     waiting: Floats  # [kind]
     opening_cost: Floats  # [shelter]
-    available: Ints  # [type], like the next six
+    available: Ints  # [type], like the next seven
     activation_cost: Floats
     capacity: Ints
     speed: Floats
     cost_per_minute: Floats
     ready_at: Floats
     flies: Flags
-    most: Ints  # [type, kind], like the next
+    under_way: Flags
+    most: Ints  # [type, kind], like the next two
     seats: Ints
+    aboard: Ints
     minutes_each: Floats  # [type, BOARDING or ALIGHTING, kind]
     service: Floats  # [type, place]
     banned: Flags  # [type, place]
@@ -148,13 +152,32 @@ class Problem:
 
     @cached_property
     def is_plain(self) -> bool:
-        """Whether passengers differ only as the paper's do."""
+        """Whether passengers differ only as the paper's do, and every vehicle may stay where it is."""
         fills = self.most == self.capacity[:, None] * self.carries
-        return bool(self.num_kinds == 2 and fills.all() and not self.minutes_each.any())
+        return bool(
+            self.num_kinds == 2 and fills.all() and not (self.minutes_each.any() or self.must_move.any())
+        )
+
+    @cached_property
+    def must_move(self) -> Ints:
+        """[scenario, type]"""
+        return self.available * (self.under_way & ((self.base < self.num_areas) | self.aboard.any(axis=1)))
+
+    @cached_property
+    def everyone(self) -> Ints:
+        """[scenario, kind]: who is left if nothing moves."""
+        return self.people.sum(axis=1) + self.must_move @ with_crew(self.aboard)
+
+    def left_by(self, scenario: int, routes: Routes) -> Ints:
+        """As `people_left`."""
+        return self.everyone[scenario] - _saved(self.num_areas, self.aboard, self.must_move[scenario], routes)
 
     @property
     def merged(self) -> Problem:
-        """A plain relaxation: each priority is one kind, with the lowest of its kinds' costs and needs."""
+        """A plain relaxation: each priority is one kind, with the lowest of its kinds' costs and needs.
+
+        Nobody is aboard at the start, and no vehicle is stranded.
+        """
         return self if self.is_plain else self._merged
 
     @cached_property
@@ -172,6 +195,8 @@ class Problem:
             capacity=capacity,
             most=capacity[:, None] * (most @ member > 0),
             seats=np.ones((len(most), 2), dtype=np.int64),
+            under_way=np.zeros_like(self.under_way),
+            aboard=np.zeros((len(most), 2), dtype=np.int64),
             minutes_each=np.zeros((len(most), 2, 2)),
             people=self.people @ member,
             beds=self.beds[..., :2].copy(),
@@ -223,6 +248,8 @@ class Problem:
             cost_per_minute=self.cost_per_minute.copy(),
             base=self.base[scenario].copy(),
             ready_at=self.ready_at.copy(),
+            aboard=self.aboard.copy(),
+            must_move=self.must_move[scenario].copy(),
             penalty=self.penalty.copy(),
             waiting=self.waiting.copy(),
             delay=self.delay,
@@ -241,7 +268,12 @@ class Problem:
         shape = (len(self.speed), self.num_places, self.num_places)
         minutes, first_way = np.empty(shape), np.zeros(shape, dtype=np.int32)
         ways = [np.array([_UNDISTURBED])]
+        laid: dict[tuple[float, bool, bytes], int] = {}
         for vehicle_type, speed in enumerate(self.speed):
+            profile = speed, self.flies[vehicle_type], self.banned[vehicle_type].tobytes()
+            if (twin := laid.setdefault(profile, vehicle_type)) != vehicle_type:
+                minutes[vehicle_type], first_way[vehicle_type] = minutes[twin], first_way[twin]
+                continue
             if self.flies[vehicle_type]:
                 km = np.inf if self.air_km is None else self.air_km
                 minutes[vehicle_type] = 60 * km / speed * self.air_factor[scenario]
@@ -271,6 +303,9 @@ class Problem:
         num_places = self.num_places
         facilities = num_places - self.num_areas
         cap = 2 * int(self.people[scenario].sum()) * max(num_places - 1, 0)
+        if self.aboard.any() or (self.base[scenario] < self.num_areas).any():
+            # Its first stretch may be a round trip to its start, or only get it to safety.
+            cap += (1 + int(self.aboard.sum(axis=1).max())) * num_places
         last_deadline = self.deadline[scenario, : self.num_areas].max(initial=0.0)
         if cap and len(minutes) and np.isfinite(last_deadline):
             service = self.service.min(axis=1, keepdims=True)
@@ -307,15 +342,36 @@ def link_ways(network: Network, vehicle_type: int, origin: int, to: int) -> Floa
     return ways
 
 
+def with_crew(aboard: Ints) -> Ints:
+    """[type, kind]: who is left with a stranded vehicle. Its crew counts as one of high priority."""
+    return aboard + (np.arange(aboard.shape[1]) == HIGH)
+
+
 def people_left(network: Network, routes: Routes) -> Ints:
+    """[kind]: at areas, and in stranded vehicles."""
+    everyone = network.people.sum(axis=0) + network.must_move @ with_crew(network.aboard)
+    return everyone - _saved(network.num_areas, network.aboard, network.must_move, routes)
+
+
+def _saved(num_areas: int, aboard: Ints, must_move: Ints, routes: Routes) -> Ints:
+    fetched: Ints = routes[routes[:, PLACE] < num_areas, COUNTS:].sum(axis=0)
+    if not must_move.any():
+        return fetched
+    moved: Ints = np.minimum(_moving(routes, len(must_move)), must_move)
+    return fetched + moved @ with_crew(aboard)
+
+
+def _moving(routes: Routes, types: int) -> Ints:
+    return np.bincount(routes[np.diff(routes[:, VEHICLE], prepend=-1) != 0, TYPE], minlength=types)
+
+
+def people_to_house(network: Network) -> Ints:
     """[kind]"""
-    return network.people.sum(axis=0) - routes[routes[:, PLACE] < network.num_areas, COUNTS:].sum(axis=0)
+    return network.people.sum(axis=0) + network.must_move @ network.aboard
 
 
 def resources_used(problem: Problem, routes: Routes) -> Ints:
     """The vehicles that move, by type, then a 1 for each shelter that takes anyone in."""
-    first_moves = np.diff(routes[:, VEHICLE], prepend=-1) != 0
     served = np.zeros(problem.num_places, dtype=np.int64)
     served[routes[routes[:, COUNTS:].any(axis=1), PLACE]] = 1
-    fleet = np.bincount(routes[first_moves, TYPE], minlength=len(problem.available))
-    return np.concatenate((fleet, served[problem.first_shelter :]))
+    return np.concatenate((_moving(routes, len(problem.available)), served[problem.first_shelter :]))

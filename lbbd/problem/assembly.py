@@ -143,7 +143,7 @@ def routes_of_rows(instance: Instance, scenario: Scenario, rows: Routes) -> tupl
     places, kinds, routes = instance.places, instance.priorities, []
     for moves in split_routes(rows):
         vehicle_type = instance.vehicle_types[moves[0, TYPE]]
-        stops = [Stop(at=scenario.bases.get(vehicle_type.id, vehicle_type.base))]
+        stops = [Stop(at=scenario.base_of(vehicle_type))]
         stops += [
             stop_at(places[at].id, zip(kinds, counts, strict=True)) for _, _, at, *counts in moves.tolist()
         ]

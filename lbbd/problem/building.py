@@ -48,7 +48,9 @@ def build_problem(instance: Instance, model: int) -> Problem:
         cost_per_minute=np.array([t.cost_per_minute for t in types], dtype=float),
         ready_at=np.array([t.ready_at for t in types], dtype=float),
         flies=np.array([t.flies for t in types], dtype=bool),
+        under_way=np.array([t.under_way for t in types], dtype=bool),
         most=most,
+        aboard=by_kind(lambda t, kind: t.aboard.get(kind, 0)).astype(np.int64),
         seats=np.where(most, by_kind(lambda t, kind: t.seats.get(kind, 1)), 1).astype(np.int64),
         minutes_each=np.stack((loading, unloading), axis=1) * (most > 0)[:, None],
         service=np.array(service, dtype=float).reshape(len(types), len(index)),
@@ -64,7 +66,7 @@ def build_problem(instance: Instance, model: int) -> Problem:
         beds=beds,
         deadline=deadline - instance.margin,
         ready=ready,
-        base=np.array([[index[s.bases.get(t.id, t.base)] for t in types] for s in scenarios], dtype=np.int64),
+        base=np.array([[index[s.base_of(t)] for t in types] for s in scenarios], dtype=np.int64),
         roads=np.concatenate(roads),
         first_road=np.cumsum([0] + [len(rows) for rows in roads], dtype=np.int64),
     )

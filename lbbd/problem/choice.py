@@ -70,11 +70,20 @@ def choice_limits(instance: Instance, pins: Pins) -> Limits:
                 raise InputError(
                     f"pin.{key}: {name!r} is unknown; use one of: {', '.join(known) or '(none)'}"
                 )
-    least = Choice(tuple(pins.at_least.get(name, 0) for name in types), tuple(s in pins.open for s in sites))
+    begun = Choice(
+        tuple(t.available * t.under_way for t in instance.vehicle_types),
+        tuple(shelter.open for shelter in instance.shelters),
+    )
+    least = begun.covering(
+        [*(pins.at_least.get(name, 0) for name in types), *(s in pins.open for s in sites)]
+    )
     most = Choice(
         tuple(min(count, pins.at_most.get(name, count)) for name, count in types.items()),
         tuple(site not in pins.closed for site in sites),
     )
+    for name, held, allowed in zip((*types, *sites), begun.vector, most.vector, strict=True):
+        if held > allowed:
+            raise InputError(f"pin: {name} is under way or open already, so every plan has it; drop its pin")
     for name, low, high in zip(types, least.fleet, most.fleet, strict=True):
         if low > high:
             raise InputError(f"pin.at_least: {low} of {name} is more than the {high} allowed; lower it")
@@ -83,5 +92,5 @@ def choice_limits(instance: Instance, pins: Pins) -> Limits:
     max_shelters = len(sites) if instance.max_shelters is None else instance.max_shelters
     if sum(least.shelters) > max_shelters:
         raise InputError(f"pin.open lists more shelters than max_shelters, {max_shelters}; pin fewer")
-    pinned = any(least.fleet + least.shelters) or most != Choice(tuple(types.values()), (True,) * len(sites))
+    pinned = least != begun or most != Choice(tuple(types.values()), (True,) * len(sites))
     return Limits(least, most, max_shelters, pinned)

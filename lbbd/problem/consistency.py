@@ -47,12 +47,20 @@ def did_you_mean(word: str, known: Iterable[str]) -> str:
 
 def size_faults(data: Any) -> Iterator[Fault]:
     places = sum(len(_list(data, name)) for name in _LISTS)
-    scenarios, types = len(_list(data, "scenarios")), len(_list(data, "vehicle_types"))
-    links = types * places**2 if places <= fields.MAX_PLACES else 0
+    under_way = sum(_is_true(_get(vehicle, "under_way")) for vehicle in _list(data, "vehicle_types"))
+    scenarios, types = len(_list(data, "scenarios")), len(_list(data, "vehicle_types")) - under_way
+    pairs = places**2 if places <= fields.MAX_PLACES else 0
     for key, what, size, limit in (
         ("areas", "areas, hospitals and shelters", places, fields.MAX_PLACES),
         ("vehicle_types", "vehicle types", types, fields.MAX_VEHICLE_TYPES),
-        ("vehicle_types", "vehicle types times pairs of places", links, fields.MAX_TYPE_LINKS),
+        ("vehicle_types", "vehicle types times pairs of places", types * pairs, fields.MAX_TYPE_LINKS),
+        ("vehicle_types", "types under way", under_way, fields.MAX_TYPES_UNDER_WAY),
+        (
+            "vehicle_types",
+            "types under way times pairs of places",
+            under_way * pairs,
+            fields.MAX_LINKS_UNDER_WAY,
+        ),
         ("kinds", "further kinds", len(_list(data, "kinds")), fields.MAX_FURTHER_KINDS),
         ("scenarios", "scenarios", scenarios, fields.MAX_SCENARIOS),
         ("scenarios", "scenarios times places", scenarios * places, fields.MAX_SCENARIO_PLACES),
@@ -85,6 +93,10 @@ def _id(value: Any) -> str | None:
     return str(value).strip() if isinstance(value, (str, int, float)) else None
 
 
+def _is_true(value: Any) -> bool:
+    return str(value).strip().lower() in ("true", "yes", "y", "t", "on", "1", "1.0")
+
+
 def _amount(value: Any) -> float:
     try:
         return float(value)
@@ -101,12 +113,23 @@ def unknown(what: str, name: str, known: Collection[str]) -> str:
     return f"unknown {what} {name!r}" + (did_you_mean(name, known) or f"; there are: {some or 'none'}")
 
 
+def too_many_aboard(vehicle: Any, aboard: Mapping[str, int]) -> str:
+    """Why a type cannot hold these people, or nothing."""
+    for kind, count in aboard.items():
+        if count > (most := vehicle.most_aboard(kind)):
+            return f"{count} of the kind {kind} are aboard {vehicle.id}, which takes at most {most}"
+    seats = sum(vehicle.seats.get(kind, 1) * count for kind, count in aboard.items())
+    return f"those aboard {vehicle.id} need {seats} seats, of {vehicle.capacity}" * (seats > vehicle.capacity)
+
+
 class _Audit:
     def __init__(self, data: Any) -> None:
         self.data = data
         self.places: dict[str, str] = {}  # Each id, with the list that holds it.
         self.types: dict[str, str] = {}
         self.kinds: dict[str, str] = {}
+        vehicles = _list(data, "vehicle_types")
+        self.under_way = {_id(_get(one, "id")) for one in vehicles if _is_true(_get(one, "under_way"))}
         self.reported: set[str] = set()  # Once each, or a renamed place would bury the other faults.
         self.names_are_known = all(isinstance(_get(data, name), list | tuple) for name in _LISTS)
 
@@ -129,6 +152,7 @@ class _Audit:
             yield from self._roads(("scenarios", number, "roads"), _list(scenario, "roads"))
         if not isinstance(self.data, dict):
             yield from self._magnitudes()
+            yield from self._begun()
             yield from self._outrun_closures()
             yield from self._outgrown_ways()
 
@@ -189,7 +213,7 @@ class _Audit:
     def _seating(self, path: Location, vehicle: Any) -> Iterator[Fault]:
         for number, kind in enumerate(_list(vehicle, "carries")):
             yield from self._kind((*path, "carries", number), kind)
-        for key in ("seats", "at_most", "load_minutes_each", "unload_minutes_each"):
+        for key in ("seats", "at_most", "load_minutes_each", "unload_minutes_each", "aboard"):
             yield from self._by_kind((*path, key), _map(vehicle, key))
         for kind, seats in _map(vehicle, "seats").items():
             if _amount(seats) > (capacity := _amount(_get(vehicle, "capacity"))):
@@ -200,12 +224,12 @@ class _Audit:
 
     def _vehicle_type(self, path: Location, vehicle: Any) -> Iterator[Fault]:
         yield from self._seating(path, vehicle)
-        yield from self._place((*path, "base"), _get(vehicle, "base"), _FACILITY, _BASE_RULE)
+        yield from self._base((*path, "base"), _get(vehicle, "id"), _get(vehicle, "base"))
         for key in ("load_minutes", "unload_minutes"):
             yield from self._places((*path, key), _map(vehicle, key))
         for number, place in enumerate(_list(vehicle, "cannot_visit")):
             yield from self._place((*path, "cannot_visit", number), place)
-        flies = str(_get(vehicle, "flies")).lower() in ("true", "yes")
+        flies = _is_true(_get(vehicle, "flies"))
         for name in () if flies else DIMENSIONS:
             if (figure := _amount(_get(vehicle, name))) > 0 and (doubt := doubt_about(figure, name)):
                 yield Fault((*path, name), doubt)
@@ -233,7 +257,10 @@ class _Audit:
             where = (*path, "bases", str(vehicle))
             if _id(vehicle) not in self.types:
                 yield Fault(where, unknown("vehicle type", str(vehicle), self.types))
-            yield from self._place(where, base, _FACILITY, _BASE_RULE)
+            yield from self._base(where, vehicle, base)
+
+    def _base(self, path: Location, vehicle: Any, base: Any) -> Iterator[Fault]:
+        return self._place(path, base, _ANYWHERE if _id(vehicle) in self.under_way else _FACILITY, _BASE_RULE)
 
     def _roads(self, path: Location, roads: Sequence[Any]) -> Iterator[Fault]:
         if self._are_sound(roads):
@@ -255,6 +282,17 @@ class _Audit:
         except (AttributeError, TypeError):
             return False
         return len(ends) == len(roads) and self.places.keys() >= set(chain.from_iterable(ends))
+
+    def _begun(self) -> Iterator[Fault]:
+        for number, vehicle in enumerate(self.data.vehicle_types):
+            path = ("vehicle_types", number, "aboard")
+            if any(vehicle.aboard.values()) and not vehicle.under_way:
+                yield Fault(path, "only a type that is under way starts with people; set under_way")
+            elif excess := too_many_aboard(vehicle, vehicle.aboard):
+                yield Fault(path, f"{excess}; correct either")
+        opened, most = sum(shelter.open for shelter in self.data.shelters), self.data.max_shelters
+        if most is not None and opened > most:
+            yield Fault(("max_shelters",), f"is {most}, but {opened} shelters are open already; raise it")
 
     def _outrun_closures(self) -> Iterator[Fault]:
         """A map's closing times are safe only for vehicles no quicker than those it was read for."""
@@ -283,7 +321,7 @@ class _Audit:
         )
         for position, vehicle in enumerate(self.data.vehicle_types):
             size = size_of(dict(vehicle))
-            bases = {scenario.bases.get(vehicle.id, vehicle.base) for scenario in self.data.scenarios}
+            bases = {scenario.base_of(vehicle) for scenario in self.data.scenarios}
             visited = (enters.keys() & self.places.keys()) - set(vehicle.cannot_visit)
             if not vehicle.flies and not any(
                 all(own <= (most or math.inf) + 1e-6 for own, most in zip(size, largest, strict=True))

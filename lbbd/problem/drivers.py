@@ -1,6 +1,7 @@
 """The vehicles that move in a scenario, and the names on their drivers' sheets."""
 
 from collections import Counter
+from collections.abc import Collection
 from itertools import groupby
 
 from lbbd.problem.replay import ScenarioReplay, Visit
@@ -13,10 +14,20 @@ def routes_driven(scenario: ScenarioReplay) -> list[list[Visit]]:
 
 
 def vehicle_names(scenario: ScenarioReplay) -> dict[int, str]:
-    """By the replay's number. The vehicles that move are counted from 1 within their type."""
-    counts: Counter[str] = Counter()
-    names = {}
-    for first, *_ in routes_driven(scenario):
-        counts[first.type] += 1
-        names[first.vehicle] = f"{first.type} {counts[first.type]}"
-    return names
+    """By the replay's number. One under way keeps its name, and others are counted within their type."""
+    namer = Namer(scenario.named)
+    return {first.vehicle: namer(first.type) for first, *_ in routes_driven(scenario)}
+
+
+class Namer:
+    """Gives the next vehicle of a type its name. Each of the `named` types is one vehicle, so called."""
+
+    def __init__(self, named: Collection[str]) -> None:
+        self._named, self._counts = named, Counter[str]()
+
+    def __call__(self, vehicle_type: str) -> str:
+        while vehicle_type not in self._named:
+            self._counts[vehicle_type] += 1
+            if (name := f"{vehicle_type} {self._counts[vehicle_type]}") not in self._named:
+                return name
+        return vehicle_type

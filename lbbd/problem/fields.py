@@ -11,11 +11,13 @@ from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field
 # The solvers hold dense [type, place, place] and [scenario, place] arrays.
 MAX_PLACES = 2000
 MAX_VEHICLE_TYPES = 20
+MAX_TYPES_UNDER_WAY = 300
 MAX_VEHICLES_A_TYPE = 1000
 MAX_FURTHER_KINDS = 6
 MAX_SCENARIOS = 100_000
 MAX_SCENARIO_PLACES = 2_000_000
 MAX_TYPE_LINKS = 40_000_000  # half a gigabyte in each process that works on a scenario
+MAX_LINKS_UNDER_WAY = 100_000_000  # The router and the link LP pool such types.
 # Beyond these, sums lose the digits that the LP's tolerances rely on.
 MAX_COUNT = 1_000_000
 MAX_COST = 1_000_000_000

@@ -143,6 +143,7 @@ class Place(_Part):
 
 class Shelter(Place):
     opening_cost: Cost
+    open: bool = False
 
 
 class VehicleType(_Part):
@@ -167,6 +168,8 @@ class VehicleType(_Part):
     at_most: _ByKind[Count] = {}
     load_minutes_each: _ByKind[Minutes] = {}
     unload_minutes_each: _ByKind[Minutes] = {}
+    under_way: bool = False
+    aboard: _ByKind[Count] = {}
 
     def most_aboard(self, kind: str) -> int:
         fit = self.capacity // self.seats.get(kind, 1) if kind in self.carries else 0
@@ -230,8 +233,12 @@ class Scenario(_Part):
     fire: Fire | None = None
     forecast: Forecast | None = None
 
+    def base_of(self, vehicle_type: VehicleType) -> str:
+        return self.bases.get(vehicle_type.id, vehicle_type.base)
+
     @property
     def head_count(self) -> int:
+        """Of those who wait at areas."""
         return sum(count.total for count in self.people.values())
 
 

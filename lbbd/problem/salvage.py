@@ -68,7 +68,7 @@ def _fitted(instance: Instance, scenario: Scenario, routes: Sequence[Route]) -> 
     for route in routes:
         if (vehicle_type := types.get(route.type)) is None:
             continue
-        stops, aboard = [Stop(at=scenario.bases.get(vehicle_type.id, vehicle_type.base))], Counter[str]()
+        stops, aboard = [Stop(at=scenario.base_of(vehicle_type))], Counter(vehicle_type.aboard)
         for stop in route.stops[1:]:
             counts: dict[str, int] = {}
             for kind in instance.priorities:
@@ -97,7 +97,8 @@ def _without_trip(instance: Instance, route: Route, faulty: int | None) -> Route
     """A trip ends where the vehicle is empty and not at an area. A fault at no move costs the whole route."""
     if not faulty:
         return Route(type=route.type, stops=())
-    areas, aboard, ends = {area.id for area in instance.areas}, 0, []
+    areas, ends = {area.id for area in instance.areas}, []
+    aboard = sum(sum(t.aboard.values()) for t in instance.vehicle_types if t.id == route.type)
     for number, stop in enumerate(route.stops):
         aboard += sum(stop.by_kind.values()) * (1 if stop.at in areas else -1)
         if not aboard and stop.at not in areas:

@@ -82,7 +82,7 @@ class Driver:
         self._published: tuple[Solution, float | None] | None = None
         self._published_value: float | None = None
         self._next_publication = self._saving_seconds = self._replayed_before = 0.0
-        idle_costs = self.problem.people.sum(axis=1) @ self.problem.penalty
+        idle_costs = self.problem.everyone @ self.problem.penalty
         self.best = Solution(
             self.limits.least, (no_routes(self.problem.num_kinds),) * self.problem.num_scenarios, idle_costs
         )

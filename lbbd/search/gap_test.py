@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lbbd.problem.arrays import COUNTS, PLACE, Floats, Problem, Routes
+from lbbd.problem.arrays import Floats, Problem, Routes
 
 # A plan is optimal once no other can save more than this share of its avoidable cost.
 OPTIMAL_GAP = 1e-6
@@ -66,14 +66,11 @@ class PenaltyCounter:
     """The penalty that a plan pays in each scenario. One plan mostly has the routes of the one before."""
 
     def __init__(self, problem: Problem) -> None:
-        self._problem, self._waiting = problem, problem.people.sum(axis=1)
+        self._problem, self._left = problem, problem.everyone.copy()
         self._routes: list[Routes | None] = [None] * problem.num_scenarios
-        self._left = self._waiting.copy()
 
     def count(self, plan: Sequence[Routes]) -> Floats:
         for scenario, routes in enumerate(plan):
             if routes is not self._routes[scenario]:
-                boarding = routes[routes[:, PLACE] < self._problem.num_areas, COUNTS:]
-                self._routes[scenario] = routes
-                self._left[scenario] = self._waiting[scenario] - boarding.sum(axis=0)
+                self._routes[scenario], self._left[scenario] = routes, self._problem.left_by(scenario, routes)
         return self._left @ self._problem.penalty

@@ -82,14 +82,15 @@ def _evaluate(batch: Batch, number: int) -> dict[str, Any]:
     routed = route_scenario(problem, 0, batch.choice, start, batch.effort, batch.seeds[number])
     plan, replay = Assembler(alone, batch.model).assemble(batch.choice, [routed.routes])
     outcome = scenario_outcome(alone, replay.scenarios[0])
-    if routed.least_left > outcome.left:
+    if routed.least_left > replay.scenarios[0].left_with_crews:
         raise RunError(
             f"the routes of {outcome.id} refute a proof that people are left; please report this bug"
         )
+    is_short = replay.scenarios[0].left_with_crews > 0
     shared = ("probability", "cost", "evacuated", "left_high", "left_low", "last_out", "last_delivered")
     return {name: getattr(outcome, name) for name in shared} | {
         "scenario": outcome.id,
-        "status": "impossible" if routed.least_left else "no_way_found" if outcome.left else "evacuated",
+        "status": "impossible" if routed.least_left else "no_way_found" if is_short else "evacuated",
         "penalty": replay.scenarios[0].penalty,
         "least_left": routed.least_left,
         "effort": batch.effort.scale,

@@ -35,10 +35,7 @@ def mean_scenario(instance: Instance) -> Scenario:
         beds=_mean_counts(instance, [scenario.beds for scenario in scenarios], Headcount.beds_for),
         deadline={area: minute for area, minute in deadlines.items() if minute is not None},
         ready=_mean_ready(instance, weights, deadlines),
-        bases={
-            t.id: _likeliest([s.bases.get(t.id, t.base) for s in scenarios], weights)
-            for t in instance.vehicle_types
-        },
+        bases={t.id: _likeliest([s.base_of(t) for s in scenarios], weights) for t in instance.vehicle_types},
         roads=tuple(_mean_roads(instance, weights)),
         **factors,
     )

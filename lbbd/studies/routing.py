@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbbd.problem.arrays import COUNTS, PLACE, Problem, Routes
+from lbbd.problem.arrays import Problem, Routes
 from lbbd.problem.choice import Choice
 from lbbd.subproblems.itinerary_lp import bound_scenario, least_left
 from lbbd.subproblems.policies import POLICIES, dispatch
@@ -65,7 +65,6 @@ class _Search:
         self._seeds = np.random.default_rng(seed)
         network = problem.network(scenario, choice.shelters)
         self._people = network.people.sum(axis=0)
-        self._areas = network.num_areas
         ends = [dispatch(problem, network, choice.fleet, policy) for policy in effort.policies]
         routes, cost, left = min(ends, key=lambda end: end.cost)
         self.best = Routing(routes, cost, int(left.sum()))
@@ -110,8 +109,8 @@ class _Search:
             return
         exact = solve_scenario(*self._case, self.best.routes, self._effort.exact_seconds * scale)
         if exact.cost < self.best.cost:
-            boarded = exact.routes[exact.routes[:, PLACE] < self._areas, COUNTS:].sum()
-            self.best = Routing(exact.routes, exact.cost, int(self._people.sum() - boarded))
+            problem, scenario, _ = self._case
+            self.best = Routing(exact.routes, exact.cost, int(problem.left_by(scenario, exact.routes).sum()))
 
     def _is_small(self) -> bool:
         most = _MOST_BINARIES_FOR_FEW if self._people.sum() <= _FEW_PEOPLE else _MOST_BINARIES

@@ -8,8 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbbd.problem.arrays import COUNTS, VEHICLE, Ints, Network, Problem, Routes
+from lbbd.problem.arrays import COUNTS, PLACE, VEHICLE, Ints, Network, Problem, Routes, people_left
 from lbbd.subproblems.compiled import kernel, step
+from lbbd.subproblems.driving import drive
+from lbbd.subproblems.homing import way_home
 from lbbd.subproblems.policy_paths import Paths, Reach, no_paths, unknown_reach
 from lbbd.subproblems.policy_trips import Turn, Vehicles, make_trip
 
@@ -50,14 +52,31 @@ class Dispatcher:
         while True:
             vehicles = self._at_their_bases(fleet)
             remaining = network._replace(people=network.people.copy(), beds=beds.copy())
+            homing, cost = self._get_to_safety(vehicles, remaining.beds)
             rule = POLICIES.index(policy), gathers
-            cost = _simulate(remaining, *rule, self._role, vehicles, self._reach, *paths)
+            cost += _simulate(remaining, *rule, self._role, vehicles, self._reach, *paths)
             if vehicles.logged[0] <= self._room:
                 break
             self._room = int(vehicles.logged[0])
-        rows, left = vehicles.log[: vehicles.logged[0]], remaining.people.sum(axis=0)
-        routes = rows[np.argsort(rows[:, VEHICLE], kind="stable")]
+        rows = np.concatenate([*homing, vehicles.log[: vehicles.logged[0]]])
+        left = people_left(network, routes := rows[np.argsort(rows[:, VEHICLE], kind="stable")])
         return Dispatch(routes, cost + float(left @ network.penalty), left)
+
+    def _get_to_safety(self, vehicles: Vehicles, beds: Ints) -> tuple[list[Routes], float]:
+        """Before any trip, those under way go to the nearest beds. Returns their moves and cost."""
+        network, routes, cost = self.network, [], 0.0
+        under_way = np.flatnonzero(network.must_move[vehicles.vehicle_type])
+        at_stake = network.aboard[vehicles.vehicle_type[under_way]] @ network.penalty
+        for vehicle in under_way[np.argsort(-at_stake, kind="stable")].tolist():
+            if (route := way_home(network, int(vehicles.vehicle_type[vehicle]), beds)) is None:
+                vehicles.moves[vehicle] = network.max_moves
+                continue
+            driven, route[:, VEHICLE] = drive(network, route), vehicle
+            vehicles.at[vehicle], vehicles.moves[vehicle] = route[-1, PLACE], len(route)
+            vehicles.arrived[vehicle], vehicles.leaves[vehicle] = driven.arrives[-1], driven.leaves[-1]
+            routes.append(route)
+            cost += driven.cost
+        return routes, cost
 
     def _at_their_bases(self, fleet: tuple[int, ...]) -> Vehicles:
         network, vehicle_type = self.network, np.repeat(np.arange(len(fleet)), fleet)

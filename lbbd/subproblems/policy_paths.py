@@ -75,12 +75,12 @@ def find_all(
     for to in range(places):
         paths.earliest[to] = min(paths.earliest[to], until)
     for moves in range(2, min(max_moves, places) + 1):
-        if not _add_move(network, vehicle_type, moves, until, paths):
+        if not add_move(network, vehicle_type, moves, until, paths):
             return
 
 
 @step
-def _add_move(network: Network, vehicle_type: int, moves: int, until: float, paths: Paths) -> bool:
+def add_move(network: Network, vehicle_type: int, moves: int, until: float, paths: Paths) -> bool:
     """Fill one row of `paths`, and say whether it beats the rows before it anywhere."""
     places, improved, earliest = len(paths.moves), False, paths.earliest
     for to in range(places):

@@ -63,6 +63,7 @@ def spare_time(
     began, network = time.monotonic(), problem.network(scenario, terms.choice.shelters)
     best, calls = Spared(routes, routes_cost(network, routes)), calls_of(network, routes, terms.due)
     same_people = _for_the_same_people(problem, scenario, routes, terms.most_cost)
+    stranded = same_people.left_by(0, routes).sum()
     settled: dict[Limit, float] = {}
     step, tries, iterations = _FIRST_STEP, 0, _ITERATIONS[0] if allowance.seconds < np.inf else 200
     while allowance.share_spent(tries, began) < 1:
@@ -72,7 +73,7 @@ def spare_time(
         tries, tried = tries + 1, time.monotonic()
         earlier = _earlier(same_people, terms.due, min(closest + step, terms.enough), settled)
         found = improve_routes(earlier, 0, terms.choice, best.routes, iterations, seed + tries, leeway=True)
-        cost = np.inf if found.left else routes_cost(network, found.routes)
+        cost = np.inf if found.left > stranded else routes_cost(network, found.routes)
         new_calls = calls_of(network, found.routes, terms.due) if cost <= terms.most_cost else calls
         if _is_wider(new_calls, calls):
             best, calls, step = Spared(found.routes, cost), new_calls, 2 * step

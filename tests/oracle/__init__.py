@@ -9,7 +9,7 @@ from tests.oracle.enumeration import (
     scenario_optimum,
 )
 from tests.oracle.histories import seat_histories
-from tests.oracle.tiny import random_kinds, random_timed, random_tiny
+from tests.oracle.tiny import random_kinds, random_timed, random_tiny, random_under_way
 
 __all__ = [
     "best_by",
@@ -20,6 +20,7 @@ __all__ = [
     "random_kinds",
     "random_timed",
     "random_tiny",
+    "random_under_way",
     "scenario_optimum",
     "seat_histories",
 ]

@@ -28,8 +28,10 @@ def optimum(instance, model):
 
 def choice_costs(instance, model, **limits):
     """For every allowed choice, the least second-stage cost of each scenario."""
-    fleets = itertools.product(*(range(kind.available + 1) for kind in instance.vehicle_types))
-    sets = itertools.product((False, True), repeat=len(instance.shelters))
+    fleets = itertools.product(
+        *(range(t.available * t.under_way, t.available + 1) for t in instance.vehicle_types)
+    )
+    sets = itertools.product(*((True,) if site.open else (False, True) for site in instance.shelters))
     sets = [s for s in sets if instance.max_shelters is None or sum(s) <= instance.max_shelters]
     tables = _tables(instance.model_dump_json(), model, **limits)
     return {c: [table.least_cost(*c) for table in tables] for c in itertools.product(fleets, sets)}
@@ -154,9 +156,12 @@ class ScenarioTable:
     def _enumerate(self, kind):
         """The least cost of each tally that one vehicle can reach, extending itineraries a move at a time."""
         nobody = (0,) * len(self.limits)
-        start = (self.scenario.bases.get(kind.id, kind.base), nobody, (0,) * len(self.priority))
+        brought = tuple(kind.aboard.get(passenger, 0) for passenger in self.priority)
+        start = (self.scenario.bases.get(kind.id, kind.base), nobody, brought)
+        penalties = [self.cost("unevacuated", passenger) for passenger in self.priority]
+        stranding = (_dot(brought, penalties) + penalties[0]) * (any(brought) or start[0] in self.areas)
         seen = defaultdict(list, {start: [(kind.ready_at, kind.ready_at, 0.0)]})
-        frontier, ends = {start: seen[start][:]}, {nobody: 0.0}
+        frontier, ends = {start: seen[start][:]}, {nobody: stranding}
         moves_left = math.inf if self.instance.max_stops is None else self.instance.max_stops
         while frontier and moves_left:
             moves_left -= 1

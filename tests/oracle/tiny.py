@@ -169,3 +169,34 @@ def _fit_out(rng, vehicle, further):
 
 def random_kinds(seed):
     return with_kinds((random_timed if seed % 2 else random_tiny)(seed), seed)
+
+
+def under_way(instance, seed):
+    """The instance some time in: vehicles are anywhere, with people aboard, and some shelters are open."""
+    rng, data = random.Random(f"under way {seed}"), instance.model_dump(by_alias=True)
+    places = [place.id for place in instance.places]
+    for site in data["shelters"][: instance.max_shelters]:
+        site["open"] = rng.random() < 0.4
+    vehicles = []
+    for vehicle, own in zip(data["vehicle_types"], instance.vehicle_types, strict=True):
+        # A twin differs only in its start, as the types of a replan do.
+        is_twinned = vehicle["available"] > 1 and rng.random() < 0.6
+        for twin in ("", " twin")[: 1 + is_twinned]:
+            vehicles.append(vehicle | {"id": own.id + twin, "available": 1 if is_twinned else own.available})
+            if rng.random() < 0.7:
+                vehicles[-1] |= {"under_way": True, "base": rng.choice(places), "aboard": _load(rng, own)}
+                vehicles[-1]["ready_at"] = rng.choice([0, 10, 25, 60])
+    return Instance.model_validate(data | {"vehicle_types": vehicles})
+
+
+def _load(rng, vehicle):
+    aboard = {}
+    for kind in rng.choices(vehicle.carries, k=rng.choice([0, 1, 1, 2, 3])):
+        more = aboard | {kind: aboard.get(kind, 0) + 1}
+        seats = sum(vehicle.seats.get(other, 1) * count for other, count in more.items())
+        aboard = more if seats <= vehicle.capacity and more[kind] <= vehicle.most_aboard(kind) else aboard
+    return aboard
+
+
+def random_under_way(seed):
+    return under_way((random_tiny, random_timed, random_kinds)[seed % 3](seed), seed)

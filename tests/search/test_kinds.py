@@ -29,7 +29,7 @@ def test_the_optima_are_found_and_no_method_beats_them(case):
 
 
 def test_the_mip_lets_a_vehicle_board_for_longer_than_its_seats_suggest():
-    assert soundness.judge(1136, soundness.draw_case(1136)).verdict == "sound"
+    assert soundness.judge(1136, soundness.draw_case(1136, under_way=False)).verdict == "sound"
 
 
 def with_chairs(van, beds=None):

@@ -132,7 +132,7 @@ class Rivals:
         """All or half of one type, for as many of another as cost about the same."""
         problem, each = self._shared.driver.problem, np.eye(len(best.fleet), dtype=np.int64)
         prices = problem.activation_cost
-        for (t, u), share in itertools.product(itertools.permutations(range(len(each)), 2), (1, 2)):
+        for (t, u), share in itertools.product(itertools.permutations(_callable(problem), 2), (1, 2)):
             if (problem.carries[t] <= problem.carries[u]).all() and prices[u] > 0:
                 fewer = best.fleet[t] // share
                 change = int(fewer * prices[t] / prices[u]) * each[u] - fewer * each[t]
@@ -152,12 +152,16 @@ class Rivals:
 def _changes(problem: Problem) -> Ints:
     """One vehicle more; or a few fewer, perhaps for some that carry the same people and cost less."""
     each = np.eye(len(problem.available), dtype=np.int64)
-    changes = list(each)
-    for (t, one), fewer, (u, other), more in itertools.product(
-        enumerate(each), (1, 2, 4), enumerate(each), (0, 1, 2)
-    ):
-        change = more * other - fewer * one
+    types = _callable(problem)
+    changes = list(each[types])
+    for t, fewer, u, more in itertools.product(types, (1, 2, 4), types, (0, 1, 2)):
+        change = more * each[u] - fewer * each[t]
         replaces = t != u and (problem.carries[t] <= problem.carries[u]).all()
         if (replaces or not more) and problem.activation_cost @ change < 0:
             changes.append(change)
-    return np.unique(np.reshape(changes, (len(changes), len(each))), axis=0) if changes else each
+    return np.unique(np.reshape(changes, (len(changes), len(each))), axis=0) if changes else each[:0]
+
+
+def _callable(problem: Problem) -> list[int]:
+    """The types whose numbers a plan may choose."""
+    return np.flatnonzero(~problem.under_way).tolist()

@@ -29,7 +29,7 @@ class RoutePool:
         self._types, count = len(problem.available), problem.num_scenarios
         # Sorted by scenario, and then by cost.
         self._scenarios, self._routes = np.arange(count), [no_routes(problem.num_kinds)] * count
-        self._costs: Floats = problem.people.sum(axis=1) @ problem.penalty
+        self._costs: Floats = problem.everyone @ problem.penalty
         self._needs = np.zeros((count, self._types + len(problem.opening_cost)), dtype=np.int64)
         self._selections: dict[Choice, Selection] = {}
         self._news: dict[Choice, None] = {}

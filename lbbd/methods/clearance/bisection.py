@@ -74,7 +74,7 @@ class Bisection:
         return self._minute_step(plans, own & (plans.left <= allowed), allowed)
 
     def _floor_step(self, scenario: int, allowed: int | None) -> Job:
-        everyone = int(self._driver.problem.people[scenario].sum())
+        everyone = int(self._driver.problem.everyone[scenario].sum())
         level = int(self._floor_levels[scenario])
         self._floor_levels[scenario] += self._surveyed[scenario]
         return self._step(scenario, math.inf, everyone if allowed is None else allowed, level, timed=False)

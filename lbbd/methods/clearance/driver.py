@@ -33,7 +33,7 @@ class ClearanceDriver(Driver):
     def __init__(self, options: ClearanceOptions, *arguments: Any) -> None:
         super().__init__(*arguments)
         self.options = options
-        waiting = self.problem.people.sum(axis=(1, 2)).tolist()
+        waiting = self.problem.everyone.sum(axis=1).tolist()
         self.scores = [Score(left, 0.0, cost) for left, cost in zip(waiting, self.best.costs, strict=True)]
         self.score = self._score(self.best.choice, self.scores)
         # Proven: every plan leaves at least so many, summed over the scenarios.
@@ -81,9 +81,10 @@ class ClearanceDriver(Driver):
         timed, penalty = [], self.instance.penalties
         for routes, one in zip(solution.routes, replay.scenarios, strict=True):
             paid = sum(penalty[kind] * count for (_, kind), count in one.left_by_kind.items())
+            paid += penalty["high"] * len(one.stranded)
             minute = finishing_minute(self.instance, [one], self.options.until)
             cost = paid + one.travel + one.delay + one.waiting
-            timed.append(Timed(routes, Score(sum(one.left.values()), minute, cost)))
+            timed.append(Timed(routes, Score(one.left_with_crews, minute, cost)))
         return self.offer_timed(solution.choice, timed)
 
     def offer_timed(self, choice: Choice, timed: Sequence[Timed]) -> bool:
@@ -114,7 +115,7 @@ class ClearanceDriver(Driver):
     def _judge(self, solution: Solution, replay: Replay) -> tuple[float, dict[str, Any]]:
         self.take_up()
         minute = finishing_minute(self.instance, replay.scenarios, self.options.until)
-        left = sum(sum(one.left.values()) for one in replay.scenarios)
+        left = sum(one.left_with_crews for one in replay.scenarios)
         fewest = left <= self.least_left
         if left < self.least_left or (fewest and (self.bound or 0.0) > minute + RESOLUTION):
             raise RunError(

@@ -105,7 +105,7 @@ class Subproblems:
             for batch in batches
         ]
         routes: list[Routes] = [no_routes(driver.problem.num_kinds)] * len(scenarios)
-        costs = driver.problem.people.sum(axis=1) @ driver.problem.penalty
+        costs = driver.problem.everyone @ driver.problem.penalty
         for outcome in driver.run_all(tasks[: self._tasks_left()] if self.has_time() else []):
             for scenario, started in (outcome.value or {}).items():
                 routes[scenario], costs[scenario] = started

@@ -122,7 +122,7 @@ class Bounding:
         """Against the best plan's routes, if the choice allows them, and else against moving nobody."""
         driver, problem = self._driver, self._driver.problem
         fits = (resources_used(problem, driver.best.routes[scenario]) <= choice.vector).all()
-        idle = problem.people[scenario].sum(axis=0) @ problem.penalty
+        idle = problem.everyone[scenario] @ problem.penalty
         cost = min(driver.best.costs[scenario], idle) if fits else idle
         if bound > cost + OPTIMAL_GAP * max(1.0, cost):
             head = first_stage_plan(driver.instance, problem.model, choice)

@@ -1,6 +1,7 @@
 """What a replay finds."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from lbbd.problem.counts import Priority
 
@@ -48,10 +49,21 @@ class Visit:
     deadline_slack: float | None = None
     road_slack: float | None = None
     counts: tuple[tuple[str, int], ...] = ()
+    brought: tuple[tuple[str, int], ...] = ()  # at its start, those aboard a vehicle under way
+
+
+class Stranded(NamedTuple):
+    """A vehicle under way that has no route, though it is at an area or has people aboard."""
+
+    type: str
+    at: str
+    aboard: tuple[tuple[str, int], ...]
 
 
 @dataclass
 class ScenarioReplay:
+    """Those aboard a stranded vehicle are `left` where it stands. Its crew counts only in the `penalty`."""
+
     id: str
     probability: float
     penalty: float = 0.0
@@ -62,10 +74,16 @@ class ScenarioReplay:
     left_by_kind: dict[tuple[str, str], int] = field(default_factory=dict)
     visits: list[Visit] = field(default_factory=list)
     violations: list[Violation] = field(default_factory=list)
+    stranded: list[Stranded] = field(default_factory=list)
+    named: frozenset[str] = frozenset()  # the types that stand for one vehicle under way
 
     @property
     def cost(self) -> float:
         return self.penalty + self.travel + self.delay + self.waiting
+
+    @property
+    def left_with_crews(self) -> int:
+        return sum(self.left.values()) + len(self.stranded)
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from lbbd.problem.counts import NOBODY
 from lbbd.problem.instance import Instance, Scenario, VehicleType
 from lbbd.problem.plan import Plan, Route, Stop
 from lbbd.problem.replay.moves import Move, Roads
-from lbbd.problem.replay.results import TOLERANCE, ScenarioReplay, Violation, Visit
+from lbbd.problem.replay.results import TOLERANCE, ScenarioReplay, Stranded, Violation, Visit
 
 # A file may state arrival times rounded to three decimals; the rules use the replayed times.
 STATED_TOLERANCE = 1e-3
@@ -24,12 +24,13 @@ class ScenarioWalk:
         self.areas = {area.id for area in instance.areas}
         self.sites = {shelter.id for shelter in instance.shelters}
         self.roads = Roads(instance, scenario, plan.model)
-        self.priorities = instance.priorities
+        self.priorities, self.penalties = instance.priorities, instance.penalties
         self.waiting_costs = instance.costs.waiting.by_kind(self.priorities)
         # By place and kind; and the beds that are taken, by place and priority.
         self.served: Counter[tuple[str, str]] = Counter()
         self.housed: Counter[tuple[str, str]] = Counter()
-        self.result = ScenarioReplay(scenario.id, scenario.probability)
+        named = frozenset(t.id for t in instance.vehicle_types if t.under_way and t.available == 1)
+        self.result = ScenarioReplay(scenario.id, scenario.probability, named=named)
         self.vehicle = 0
         self.stop: int | None = None
 
@@ -47,13 +48,16 @@ class ScenarioWalk:
             if route.stops:
                 self._drive(self.types[route.type], route.stops)
         self._count_left()
+        for vehicle_type in (t for t in self.types.values() if t.under_way):
+            for _ in range(vehicle_type.available - used[vehicle_type.id]):
+                self._stand(vehicle_type)
         return self.result
 
     def _flag(self, rule: str, message: str) -> None:
         self.result.violations.append(Violation(rule, message, self.scenario.id, self.vehicle, self.stop))
 
     def _drive(self, vehicle_type: VehicleType, stops: Sequence[Stop]) -> None:
-        aboard = dict.fromkeys(self.priorities, 0)
+        aboard = dict.fromkeys(self.priorities, 0) | vehicle_type.aboard
         previous: Visit | None = None
         for self.stop, stop in enumerate(stops):
             if stop.at not in self.places:
@@ -65,15 +69,19 @@ class ScenarioWalk:
             begins = max(arrive, self.scenario.ready.get(stop.at, 0.0)) if at_area and counts else arrive
             ends = begins + vehicle_type.service_minutes(stop.at, boarding=at_area)
             ends += vehicle_type.minutes_for(counts, boarding=at_area)
-            slack = self._deadline_slack(stop.at, ends)
+            starts_under_way = vehicle_type.under_way and not previous
+            if starts_under_way and counts:
+                self._flag("base", "is under way, so nobody boards or alights at its start")
+            slack = None if starts_under_way else self._deadline_slack(stop.at, ends)
             high, low = self._serve(vehicle_type, stop.at, counts, aboard)
             previous = Visit(
                 self.vehicle, vehicle_type.id, self.stop, stop.at, arrive, ends if counts else arrive,
                 high, low, sum(aboard.values()), move.km, move.minutes, move.slowed, move.detour,
-                begins - arrive, slack, move.slack, counts,
+                begins - arrive, slack, move.slack, counts, () if previous else _brought(vehicle_type),
             )  # fmt: skip
             self._charge(vehicle_type, previous)
-        self._check_end(stops, aboard)
+        if len(stops) > 1 or not vehicle_type.under_way:
+            self._check_end(stops, aboard)
 
     def _counts(self, stop: Stop) -> _Counts:
         given = stop.by_kind
@@ -94,7 +102,7 @@ class ScenarioWalk:
 
     def _move(self, vehicle_type: VehicleType, previous: Visit | None, to: str) -> Move:
         if previous is None:
-            base = self.scenario.bases.get(vehicle_type.id, vehicle_type.base)
+            base = self.scenario.base_of(vehicle_type)
             if to != base:
                 self._flag("base", f"starts at {to}, but its base is {base}")
             return Move()
@@ -199,13 +207,25 @@ class ScenarioWalk:
             self._flag("end", f"ends at the assembly area {stops[-1].at}")
 
     def _count_left(self) -> None:
-        result, penalties = self.result, self.instance.penalties
         for area, people in self.scenario.people.items():
             for kind, waiting in people.by_kind.items():
                 if (left := waiting - self.served[area, kind]) > 0:
-                    group = area, self.priorities[kind]
-                    result.left_by_kind[area, kind], result.left[group] = (
-                        left,
-                        result.left.get(group, 0) + left,
-                    )
-                    result.penalty += left * penalties[kind]
+                    self._leave(area, kind, left)
+
+    def _stand(self, vehicle_type: VehicleType) -> None:
+        at, aboard = self.scenario.base_of(vehicle_type), _brought(vehicle_type)
+        if aboard or at in self.areas:
+            self.result.stranded.append(Stranded(vehicle_type.id, at, aboard))
+            self.result.penalty += self.penalties["high"]
+        for kind, count in aboard:
+            self._leave(at, kind, count)
+
+    def _leave(self, at: str, kind: str, people: int) -> None:
+        result, group = self.result, (at, self.priorities[kind])
+        result.left_by_kind[at, kind] = result.left_by_kind.get((at, kind), 0) + people
+        result.left[group] = result.left.get(group, 0) + people
+        result.penalty += people * self.penalties[kind]
+
+
+def _brought(vehicle_type: VehicleType) -> _Counts:
+    return tuple((kind, count) for kind, count in vehicle_type.aboard.items() if count)

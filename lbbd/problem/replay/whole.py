@@ -57,6 +57,12 @@ def _first_stage_violations(instance: Instance, plan: Plan) -> Iterator[Violatio
             yield Violation("fleet", f"the fleet has the unknown type {name!r}")
         elif count > available[name]:
             yield Violation("fleet", f"the fleet has {count} of {name}, but {available[name]} are available")
+    for t in instance.vehicle_types:
+        if t.under_way and plan.fleet.get(t.id, 0) < t.available:
+            yield Violation("fleet", f"{t.id} is under way, so the fleet must list all {t.available}")
+    for shelter in instance.shelters:
+        if shelter.open and shelter.id not in plan.shelters:
+            yield Violation("shelters", f"{shelter.id} is open already, so the plan must list it")
     sites = {shelter.id for shelter in instance.shelters}
     for name, count in Counter(plan.shelters).items():
         if name not in sites:

@@ -36,7 +36,7 @@ def ask_router(problem: ProblemWithInstance, scenario: int, question: Question) 
         choice = f"the fleet {case.fleet} and the shelters {list(case.shelters)}"
         raise RunError(f"its routes for {choice} are invalid: {replay.violations[0]}")
     rows = rows_of_routes(case.instance, routes)
-    return Routing(rows, replay.cost, sum(replay.left.values()), time.monotonic() - began)
+    return Routing(rows, replay.cost, replay.left_with_crews, time.monotonic() - began)
 
 
 def ask_bounder(problem: ProblemWithInstance, scenario: int, question: Question) -> float | None:

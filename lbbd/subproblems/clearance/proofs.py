@@ -49,15 +49,15 @@ class Finding(NamedTuple):
 
 def nearest_bound(problem: Problem, scenario: int, probe: Probe) -> Finding:
     """What holds even if each person has a vehicle to themselves, whatever the probe's minute."""
-    network = problem.network(scenario, probe.choice.shelters)
-    graph, areas = build_graph(network, np.array(probe.choice.fleet) > 0), problem.num_areas
+    graph = build_graph(problem, scenario, np.array(probe.choice.fleet) > 0, probe.choice.shelters)
+    areas = problem.num_areas
     onward = np.where(graph.beds.T[:, None, None] > 0, graph.minutes[:, :areas], np.inf)
     onward = onward.min(axis=3, initial=np.inf)  # [kind, type, area]
     ends = graph.earliest[:, :areas] + (onward if probe.until == "delivered" else 0.0)
     ends = np.where(graph.carries.T[:, :, None] & np.isfinite(onward), ends, np.inf)
-    soonest, people = ends.min(axis=1, initial=np.inf), network.people[:areas].T
+    soonest, people = ends.min(axis=1, initial=np.inf), graph.people[:areas].T
     reached = (people * np.isfinite(soonest)).sum(axis=1)
-    least_left = people.sum() - np.minimum(reached, network.beds.sum(axis=0)).sum()
+    least_left = people.sum() - np.minimum(reached, graph.beds.sum(axis=0)).sum()
     latest_first = np.argsort(-soonest, axis=None)
     needed = latest_first[np.cumsum(people.ravel()[latest_first]) > probe.allowed]
     return Finding(int(least_left), float(soonest.ravel()[needed[0]]) if len(needed) else 0.0)
@@ -73,7 +73,7 @@ def refute(problem: Problem, scenario: int, probe: Probe) -> Finding:
         bound = bound_at(counting, scenario, probe.choice, allowance, probe.seed)
     else:
         bound = _by_itineraries(counting, scenario, probe, allowance)
-    everyone = int(problem.people[scenario].sum())
+    everyone = int(problem.everyone[scenario].sum())
     least_left = math.ceil(float(np.clip(bound / PERSON - _CLEAR, 0, everyone)))
     return Finding(least_left, probe.minute if least_left > probe.allowed else 0.0, timed)
 

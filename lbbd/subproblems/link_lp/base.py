@@ -9,9 +9,9 @@ from lbbd.subproblems.link_lp.rows import BASE, RowMaker, Rows, join_rows
 
 
 def base_rows(graph: Graph, make: RowMaker, first_shelter: int) -> Rows:
-    types, shelters = len(graph.capacity), graph.start - first_shelter
-    each_type, each_held = np.eye(types), np.eye(types + shelters)
-    vehicle_type, place = np.nonzero(np.isfinite(graph.earliest[:, :-1]))
+    types, shelters = len(graph.must_move), graph.start - first_shelter
+    each_type, each_held = np.eye(len(graph.capacity)), np.eye(types + shelters)
+    vehicle_type, place = np.nonzero(np.isfinite(graph.earliest[:, : graph.start]))
     # A vehicle goes on from every area, and may end anywhere else.
     passing = make(
         place[:, None],
@@ -20,7 +20,9 @@ def base_rows(graph: Graph, make: RowMaker, first_shelter: int) -> Rows:
         leaving=-each_type[vehicle_type],
         equation=place < graph.num_areas,
     )
-    fleet = make([[]] * types, BASE, starting=-each_type, held=each_held[:types])
+    fleet = make(
+        [[]] * types, BASE, starting=-np.eye(types), held=each_held[:types], equation=graph.must_move > 0
+    )
     # Every kind needs a row at every place, or people would appear or vanish there.
     takes = beds_taken(graph.is_low.astype(np.int64))
     place, kind = np.nonzero(graph.carries.any(axis=0) @ takes + graph.people)
@@ -44,9 +46,10 @@ def _stop_limits(graph: Graph, make: RowMaker) -> Rows:
     max_moves = graph.max_moves
     each_type = np.eye(len(graph.capacity))[: len(graph.capacity) * (max_moves < 2 * graph.people.sum())]
     everywhere, areas = ([np.arange(end)] * len(each_type) for end in (graph.start, graph.num_areas))
+    members = (graph.members[: len(each_type), :, None] == np.arange(len(graph.must_move))).any(axis=1)
     return join_rows(
-        make(everywhere, BASE, entering=-each_type / max(max_moves, 1), starting=each_type),
-        make(areas, BASE, crossing=-each_type / max(max_moves // 2, 1), starting=each_type),
+        make(everywhere, BASE, entering=-each_type / max(max_moves, 1), starting=members),
+        make(areas, BASE, crossing=-each_type / max(max_moves // 2, 1), starting=members),
     )
 
 
@@ -62,17 +65,15 @@ def near_columns(graph: Graph, near_areas: int, near_facilities: int, first_area
         for origin, to in (ends, ends[::-1])[: 1 + back]:
             links.append(np.column_stack((np.full(len(to), vehicle_type), origin, to)))
 
-    for vehicle_type, served in enumerate(np.isfinite(graph.earliest[:, :-1])):
+    for vehicle_type, served in enumerate(np.isfinite(graph.earliest[:, : graph.start])):
         waiting = np.flatnonzero(served[:areas])
-        join(vehicle_type, np.array([graph.start]), waiting, first_areas, back=False)
+        starts = graph.start + np.flatnonzero(graph.members[vehicle_type] >= 0)
+        join(vehicle_type, starts, waiting, first_areas, back=False)
         join(vehicle_type, waiting, waiting, near_areas, back=True)
         for kind in range(graph.num_kinds):
             fetched = waiting[graph.people[waiting, kind] * graph.carries[vehicle_type, kind] > 0]
-            join(
-                vehicle_type,
-                fetched,
-                np.flatnonzero(served & (graph.beds[:, kind] > 0)),
-                near_facilities,
-                back=True,
-            )
+            wards = np.flatnonzero(served & (graph.beds[:, kind] > 0))
+            join(vehicle_type, fetched, wards, near_facilities, back=True)
+            loaded = graph.start + np.flatnonzero(graph.aboard[vehicle_type, :, kind])
+            join(vehicle_type, loaded, wards, near_facilities, back=False)
     return plain_columns(graph, np.concatenate(links))

@@ -14,7 +14,7 @@ import numpy as np
 
 from lbbd.problem.arrays import Flags, Floats, Ints
 from lbbd.subproblems.compiled import inline, kernel, step
-from lbbd.subproblems.link_lp.columns import ORIGIN, TO, VEHICLE_TYPE, heaviest_loads
+from lbbd.subproblems.link_lp.columns import VEHICLE_TYPE, heaviest_loads, link_ends
 from lbbd.subproblems.link_lp.graph import Graph
 from lbbd.subproblems.link_lp.rows import RowMaker, Rows, join_rows
 from lbbd.subproblems.references import by_reference
@@ -64,7 +64,7 @@ def capacity_cuts(
 ) -> Rows:
     """Violated cuts, at most one from an area for each weighting and divisor. `left` is by area and kind."""
     areas, types = graph.num_areas, len(graph.capacity)
-    vehicle_type, origin, to = columns[:, [VEHICLE_TYPE, ORIGIN, TO]].T.astype(np.int64)
+    vehicle_type, origin, to = link_ends(graph, columns)
     visits, fetched = np.zeros((graph.start + 1, types)), np.zeros((graph.start + 1, types, graph.num_kinds))
     np.add.at(visits, (origin, vehicle_type), values)
     for end, sign in ((origin, 1), (to, -1)):

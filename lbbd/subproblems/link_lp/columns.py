@@ -7,9 +7,10 @@ columns, and the LP needs no rows that tie loads or times to single links.
 
 import numpy as np
 
-from lbbd.problem.arrays import LOW, Floats
+from lbbd.problem.arrays import LOW, Floats, Ints
 from lbbd.subproblems.compiled import inline, kernel
 from lbbd.subproblems.link_lp.graph import Graph
+from lbbd.subproblems.rules import for_all
 
 # A table of columns has a line for each: its load by kind, and then these fields.
 FIELDS = 7
@@ -29,14 +30,22 @@ def plain_columns(graph: Graph, links: np.ndarray) -> Floats:
     return np.unique(columns[columns[..., ORIGIN] != columns[..., TO]], axis=0)
 
 
+def link_ends(graph: Graph, columns: Floats) -> Ints:
+    """[(type, origin, to), column], with all starts as one."""
+    ends = columns[:, [VEHICLE_TYPE, ORIGIN, TO]].T.astype(np.int64)
+    ends[1] = np.minimum(ends[1], graph.start)
+    return ends
+
+
 @inline
 def load_range(graph: Graph, link: Link) -> tuple[int, int]:
     """The fewest people aboard, and the most seats taken. Somebody is served at each end."""
     vehicle_type, origin, to = link
-    if origin == len(graph.people):
-        return 0, 0
     from_area, to_area = origin < graph.num_areas, to < graph.num_areas
     one = graph.fewest_seats[vehicle_type]
+    if origin >= len(graph.people):  # Its load is given, so this only says whether there is such a link.
+        seats = for_all(graph.seats[vehicle_type], graph.aboard[vehicle_type, origin - len(graph.people)])
+        return int(seats + one > graph.capacity[vehicle_type] if to_area else seats == 0), 0
     room = graph.capacity[vehicle_type] - one * (to_area or not from_area)
     return int(from_area or not to_area), room * (room >= one)
 
@@ -62,6 +71,17 @@ def best_load(graph: Graph, vehicle_type: int, loads: tuple[int, int], pays: Flo
     if fewest and free == room and dearest >= 0:
         load[dearest], total = 1, pays[dearest]
     return total
+
+
+@inline
+def link_load(graph: Graph, link: Link, loads: tuple[int, int], pays: Floats, load: Floats) -> float:
+    """The `best_load`, or from a start those who are aboard."""
+    vehicle_type, origin, _ = link
+    if origin < len(graph.people):
+        return best_load(graph, vehicle_type, loads, pays, load)
+    for kind in range(len(pays)):
+        load[kind] = graph.aboard[vehicle_type, origin - len(graph.people), kind]
+    return for_all(pays, load)
 
 
 @kernel
@@ -126,4 +146,4 @@ def _fill_plain(graph: Graph, links: np.ndarray, columns: Floats) -> None:
             for variant in range(kinds + 1 if first <= last else 0):
                 if variant == kinds or graph.carries[vehicle_type, variant]:
                     write_column(graph, link, minutes, last, columns[number, variant])
-                    best_load(graph, vehicle_type, loads, pays[variant], columns[number, variant])
+                    link_load(graph, link, loads, pays[variant], columns[number, variant])

@@ -5,7 +5,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from lbbd.problem.arrays import Floats
-from lbbd.subproblems.link_lp.columns import ORIGIN, TO, VEHICLE_TYPE
+from lbbd.subproblems.link_lp.columns import VEHICLE_TYPE, link_ends
 from lbbd.subproblems.link_lp.graph import Graph
 from lbbd.subproblems.link_lp.rows import RowMaker, Rows, join_rows
 
@@ -15,7 +15,7 @@ _LEAST_PEOPLE = 0.02
 
 def boarding_cuts(graph: Graph, make: RowMaker, columns: Floats, values: Floats) -> Rows:
     """People change vehicles nowhere, and at each visit at least one boards or alights."""
-    vehicle_type, origin, to = columns[:, [VEHICLE_TYPE, ORIGIN, TO]].T.astype(np.int64)
+    vehicle_type, origin, to = link_ends(graph, columns)
     types = len(graph.capacity)
     served, visits = np.zeros((types, graph.start + 1, graph.num_kinds)), np.zeros((types, graph.start + 1))
     for node, sign in ((origin, 1), (to, -1)):
@@ -41,11 +41,11 @@ def shelter_cuts(
 
     The row is on the set and the shelter together: who is not left must be carried out, unless it is open.
     """
-    areas, types = graph.num_areas, len(graph.capacity)
+    areas, types = graph.num_areas, len(graph.must_move)
     if (np.abs(held[types:] - held[types:].round()) * graph.people.max() < _LEAST_PEOPLE).all():
         return make([])
     first_shelter = graph.start - (len(held) - types)
-    origin, to = columns[:, [ORIGIN, TO]].T.astype(np.int64)
+    _, origin, to = link_ends(graph, columns)
     carried = sparse.csr_array(
         (values * (columns[:, :VEHICLE_TYPE] @ graph.is_low), (origin, to)), shape=(graph.start + 1,) * 2
     )

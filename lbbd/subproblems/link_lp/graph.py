@@ -1,7 +1,7 @@
 """A scenario as the link LP sees it.
 
 Leave out of a route the stops at which nobody is served, and join those that follow each other at one place.
-What remains is a chain of *links*, from the start to an area and on between different places. A link takes at
+What remains is a chain of *links*, from the start on between different places. A link takes at
 least the minutes of the quickest path, so the LP covers passing through. Roads only get slower and close, so
 a path that is begun in a *stage* takes at least as long as it would when that stage begins.
 """
@@ -23,7 +23,9 @@ from lbbd.problem.arrays import (
     Network,
     Problem,
     beds_taken,
+    with_crew,
 )
+from lbbd.problem.pools import pooled
 from lbbd.subproblems.compiled import inline, kernel
 from lbbd.subproblems.driving import link_minutes
 from lbbd.subproblems.keeping import kept
@@ -46,7 +48,10 @@ _SHORTEST_DAY = 1e-3
 
 @by_reference
 class Graph(NamedTuple):
-    """Nodes are the places, then the start. Times are those at which serving ends and the vehicle leaves."""
+    """Times are those at which serving ends and the vehicle leaves.
+
+    A type here is a pool of the instance's. Nodes are the places, then a start for each member of a pool.
+    """
 
     num_areas: int
     max_moves: int
@@ -70,9 +75,14 @@ class Graph(NamedTuple):
     earliest: Floats  # [type, node]; infinite where the type can serve nobody
     latest: Floats  # [type, node]
     ticks: Floats  # the minutes by which time is budgeted, rising from 0; none if time does not matter
+    members: Ints  # [type, start]: the instance's type that starts there, or -1
+    aboard: Ints  # [type, start, kind]
+    must_move: Ints  # [the instance's type], like the next
+    idle_cost: Floats  # at least, of one that must move and serves nobody
 
     @property
     def start(self) -> int:
+        """The first. Rows and cuts take all starts for this one."""
         return len(self.people)
 
     @property
@@ -82,44 +92,81 @@ class Graph(NamedTuple):
 
 @kept
 def scenario_graph(problem: Problem, scenario: int) -> Graph:
-    return build_graph(problem.network(scenario), problem.available > 0)
+    return build_graph(problem, scenario, problem.available > 0)
 
 
-def build_graph(network: Network, types: Flags) -> Graph:
+def build_graph(
+    problem: Problem, scenario: int, types: Flags, shelters: tuple[bool, ...] | None = None
+) -> Graph:
     """For the vehicle `types` that are flagged."""
-    areas = network.num_areas
-    beds = np.minimum(network.beds, network.people.sum(axis=0) @ beds_taken(network.priority))
-    carries = network.carries & types[:, None] & beds.any(axis=0)
-    minutes = _quickest(network, carries, lambda vehicle_type: network.minutes[vehicle_type])
+    pools = pooled(problem, with_others=True)
+    network, must_move = pools.problem.network(scenario, shelters), problem.must_move[scenario]
+    members = _members(pools.of_type, types)
+    aboard, bases = problem.aboard[members] * (members >= 0)[..., None], problem.base[scenario, members]
+    everyone = network.people.sum(axis=0) + must_move @ problem.aboard
+    areas, beds = network.num_areas, np.minimum(network.beds, everyone @ beds_taken(network.priority))
+    is_held = members.max(axis=1) >= 0
+    carries = network.carries & is_held[:, None] & beds.any(axis=0)
+    minutes = _quickest(network, is_held, bases, lambda vehicle_type: network.minutes[vehicle_type])
     stages, lead = _stages(network)
     later = np.empty((*minutes.shape, len(stages)))
     for number, minute in enumerate(stages):
-        later[..., number] = _quickest(network, carries, partial(link_minutes, network, minute=minute - lead))
+        later[..., number] = _quickest(
+            network, is_held, bases, partial(link_minutes, network, minute=minute - lead)
+        )
+    can_start = (members >= 0) & ~(aboard * ~carries[:, None]).any(axis=2)
+    starts = np.where(can_start, problem.ready_at[members], np.inf)
     serves = carries @ (network.people + beds).T > 0
-    earliest, latest, exits = _windows(network, minutes, serves)
+    earliest, latest, exits = _windows(network, minutes, serves, starts, aboard.sum(axis=2) > 0)
     most = network.most * carries
     capacity = np.minimum(network.capacity, (most * network.seats).sum(axis=1)).clip(1)
     # The rows on waiting would charge those who are already aboard for the others' boarding.
     boarding = network.minutes_each[:, BOARDING] * carries * (not network.waiting.any())
-    return Graph(
+    graph = Graph(
         areas, network.max_moves, network.priority == LOW, network.people, beds, capacity,
         np.where(carries, network.seats, capacity[:, None]).min(axis=1), carries, most, network.seats,
         boarding, network.cost_per_minute, network.delay, network.waiting, minutes, stages, later,
         network.service, network.ready, earliest, latest,
         _ticks(earliest[:, :areas], latest[:, :areas], exits, bool(network.waiting.any())),
+        members, aboard, must_move, with_crew(problem.aboard) @ problem.penalty * (must_move > 0),
     )  # fmt: skip
+    _let_the_empty_flee(graph, problem.ready_at)
+    return graph
 
 
-def _quickest(network: Network, carries: Flags, links: Callable[[int], Floats]) -> Floats:
+def _members(pool_of: Ints, types: Flags) -> Ints:
+    sizes = np.bincount(pool_of)
+    members = np.full((len(sizes), sizes.max(initial=1)), -1)
+    for pool, size in enumerate(sizes):
+        own = np.flatnonzero(pool_of == pool)
+        members[pool, :size] = np.where(types[own], own, -1)
+    return members
+
+
+def _let_the_empty_flee(graph: Graph, ready_at: Floats) -> None:
+    """Such a vehicle is not stranded if it drives to any facility, which is no link."""
+    for pool, start in np.argwhere((graph.members >= 0) & ~graph.aboard.any(axis=2)).tolist():
+        own, ways = graph.members[pool, start], (pool, graph.start + start, slice(graph.num_areas, None))
+        stage = int(np.searchsorted(graph.stages, ready_at[own], side="right")) - 1
+        minutes = graph.minutes[ways] if stage < 0 else graph.later_minutes[ways][:, stage]
+        if (least := minutes.min(initial=np.inf)) < np.inf:
+            cost = graph.cost_per_minute[pool] * least + graph.delay * (ready_at[own] + least)
+            graph.idle_cost[own] = min(graph.idle_cost[own], cost)
+
+
+def _quickest(network: Network, types: Flags, bases: Ints, links: Callable[[int], Floats]) -> Floats:
     """[type, node, place], from each type's `links`."""
-    areas, places = network.num_areas, len(network.deadline)
-    minutes = np.full((len(carries), places + 1, places), np.inf)
-    for vehicle_type in np.flatnonzero(carries.any(axis=1)).tolist():
-        minutes[vehicle_type, :places] = links(vehicle_type)
-        np.fill_diagonal(minutes[vehicle_type], 0.0)
-        _shorten(minutes[vehicle_type, :places])
-        minutes[vehicle_type, places, :areas] = minutes[vehicle_type, network.base[vehicle_type], :areas]
-        np.fill_diagonal(minutes[vehicle_type], np.inf)
+    places = len(network.deadline)
+    minutes = np.full((len(types), places + bases.shape[1], places), np.inf)
+    for vehicle_type in np.flatnonzero(types).tolist():
+        paths, own = minutes[vehicle_type, :places], bases[vehicle_type]
+        paths[:] = links(vehicle_type)
+        np.fill_diagonal(paths, 0.0)
+        _shorten(paths)
+        np.fill_diagonal(paths, np.inf)
+        minutes[vehicle_type, places:] = paths[own]
+        # Nobody is served at the start, but a vehicle may come back there.
+        minutes[vehicle_type, places + np.arange(len(own)), own] = (paths[own] + paths.T[own]).min(axis=1)
     return minutes
 
 
@@ -138,7 +185,9 @@ def _stages(network: Network) -> tuple[Floats, float]:
     return np.unique(np.quantile(changes, shares, method="lower")) + lead + 4 * TOLERANCE, lead
 
 
-def _windows(network: Network, minutes: Floats, serves: Flags) -> tuple[Floats, Floats, Floats]:
+def _windows(
+    network: Network, minutes: Floats, serves: Flags, starts: Floats, is_loaded: Flags
+) -> tuple[Floats, Floats, Floats]:
     """`Graph.earliest` and `Graph.latest`, and by type and area the minutes to set its people down."""
     areas, service = network.num_areas, network.service
     latest = np.minimum(network.deadline, network.begins_by + service) + 2 * TOLERANCE
@@ -146,11 +195,13 @@ def _windows(network: Network, minutes: Floats, serves: Flags) -> tuple[Floats, 
     with np.errstate(invalid="ignore"):
         leave_by = np.where(np.isfinite(onward), latest[:, None, areas:] - onward, -np.inf)
     latest[:, :areas] = np.minimum(latest[:, :areas], leave_by.max(axis=2, initial=-np.inf))
-    earliest = np.maximum(network.ready_at[:, None] + minutes[:, -1], network.ready) + service
+    arrivals = starts[..., None] + minutes[:, len(network.ready) :]
+    arrivals[~is_loaded, areas:] = np.inf
+    earliest = np.maximum(arrivals.min(axis=1), network.ready) + service
     earliest[~serves | (earliest > latest)] = np.inf
-    earliest[:, areas:] = (earliest[:, :areas, None] + onward).min(axis=1, initial=np.inf)
+    from_areas = (earliest[:, :areas, None] + onward).min(axis=1, initial=np.inf)
+    earliest[:, areas:] = np.minimum(earliest[:, areas:], from_areas)
     earliest[earliest > latest] = np.inf
-    starts = network.ready_at[:, None]
     return np.hstack((earliest, starts)), np.hstack((latest, starts)), onward.min(axis=2, initial=np.inf)
 
 

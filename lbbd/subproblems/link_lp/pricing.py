@@ -13,7 +13,7 @@ from lbbd.subproblems.link_lp.columns import (
     VEHICLE,
     Link,
     Spell,
-    best_load,
+    link_load,
     load_range,
     spell_from,
     write_column,
@@ -55,10 +55,10 @@ def best_columns(graph: Graph, terms: Terms, duals: Floats) -> Floats:
 
     Where none is negative, all its fields are 0.
     """
-    shape, kinds = (len(graph.capacity), graph.start + 1), graph.num_kinds
+    shape, kinds = graph.earliest.shape, graph.num_kinds
     nodes, by_tick = np.zeros((*shape, kinds + 3)), np.zeros((*shape, len(graph.ticks), kinds + 1))
     _sum_by_node(terms, duals, nodes, by_tick)
-    nodes[:, graph.start, _LEAVING] = duals @ terms.starting
+    nodes[:, graph.start :, _LEAVING] = (duals @ terms.starting)[graph.members]
     priced = np.unique(terms.ticks[(duals != 0) & (terms.ticks[:, 1] > 0)])
     lines, ticks = np.zeros((*shape, len(priced) + 1, kinds + 1, 2)), graph.ticks[priced]
     lines[:, :, :-1, :, 0], lines[:, :, :-1, :, 1] = (
@@ -106,7 +106,7 @@ def _scan_links(
     graph: Graph, terms: Terms, duals: Floats, prices: _Prices, best: Floats, column: Floats
 ) -> None:
     for vehicle_type in range(len(graph.capacity)):
-        for origin in range(len(graph.people) + 1):
+        for origin in range(graph.earliest.shape[1]):
             if graph.earliest[vehicle_type, origin] < np.inf:
                 _sum_within(terms, duals, vehicle_type, origin, prices.within)
                 for to in range(len(graph.people)):
@@ -116,10 +116,12 @@ def _scan_links(
 @step
 def _sum_within(terms: Terms, duals: Floats, vehicle_type: int, origin: int, within: Floats) -> None:
     within[:] = 0
+    if origin >= len(terms.first_row) - 2:  # A start is in no set.
+        return
     for entry in range(terms.first_row[origin], terms.first_row[origin + 1]):
         row = terms.rows[entry]
         each, crossing = duals[row] * terms.low_out[row], duals[row] * terms.crossing[row, vehicle_type]
-        if (each or crossing) and origin < within.shape[1] - 1:
+        if each or crossing:
             for member in range(terms.first_member[row], terms.first_member[row + 1]):
                 within[_LOW_OUT, terms.members[member]] += each
                 within[_LEAVING, terms.members[member]] += crossing
@@ -160,6 +162,8 @@ def _set_fares(graph: Graph, prices: _Prices, link: Link, loads: tuple[int, int]
             pay = fare + prices.most[vehicle_type, to, kind] - prices.least[vehicle_type, origin, kind]
             prices.fares[kind], each = fare, max(each, pay)
             all_aboard += max(pay, 0.0) * graph.most[vehicle_type, kind]
+    if origin >= len(graph.people):
+        return all_aboard if graph.aboard[vehicle_type, origin - len(graph.people)].any() else 0.0
     return min(all_aboard, each * loads[1]) if each > 0 else each * loads[0]
 
 
@@ -190,9 +194,7 @@ def _best_variant(
         )
         for kind in range(len(prices.pays)):
             prices.pays[kind] = prices.fares[kind] + _time_pay(prices.lines, at, kind)
-        pay = best_load(graph, vehicle_type, loads, prices.pays, prices.load) + _time_pay(
-            prices.lines, at, VEHICLE
-        )
+        pay = link_load(graph, link, loads, prices.pays, prices.load) + _time_pay(prices.lines, at, VEHICLE)
         if pay - graph.delay * leaves >= best_worth:
             best, best_pay, best_worth = leaves, pay, pay - graph.delay * leaves
             for kind in range(len(prices.load)):

@@ -62,6 +62,12 @@ class Relaxation:
         soonest = np.nan_to_num(earliest.min(axis=0, initial=np.inf), posinf=0.0)
         waiting = graph.waiting[self._kind]
         self._fixed = float(waiting * soonest @ self._people)
+        # Of a type that must move, the LP holds those that serve anyone. Each saves its idle cost.
+        self._movers = movers = np.flatnonzero(graph.must_move)
+        least, most, price = (part.copy() for part in first_stage)
+        least[:, movers] = most[:, movers] = 0
+        most[0, movers], price[0, movers] = graph.must_move[movers], -graph.idle_cost[movers]
+        self._fixed += float(graph.must_move @ graph.idle_cost)
         self._left_costs = problem.penalty[self._kind] - waiting * soonest
         self._waits = waits = np.flatnonzero(waiting * len(graph.ticks))
         self._wait_costs = waiting[waits] * graph.ticks.max(initial=0.0)
@@ -75,7 +81,9 @@ class Relaxation:
         self._num_shuttles = len(shuttles)
         links = np.vstack((shuttles, near_columns(graph, *_NEAR))) if state is None else state.columns
         links = links[np.sort(np.unique(links, axis=0, return_index=True)[1])] if state is None else links
-        self._unit = state.unit if state else _unit(links[:, COST], self._left_costs)
+        self._unit = (
+            state.unit if state else _unit(links[:, COST], np.append(self._left_costs, graph.idle_cost))
+        )
         self.is_exact = graph.num_areas < FIRST_ORDER_AREAS
         self._lp = LinearProgram(scaled=False) if self.is_exact else FirstOrderProgram()
         trip = shuttles[:, COST].sum() / max(1, len(shuttles))
@@ -83,9 +91,9 @@ class Relaxation:
         self.cut_rounds = 0 if state is None else state.cut_rounds
         self._lp.add_columns(
             np.zeros((self._first_link, 0)),
-            np.concatenate((first_stage.price.ravel(), self._left_costs, self._wait_costs)) / self._unit,
-            np.concatenate((first_stage.least.ravel(), np.zeros(len(self._area) + len(waits)))),
-            np.concatenate((first_stage.most.ravel(), self._people, self._people[waits])),
+            np.concatenate((price.ravel(), self._left_costs, self._wait_costs)) / self._unit,
+            np.concatenate((least.ravel(), np.zeros(len(self._area) + len(waits)))),
+            np.concatenate((most.ravel(), self._people, self._people[waits])),
         )
         self.add_rows(state.rows if state else base_rows(graph, self.make, problem.first_shelter))
         if len(waits) and not state:
@@ -148,20 +156,18 @@ class Relaxation:
     @property
     def avoidable(self) -> float:
         """`value` less the penalties, which would otherwise swamp any tolerance."""
-        left = self.solve().values[self._left]
-        return abs(self.value - float(left @ self._left_costs))
+        graph, values = self.graph, self.solve().values
+        idle = (graph.must_move - values[: len(graph.must_move)]) @ graph.idle_cost
+        return abs(self.value - float(values[self._left] @ self._left_costs + idle))
 
     def flows(self) -> Flows:
         values = self.solve().values
         left = np.zeros((self.graph.num_areas, self.graph.num_kinds))
         left[self._area, self._kind] = values[self._left]
         used = values[self._first_link :] > _NEGLIGIBLE
-        return Flows(
-            self.columns[used],
-            values[self._first_link :][used],
-            left,
-            values[: self._left.start].reshape(STEPS, -1).sum(axis=0),
-        )
+        held = values[: self._left.start].reshape(STEPS, -1).sum(axis=0)
+        held[self._movers] = self.graph.must_move[self._movers]
+        return Flows(self.columns[used], values[self._first_link :][used], left, held)
 
     def price(self) -> tuple[list[Cut], Floats]:
         """What the last duals prove over all links, whatever the solver did; and the links they favour."""
@@ -176,7 +182,10 @@ class Relaxation:
         constant -= np.maximum(overpaid, 0) @ self._people[self._waits]
         constant += _most_saved(graph, best[..., REDUCED_COST].min(axis=1, initial=0.0))
         constant -= _ROUNDING * (self._fixed + np.abs(duals) @ (np.abs(rows.rhs) + 1))
-        proof = Cut(float(constant), -(duals @ rows.held))
+        slopes, movers = -(duals @ rows.held), self._movers
+        constant += np.minimum(slopes[movers] - graph.idle_cost[movers], 0) @ graph.must_move[movers]
+        slopes[movers] = 0
+        proof = Cut(float(constant), slopes)
         found = best.reshape(-1, best.shape[-1])
         found = np.unique(
             found[found[:, REDUCED_COST] - self._discounts(found) < -_LEAST_GAIN * self._unit], axis=0
@@ -187,7 +196,7 @@ class Relaxation:
         """A proof for choices with too few beds. No link's pay changes if people and beds both cost more."""
         graph, waits = self.graph, self.graph.is_low[self._kind]
         more = float(savings[waits].min(initial=np.inf))
-        beds: Floats = np.append(np.zeros(len(graph.capacity)), graph.beds[self._first_shelter :, LOW])
+        beds: Floats = np.append(np.zeros(len(graph.must_move)), graph.beds[self._first_shelter :, LOW])
         unhoused = self._people[waits].sum() - graph.beds[: self._first_shelter, LOW].sum()
         if not (0 < more < np.inf and unhoused > 0 and beds.any()):
             return []

@@ -23,7 +23,7 @@ class Rows(NamedTuple):
     leaving: Floats  # [row, type], for each link that begins in the set
     entering: Floats  # [row, type], for each that ends in it
     crossing: Floats  # [row, type], for each that begins in it and ends outside
-    starting: Floats  # [row, type], for each vehicle that moves
+    starting: Floats  # [row, the instance's type], for each vehicle that moves
     carried: Floats  # [row, type, kind], for each person carried out of the set, less those carried in
     low_out: Floats  # [row], for each person of low priority carried out
     # [row, type, kind or VEHICLE], for each minute between two ticks that a person aboard or a vehicle
@@ -32,7 +32,7 @@ class Rows(NamedTuple):
     ticks: Ints  # [row, (first, last)]
     left: Floats  # [row, kind], for each person left in it
     waited: Floats  # [row, kind], for each minute that its people wait past the earliest
-    held: Floats  # [row, type or shelter], for each vehicle held and shelter opened
+    held: Floats  # [row, the instance's type or shelter], for each vehicle held and shelter opened
     rhs: Floats
     equation: Flags
     role: Ints
@@ -58,12 +58,13 @@ class RowMaker:
     def __init__(self, graph: Graph, num_shelters: int) -> None:
         self._nodes, types, kinds = graph.start + 1, len(graph.capacity), graph.num_kinds
         self._shapes: dict[str, tuple[int, ...]] = {
-            **dict.fromkeys(("leaving", "entering", "crossing", "starting"), (types,)),
+            **dict.fromkeys(("leaving", "entering", "crossing"), (types,)),
+            "starting": graph.must_move.shape,
             **dict.fromkeys(("left", "waited"), (kinds,)),
             "ticks": (2,),
             "carried": (types, kinds),
             "time_left": (types, kinds + 1),
-            "held": (types + num_shelters,),
+            "held": (len(graph.must_move) + num_shelters,),
         }
 
     def __call__(self, sets: Sequence[Any] | Ints, role: int = CUT, **terms: Any) -> Rows:

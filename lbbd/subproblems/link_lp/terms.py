@@ -8,7 +8,7 @@ from scipy import sparse
 
 from lbbd.problem.arrays import Floats, Ints
 from lbbd.subproblems.compiled import inline, kernel
-from lbbd.subproblems.link_lp.columns import ENDS, LEAVES, ORIGIN, TO, VEHICLE, VEHICLE_TYPE
+from lbbd.subproblems.link_lp.columns import ENDS, LEAVES, ORIGIN, TO, VEHICLE, VEHICLE_TYPE, link_ends
 from lbbd.subproblems.link_lp.graph import Graph
 from lbbd.subproblems.link_lp.rows import Rows
 from lbbd.subproblems.references import by_reference
@@ -44,7 +44,7 @@ class Terms(NamedTuple):
 
 def link_entries(graph: Graph, terms: Terms, columns: Floats) -> sparse.csr_array:
     """[column, row]"""
-    room = np.diff(terms.first_row)[columns[:, [ORIGIN, TO]].astype(np.int64)].sum()
+    room = np.diff(terms.first_row)[link_ends(graph, columns)[1:]].sum()
     starts, rows, entries = np.zeros(len(columns) + 1, np.int32), np.empty(room, np.int32), np.empty(room)
     _fill(graph, terms, np.ascontiguousarray(columns), starts, rows, entries)
     shape = len(columns), len(terms.low_out)
@@ -58,7 +58,7 @@ def _fill(
     """Only a row of a link's ends can have an entry for it, so their two lists are merged."""
     count, past = 0, len(terms.low_out)
     for number in range(len(columns)):
-        origin, to = int(columns[number, ORIGIN]), int(columns[number, TO])
+        origin, to = min(int(columns[number, ORIGIN]), len(graph.people)), int(columns[number, TO])
         one, other = terms.first_row[origin], terms.first_row[to]
         while True:
             of_origin = terms.rows[one] if one < terms.first_row[origin + 1] else past
@@ -75,8 +75,9 @@ def _fill(
 @inline
 def _entry(graph: Graph, terms: Terms, row: int, column: Floats, begins: bool, arrives: bool) -> float:
     vehicle_type, entry = int(column[VEHICLE_TYPE]), 0.0
-    if begins and column[ORIGIN] == len(graph.people):
-        entry, begins = terms.starting[row, vehicle_type], False
+    if begins and column[ORIGIN] >= len(graph.people):
+        member = graph.members[vehicle_type, int(column[ORIGIN]) - len(graph.people)]
+        entry, begins = terms.starting[row, member], False
     entry += begins * terms.leaving[row, vehicle_type] + arrives * terms.entering[row, vehicle_type]
     if begins != arrives:
         carried = for_all(terms.carried[row, vehicle_type], column)

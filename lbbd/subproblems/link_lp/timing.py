@@ -10,7 +10,7 @@ Each person's own minutes come between the two at an area. They count against a 
 import numpy as np
 
 from lbbd.problem.arrays import Flags, Floats, Ints
-from lbbd.subproblems.link_lp.columns import ENDS, LEAVES, ORIGIN, TO, VEHICLE, VEHICLE_TYPE
+from lbbd.subproblems.link_lp.columns import ENDS, LEAVES, VEHICLE, VEHICLE_TYPE, link_ends
 from lbbd.subproblems.link_lp.graph import Graph
 from lbbd.subproblems.link_lp.rows import BASE, RowMaker, Rows, join_rows
 
@@ -67,12 +67,12 @@ def _is_vehicle(graph: Graph) -> Flags:
 def _is_due(graph: Graph) -> Flags:
     """[type, place, tick]: whether people take minutes of their own there, all of them before the tick."""
     slow = graph.boarding.any(axis=1, keepdims=True) & (np.arange(graph.start) < graph.num_areas)
-    return slow[..., None] & (graph.latest[:, :-1, None] <= graph.ticks)
+    return slow[..., None] & (graph.latest[:, : graph.start, None] <= graph.ticks)
 
 
 def _boarding_days(graph: Graph, columns: Floats, values: Floats) -> Floats:
     """[type, place]"""
-    vehicle_type, origin, to = columns[:, [VEHICLE_TYPE, ORIGIN, TO]].T.astype(np.int64)
+    vehicle_type, origin, to = link_ends(graph, columns)
     aboard = values * (columns[:, :VEHICLE_TYPE] * graph.boarding[vehicle_type]).sum(axis=1) / graph.ticks[-1]
     days = np.zeros((len(graph.capacity), graph.start + 1))
     np.add.at(days, (vehicle_type, origin), aboard)
@@ -85,7 +85,7 @@ def _gained(graph: Graph, columns: Floats, amounts: Floats) -> Floats:
 
     After the ticks come the amounts themselves.
     """
-    vehicle_type, origin, to = columns[:, [VEHICLE_TYPE, ORIGIN, TO]].T.astype(np.int64)
+    vehicle_type, origin, to = link_ends(graph, columns)
     gained = np.zeros((len(graph.capacity), graph.start + 1, len(graph.ticks) + 1))
     for node, field, sign in ((origin, LEAVES, 1), (to, ENDS, -1)):
         days_left = np.maximum(graph.ticks - columns[:, field, None], 0) / graph.ticks[-1]

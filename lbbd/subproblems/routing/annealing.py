@@ -6,6 +6,7 @@ from lbbd.problem.arrays import Ints
 from lbbd.subproblems.compiled import kernel
 from lbbd.subproblems.fused import inline
 from lbbd.subproblems.routing.facilities import refit
+from lbbd.subproblems.routing.housing import house_the_stranded
 from lbbd.subproblems.routing.moves import try_move
 from lbbd.subproblems.routing.prices import FINISH, LEEWAY_PRICE, set_tolls, steer_price, total_excess
 from lbbd.subproblems.routing.records import Tours
@@ -36,6 +37,8 @@ def anneal(
     np.random.seed(seed)
     state, request = tours.state[0], tours.request[0]
     request.reckless, request.time_share = 1, _FIRST_TIME_SHARE
+    house_the_stranded(tours, 0.0)
+    accept(tours)
     for entry in waiting:
         request.area, request.kind = group_of(tours, entry)
         seat(tours, len(tours.vehicles), True)
@@ -81,7 +84,9 @@ def _cost_a_pickup(tours: Tours) -> float:
     for vehicle in range(len(tours.vehicles)):
         own = tours.vehicles[vehicle]
         line, vehicle_type = tours.lines[own.line], tours.vehicle_types[own.vehicle_type]
-        cost += max(line.cost, _RENT_IN_SCALE * vehicle_type.rent * line.busy / vehicle_type.day)
-        for index in range(line.size):
+        cost += max(
+            line.cost * (line.size > 1), _RENT_IN_SCALE * vehicle_type.rent * line.busy / vehicle_type.day
+        )
+        for index in range(1, line.size):
             pickups += tours.stops[own.line, index].place < tours.network.num_areas
     return max(cost / max(pickups, 1), tours.state[0].scale)

@@ -18,7 +18,7 @@ from lbbd.subproblems.routing.lines import (
 )
 from lbbd.subproblems.routing.records import Tours
 from lbbd.subproblems.routing.ruin import find_visit
-from lbbd.subproblems.routing.tours import accept, adopt, rent_of_last, size_of, undo
+from lbbd.subproblems.routing.tours import accept, adopt, is_stranded, rent_of_last, size_of, undo
 from lbbd.subproblems.rules import lateness
 
 # The chance of swapping segments and not tails; the chance that they are short; and the most stops of each.
@@ -36,10 +36,14 @@ def exchange(tours: Tours, one: int, allowance: float) -> None:
         return
     stops, others = tours.stops[tours.vehicles[one].line], tours.stops[tours.vehicles[other].line]
     if not same_load(tours, stops[start], others[other_start]):
-        while stops[start].load:
+        while start and stops[start].load:
             start -= 1
-        while others[other_start].load:
+        while other_start and others[other_start].load:
             other_start -= 1
+    if len(tours.loaded) and (
+        is_stranded(tours, other) or not same_load(tours, stops[start], others[other_start])
+    ):
+        return
     end, other_end = size_of(tours, one) - 1, size_of(tours, other) - 1
     if happens(_SEGMENTS):
         reach = _SHORT_STOPS if happens(_SHORT) else _LONG_STOPS
@@ -129,7 +133,7 @@ def _estimate(tours: Tours, one: int, start: int, end: int, other: int, first: i
         leaves, late = final.leaves + shift, max(late, shift - head.slack)
     cost += own.toll * (leaves - stops[0].leaves) + charge(tours, excess(tours, moves, late))
     if moves == 0:
-        cost -= tours.state[0].rent_share * rent_of_last(tours.vehicle_types[vehicle_type])
+        cost += own.idle - tours.state[0].rent_share * rent_of_last(tours.vehicle_types[vehicle_type])
     return cost - value(tours, one, own.line)
 
 

@@ -10,7 +10,7 @@ from lbbd.subproblems.routing.tours import adopt
 @step
 def refit(tours: Tours, vehicle: int) -> None:
     """Move each of a vehicle's drop-offs to a facility with beds that is less out of the way."""
-    own, index = tours.vehicles[vehicle], 2
+    own, index = tours.vehicles[vehicle], 1
     while index < tours.lines[own.line].size:
         stop = tours.stops[own.line, index]
         if stop.place >= tours.network.num_areas and stop.served:

@@ -7,8 +7,10 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from lbbd.problem.arrays import CLOSES_AT, SLOWS_AT, Floats, Ints, Network, Problem
+from lbbd.problem.pools import pooled
 from lbbd.subproblems.keeping import kept
 from lbbd.subproblems.references import by_reference
+from lbbd.subproblems.routing.starts import Starts, find_starts
 
 _NEIGHBOURS = 48
 # A detour may use any link of a network with at most so many. Beyond, it keeps to neighbours and facilities.
@@ -35,10 +37,15 @@ class Ground(NamedTuple):
 
 
 @kept
-def survey(problem: Problem, scenario: int) -> tuple[Network, Ground]:
-    """A scenario's network with every shelter open, and its ground."""
-    network = problem.network(scenario)
-    return network, _ground(network, problem.max_stops is None)
+def survey(problem: Problem, scenario: int) -> tuple[Network, Ground, Starts]:
+    """A scenario's network, with every shelter open and the types under way pooled, and its ground."""
+    pools = pooled(problem, with_others=False)
+    network = pools.problem.network(scenario)
+    return (
+        network,
+        _ground(network, problem.max_stops is None),
+        find_starts(problem, scenario, pools, network),
+    )
 
 
 def _ground(network: Network, moves_are_free: bool) -> Ground:

@@ -6,13 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbbd.problem.arrays import COUNTS, TYPE, VEHICLE, Ints, Problem, Routes, no_routes, people_left
+from lbbd.problem.arrays import COUNTS, PLACE, TYPE, VEHICLE, Ints, Problem, Routes, no_routes
 from lbbd.problem.choice import Choice
+from lbbd.subproblems.policies import dispatch
 from lbbd.subproblems.routing.annealing import anneal
 from lbbd.subproblems.routing.ground import survey
 from lbbd.subproblems.routing.records import Snapshot, Tours
 from lbbd.subproblems.routing.rows import load_routes, write_routes
 from lbbd.subproblems.routing.setting import idle_tours
+from lbbd.subproblems.routing.starts import Starts
 
 # A line has room for twice the stops of the longest so far, and at least so many.
 _LEAST_LENGTH = 64
@@ -79,26 +81,35 @@ def improve_routes(
     `cooling` is the part of one long schedule that this task covers, from 0 (hot) to 1 (cold). To go on, pass
     the routes and the `price` of the result's `halt`, with the same `heat`, and keep the best of all tasks.
     """
-    people = problem.people[scenario].sum(axis=0)
-    fleet = np.minimum(np.array(choice.fleet, dtype=np.int64), people.sum())
-    idle = Routing(no_routes(problem.num_kinds), float(people @ problem.penalty), int(people.sum()))
-    if not fleet.any():
-        return idle
-    network, ground = survey(problem, scenario)
-    beds = network.beds.copy()
+    fleet = np.minimum(choice.fleet, problem.people[scenario].sum() + problem.must_move[scenario]).astype(
+        np.int64
+    )
+    beds = problem.beds[scenario].copy()
     beds[problem.first_shelter :] *= np.array(choice.shelters, dtype=np.int64)[:, None]
-    if not beds.any():
-        return idle
-    network = network._replace(beds=beds)
-    rents = rents or Rents([0.0] * len(fleet), choice.fleet)
-    rent, free = np.array(rents.price, dtype=float), np.array(rents.free, dtype=np.int64)
+    if not (fleet.any() and beds.any() and problem.num_areas):
+        return _without_a_search(problem, scenario, choice)
+    network, ground, starts = survey(problem, scenario)
+    network, own_types = network._replace(beds=beds), np.repeat(np.arange(len(fleet)), fleet)
+    by_pool = np.argsort(starts.pool[own_types], kind="stable")
+    own_types, rents = own_types[by_pool], rents or Rents([0.0] * len(fleet), choice.fleet)
+    rent = np.bincount(starts.pool, np.where(problem.under_way, 0.0, rents.price)).astype(float)
+    free = np.bincount(starts.pool, rents.free).astype(np.int64)
+
+    def result(snapshot: Snapshot) -> Routing:
+        routes, cost = _written(tours, snapshot, starts, own_types)
+        left = problem.left_by(scenario, routes)
+        at_areas = network.people.sum(axis=0) - routes[routes[:, PLACE] < network.num_areas, COUNTS:].sum(
+            axis=0
+        )
+        return Routing(routes, cost + float(at_areas @ problem.penalty), int(left.sum()))
+
     seed, schedule = seed % 2**32, (float(cooling[0]), float(cooling[1]), bool(leeway))
     longest = int(np.unique(start[:, VEHICLE], return_counts=True)[1].max(initial=0))
     while True:
         length = min(max(2 * longest, _LEAST_LENGTH), network.max_moves) + _SPARE_STOPS
-        tours = idle_tours(network, ground, fleet, rent, free, length)
+        tours = idle_tours(network, ground, starts, own_types, rent, free, length)
         tours.state["price"], tours.state["usual"] = price or np.inf, price
-        load_routes(tours, np.array(start, dtype=np.int64, order="C"), _share_out(start, fleet))
+        load_routes(tours, np.array(start, dtype=np.int64, order="C"), _share_out(start, fleet)[by_pool])
         anneal(tours, _waiting(tours), 0, seed, float(heat), *schedule)
         longest = int(tours.lines["size"].max())
         if length >= network.max_moves + _SPARE_STOPS or longest < _FULL_SHARE * length:
@@ -111,8 +122,17 @@ def improve_routes(
     began = time.perf_counter()
     standing = anneal(tours, np.zeros(0, dtype=np.int64), int(iterations), seed, heat, *schedule)
     seconds = time.perf_counter() - began
-    halt = Halt(_routing(tours, tours.latest).routes, float(tours.state["usual"][0]), standing)
-    return _routing(tours, tours.best)._replace(seconds=seconds, halt=halt)
+    halt = Halt(result(tours.latest).routes, float(tours.state["usual"][0]), standing)
+    return result(tours.best)._replace(seconds=seconds, halt=halt)
+
+
+def _without_a_search(problem: Problem, scenario: int, choice: Choice) -> Routing:
+    """Nobody can be fetched, but vehicles under way may still get to safety."""
+    routes, left = no_routes(problem.num_kinds), problem.everyone[scenario]
+    cost = float(left @ problem.penalty)
+    if problem.must_move[scenario].any():
+        routes, cost, left = dispatch(problem, problem.network(scenario, choice.shelters), choice.fleet, "cf")
+    return Routing(routes, cost, int(left.sum()))
 
 
 def busiest_routes(routes: Routes, fleet: Ints) -> Routes:
@@ -144,7 +164,8 @@ def _waiting(tours: Tours) -> Ints:
     ]
 
 
-def _routing(tours: Tours, snapshot: Snapshot) -> Routing:
+def _written(tours: Tours, snapshot: Snapshot, starts: Starts, own_types: Ints) -> tuple[Routes, float]:
+    """The routes, and all their cost but the penalties at areas."""
     count = int(snapshot.sizes.sum())
     tours.cut_off[:] = np.inf  # A search that gave up early must not undo a detour that was found.
     while True:  # detours may need more rows
@@ -152,6 +173,9 @@ def _routing(tours: Tours, snapshot: Snapshot) -> Routing:
         count, cost = write_routes(tours, snapshot, rows)
         if count <= len(rows):
             break
-    network, routes = tours.network, rows[:count]
-    left = people_left(network, routes)
-    return Routing(routes, cost + float(left @ network.penalty), int(left.sum()))
+    parts = [rows[:count]]
+    parts[0][:, TYPE] = own_types[parts[0][:, VEHICLE]]
+    for vehicle in np.flatnonzero((snapshot.sizes == 1) & np.isin(own_types, [*starts.flights])).tolist():
+        parts.append(starts.flights[own_types[vehicle]].copy())
+        parts[-1][:, VEHICLE] = vehicle
+    return np.concatenate(parts), cost

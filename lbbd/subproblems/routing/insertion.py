@@ -48,7 +48,7 @@ def search_vehicle(tours: Tours, vehicle: int) -> None:
     drop = seats = 0
     for pickup in range(size - 1, -1, -1):
         stop, last = stops[pickup], pickup + 1 == size
-        if seats > 0 or stop.load == 0:
+        if (seats > 0 or stop.load == 0) and (pickup or stop.place != area):
             following = stops[pickup + (not last)]
             there = usual_minutes(tours, vehicle_type, stop.place, area) - (
                 0.0 if last else following.minutes
@@ -207,7 +207,11 @@ def _estimate(
         shift += unloading
         if drop + 1 < line.size:
             cost, late = cost + unloading * stops[drop + 1].weight, max(late, shift - stops[drop + 1].slack)
-    cost += own.toll * shift + charge(tours, excess(tours, moves, late) - line.excess)
+    cost += (
+        own.toll * shift
+        - own.idle * (line.size == 1)
+        + charge(tours, excess(tours, moves, late) - line.excess)
+    )
     return cost, shift, late - max(last.late, 0.0)
 
 

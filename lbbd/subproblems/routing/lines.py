@@ -200,7 +200,9 @@ def drive(tours: Tours, vehicle: int, draft: int) -> float:
     last = stops[line.size - 1]
     line.timed, line.cost, line.busy = line.size, last.cost, last.leaves - stops[0].leaves
     line.excess = excess(tours, last.moves, last.late)
-    return np.inf if last.load else value(tours, vehicle, draft)
+    if line.size == 1:
+        line.cost = tours.vehicles[vehicle].idle
+    return np.inf if last.load and line.size > 1 else value(tours, vehicle, draft)
 
 
 @inline

@@ -68,7 +68,7 @@ def _swap_within(tours: Tours, line: int) -> bool:
     size, stops = tours.lines[line].size, tours.stops[line]
     start = pick(size - 1)
     if happens(_AT_TRIP_END):
-        while stops[start].load:
+        while start and stops[start].load:
             start -= 1
     end = min(start + pick(5), size - 1)
     if happens(_AT_TRIP_END):

@@ -28,10 +28,11 @@ STOP = np.dtype(
 # The first `timed` of its `size` stops have their totals. `excess` is its breach of the limits, in moves.
 LINE = _fields("size timed", "cost excess busy")
 # `kept` is its line in the accepted solution if it is `touched`, and else a spare. `version` counts changes.
-# `toll` is a price on each minute that it is busy.
-VEHICLE = _fields("vehicle_type line kept touched version seen", "toll")
+# `toll` is a price on each minute that it is busy. With no stop it costs `idle`: it flees, or is stranded.
+VEHICLE = _fields("vehicle_type line kept touched version seen", "toll idle")
 # A type's vehicles are `first` to `end`. Each one in use beyond `free` pays `rent`, for about `day` minutes.
-VEHICLE_TYPE = _fields("first end used free", "rent day")
+# They are a pool, if they are under way, with `starts` that differ.
+VEHICLE_TYPE = _fields("first end used free starts", "rent day")
 # `total` is the true cost with rents. `change` is what the search's own objective has gained since the last
 # accepted solution: that has tolls, `price` for each move of excess, and only `rent_share` of the rents.
 # That price is the `usual` one, but for a surge after the search has `strayed` for some of its schedule.
@@ -78,6 +79,7 @@ class Tours(NamedTuple):
     move_minutes: float  # of a typical move; so much lateness is as bad as a move too many
     exact_until: float  # a line that ends by this minute is costed exactly from its stored totals
     times_people: bool  # whether anyone has minutes of their own, or a cost of waiting
+    loaded: Ints  # the vehicles that start with people aboard
     stops: Records  # [line, stop]
     lines: Records
     drafts: Ints  # two lines

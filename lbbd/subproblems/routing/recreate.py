@@ -4,6 +4,7 @@ import numpy as np
 
 from lbbd.problem.arrays import HIGH, LOW
 from lbbd.subproblems.fused import inline, step
+from lbbd.subproblems.routing.housing import house_the_stranded
 from lbbd.subproblems.routing.insertion import draft_insertion, search_vehicle
 from lbbd.subproblems.routing.lines import free_beds, free_places, happens, num_kinds, pick, value
 from lbbd.subproblems.routing.records import Tours
@@ -21,6 +22,10 @@ _BLINK = 0.03
 _RECKLESS, _BY_THE_MINUTE, _HIGH_FIRST, _RESEATING, _PRICED_BEDS = 0.3, 0.5, 0.65, 0.6, 0.15
 # The chance that further kinds go first. They fit fewer places, and the others can fill the seats left.
 _FURTHER_FIRST = 0.7
+# The chance that those aboard a stranded vehicle get their beds before anyone else.
+_HOUSED_FIRST = 0.85
+# So many idle vehicles of a pool are tried, since they start apart.
+_IDLE_TRIED = 3
 # The charge for splitting a group is drawn from this range, and is none if negative. In typical pickups.
 _SPLIT_CHARGE, _MOST_BED_PRICE = (-0.6, 1.4), 0.3
 # An estimate is trusted unless driving adds this share of a typical pickup's cost to it.
@@ -55,6 +60,9 @@ def recreate(tours: Tours) -> None:
     _draw_bed_prices(tours)
     order, high_first = max(_ANY, pick(8) - 3), happens(_HIGH_FIRST)
     reseating, further_first = happens(_RESEATING), num_kinds(tours) > 2 and happens(_FURTHER_FIRST)
+    housed_first = len(tours.loaded) > 0 and happens(_HOUSED_FIRST)
+    if housed_first:
+        house_the_stranded(tours, np.random.random())
     while state.queued:
         slot, least = 0, np.inf
         for other in range(state.queued):
@@ -67,6 +75,8 @@ def recreate(tours: Tours) -> None:
         state.queued -= 1
         queue[slot] = queue[state.queued]
         seat(tours, _BREADTH, reseating)
+    if len(tours.loaded) and not housed_first:
+        house_the_stranded(tours, np.random.random())
 
 
 @inline
@@ -180,12 +190,13 @@ def _try_type(tours: Tours, number: int, breadth: int, clock: int) -> None:
                 wanted -= _try(tours, vehicle, clock)
         if not wanted:
             break
-    offset, idle, wanted = pick(count), vehicle_type.used < count, wanted + 2
+    offset, wanted = pick(count), wanted + 2
+    idle = min(count - vehicle_type.used, vehicle_type.starts, _IDLE_TRIED)
     for slot in range(offset, offset + count):
         vehicle = vehicle_type.first + slot - count * (slot >= count)
         if idle and size_of(tours, vehicle) == 1:
             search_vehicle(tours, vehicle)
-            idle = False
+            idle -= 1
         elif wanted:
             wanted -= _try(tours, vehicle, clock)
         elif not idle:

@@ -18,18 +18,29 @@ def load_routes(tours: Tours, routes: Routes, spans: Ints) -> None:
     The routes may be another scenario's or another choice's. A trip takes no more people than wait, goes
     elsewhere if beds are short, and is left out if it would break a rule.
     """
+    for vehicle in tours.loaded:  # Those aboard get their beds first.
+        spans[vehicle, 0] = _add_trips(tours, vehicle, routes, spans[vehicle], 1)
     for vehicle in range(len(spans)):
-        first, aboard = spans[vehicle, 0], 0
-        for last in range(first, spans[vehicle, 1]):
-            people = routes[last, COUNTS:].sum()
-            aboard += people if routes[last, PLACE] < tours.network.num_areas else -people
-            if people and not aboard:
-                _add_trip(tours, vehicle, routes, first, last + 1)
-                first = last + 1
+        _add_trips(tours, vehicle, routes, spans[vehicle], len(routes))
     accept(tours)
     recount(tours)
     tours.best.total[0] = np.inf
     accept(tours)  # If it is within the limits, that makes it the best.
+
+
+@step
+def _add_trips(tours: Tours, vehicle: int, routes: Routes, span: Ints, most: int) -> int:
+    """Returns the first row that it has not come to."""
+    first, aboard = span[0], 0
+    for last in range(first, span[1]):
+        if first == 0 or routes[first - 1, VEHICLE] != routes[first, VEHICLE]:
+            aboard += tours.stops[tours.vehicles[vehicle].line, 0].aboard.sum() * (last == first)
+        people = routes[last, COUNTS:].sum()
+        aboard += people if routes[last, PLACE] < tours.network.num_areas else -people
+        if most and people and aboard <= 0:
+            _add_trip(tours, vehicle, routes, first, last + 1)
+            first, aboard, most = last + 1, 0, most - 1
+    return first
 
 
 @inline
@@ -37,16 +48,17 @@ def _add_trip(tours: Tours, vehicle: int, routes: Routes, first: int, end: int) 
     own, areas = tours.vehicles[vehicle], tours.network.num_areas
     size, area, aboard = size_of(tours, vehicle), 0, tours.tally
     draft = begin(tours, 0, own.line, size)
-    aboard[:] = 0
+    for kind in range(num_kinds(tours)):
+        aboard[kind] = tours.stops[draft, size - 1].aboard[kind]
     for row in range(first, end):
         place, asked = routes[row, PLACE], 0
         area = place if place < areas else area
         for kind in range(num_kinds(tours)):
             asked += routes[row, COUNTS + kind]
-            people = min(routes[row, COUNTS + kind], _room(tours, draft, size, place, kind))
+            people = min(routes[row, COUNTS + kind], room_beside(tours, draft, size, place, kind))
             if place >= areas:
                 people = min(
-                    people, aboard[kind], _room(tours, draft, size, place, tours.network.priority[kind])
+                    people, aboard[kind], room_beside(tours, draft, size, place, tours.network.priority[kind])
                 )
             if people:
                 serve(go_to(tours, draft, place), kind, people)
@@ -56,7 +68,7 @@ def _add_trip(tours: Tours, vehicle: int, routes: Routes, first: int, end: int) 
     for rank in range(tours.facilities.shape[2] if aboard.any() else 0):
         place, fits = tours.facilities[own.vehicle_type, area, rank], True
         for column in range(num_kinds(tours)):
-            fits &= beds_needed(tours, aboard, column) <= _room(tours, draft, size, place, column)
+            fits &= beds_needed(tours, aboard, column) <= room_beside(tours, draft, size, place, column)
         if fits:
             append(tours, draft, place, aboard)
             break
@@ -65,7 +77,7 @@ def _add_trip(tours: Tours, vehicle: int, routes: Routes, first: int, end: int) 
 
 
 @step
-def _room(tours: Tours, draft: int, first: int, place: int, column: int) -> int:
+def room_beside(tours: Tours, draft: int, first: int, place: int, column: int) -> int:
     """What a place has left once the draft's stops from `first` on are made too."""
     room = tours.room[place, column]
     for index in range(first, tours.lines[draft].size):

@@ -19,6 +19,8 @@ _ONE_TYPE, _SCATTERED, _WHOLE_TRIPS = 0.6, 0.1, 0.25
 _SPARE_FULL, _STRAY_FIRST = 0.6, 0.3
 # A line of n stops is emptied with a chance of this over n squared: only short ones fit in elsewhere.
 _EMPTYING = 4.0
+# The chance that this is tried on a vehicle that starts with people, who then get their beds anew.
+_STRANDING = 0.3
 # The first string is around the least well filled of up to so many pickups.
 _PICKUPS_COMPARED = 4
 
@@ -26,6 +28,8 @@ _PICKUPS_COMPARED = 4
 @step
 def ruin(tours: Tours) -> None:
     """Remove a string, and more from the trips that visit the areas nearest to it. Queue their people."""
+    if len(tours.loaded) and happens(_STRANDING):
+        _strand(tours, tours.loaded[pick(len(tours.loaded))])
     area = _queue_some_left(tours) if tours.state[0].left else -1
     longest = 1 + int(_MOST_STOPS * np.random.random() ** 2)
     strings, vehicle_type = 1 + pick(_MOST_STRINGS), -1
@@ -44,6 +48,20 @@ def ruin(tours: Tours) -> None:
             _remove_string(tours, vehicle, stop, longest)
         strings -= 1
     _ruin_around(tours, area, vehicle_type, strings, longest)
+
+
+@inline
+def _strand(tours: Tours, vehicle: int) -> None:
+    line, size = tours.vehicles[vehicle].line, size_of(tours, vehicle)
+    if size == 1 or np.random.random() * size**2 > 2 * _EMPTYING:
+        return
+    for index in range(1, size):
+        stop = tours.stops[line, index]
+        for kind in range(num_kinds(tours) if stop.place < tours.network.num_areas else 0):
+            if stop.counts[kind]:
+                enqueue(tours, stop.place, kind)
+    drive(tours, vehicle, begin(tours, 0, line, 1))
+    adopt(tours, vehicle, 0)
 
 
 @inline
@@ -118,17 +136,28 @@ def _first_pickup(tours: Tours) -> tuple[int, int]:
     best_vehicle, best_stop, least = -1, -1, np.inf
     for _ in range(1 + pick(_PICKUPS_COMPARED) * pick(2)):
         vehicle = busy_vehicle(tours)
-        if vehicle >= 0:
-            own, index = tours.vehicles[vehicle], 1 + pick(size_of(tours, vehicle) - 1)
+        index = _a_pickup(tours, vehicle) if vehicle >= 0 else 0
+        if index:
+            own = tours.vehicles[vehicle]
             stops, seats = tours.stops[own.line], tours.network.capacity[own.vehicle_type]
-            while stops[index].place >= tours.network.num_areas or not stops[index].served:
-                index = index - 1 if index else size_of(tours, vehicle) - 1
             share = stops[index].served / seats
             # A seat that could hold someone of high priority is wasted on anyone else.
             share -= seats == 1 and stops[index].counts[LOW] and tours.network.carries[own.vehicle_type, HIGH]
             if share < least:
                 best_vehicle, best_stop, least = vehicle, index, share
     return best_vehicle, best_stop
+
+
+@inline
+def _a_pickup(tours: Tours, vehicle: int) -> int:
+    """0 if it only sets down those whom it started with."""
+    stops, size = tours.stops[tours.vehicles[vehicle].line], size_of(tours, vehicle)
+    index = 1 + pick(size - 1)
+    for _ in range(size):
+        if stops[index].place < tours.network.num_areas and stops[index].served:
+            return index
+        index = index - 1 if index else size - 1
+    return 0
 
 
 @step
@@ -138,7 +167,7 @@ def _remove_string(tours: Tours, vehicle: int, stop: int, longest: int) -> None:
     stops, first = tours.stops[line], stop - pick(length)
     first, end = max(1, first), min(first + length, size)
     if happens(_WHOLE_TRIPS):
-        while stops[first - 1].load:
+        while first > 1 and stops[first - 1].load:
             first -= 1
         while stops[end - 1].load:
             end += 1

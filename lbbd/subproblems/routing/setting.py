@@ -18,12 +18,16 @@ from lbbd.subproblems.routing.records import (
     Tours,
     records,
 )
+from lbbd.subproblems.routing.starts import Starts
 from lbbd.subproblems.rules import TOLERANCE
 
 
-def idle_tours(network: Network, ground: Ground, fleet: Ints, rent: Floats, free: Ints, length: int) -> Tours:
-    """Every vehicle at its base, with room for `length` stops."""
-    areas, places, count = network.num_areas, len(network.deadline), int(fleet.sum())
+def idle_tours(
+    network: Network, ground: Ground, starts: Starts, own_types: Ints, rent: Floats, free: Ints, length: int
+) -> Tours:
+    """Vehicles of the instance's `own_types`, pool by pool, at their bases, with room for `length` stops."""
+    areas, places, count = network.num_areas, len(network.deadline), len(own_types)
+    fleet = np.bincount(starts.pool[own_types], minlength=len(network.capacity))
     kinds = len(network.priority)
     sites = areas + np.flatnonzero(network.beds[areas:].any(axis=1))
     out = ground.minutes[:, :areas, sites]
@@ -33,12 +37,16 @@ def idle_tours(network: Network, ground: Ground, fleet: Ints, rent: Floats, free
     move_minutes = _typical_move(network, out, serves)
     vehicle_types = _vehicle_types(network, fleet, rent, free, move_minutes)
     vehicles, lines = records(VEHICLE, count), records(LINE, 2 * count + 2)
-    vehicles["vehicle_type"] = vehicle_type = np.repeat(np.arange(len(fleet)), fleet)
+    vehicles["vehicle_type"] = vehicle_type = starts.pool[own_types]
+    vehicles["idle"] = lines["cost"][:count] = starts.idle_cost[own_types]
+    vehicle_types["starts"] = np.bincount(starts.pool)
     vehicles["line"], vehicles["kept"] = np.arange(count), count + np.arange(count)
     lines["size"] = lines["timed"] = 1
     stops = records(STOP, len(lines), length)
-    stops["place"][:count, 0] = network.base[vehicle_type]
-    stops["arrives"][:count, 0] = stops["leaves"][:count, 0] = network.ready_at[vehicle_type]
+    stops["place"][:count, 0] = starts.base[own_types]
+    stops["arrives"][:count, 0] = stops["leaves"][:count, 0] = starts.ready_at[own_types]
+    stops["aboard"][:count, 0, :kinds] = aboard = starts.aboard[own_types]
+    stops["load"][:count, 0] = (aboard * network.seats[vehicle_type]).sum(axis=1)
     state = records(STATE, 1)
     state["left"], state["price"], state["rent_share"] = network.people.sum(), np.inf, 1.0
     state["scale"] = 1e-9 * max(network.penalty.max(), 1e-9)
@@ -52,6 +60,7 @@ def idle_tours(network: Network, ground: Ground, fleet: Ints, rent: Floats, free
         move_minutes=move_minutes,
         exact_until=-np.inf if network.ready.any() else ground.calm_until,
         times_people=bool(network.minutes_each.any() or network.waiting.any()),
+        loaded=np.flatnonzero(aboard.any(axis=1)),
         stops=stops,
         lines=lines,
         drafts=2 * count + np.arange(2),

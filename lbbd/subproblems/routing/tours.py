@@ -12,6 +12,12 @@ def size_of(tours: Tours, vehicle: int) -> int:
 
 
 @inline
+def is_stranded(tours: Tours, vehicle: int) -> bool:
+    """With people aboard."""
+    return size_of(tours, vehicle) == 1 and tours.stops[tours.vehicles[vehicle].line, 0].load > 0
+
+
+@inline
 def rent_of_one_more(vehicle_type: Record) -> float:
     return vehicle_type.rent if vehicle_type.used >= vehicle_type.free else 0.0
 
@@ -29,6 +35,7 @@ def _count(tours: Tours, vehicle: int, sign: int) -> None:
     vehicle_type = tours.vehicle_types[own.vehicle_type]
     stops = tours.stops[own.line]
     if line.size == 1:
+        state.total, state.change = state.total + sign * line.cost, state.change + sign * line.cost
         return
     network, people, saved = tours.network, 0, 0.0
     for kind in range(num_kinds(tours)):
@@ -39,7 +46,7 @@ def _count(tours: Tours, vehicle: int, sign: int) -> None:
             boarded += count
             if kind != shared and place >= network.num_areas:
                 room[place, shared] -= sign * count
-        boarded //= 2  # each alights too
+        boarded = (boarded - stops[0].aboard[kind]) // 2  # each alights too
         people, saved = people + boarded, saved + boarded * network.penalty[kind]
     rent = rent_of_one_more(vehicle_type) if sign > 0 else rent_of_last(vehicle_type)
     vehicle_type.used += sign

@@ -46,9 +46,8 @@ def _all_arcs(network: Network, vehicle_type: int, origin: int, to: int) -> Iter
                 break
             minutes = free_minutes * (1 + network.slowdown) if slowed else free_minutes
             closes = closes_at - start + TOLERANCE  # (53)
-            last = min(
-                network.deadline[to] - network.service[vehicle_type, to], network.deadline[origin] + minutes
-            )
+            leaves_by = max(network.deadline[origin], start)  # One under way may start after it.
+            last = min(network.deadline[to] - network.service[vehicle_type, to], leaves_by + minutes)
             in_time = TOLERANCE + float(last) - start  # (28), (52)
             if network.judged_on_arrival:
                 yield Arc(origin, to, slowed, minutes, (opens, min(until, closes)), (0.0, in_time))

@@ -51,7 +51,8 @@ class Link:
         """The people and beds that this vehicle can use, and a key that is equal for equal subproblems."""
         left = remaining(remaining(network, before.routes), self.reserved)
         people = left.people * network.carries[self.vehicle_type]
-        beds = np.minimum(left.beds, people.sum(axis=0) @ beds_taken(network.priority))
+        to_house = people.sum(axis=0) + network.aboard[self.vehicle_type]
+        beds = np.minimum(left.beds, to_house @ beds_taken(network.priority))
         return network._replace(people=people, beds=beds), np.append(
             people + beds, self.vehicle_type
         ).tobytes()

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from lbbd.backends.milp import Milp
-from lbbd.problem.arrays import COUNTS, Floats, Network, Routes
+from lbbd.problem.arrays import COUNTS, PLACE, Floats, Network, Routes, people_to_house
 from lbbd.subproblems.stop_mip.vehicle import VehicleModel
 
 
@@ -27,13 +27,14 @@ class LinkFlows:
         for vehicle in vehicles:
             for (place, kind), counts in vehicle.counts.items():
                 balance[place, kind] += [(n, 1.0 if place < network.num_areas else -1.0) for n in counts]
+        vehicle_type = vehicles[0].vehicle_type
+        self._base, self._brought = int(network.base[vehicle_type]), network.aboard[vehicle_type]
+        self._used = [move for vehicle in vehicles for move, _ in vehicle.used]
+        for kind in np.flatnonzero(self._brought).tolist():
+            balance[self._base, kind] += [(move, float(self._brought[kind])) for move in self._used]
         kinds = sorted({kind for _, kind in balance})
-        each, most = (
-            network.seats[vehicles[0].vehicle_type].tolist(),
-            network.most[vehicles[0].vehicle_type].tolist(),
-        )
-        capacity = int(network.capacity[vehicles[0].vehicle_type])
-        seats = min(capacity, int((network.people * each)[:, kinds].sum()))
+        each, most = network.seats[vehicle_type].tolist(), network.most[vehicle_type].tolist()
+        seats = min(int(network.capacity[vehicle_type]), int((people_to_house(network) * each)[kinds].sum()))
         for (origin, to), terms in moves.items():
             label = f"{name}_{origin}_{to}"
             drives = milp.add_variable(0, 0, len(terms), integer=True, name=f"drives_{label}")
@@ -66,6 +67,7 @@ class LinkFlows:
         entries = [
             (n, -rest) for (origin, to), n in self._drives.items() if to in areas and origin not in areas
         ]
+        entries += [(move, -rest) for move in self._used if self._base in areas]
         taken = [
             (count, 1)
             for vehicle in vehicles
@@ -77,10 +79,9 @@ class LinkFlows:
 
     def write(self, route: Routes, values: Floats) -> None:
         """Add one vehicle's route to the counts and flows."""
-        origin, aboard = None, np.zeros(len(self._network.priority))
+        origin, aboard = self._base, self._brought.copy()
         for row in route.tolist():
-            _, vehicle_type, to, *_ = row
-            origin = int(self._network.base[vehicle_type]) if origin is None else origin
+            to = row[PLACE]
             if (origin, to) in self._drives:
                 values[self._drives[origin, to]] += 1
             for kind, count in enumerate(aboard):

@@ -11,7 +11,16 @@ import numpy as np
 
 from lbbd.backends.milp import Milp, MilpResult, Options
 from lbbd.backends.proof import solve_for_proof
-from lbbd.problem.arrays import SLOWS_AT, Floats, Network, Problem, Routes, beds_taken
+from lbbd.problem.arrays import (
+    SLOWS_AT,
+    Floats,
+    Network,
+    Problem,
+    Routes,
+    beds_taken,
+    people_to_house,
+    with_crew,
+)
 from lbbd.problem.choice import Choice
 from lbbd.subproblems.stop_mip.arcs import Arc, type_arcs
 from lbbd.subproblems.stop_mip.flows import LinkFlows
@@ -74,6 +83,9 @@ class ScenarioModel:
             )
             for area, kind in np.argwhere(network.people > 0).tolist()
         }
+        self._stranded = {
+            t: self._add_stranding(t, weight, name) for t in np.flatnonzero(network.must_move).tolist()
+        }
         self._add_sharing(first_stage.shelters if first_stage else {})
 
     def read(self, values: Floats) -> Routes:
@@ -90,6 +102,18 @@ class ScenarioModel:
         left = remaining(self._network, routes).people
         for key, variable in self._left.items():
             values[variable] = left[key]
+        for vehicle_type, variable in self._stranded.items():
+            values[variable] = self._network.must_move[vehicle_type] - len(
+                routes_of_type(routes, vehicle_type)
+            )
+
+    def _add_stranding(self, vehicle_type: int, weight: float, name: str) -> int:
+        network = self._network
+        cost = weight * float(with_crew(network.aboard)[vehicle_type] @ network.penalty)
+        stranded = self._milp.add_variable(cost, name=f"stranded_{name}_k{vehicle_type + 1}")
+        used = (term for vehicle in self._fleet.get(vehicle_type, ()) for term in vehicle.used)
+        self._milp.add_row([*used, (stranded, 1)], "=", network.must_move[vehicle_type])
+        return stranded
 
     def _add_activation(self, vehicles: list[VehicleModel], activated: Sequence[int] | None) -> None:
         for number, vehicle in enumerate(vehicles):  # (7), (11)
@@ -113,7 +137,7 @@ class ScenarioModel:
                     served[place, column] += [(count, 1.0) for count in counts]
         for key, left in self._left.items():
             self._milp.add_row([*served.pop(key, []), (left, 1)], "=", network.people[key])  # (23), (43)
-        needed = np.minimum(network.beds, network.people.sum(axis=0) @ beds_taken(network.priority))
+        needed = np.minimum(network.beds, people_to_house(network) @ beds_taken(network.priority))
         for (place, column), terms in served.items():
             beds = int(needed[place, column])
             if place in opened:
@@ -131,9 +155,9 @@ def _free_frames(network: Network, fleet: Sequence[int]) -> Frames:
 
 
 def useful_fleet(network: Network, fleet: Sequence[int]) -> list[int]:
-    """`fleet` with no more vehicles of a type than there are people whom it could take to a bed."""
+    """`fleet` with no more vehicles of a type than must move, or have someone to take to a bed."""
     movable = np.minimum(network.people.sum(axis=0), network.beds.sum(axis=0))
-    return np.minimum(np.array(fleet, dtype=np.int64), network.carries @ movable).tolist()
+    return np.minimum(np.array(fleet, dtype=np.int64), network.carries @ movable + network.must_move).tolist()
 
 
 def count_moves(network: Network, fleet: Sequence[int]) -> int:

@@ -17,6 +17,7 @@ from lbbd.problem.arrays import (
     Routes,
     beds_taken,
     no_routes,
+    people_left,
     split_routes,
 )
 from lbbd.problem.choice import Choice
@@ -62,7 +63,7 @@ def routes_cost(network: Network, routes: Routes) -> float:
     left = remaining(network, routes)
     if (left.people < 0).any() or (left.beds < 0).any():
         return math.inf
-    cost = float(left.people.sum(axis=0) @ network.penalty)
+    cost = float(people_left(network, routes) @ network.penalty)
     for route in split_routes(routes):
         cost += drive(network, route).cost if _loads_are_valid(network, route) else math.inf
     return cost
@@ -93,7 +94,9 @@ def fits_choice(problem: Problem, routes: Routes, choice: Choice) -> bool:
 
 def _loads_are_valid(network: Network, route: Routes) -> bool:
     vehicle_type, boards = route[0, TYPE], route[:, PLACE] < network.num_areas
-    aboard = np.cumsum(route[:, COUNTS:] * np.where(boards, 1, -1)[:, None], axis=0)
+    aboard = network.aboard[vehicle_type] + np.cumsum(
+        route[:, COUNTS:] * np.where(boards, 1, -1)[:, None], axis=0
+    )
     return bool(
         aboard.min() >= 0
         and (aboard @ network.seats[vehicle_type]).max() <= network.capacity[vehicle_type]

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from lbbd.backends.milp import Milp
-from lbbd.problem.arrays import BOARDING, COUNTS, Floats, Network, Routes
+from lbbd.problem.arrays import BOARDING, COUNTS, Floats, Network, Routes, people_to_house
 from lbbd.subproblems.rules import TOLERANCE
 from lbbd.subproblems.stop_mip.arcs import Arc
 from lbbd.subproblems.stop_mip.stop import Stop
@@ -35,7 +35,8 @@ class VehicleModel:
         self._base, self._seats = int(network.base[vehicle_type]), int(network.capacity[vehicle_type])
         # (2)-(4), (31), (32): no variable exists for what may not happen.
         self._stock = np.minimum(network.people + network.beds, network.most[vehicle_type])
-        self._stock = np.minimum(self._stock, np.minimum(network.people.sum(0), network.beds.sum(0)))
+        self._stock = np.minimum(self._stock, np.minimum(people_to_house(network), network.beds.sum(0)))
+        self._brought = network.aboard[vehicle_type]
         self._start = float(network.ready_at[vehicle_type])
         self._waiting = Waiting(milp, network, vehicle_type, weight)
         self._stock[~self._waiting.can_serve] = 0
@@ -66,7 +67,7 @@ class VehicleModel:
 
     def write(self, route: Routes, values: Floats) -> None:
         """Set this vehicle's variables to `route`. Where it does not fit, some row is left broken."""
-        aboard, at_origin = np.zeros(len(self._network.priority)), 0.0
+        aboard, at_origin = self._brought.copy(), 0.0
         stops = self.stops[max(len(self.stops) - len(route), 0) :]
         for stop, move, row in zip(stops, trace(self._network, route) or (), route, strict=False):
             values[self._variables_of(move, stop, at_origin)[:1]] = 1
@@ -185,15 +186,20 @@ class VehicleModel:
     def _add_load(self, before: Stop | None, stop: Stop, name: str, *, last: bool) -> None:
         milp = self._milp
         seated: list[tuple[int, float]] = []
-        for kind in np.flatnonzero(self._stock.any(axis=0)).tolist():
+        # 1 if the route begins with this stop's move.
+        begins = [(move, sign) for one, sign in ((stop, 1), (before, -1)) if one for move, _ in one.moves]
+        for kind in np.flatnonzero(self._stock.any(axis=0) | (self._brought > 0)).tolist():
             room = 0 if last else int(self._network.most[self.vehicle_type, kind])  # (19)
             aboard = stop.aboard[kind] = milp.add_variable(0, 0, room, name=f"PV_{name}_h{kind + 1}")
             earlier = [(before.aboard[kind], 1.0)] if before else []  # (20)
+            if brought := float(self._brought[kind]):
+                earlier += [(move, sign * brought) for move, sign in begins]
             changes = [(c, self._direction(place)) for (place, p), c in stop.counts.items() if p == kind]
             milp.add_row([*earlier, *changes, (aboard, -1)], "=", 0)  # (22)
             milp.add_row([*earlier, *(change for change in changes if change[1] < 0)], ">", 0)
             seats = float(self._network.seats[self.vehicle_type, kind])
-            seated += [(variable, seats) for variable, sign in (*earlier, *changes) if sign > 0]
+            boarding = (change for change in changes if change[1] > 0)
+            seated += [(variable, seats * count) for variable, count in (*earlier, *boarding)]
         milp.add_row([*seated, *((move, -self._seats) for move, _ in stop.moves)], "<", 0)  # (21)
 
     def _add_clock(self, before: Stop | None, stop: Stop) -> None:
