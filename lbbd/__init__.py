@@ -10,7 +10,7 @@ from lbbd._version import __version__ as __version__
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 if TYPE_CHECKING:
-    from lbbd.api import check, clearance, solve, sweep
+    from lbbd.api import check, clearance, replan, solve, sweep
     from lbbd.errors import InputError, RunError
     from lbbd.formats.instances import build_instance, load_instance, save_instance
     from lbbd.formats.plans import load_plan, save_plan
@@ -42,6 +42,7 @@ __all__ = [
     "generate",
     "load_instance",
     "load_plan",
+    "replan",
     "save_instance",
     "save_plan",
     "solve",
@@ -50,7 +51,7 @@ __all__ = [
 
 # Loaded on first use, so that importing the package costs workers and `--help` nothing.
 _HOMES = {
-    "api": ("check", "clearance", "solve", "sweep"),
+    "api": ("check", "clearance", "replan", "solve", "sweep"),
     "errors": ("InputError", "RunError"),
     "studies.api": ("evaluate",),
     "formats.instances": ("build_instance", "load_instance", "save_instance"),

@@ -18,6 +18,7 @@ from lbbd.problem.replay import Violation, replay
 if TYPE_CHECKING:
     import pyarrow as pa
 
+    from lbbd.runs.job import Job
     from lbbd.search.user.protocols import Bounder, Method, Router
 
 
@@ -87,6 +88,31 @@ def clearance(
     return _run("clearance", instance, values, out, resume, progress, config, config_dir, start)
 
 
+def replan(
+    run: str | os.PathLike[str],
+    *,
+    at: float | str,
+    scenario: str | None = None,
+    news: Mapping[str, Any] | str | os.PathLike[str] | None = None,
+    out: str | os.PathLike[str] | None = None,
+    time_limit: float | None = None,
+    options: Mapping[str, Any] | None = None,
+    progress: bool = False,
+) -> Plan:
+    """New orders for the plan in the folder `run`, which was followed until `at`, as `lbbd replan` gives.
+
+    `news` is a file, or a mapping with its keys. The plan is for the instance that is saved in `out`.
+    """
+    started = time.monotonic()
+    from lbbd.replanning.job import check_new_folder, prepare_replan
+
+    folder = None if out is None else Path(out).expanduser()
+    if folder is not None:
+        check_new_folder(folder, Path(run))
+    job = prepare_replan(Path(run), at, scenario, news, _values(options, {"time_limit": time_limit}), started)
+    return _solved(job, folder, started, resume=False, progress=progress)
+
+
 def _values(options: Mapping[str, Any] | None, named: Mapping[str, Any]) -> dict[str, Any]:
     return {**(options or {}), **{key: value for key, value in named.items() if value is not None}}
 
@@ -105,10 +131,7 @@ def _run(
     started = time.monotonic()
     # Imported here so that `check` loads no solver.
     from lbbd.config.own import OwnConfig
-    from lbbd.display.progress import ProgressDisplay
-    from lbbd.runs.interrupts import Interrupts
     from lbbd.runs.job import prepare_job
-    from lbbd.runs.session import Session
 
     if resume and out is None:
         raise InputError("resume needs the run's folder; give out")
@@ -116,6 +139,14 @@ def _run(
     source = Path(instance) if isinstance(instance, os.PathLike) else instance
     own, plan = OwnConfig(config, config_dir), None if start is None else as_plan(start)
     job = prepare_job(source, values, folder if resume else None, own, plan, command)
+    return _solved(job, folder, started, resume=resume, progress=progress)
+
+
+def _solved(job: "Job", folder: Path | None, started: float, *, resume: bool, progress: bool) -> Plan:
+    from lbbd.display.progress import ProgressDisplay
+    from lbbd.runs.interrupts import Interrupts
+    from lbbd.runs.session import Session
+
     watching = ProgressDisplay() if progress else contextlib.nullcontext(LoggedWarnings())
     with Interrupts() as interrupts, watching as display:
         session = Session(job, display, started, interrupts)

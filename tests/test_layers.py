@@ -10,8 +10,8 @@ ROOT = Path(lbbd.__file__).parent
 # From the bottom. A part may import only those before it.
 LAYERS = [
     "_version", "errors", "settings", "problem", "formats", "config", "generators", "backends", "subproblems",
-    "master", "execution", "search", "methods", "display", "analysis", "runs", "report", "studies",
-    "sweeps", "api", "cli", "__main__",
+    "master", "execution", "search", "methods", "display", "analysis", "runs", "report", "replanning",
+    "studies", "sweeps", "api", "cli", "__main__",
 ]  # fmt: skip
 
 

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,9 +24,7 @@ from lbbd.problem.deadlines import deadlines
 from lbbd.problem.drivers import routes_driven, vehicle_names
 from lbbd.problem.instance import Detour, Instance, Road, Scenario, VehicleType
 from lbbd.problem.replay import TOLERANCE, ScenarioReplay, Visit
-
-# Twice the rounding of a way's length.
-_SAME_KM = 0.001
+from lbbd.problem.replay.moves import SAME_KM
 
 
 class _Way(NamedTuple):
@@ -137,7 +135,11 @@ class OtherFires:
     def _changes(self, result: ScenarioReplay) -> dict[Visit, Ints]:
         """[kind, scenario]: who boards, less who alights. If fewer wait, the last to come find nobody."""
         waiting: dict[str, Ints] = {}
-        aboard: dict[int, Ints] = {}
+        aboard: dict[int, Any] = {
+            visit.vehicle: np.array([[dict(visit.brought).get(kind, 0)] for kind in self._kinds])
+            for visit in result.visits
+            if visit.brought
+        }
         changes = {}
         for visit in sorted((v for v in result.visits if v.high or v.low), key=lambda visit: visit.leave):
             counts = dict(visit.counts)
@@ -181,6 +183,7 @@ class OtherFires:
         changes = np.array([loads[v].sum(axis=0) if v in loads else 0 * each for v in route])
         done = np.arange(len(route))[:, None] < stop
         aboard, later = (changes * done).sum(axis=0), (changes.clip(0) * ~done).sum(axis=0) * (stop > 0)
+        aboard += route[0].aboard * (stop > 0)
         return _Day(
             name, route, stop, side == 0, minute[stop, side, each], limit[stop, side, each], aboard, later
         )
@@ -240,7 +243,7 @@ class OtherFires:
         self, scenario: Scenario, road: Road | None, detour: Detour, drive: Drive | None
     ) -> float:
         """As this scenario's detour of that length, or else by its streets, or else with its last way."""
-        alike = [other for other in (road.detours if road else ()) if abs(other.km - detour.km) <= _SAME_KM]
+        alike = [other for other in (road.detours if road else ()) if abs(other.km - detour.km) <= SAME_KM]
         fire = scenario.closed_streets or scenario.fire
         if drive and not alike and fire and fire.burns:
             way, (burns, km, points) = list(drive.pieces), self._pieces(fire.burns)

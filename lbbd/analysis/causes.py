@@ -1,9 +1,10 @@
 """Why people are left: the limit that a plan reached, and what would help."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from lbbd.analysis.findings import CAUSE_NAMES, Cause
+from lbbd.analysis.findings import CAUSE_NAMES, STRANDED, Cause
 from lbbd.analysis.outcomes import expected_penalties
 from lbbd.problem.building import build_problem
 from lbbd.problem.counts import Priority
@@ -68,13 +69,18 @@ def why_left_among(
     for number, (scenario, result) in enumerate(short):
         finder = TripFinder(problem, number, instance.margin)
         inquiry = Inquiry(instance, plan, scenario, result, finder, at_stake)
+        aboard = Counter[tuple[str, str]]()
+        for _, place, people_aboard in result.stranded:
+            aboard.update({(place, kind): count for kind, count in people_aboard})
         for (area, kind), left in result.left_by_kind.items():
-            priority = instance.priorities[kind]
+            priority, stranded = instance.priorities[kind], aboard[area, kind]
+            findings = [(stranded, STRANDED)] if stranded else []
+            findings += inquiry.explain(area, kind, left - stranded) if left > stranded else ()
             rows += [
                 LeftBehind(
                     scenario.id, scenario.probability, area, priority, people, *finding,
                     None if kind == priority else kind,
                 )
-                for people, finding in inquiry.explain(area, kind, left)
+                for people, finding in findings
             ]  # fmt: skip
     return rows

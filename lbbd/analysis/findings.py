@@ -4,7 +4,7 @@ from typing import Literal, NamedTuple
 
 Cause = Literal[
     "beds", "deadline", "no_road", "no_access", "late_vehicle", "late_people", "margin", "fleet",
-    "stop_limit", "penalty", "no_way_found",
+    "stop_limit", "penalty", "no_way_found", "stranded",
 ]  # fmt: skip
 
 CAUSE_NAMES: dict[Cause, str] = {
@@ -19,6 +19,7 @@ CAUSE_NAMES: dict[Cause, str] = {
     "stop_limit": "Stop limit",
     "penalty": "Penalty too low",
     "no_way_found": "No way found",
+    "stranded": "Stranded",
 }
 
 
@@ -28,3 +29,10 @@ class Finding(NamedTuple):
     cause: Cause
     reason: str
     remedy: str
+
+
+STRANDED = Finding(
+    "stranded",
+    "They are aboard a vehicle for which no open way was found to beds for them all.",
+    "Find beds or an open road; or report the vehicle as broken, so that others may fetch them.",
+)

@@ -59,7 +59,7 @@ class Inquiry:
         idle = [
             k
             for name, k in numbers.items()
-            if self.plan.fleet.get(name, 0) > sum(e.type == name for e in ends)
+            if self.plan.fleet.get(name, 0) > sum(e.type == name for e in ends) and not self.types[k].aboard
         ]
         busy = [Position(numbers[e.type], self.index[e.at], e.arrive, e.leave, e.stop) for e in ends]
         return [self.finder.at_base(vehicle_type) for vehicle_type in idle] + sorted(

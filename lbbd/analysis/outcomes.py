@@ -94,7 +94,7 @@ def scenario_outcome(instance: Instance, scenario: ScenarioReplay) -> ScenarioOu
         id=scenario.id,
         probability=scenario.probability,
         cost=scenario.cost,
-        evacuated=sum(visit.high + visit.low for visit in pickups),
+        evacuated=sum(visit.high + visit.low for visit in drop_offs),
         left_high=_left(scenario, "high"),
         left_low=_left(scenario, "low"),
         last_out=max((visit.leave for visit in pickups), default=None),
@@ -131,7 +131,7 @@ def workloads(instance: Instance, scenario: ScenarioReplay) -> list[Workload]:
     result = []
     for route in routes_driven(scenario):
         last = route[-1]
-        people = sum(visit.high + visit.low for visit in split_services(instance, route)[0])
+        people = sum(visit.high + visit.low for visit in split_services(instance, route)[1])
         km = sum(visit.km for visit in route)
         result.append(
             Workload(last.vehicle, last.type, names[last.vehicle], last.stop, people, km, last.leave)
@@ -154,7 +154,7 @@ def flows(instance: Instance, scenario: ScenarioReplay) -> Counter[tuple[str, st
     areas = {area.id for area in instance.areas}
     carried: Counter[tuple[str, str, Priority]] = Counter()
     for route in routes_driven(scenario):
-        high = 0
+        high = sum(people for kind, people in route[0].brought if instance.priorities[kind] == "high")
         for origin, to in pairwise(route):
             high += origin.high if origin.at in areas else -origin.high
             if origin.aboard:

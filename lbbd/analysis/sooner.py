@@ -18,9 +18,7 @@ from lbbd.problem.atlas import ClosedStreets, unpack
 from lbbd.problem.fire import Fire
 from lbbd.problem.instance import Instance, Scenario
 from lbbd.problem.replay import TOLERANCE, ScenarioReplay, Visit
-
-# Twice the rounding of a way's length.
-_SAME_KM = 0.001
+from lbbd.problem.replay.moves import SAME_KM
 
 
 class Late(NamedTuple):
@@ -93,7 +91,7 @@ def way_closes_at(
 ) -> float:
     """By the rule with which the map's ways were closed. A link with the user's own length gets no grace."""
     quickest = max(60 * drive.visit.km / (fire.fastest_kmh or math.inf), minutes)
-    quickest *= abs(km.sum() - drive.visit.km) <= _SAME_KM
+    quickest *= abs(km.sum() - drive.visit.km) <= SAME_KM
     elapsed = np.array(drive.minutes)[np.cumsum(points - 1)] - drive.minutes[0]
     share_left = np.minimum(*(1 - done / max(done[-1], 1e-6) for done in (np.cumsum(km), elapsed)))
     return float(rounded_down(burns + (fire.least_factor or 1.0) * quickest * share_left).min())

@@ -6,6 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from lbbd.analysis.changes import alarms
 from lbbd.analysis.forecast import limit_at
 from lbbd.display.names import labels_with_ids
 from lbbd.display.terminal import counted
@@ -34,7 +35,12 @@ def run(args: argparse.Namespace) -> int:
     path = args.plan / "plan.json" if args.plan.is_dir() else args.plan
     plan = load_plan(path)
     result = replay(instance, plan)
-    lines = [*_left(instance, result), *_late(instance, result), *_broken(result.violations)]
+    lines = [
+        *alarms(instance, result.scenarios, None),
+        *_left(instance, result),
+        *_late(instance, result),
+        *_broken(result.violations),
+    ]
     lines += _verdict(instance, plan, result)
     if not result.valid:
         command = ["lbbd", "solve", args.instance, "--start", str(path), *["model=1"] * (plan.model == 1)]

@@ -16,6 +16,7 @@ from lbbd.errors import InputError, RunError
 COMMANDS = {
     "solve": "choose shelters and a fleet, and route them in every scenario",
     "clearance": "find how soon everyone can be out, and what smaller fleets would do",
+    "replan": "give new orders on the day, from where the vehicles are and what has changed",
     "check": "list every rule that a plan breaks",
     "report": "write a run's report.html",
     "evaluate": "test a plan's fleet and shelters on other scenarios",

@@ -3,11 +3,15 @@
 import argparse
 import time
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from lbbd.cli.arguments import add_overrides, add_own_files
 from lbbd.display.terminal import counted, plain
 from lbbd.errors import InputError
 from lbbd.runs.interrupts import Interrupts
+
+if TYPE_CHECKING:
+    from lbbd.runs.job import Job
 
 _KEYS = (
     "Common keys: model=1|2, method=certified|paper|direct|cf|stwf|mcf, time_limit=SECONDS, gap=0.01, "
@@ -37,21 +41,26 @@ def run(args: argparse.Namespace, command: str = "solve") -> int:
 
 def _solve(args: argparse.Namespace, command: str, interrupts: Interrupts) -> None:
     # Imported here so that --help is quick, and a signal during the imports is not lost.
-    from lbbd.cli.summary import summary
     from lbbd.config import parse_word
     from lbbd.config.own import OwnConfig
-    from lbbd.display.progress import ProgressDisplay
     from lbbd.formats.given import as_plan
-    from lbbd.problem.choice import choice_limits
-    from lbbd.runs.folder import PLAN, new_dated_folder
+    from lbbd.runs.folder import new_dated_folder
     from lbbd.runs.job import prepare_job
-    from lbbd.runs.session import Session
 
     out = args.out and args.out.expanduser()
     values, own = dict(map(parse_word, args.overrides)), OwnConfig(args.config, args.config_dir)
     start = args.start and as_plan(args.start)
     job = prepare_job(args.instance, values, out if args.resume else None, own, start, command)
-    folder = out or new_dated_folder(job.instance.name)
+    run_job(job, out or new_dated_folder(job.instance.name), args, interrupts)
+
+
+def run_job(job: "Job", folder: Path, args: argparse.Namespace, interrupts: Interrupts) -> None:
+    from lbbd.cli.summary import summary
+    from lbbd.display.progress import ProgressDisplay
+    from lbbd.problem.choice import choice_limits
+    from lbbd.runs.folder import PLAN
+    from lbbd.runs.session import Session
+
     pinned = choice_limits(job.instance, job.settings.pin).pinned
     summaries: list[str] = []
     with ProgressDisplay() as display:
@@ -59,7 +68,7 @@ def _solve(args: argparse.Namespace, command: str, interrupts: Interrupts) -> No
             folder,
             resume=args.resume,
             meanwhile=lambda ended: summaries.append(
-                summary(job.instance, ended.plan, ended.replay, pinned=pinned)
+                summary(job.instance, ended.plan, ended.replay, pinned=pinned, revision=job.revision)
             ),
         )
     print(*summaries, end="\n\n")

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from lbbd.analysis.causes import LeftBehind, why_left
+from lbbd.analysis.changes import alarms, changes, revision_label
 from lbbd.analysis.clearance import answer, finishing_time, fleet_rows
 from lbbd.analysis.forecast import past_the_end, staying, timeline
 from lbbd.analysis.outcomes import (
@@ -20,24 +21,31 @@ from lbbd.analysis.spare import times_out, where_closest, without_limit
 from lbbd.analysis.verdict import CUT_SHORT, plan_warnings, why_stopped
 from lbbd.display.names import labels_with_ids
 from lbbd.display.progress import amount, percent_up
-from lbbd.display.terminal import aligned, counted, fleet_words, plain
+from lbbd.display.terminal import aligned, counted, fleet_words, held_in_words, plain
 from lbbd.display.units import Clock, in_currency, spare_time
+from lbbd.formats.maps.files import listing
 from lbbd.problem.calls import ClosestCall, closest_call
 from lbbd.problem.instance import Instance
 from lbbd.problem.plan import Plan, minimised_and_proven, proven_under_pins
 from lbbd.problem.replay import Replay
+from lbbd.problem.revision import Revision
+from lbbd.runs.folder import CHANGES
 
 _SCENARIOS_EXPLAINED = 60
 # Explaining a scenario takes time in step with its links; this many take about a second.
 _LINKS_EXPLAINED = 500_000
-_GROUPS_SHOWN = 8
+_GROUPS_SHOWN, _STOPS_SHOWN = 8, 2
 
 
-def summary(instance: Instance, plan: Plan, replay: Replay, *, pinned: bool = False) -> str:
+def summary(
+    instance: Instance, plan: Plan, replay: Replay, *, pinned: bool = False, revision: Revision | None = None
+) -> str:
     lines = [
+        *alarms(instance, replay.scenarios, revision),
         *_left_behind(instance, plan, replay),
         *filter(None, [staying(instance, labels_with_ids(instance))]),
         "",
+        *(_calls_to_make(instance, replay, revision) if revision else ()),
     ]
     call = closest_call(instance, replay.scenarios)
     late = late_if_sooner(instance, plan.model, replay.scenarios)
@@ -61,6 +69,23 @@ def summary(instance: Instance, plan: Plan, replay: Replay, *, pinned: bool = Fa
     ]
     lines += [f"  {label:<17}{text}" for label, text in rows if text]
     return plain("\n".join([*lines, *_clearance(instance, plan, replay, pinned)]))
+
+
+def _calls_to_make(instance: Instance, replay: Replay, revision: Revision) -> Iterator[str]:
+    found, label = changes(instance, replay.scenarios[0], revision), revision_label(instance, revision)
+    vehicles, sites = ([one for one in found if one.role == role] for role in ("vehicle", "site"))
+    yield (
+        f"{label}: orders change for {counted(len(vehicles), 'vehicle')}."
+        if vehicles
+        else f"{label}: no order changes."
+    )
+    for one in vehicles:
+        orders = one.now.split("; ")
+        more = f"; then {counted(len(orders) - _STOPS_SHOWN, 'more stop')}" * (len(orders) > _STOPS_SHOWN)
+        yield f"  {one.who}, {one.change}: {'; '.join(orders[:_STOPS_SHOWN])}{more}"
+    if sites:
+        yield f"  Sites to tell: {listing([site.who for site in sites])}. {CHANGES} has it all."
+    yield ""
 
 
 def _clearance(instance: Instance, plan: Plan, replay: Replay, pinned: bool) -> Iterator[str]:
@@ -91,7 +116,8 @@ def _left_behind(instance: Instance, plan: Plan, replay: Replay) -> Iterator[str
         if not any(scenario.visits for scenario in replay.scenarios):
             yield "  The run stopped before it had found any routes. Resume it with more time."
             return
-        yield "  The run stopped early, so resuming it may leave fewer."
+        cure = "more time" if instance.under_way else "resuming it"
+        yield f"  The run stopped early, so {cure} may leave fewer."
     groups: dict[tuple[str, str, str], list[LeftBehind]] = defaultdict(list)
     explained = min(_SCENARIOS_EXPLAINED, max(1, _LINKS_EXPLAINED // len(instance.places) ** 2))
     for left in why_left(instance, plan, replay, worst=explained):
@@ -115,7 +141,7 @@ def _explained(instance: Instance, groups: list[list[LeftBehind]]) -> Iterator[s
 def _decision(instance: Instance, plan: Plan) -> Iterator[tuple[str, str]]:
     shelters = ", ".join(label for site, label in labels_with_ids(instance).items() if site in plan.shelters)
     yield "Shelters", shelters or "none"
-    yield "Fleet", fleet_words(plan.fleet)
+    yield "Fleet", held_in_words(plan.fleet, instance.under_way)
 
 
 def _to_spare(instance: Instance, plan: Plan, call: ClosestCall | None) -> Iterator[tuple[str, str]]:
@@ -126,7 +152,7 @@ def _to_spare(instance: Instance, plan: Plan, call: ClosestCall | None) -> Itera
         yield "Time to spare", f"{spare_time(call.minutes)} at the least, {where}"
     if plan.spare:
         yield "", f"after spare.worth; the cheapest plan found costs {_money(instance, plan.spare.cheapest)}"
-    elif call and plan.clearance is None:
+    elif call and plan.clearance is None and not instance.under_way:
         yield "", "spare.worth=0.05 would spend up to 5% more to widen it"
 
 
@@ -166,7 +192,7 @@ def _proof(instance: Instance, plan: Plan) -> Iterator[tuple[str, str]]:
         yield "Gap", f"no bound is proven{hint}"
     else:
         yield "Gap", f"{percent_up(plan.gap)}, proven: {_claim(instance, plan)}"
-    hint = "; --resume goes on from here" * (plan.status in CUT_SHORT)
+    hint = "; --resume goes on from here" * (plan.status in CUT_SHORT and not instance.under_way)
     reason = why_stopped(plan) or "the method has nothing more to try"
     yield "Stopped because", f"{reason}{hint} ({plan.status})"
 

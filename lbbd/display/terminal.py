@@ -28,6 +28,15 @@ def fleet_words(fleet: Mapping[str, int], times: str = " x ") -> str:
     return ", ".join(f"{count:,}{times}{name}" for name, count in fleet.items() if count) or "no vehicles"
 
 
+def held_in_words(fleet: Mapping[str, int], under_way: Container[str], times: str = " x ") -> str:
+    """A replan has a type for each vehicle under way, so those are only counted."""
+    begun = sum(count for name, count in fleet.items() if name in under_way)
+    others = {name: count for name, count in fleet.items() if count and name not in under_way}
+    if not begun:
+        return fleet_words(others, times)
+    return f"{begun:,} under way" + f", and {fleet_words(others, times)}" * bool(others)
+
+
 def aligned(rows: Sequence[Sequence[str]], right: Container[int] = (), indent: str = "  ") -> Iterator[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:

@@ -36,7 +36,7 @@ def read_document(
     `prepare` edits the raw data, `audit` finds further faults in it, and `scale` multiplies the size limits.
     """
     with collector_paused():
-        data, faults = _parse(path, notes, scale)
+        data, faults = parse_document(path, notes, scale)
         _check_version(path, data, version)
         prepare(data)
         while True:
@@ -62,7 +62,7 @@ def write_document(path: Path, document: dict[str, Any]) -> None:
     write_atomically(path, gzip.compress(content, 6, mtime=0) if path.suffix.lower() == ".gz" else content)
 
 
-def _parse(path: Path, notes: list[str], scale: int) -> tuple[Any, list[Fault]]:
+def parse_document(path: Path, notes: list[str], scale: int = 1) -> tuple[Any, list[Fault]]:
     text, suffix = read_text(path, notes, scale * MAX_BYTES), plain_suffix(path)
     if not text or text.isspace():
         raise InputError(f"{path}: the file is empty")

@@ -7,6 +7,7 @@ from typing import cast
 from lbbd.backends.kernel_store import storage_note
 from lbbd.methods.catalogue import search_with
 from lbbd.methods.clearance.driver import ClearanceDriver
+from lbbd.methods.orders import OrdersDriver
 from lbbd.methods.user.method import UserRun
 from lbbd.problem.plan import Plan
 from lbbd.problem.replay import Replay
@@ -52,6 +53,8 @@ def _search_and_spare(driver: Driver) -> tuple[str, Solution | None]:
 
 
 def _cheapest(driver: Driver) -> str:
+    if isinstance(driver, OrdersDriver):
+        return driver.around(lambda: _search(driver))
     if driver.user.bounder is None:
         return driver.stop_reason() or _search(driver)
     return _search_and_bound(driver, driver.user.bounder)

@@ -9,6 +9,7 @@ from lbbd.problem.choice import choice_limits
 from lbbd.settings import Pins
 from lbbd.subproblems.allowance import Allowance
 from lbbd.subproblems.driving import next_arrivals, serving_ends
+from lbbd.subproblems.homing import way_home
 from lbbd.subproblems.itinerary_lp.root import bound_scenario
 from lbbd.subproblems.link_lp.first_order import FirstOrderProgram
 from lbbd.subproblems.link_lp.first_stage import fixed_at
@@ -30,6 +31,7 @@ def warm_up() -> None:
     bound_by_links(problem, 0, fixed_at(choice.vector), None, Allowance(rounds=1))
     routes_cost(network := problem.network(0), routes)
     serving_ends(network, 0, 0, 0.0, np.zeros(2, dtype=np.int64))
+    way_home(network, 0, network.beds.copy())
     next_arrivals(network, 0, np.array([0]), np.zeros(1), np.zeros(1))
     program = FirstOrderProgram()
     program.add_columns(np.zeros((1, 0)), np.ones(1))

@@ -6,6 +6,7 @@ the further ones.
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -42,6 +43,21 @@ def no_routes(kinds: int = 2) -> Routes:
 def split_routes(routes: Routes) -> list[Routes]:
     """The rows of each vehicle."""
     return np.split(routes, np.flatnonzero(np.diff(routes[:, VEHICLE])) + 1) if len(routes) else []
+
+
+def join_routes(kinds: int, parts: Iterable[Routes]) -> Routes:
+    """The vehicles of all parts, numbered afresh."""
+    routes = [route.copy() for part in parts for route in split_routes(part)]
+    for number, route in enumerate(routes):
+        route[:, VEHICLE] = number
+    return np.concatenate(routes) if routes else no_routes(kinds)
+
+
+def served_counts(routes: Routes, places: int) -> Ints:
+    """The people who board or alight, by place and kind."""
+    served = np.zeros((places, routes.shape[1] - COUNTS), dtype=np.int64)
+    np.add.at(served, routes[:, PLACE], routes[:, COUNTS:])
+    return served
 
 
 def beds_taken(priority: Ints) -> Ints:

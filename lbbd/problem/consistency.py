@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from lbbd.problem import fields
 from lbbd.problem.atlas import unpack
 from lbbd.problem.counts import PRIORITIES, spelt
-from lbbd.problem.sizes import DIMENSIONS, doubt_about, size_of
+from lbbd.problem.sizes import DIMENSIONS, doubt_about, fits_within, size_of
 
 Location = tuple[str | int, ...]
 
@@ -324,7 +324,7 @@ class _Audit:
             bases = {scenario.base_of(vehicle) for scenario in self.data.scenarios}
             visited = (enters.keys() & self.places.keys()) - set(vehicle.cannot_visit)
             if not vehicle.flies and not any(
-                all(own <= (most or math.inf) + 1e-6 for own, most in zip(size, largest, strict=True))
+                fits_within(size, largest)
                 and all(enters[place] >> bit & 1 for place in visited)
                 and all(leaves.get(base, -1) >> bit & 1 for base in bases)
                 for bit, largest in enumerate(fit.largest)

@@ -280,6 +280,10 @@ class Instance(_Part):
         }
 
     @property
+    def under_way(self) -> set[str]:
+        return {vehicle.id for vehicle in self.vehicle_types if vehicle.under_way}
+
+    @property
     def penalties(self) -> dict[str, float]:
         return self.costs.unevacuated.by_kind(self.priorities)
 

@@ -1,8 +1,9 @@
 """The sizes of vehicles and the limits of roads, in the units that people write."""
 
+import math
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -91,6 +92,10 @@ def size_of(vehicle: Mapping[str, Any]) -> Size:
     usual = COACH if vehicle["capacity"] > VAN.seats else VAN
     own = {name: vehicle[name] for name in DIMENSIONS if vehicle.get(name)}
     return usual._replace(seats=vehicle["capacity"], **own)
+
+
+def fits_within(size: Size, largest: Sequence[float | None]) -> bool:
+    return all(own <= (most or math.inf) + 1e-6 for own, most in zip(size, largest, strict=True))
 
 
 def doubt_about(figure: float, dimension: str) -> str:

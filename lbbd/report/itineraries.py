@@ -60,7 +60,7 @@ def _partners(route: Sequence[Visit], areas: set[str]) -> list[dict[str, None]]:
     partners: list[dict[str, None]] = [{} for _ in route]
     counts = [dict(visit.counts) for visit in route]
     for kind in dict.fromkeys(kind for served in counts for kind in served):
-        aboard, pickups = 0, []
+        aboard, pickups = dict(route[0].brought).get(kind, 0), []
         for visit in (visit for visit in route if kind in counts[visit.stop]):
             if visit.at in areas:
                 aboard += counts[visit.stop][kind]

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from lbbd.analysis.causes import CAUSE_NAMES, Cause, LeftBehind
+from lbbd.analysis.changes import alarms, changes, revision_label
 from lbbd.analysis.forecast import not_by, past_the_end, staying, timeline
 from lbbd.analysis.outcomes import COST_NAMES, cost_parts, expected_left, outcomes
 from lbbd.analysis.refuges import threatened_shelters
@@ -16,6 +17,7 @@ from lbbd.display.names import labels
 from lbbd.display.units import Clock
 from lbbd.problem.calls import closest_call
 from lbbd.problem.instance import Instance
+from lbbd.problem.revision import Revision
 from lbbd.report import words
 from lbbd.report.premises import premises
 from lbbd.report.sources import Run
@@ -59,6 +61,15 @@ def overview(run: Run, pins: Sequence[str], causes: Iterable[LeftBehind]) -> dic
         "expected_left": expected_left(replay),
         "warnings": plan_warnings(instance, plan, replay, call),
         "causes": group_causes(instance, causes),
+    }
+
+
+def new_orders(run: Run, revision: Revision | None, *, private: bool) -> dict[str, Any]:
+    instance, results, known = run.instance, run.replay.scenarios, revision if private else None
+    return {
+        "alarms": list(alarms(instance, results, known)),
+        "revision": revision and revision_label(instance, revision),
+        "changes": known and changes(instance, results[0], known),
     }
 
 

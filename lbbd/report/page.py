@@ -18,12 +18,13 @@ from lbbd.analysis.streets import routes_geojson
 from lbbd.display.units import Clock
 from lbbd.errors import InputError, RunError
 from lbbd.formats.atomic import write_atomically
+from lbbd.formats.revisions import load_revision
 from lbbd.report import words
 from lbbd.report.clearance import clearance_data
 from lbbd.report.details import Detail, details_of
 from lbbd.report.figures import Data, comparison_data, scenario_data
 from lbbd.report.holding import sheets_that_hold
-from lbbd.report.overview import fire_notices, overview
+from lbbd.report.overview import fire_notices, new_orders, overview
 from lbbd.report.public import public_evaluation, public_run, without_homes
 from lbbd.report.risk import risk_overview, trade_off_points
 from lbbd.report.selection import select_scenarios
@@ -40,7 +41,7 @@ from lbbd.report.sources import (
     read_policies,
     read_run,
 )
-from lbbd.runs.folder import DRIVERS, INSTANCE, PLAN, REPORT, ROUTES, SITES
+from lbbd.runs.folder import DRIVERS, INSTANCE, PLAN, REPORT, REVISION, ROUTES, SITES
 
 _ASSETS = Path(__file__).parent / "assets"
 _SCRIPTS = (
@@ -98,6 +99,11 @@ def _plan_page(
     pins = read_pins(folder)
     data["clearance"] = clearance_data(run, pins)
     opening = overview(run, pins, (row for detail in details for row in detail.causes))
+    revision = load_revision(folder / REVISION)
+    # What a revision keeps has the places' real names.
+    opening |= new_orders(run, revision, private=homes is None)
+    if revision and homes is None:
+        data["revision"] = {"label": opening["revision"], "turned": revision.turned}
     return (
         _render(
             run,

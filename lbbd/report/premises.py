@@ -1,30 +1,26 @@
 """The main assumptions of a plan, in a few lines for the page's first screen."""
 
 from collections.abc import Callable, Collection, Iterator
-from itertools import islice
 
-import numpy as np
-
+from lbbd.analysis.distances import estimated_winding
 from lbbd.analysis.forecast import not_by
 from lbbd.display.units import Clock
 from lbbd.problem.deadlines import deadlines
 from lbbd.problem.instance import Instance, VehicleType
 from lbbd.problem.plan import Plan
 from lbbd.report import words
-from lbbd.report.layout import has_coordinates, positions
-
-# Real roads wind by very different amounts, so a few links that wind alike give an estimate away.
-_LINKS_SAMPLED, _FEWEST_LINKS, _SAME_WINDING = 200, 6, 0.03
-# Below this, rounding hides the ratio.
-_SHORTEST_KM = 0.5
 
 
 def premises(instance: Instance, plan: Plan) -> dict[str, str]:
-    used = [vehicle for vehicle in instance.vehicle_types if plan.fleet.get(vehicle.id)]
+    held = [vehicle for vehicle in instance.vehicle_types if plan.fleet.get(vehicle.id)]
+    used = [_vehicle(instance, vehicle) for vehicle in held if not vehicle.under_way]
+    if under_way := sum(vehicle.available for vehicle in held if vehicle.under_way):
+        aboard = sum(vehicle.available * sum(vehicle.aboard.values()) for vehicle in held)
+        used.append(f"{under_way:,} under way, with {words.counted(aboard, 'person', 'people')} aboard")
     lines = {
         "People": " ".join(_people(instance)),
         "Fire": " ".join(_fire(instance, plan)),
-        "Vehicles": "; ".join(_vehicle(instance, vehicle) for vehicle in used) + "." * bool(used),
+        "Vehicles": "; ".join(used) + "." * bool(used),
         "Roads": " ".join(_roads(instance, plan)),
     }
     return {title: line for title, line in lines.items() if line}
@@ -74,7 +70,7 @@ def _vehicle(instance: Instance, vehicle: VehicleType) -> str:
 def _roads(instance: Instance, plan: Plan) -> Iterator[str]:
     if instance.streets is not None:
         yield "Routes follow the streets of the map."
-    elif winding := _estimated_winding(instance):
+    elif winding := estimated_winding(instance):
         yield f"Distances are straight lines times {winding:.2g}, not real roads."
     changing = any(
         road.closes_at is not None or road.slows_at is not None
@@ -89,15 +85,3 @@ def _roads(instance: Instance, plan: Plan) -> Iterator[str]:
     if factors != {1.0}:
         yield f"Driving takes {_span(factors, lambda factor: f'{factor:.3g}')} times as long as usual."
     yield "Other traffic is not simulated."
-
-
-def _estimated_winding(instance: Instance) -> float | None:
-    if not has_coordinates(instance):
-        return None
-    points = dict(zip((place.id for place in instance.places), positions(instance), strict=True))
-    links = ((points[a] - points[b], km) for a, row in instance.road_km.items() for b, km in row.items())
-    sample = [(float(np.hypot(*line)), km) for line, km in islice(links, _LINKS_SAMPLED)]
-    ratios = [km / straight for straight, km in sample if straight > _SHORTEST_KM]
-    if len(ratios) < _FEWEST_LINKS or max(ratios) - min(ratios) > _SAME_WINDING:
-        return None
-    return float(np.median(ratios))

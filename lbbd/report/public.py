@@ -89,7 +89,10 @@ class _Renaming:
             changes["streets"] = streets.model_copy(update={"places": tuple(map(self._id, streets.places))})
         changes["vehicle_types"] = tuple(
             self._with_keys(vehicle, "load_minutes", "unload_minutes").model_copy(
-                update={"cannot_visit": tuple(map(self._id, vehicle.cannot_visit))}
+                update={
+                    "cannot_visit": tuple(map(self._id, vehicle.cannot_visit)),
+                    "base": self._id(vehicle.base),
+                }
             )
             for vehicle in instance.vehicle_types
         )
@@ -105,6 +108,7 @@ class _Renaming:
     def _scenario(self, scenario: Scenario) -> Scenario:
         changes = {
             "roads": tuple(replace(r, origin=self._id(r.origin), to=self._id(r.to)) for r in scenario.roads),
+            "bases": {vehicle: self._id(base) for vehicle, base in scenario.bases.items()},
             "fire": self._with_keys(scenario.fire, "reaches"),
             "forecast": self._with_keys(scenario.forecast, "stand_ins", "staying", "previous_reaches"),
         }

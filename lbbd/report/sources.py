@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
-import yaml
 from pydantic import ValidationError
 
 from lbbd.analysis.estimates import EVALUATION, Evaluation
@@ -21,7 +20,7 @@ from lbbd.problem.assembly import Assembler
 from lbbd.problem.instance import Instance
 from lbbd.problem.plan import Plan
 from lbbd.problem.replay import Replay, replay
-from lbbd.runs.folder import ASSUMPTIONS, BASELINES, CONFIG
+from lbbd.runs.folder import ASSUMPTIONS, BASELINES, saved_pins
 from lbbd.runs.logs import read_log
 
 T = TypeVar("T")
@@ -121,15 +120,10 @@ def read_assumptions(folder: Path) -> list[str]:
 
 def read_pins(folder: Path) -> list[str]:
     """The run's pinned choices, in words. They limit what its bound proves, so they are not optional."""
-    if not (folder / CONFIG).is_file():
-        return []
-    try:
-        pins = yaml.safe_load((folder / CONFIG).read_bytes()).get("pin") or {}
-        sites = [f"{site} {state}" for state in ("open", "closed") for site in pins.get(state) or ()]
-        return sites + [
-            f"{key.replace('_', ' ')} {count} \N{MULTIPLICATION SIGN} {vehicle}"
-            for key in ("at_least", "at_most")
-            for vehicle, count in (pins.get(key) or {}).items()
-        ]
-    except (yaml.YAMLError, AttributeError, TypeError) as error:
-        raise InputError(f"{folder / CONFIG} is not a run's config; restore or remove it") from error
+    pins = saved_pins(folder)
+    sites = [f"{site} {state}" for state in ("open", "closed") for site in pins.get(state, ())]
+    return sites + [
+        f"{key.replace('_', ' ')} {count} \N{MULTIPLICATION SIGN} {vehicle}"
+        for key in ("at_least", "at_most")
+        for vehicle, count in pins.get(key, {}).items()
+    ]

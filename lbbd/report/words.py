@@ -62,7 +62,8 @@ def decision(instance: Instance, plan: Plan) -> str:
     vehicles = sum(plan.fleet.values())
     if not vehicles:
         return f"Open {shelters} and use no vehicles."
-    return f"Open {shelters} and keep {counted(vehicles, 'vehicle')} ready: {fleet_words(plan.fleet)}."
+    fleet = terminal.held_in_words(plan.fleet, instance.under_way, _TIMES)
+    return f"Open {shelters} and keep {counted(vehicles, 'vehicle')} ready: {fleet}."
 
 
 def outcome(

@@ -6,7 +6,9 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
+import yaml
 from filelock import FileLock, Timeout
 
 from lbbd.errors import InputError
@@ -22,6 +24,7 @@ REPORT = "report.html"
 DRIVERS = "drivers.csv"
 SITES = "sites.csv"
 ROUTES = "routes.geojson"
+REVISION, CHANGES = "revision.json", "changes.csv"
 # What `lbbd report` writes. Each describes one plan, so none may outlive it.
 HANDOUTS = (REPORT, DRIVERS, SITES, ROUTES)
 FAILED = "failed"
@@ -36,6 +39,8 @@ _OURS = (
     ASSUMPTIONS,
     BASELINES,
     *HANDOUTS,
+    REVISION,
+    CHANGES,
     RESULTS,
     *_LOGS,
     *_EXPORTS,
@@ -70,6 +75,17 @@ def claim_folder(folder: Path, *, resume: bool, names: Sequence[str] = ()) -> It
 def first_result(folder: Path, names: Sequence[str] = ()) -> str | None:
     """A file in `folder` that a new run would overwrite."""
     return next((name for name in (*_OURS, *names) if (folder / name).exists()), None)
+
+
+def saved_pins(folder: Path) -> dict[str, Any]:
+    """As the run's config has them."""
+    if not (folder / CONFIG).is_file():
+        return {}
+    try:
+        pins = dict(yaml.safe_load((folder / CONFIG).read_bytes()).get("pin") or {})
+        return {key: (dict if key.startswith("at_") else list)(pins[key] or ()) for key in pins}
+    except (yaml.YAMLError, AttributeError, TypeError, ValueError) as error:
+        raise InputError(f"{folder / CONFIG} is not a run's config; restore or remove it") from error
 
 
 def remove_drafts(folder: Path) -> None:

@@ -12,10 +12,12 @@ from lbbd.config.own import OwnConfig
 from lbbd.errors import InputError
 from lbbd.formats.instances import build_instance, load_with_notes
 from lbbd.methods.clearance.driver import ClearanceOptions
+from lbbd.methods.orders import OldOrders
 from lbbd.problem.cautions import cautions
 from lbbd.problem.choice import choice_limits
 from lbbd.problem.instance import Instance
 from lbbd.problem.plan import Plan
+from lbbd.problem.revision import Revision
 from lbbd.runs.changes import change_instance
 from lbbd.runs.checkpoint import load_checkpoint
 from lbbd.runs.folder import CHECKPOINT, INSTANCE
@@ -37,6 +39,11 @@ class Job:
     start: Plan | None = None
     # Set if the run seeks the earliest finish, and not the least cost.
     clearance: ClearanceOptions | None = None
+    # Both are set in a replan.
+    revision: Revision | None = None
+    old_orders: OldOrders | None = None
+    # If any, so many local solver processes take the place of the settings' executor.
+    processes: int = 0
 
 
 def prepare_job(

@@ -8,11 +8,13 @@ from pathlib import Path
 from typing import Any
 from weakref import WeakKeyDictionary
 
+from lbbd.analysis.changes import changes_table
 from lbbd.config import config_text
 from lbbd.execution.tasks import Outcome, Task
 from lbbd.formats.atomic import write_atomically
 from lbbd.formats.baselines import Baseline, load_baselines, save_baselines
 from lbbd.formats.instances import save_instance
+from lbbd.formats.revisions import load_revision
 from lbbd.master.cuts import CutRecord
 from lbbd.problem.arrays import Floats, Routes
 from lbbd.problem.choice import Choice
@@ -95,6 +97,7 @@ class Recorder(Watcher):
         self._baselines: dict[str, Baseline] = {}
         self._values: WeakKeyDictionary[Task, Any] = WeakKeyDictionary()
         self._plan_files = PlanFiles(folder)
+        self._revision = job.revision or load_revision(folder / names.REVISION)
         self._copying: Future[None] | None = None
         self._best: dict[str, float | None] = {"best_cost": None, "best_bound": None}
         self._next_flush = self._next_checkpoint = 0.0
@@ -103,13 +106,15 @@ class Recorder(Watcher):
         # The checkpoint comes first: a folder with any other file of ours can then be resumed.
         self._save_checkpoint(standing)
         write_atomically(self._folder / names.CONFIG, config_text(self._job.config))
+        if self._job.revision:
+            write_atomically(self._folder / names.REVISION, self._job.revision.model_dump_json())
         if not (self._folder / names.INSTANCE).exists():
             if self._job.notes:
                 write_atomically(self._folder / names.ASSUMPTIONS, "\n".join([*self._job.notes, ""]))
             copier = ThreadPoolExecutor(1, "lbbd-instance")
             self._copying = copier.submit(save_instance, self._job.instance, self._folder / names.INSTANCE)
             copier.shutdown(wait=False)
-            if len(self._job.instance.places) <= _PLACES_COPIED_FIRST:
+            if len(self._job.instance.places) <= _PLACES_COPIED_FIRST or self._revision:
                 self._await_copy()
         # An earlier session's report would describe a plan that is no longer the folder's.
         for name in (names.REPORT, names.DRIVERS):
@@ -142,6 +147,9 @@ class Recorder(Watcher):
         # The checkpoint before the plan, so that resuming never gives less than plan.json shows.
         self._save_checkpoint(standing)
         self._plan_files.save(plan, replay)
+        if self._revision:
+            table = changes_table(self._job.instance, replay.scenarios[0], self._revision)
+            write_atomically(self._folder / names.CHANGES, table)
         cost, bound = minimised_and_proven(plan)
         self._best = {"best_cost": cost, "best_bound": bound}
         self.iteration(standing.seconds, Iteration("plan", standing.solution.choice, cost))

@@ -1,16 +1,18 @@
 """One session of a run, from its job to its last file."""
 
 import contextlib
+import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from lbbd.errors import InputError
-from lbbd.execution.factory import open_executor
+from lbbd.execution.factory import open_executor, open_processes
 from lbbd.execution.tasks import Executor
 from lbbd.formats.atomic import write_atomically
 from lbbd.methods.clearance.driver import ClearanceDriver
+from lbbd.methods.orders import OrdersDriver
 from lbbd.methods.run import run_search
 from lbbd.problem.plan import Plan
 from lbbd.problem.replay import Replay
@@ -46,7 +48,7 @@ class Session:
 
     def solve(self) -> RunResult:
         """Solve without writing anything."""
-        with contextlib.closing(self.executor_for(self.job.settings)) as executor:
+        with contextlib.closing(self._executor()) as executor:
             watcher = Watcher(self.display, self.job)
             return self._search(self._driver(executor, watcher), watcher, None)
 
@@ -57,7 +59,7 @@ class Session:
         settings, reading = self.job.settings, time.monotonic() - self.started
         with names.claim_folder(folder, resume=resume), contextlib.closing(ReportWriter(folder)) as writer:
             earlier = self._earlier_run(folder) if resume else None
-            with contextlib.closing(self.executor_for(settings)) as executor:
+            with contextlib.closing(self._executor()) as executor:
                 identity = earlier.instance if earlier else fingerprint(self.job.instance)
                 recorder = Recorder(self.display, self.job, folder, identity, earlier)
                 driver = self._driver(executor, recorder, reading, report=settings.report)
@@ -69,14 +71,23 @@ class Session:
             meanwhile(result)
             return replace(result, report=self._await_report(writer, folder)) if wanted else result
 
+    def _executor(self) -> Executor:
+        return (
+            open_processes(self.job.processes) if self.job.processes else self.executor_for(self.job.settings)
+        )
+
     def _driver(
         self, executor: Executor, watcher: Watcher, reading: float = 0.0, report: bool = False
     ) -> Driver:
         job = self.job
         arguments = (job.instance, job.settings, executor, watcher, self.started)
-        driver = (
-            ClearanceDriver(job.clearance, *arguments) if job.clearance else Driver(*arguments, user=job.user)
-        )
+        driver: Driver
+        if job.clearance:
+            driver = ClearanceDriver(job.clearance, *arguments)
+        elif job.old_orders:
+            driver = OrdersDriver(job.old_orders, *arguments)
+        else:
+            driver = Driver(*arguments, user=job.user)
         driver.ending_seconds = lambda: ending_seconds(
             job.settings.time_limit,
             reading,
@@ -125,6 +136,8 @@ class Session:
 
     def _await_report(self, writer: ReportWriter, folder: Path) -> Path | None:
         deadline = self.started + self.job.settings.time_limit - EXIT_SECONDS
+        if self.job.revision:  # New orders are of little use without their sheets.
+            deadline = math.inf
         if reason := writer.wait(deadline, lambda: self.interrupts.requested):
             self.display.warning(f"the report was not written ({reason}); run `lbbd report {folder}`")
             return None

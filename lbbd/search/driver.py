@@ -64,6 +64,7 @@ class Driver:
         self.user = user or UserParts()
         self.limits = choice_limits(instance, settings.pin)
         self.interrupted = False
+        self.compares = True  # with the policies, for the report
         # A method that can resume reads `resumed` when it starts, and sets `snapshot`.
         self.resumed: State = {}
         self.snapshot: Callable[[], State] = lambda: self.resumed
@@ -220,7 +221,7 @@ class Driver:
         if due and (shown is not self.best or bound != self.bound):
             self._replaying = self.best
         seconds = _URGENT_SECONDS if now else _SLICE_SECONDS
-        if self._replaying and self.replayer.advance(self._replaying, seconds):
+        if self._replaying and self.replayer.advance(self.shown_for(self._replaying), seconds):
             self._publish(self._replaying, "running")
         shown, bound = self._published or (None, None)
         done, scenarios = self.scenarios_done, self.problem.num_scenarios
@@ -232,24 +233,30 @@ class Driver:
 
     def publish(self, status: str, spared: Solution | None = None) -> tuple[Plan, Replay]:
         """Replay the best solution, or its form with time to spare, and hand it to the observer."""
-        if spared is None:
-            return self._publish(self.best, status)
-        if status in ("optimal", "gap_reached"):  # That was proven of the cheapest.
-            dearer = replace(self.gap_test, value=self.value(spared.choice, spared.costs))
+        shown = spared or self.shown_for(self.best)
+        if shown is not self.best and status in (
+            "optimal",
+            "gap_reached",
+        ):  # That was proven of the cheapest.
+            dearer = replace(self.gap_test, value=self.value(shown.choice, shown.costs))
             status = dearer.status(self.bound, self.settings.gap) or "finished"
-        return self._publish(spared, status, cheapest=self.best)
+        return self._publish(self.best, status, spared)
+
+    def shown_for(self, solution: Solution) -> Solution:
+        """The plan that users get while `solution` is the cheapest."""
+        return solution
 
     def _publish(
-        self, solution: Solution, status: str, cheapest: Solution | None = None
+        self, solution: Solution, status: str, spared: Solution | None = None
     ) -> tuple[Plan, Replay]:
-        self._replaying = None
-        plan, replay = self.replayer.finish(solution)
-        began, (value, claims) = self.elapsed, self._judge(solution, replay)
-        if cheapest is not None:
-            cost = self.problem.first_stage_cost(cheapest.choice) + self.problem.probability @ cheapest.costs
+        """A resumed search goes on from `solution`, whatever is shown."""
+        self._replaying, shown = None, spared or self.shown_for(solution)
+        plan, replay = self.replayer.finish(shown)
+        began, (value, claims) = self.elapsed, self._judge(shown, replay)
+        if spared is not None:
+            cost = self.problem.first_stage_cost(solution.choice) + self.problem.probability @ solution.costs
             call = closest_call(self.instance, replay.scenarios)
             claims["spare"] = Spare(minutes=call.minutes if call else None, cheapest=float(cost))
-            solution = cheapest  # A resumed search goes on from it.
         plan = plan.model_copy(update={"method": self._method, "status": status, **claims})
         self._published, self._published_value = (solution, self.bound), value
         self.observer.plan_found(plan, replay, Standing(self.elapsed, solution, self.bound, self.snapshot))

@@ -8,10 +8,10 @@ from pydantic import Field
 
 from lbbd.config import Config, compose_values, to_settings, validate
 from lbbd.errors import InputError
-from lbbd.problem.choice import Choice
+from lbbd.problem.choice import Choice, choice_limits
 from lbbd.problem.instance import Instance
 from lbbd.problem.plan import Plan
-from lbbd.settings import Settings
+from lbbd.settings import Pins, Settings
 from lbbd.subproblems.policies import POLICIES
 
 Options = TypeVar("Options")
@@ -120,6 +120,12 @@ def _choice(
             raise InputError(
                 f"shelters: {instance.name} has no site {site!r}; it has: {', '.join(sites) or 'none'}"
             )
-    if instance.max_shelters is not None and len(set(shelters)) > instance.max_shelters:
+    typed_in = Choice(
+        tuple(fleet.get(name, 0) for name in available), tuple(site in shelters for site in sites)
+    )
+    for name in (name for name in typed if name in instance.under_way and fleet[name] < available[name]):
+        raise InputError(f"fleet: {name} is under way, so all {available[name]} are held; leave it out")
+    choice = typed_in.covering(choice_limits(instance, Pins()).least.vector)
+    if instance.max_shelters is not None and sum(choice.shelters) > instance.max_shelters:
         raise InputError(f"shelters: {instance.name} allows at most {instance.max_shelters}; list fewer")
-    return Choice(tuple(fleet.get(name, 0) for name in available), tuple(site in shelters for site in sites))
+    return choice

@@ -29,7 +29,11 @@ def way_home(network: Network, vehicle_type: int, beds: Ints) -> Routes | None:
         best = np.lexsort((arrives, cost, -people[to]))[0]
         place, counts = int(to[best]), housed[to[best]]
         rows += _path(paths, int(moves[best]) + 1, place, counts.tolist())
-        start = place, float(arrives[best]), serving_ends(network, vehicle_type, place, arrives[best], counts)
+        start = (
+            place,
+            float(arrives[best]),
+            serving_ends(network, vehicle_type, place, float(arrives[best]), counts),
+        )
         aboard, free[place] = aboard - counts, free[place] - counts @ beds_taken(network.priority)
     beds[:] = free
     route = np.zeros((len(rows), COUNTS + len(aboard)), dtype=np.int64)

@@ -21,6 +21,7 @@ from lbbd.problem.arrays import (
     Network,
     Problem,
     Routes,
+    served_counts,
     split_routes,
 )
 from lbbd.problem.choice import Choice
@@ -28,7 +29,7 @@ from lbbd.subproblems.allowance import Allowance
 from lbbd.subproblems.driving import drive
 from lbbd.subproblems.routing import improve_routes
 from lbbd.subproblems.rules import TOLERANCE
-from lbbd.subproblems.stop_mip.trace import routes_cost, served_counts
+from lbbd.subproblems.stop_mip.trace import routes_cost
 
 # An area's deadline, as (area, area), or a link's closure.
 Limit = tuple[int, int]

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import shapely
 
 from lbbd.errors import InputError
 from lbbd.formats.faults import collector_paused, refusal
@@ -13,10 +14,11 @@ from lbbd.formats.maps.effects import Effects, only_threatened, threat_metres
 from lbbd.formats.maps.features import Shapes
 from lbbd.formats.maps.files import listing, locate
 from lbbd.formats.maps.fires import Burn, read_fire, with_fires
+from lbbd.formats.maps.graph import Floats
 from lbbd.formats.maps.laying import MAX_FIRE_LINKS, MAX_FIRE_PIECES, lay_roads
 from lbbd.formats.maps.network import Places, read_network
 from lbbd.formats.maps.progress import progress
-from lbbd.formats.maps.projections import KM_A_DEGREE, box_of, likely_slip, metres_around
+from lbbd.formats.maps.projections import DEGREES, KM_A_DEGREE, box_of, convert, likely_slip, metres_around
 from lbbd.formats.maps.settings import MapSettings
 from lbbd.formats.maps.ways import rounded_down
 from lbbd.problem.consistency import size_faults
@@ -25,6 +27,24 @@ from lbbd.problem.fire import Fire
 _BUFFER_METRES, _WIDEST_BUFFER = 100.0, 10_000.0
 # Over this distance one projection no longer keeps lengths, and no evacuation reaches so far.
 _FURTHEST_KM = 500.0
+
+
+def newer_fire(
+    document: dict[str, Any], lines: Sequence[Floats], settings: MapSettings, folder: Path, notes: list[str]
+) -> Floats:
+    """Apply `fire.file` to a document's one scenario. Returns when it takes the `lines`, given in degrees."""
+    path = locate(folder, settings.text("fire.file"), "fire")
+    if path.is_dir():
+        raise InputError(f"fire: {path} is a folder; name the one forecast to go by")
+    places, buffer_m = _places(document), _buffer(settings, notes)
+    points = convert(np.concatenate([np.zeros((0, 2)), *lines]), DEGREES, places.projection)
+    owners = np.repeat(np.arange(len(lines)), [len(line) for line in lines])
+    shapes = np.asarray(shapely.linestrings(points, indices=owners)) if lines else np.empty(0, dtype=object)
+    start, effects = document.get("start") or "", Effects(document, places, settings)
+    burn = _read_fires([path], start, places, shapes, buffer_m, settings, folder, notes)[path]
+    effects.apply(document["scenarios"][0], _fire(burn, places, buffer_m), burn)
+    effects.report(notes)
+    return burn.pieces
 
 
 def fill(

@@ -17,7 +17,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from lbbd.formats.maps.turns import legal_moves
-from lbbd.problem.atlas import END_OF_RUN, MICRODEGREES, NEVER, Streets, unpack
+from lbbd.problem.atlas import END_OF_RUN, MICRODEGREES, NEVER, Streets, pack, unpack
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -193,6 +193,10 @@ def lost_minutes(burns: str) -> Floats:
     """A fire's `burns`, with infinity for never."""
     minutes = unpack(burns)
     return np.where(minutes == NEVER, np.inf, minutes)
+
+
+def packed_minutes(minutes: Floats) -> str:
+    return pack(np.where(np.isposinf(minutes), NEVER, np.floor(np.maximum(minutes, 0))))
 
 
 def _tie_breakers(count: int) -> Ints:

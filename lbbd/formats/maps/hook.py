@@ -56,12 +56,15 @@ def apply_map(
     if not has_network(settings) and not has_fire(settings, document["scenarios"]):
         notes += [f"settings: {name} has no effect without network.file or fire.file" for name in settings]
         return set()
-    if missing := [name for name in _LIBRARIES if find_spec(name) is None]:
-        raise InputError(
-            f"{parsed.text('network.file') or parsed.text('fire.file') or folder}: reading maps and fires "
-            f"needs {', '.join(missing)}; install the extra with: pip install 'lbbd[geo]' "
-            "(in a copy of the source: pip install '.[geo]')"
-        )
+    need_libraries(parsed.text("network.file") or parsed.text("fire.file") or folder)
     from lbbd.formats.maps.filling import fill
 
     return fill(document, parsed, folder, notes, zone)
+
+
+def need_libraries(source: object) -> None:
+    if missing := [name for name in _LIBRARIES if find_spec(name) is None]:
+        raise InputError(
+            f"{source}: reading maps and fires needs {', '.join(missing)}; install the extra with: "
+            "pip install 'lbbd[geo]' (in a copy of the source: pip install '.[geo]')"
+        )

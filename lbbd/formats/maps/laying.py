@@ -17,14 +17,14 @@ from lbbd.formats.maps.detours import NEIGHBOURS, plan_effort
 from lbbd.formats.maps.files import listing
 from lbbd.formats.maps.fires import Burn
 from lbbd.formats.maps.fitting import Fleet
-from lbbd.formats.maps.graph import Flags, Floats, Pieces
+from lbbd.formats.maps.graph import Flags, Floats, Pieces, packed_minutes
 from lbbd.formats.maps.links import Links
 from lbbd.formats.maps.names import CLOSURES
 from lbbd.formats.maps.network import Network, Places
 from lbbd.formats.maps.progress import progress
 from lbbd.formats.maps.ways import Threat, Traffic, rounded_down
 from lbbd.formats.text import MAX_BYTES
-from lbbd.problem.atlas import NEVER, ClosedStreets, pack
+from lbbd.problem.atlas import ClosedStreets
 from lbbd.problem.fire import Fire
 from lbbd.problem.instance import CheckedRoads, Road
 
@@ -73,9 +73,9 @@ def lay_roads(
         if file:
             minutes = np.minimum(minutes, burns[file].pieces) if closed else burns[file].pieces
             needed[: places.areas] = rounded_down(burns[file].places[: places.areas]) - load
-            fires[file] = fires[file].model_copy(update=kept | {"burns": _packed(burns[file].pieces)})
+            fires[file] = fires[file].model_copy(update=kept | {"burns": packed_minutes(burns[file].pieces)})
         threats.append(Threat(minutes, np.floor(np.maximum(minutes, 0)), factor, needed))
-        closed_streets.append(ClosedStreets(burns=_packed(minutes), **kept) if closed else None)
+        closed_streets.append(ClosedStreets(burns=packed_minutes(minutes), **kept) if closed else None)
     effort = plan_effort(pieces.graph(False).nodes, count, places.areas, len(threats))
     traffic = Traffic(pieces, shapely.length(network.shapes), fastest, _retimed(document, places))
     with progress("finding the ways between places", count) as advance:
@@ -105,10 +105,6 @@ def lay_roads(
             own, lost = scenario.get("roads"), roads[numbers[loss]]
             scenario["roads"] = _with_own_roads(lost, own) if own else lost
             scenario["closed_streets"] = closed_streets[numbers[loss]]
-
-
-def _packed(minutes: Floats) -> str:
-    return pack(np.where(np.isposinf(minutes), NEVER, np.floor(np.maximum(minutes, 0))))
 
 
 def _least_load(vehicle: Mapping[str, Any], places: Places) -> float:

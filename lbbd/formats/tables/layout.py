@@ -185,6 +185,7 @@ TABLES: dict[str, dict[str, Column]] = {
         ),
         "low": ranged("beds", "Free beds, in place of capacity", f"{_LOW} free_beds {_FREE_BEDS}"),
         "high": ranged("beds", "Has no effect: shelters take low priority only", _HIGH),
+        "already_open": Column("yes if every plan must open it", "open_already opened_already must_open"),
         **_ACCESS,
     },
     "depots": _PLACE,
@@ -235,6 +236,12 @@ TABLES: dict[str, dict[str, Column]] = {
             "starts_at earliest_start lead_time mobilisation_time mobilization_time earliest_departure "
             "time_to_mobilise time_to_mobilize call_out_time",
             kind="moment",
+        ),
+        "under_way": Column("yes if all are on the road already; the base may then be any place", "en_route"),
+        "aboard": Column(
+            "People of low priority in each that is under way; seating has other kinds",
+            "on_board",
+            kind="whole",
         ),
         "cannot_visit": Column(
             "Places that it never goes to, with ; between them",
@@ -339,6 +346,7 @@ TABLES: dict[str, dict[str, Column]] = {
         "unload_minutes_each": Column(
             "Added to a drop-off, likewise", "unload_minutes unload_time", kind="duration"
         ),
+        "aboard": Column("Those in each vehicle that is under way, at its start", "on_board", kind="whole"),
     },
 }
 

@@ -222,6 +222,7 @@ def _register(findings: Findings, name: str, records: Sequence[dict[str, Any]], 
         findings.origins[name, number] = row.where
         for column in record:
             source = "name" if column == "id" and "id" not in row.table.columns else column
+            source = "already_open" if source == "open" else source
             findings.origins[name, number, column] = row[source].where
 
 

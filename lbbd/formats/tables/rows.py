@@ -20,7 +20,7 @@ _RARE = {
     "status", "speed_mph", "occupancy", "shelters.high", "shelters.free_share", "areas.beds", "occupied",
     "position", "city", "phone", "feature_id", "unit", "fire", "forecast_ends", "staying",
     "hospitals.notes", "shelters.notes", "depots.notes", "walking", "hospitals.stretcher",
-    "shelters.stretcher", "counts.wheelchair", "counts.stretcher",
+    "shelters.stretcher", "counts.wheelchair", "counts.stretcher", "already_open", "under_way", "aboard",
 }  # fmt: skip
 
 
@@ -34,7 +34,7 @@ def instance_rows(instance: Instance) -> dict[str, Rows]:
         records[kind] = []
         for place in places:
             shared, differing = _shared(instance, kind, place)
-            records[kind].append(place.model_dump() | shared | _status(place))
+            records[kind].append(place.model_dump() | shared | _status(place) | _already_open(place))
             varying += [(kind, place.id, differing)] if differing else []
     records["counts"] = [
         {"scenario": scenario.id, "place": place}
@@ -112,6 +112,10 @@ def _status(place: Place) -> Record:
     return {"status": "open"} if any(may_be_total(label or "") for label in (place.id, place.name)) else {}
 
 
+def _already_open(place: Place) -> Record:
+    return {"already_open": "yes" if getattr(place, "open", False) else None}
+
+
 def _counts(instance: Instance, scenario: Scenario, kind: str, place: str) -> Record:
     count = (scenario.people if kind == "areas" else scenario.beds).get(place)
     record: Record = {"high": NONE, "low": NONE} if count is None else {"high": count.high, "low": count.low}
@@ -143,7 +147,11 @@ def _vehicle(kind: VehicleType, places: Sequence[Place]) -> Record:
     # No id holds a line break, so that parts any names.
     plain = not any(";" in f"{place.id}{place.name}" for place in places)
     record["cannot_visit"] = ("; " if plain else "\n").join(kind.cannot_visit) or None
-    record["ready_at"] = kind.ready_at or None
+    record |= {
+        "ready_at": kind.ready_at or None,
+        "under_way": "yes" if kind.under_way else None,
+        "aboard": None,
+    }
     return record | {service: BY_PLACE for service in _SERVICES if isinstance(record[service], dict)}
 
 

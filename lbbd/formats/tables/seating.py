@@ -14,6 +14,7 @@ from lbbd.formats.tables.units import Kind
 
 _FIGURES: dict[str, Kind] = {
     "seats": "whole", "at_most": "whole", "load_minutes_each": "duration", "unload_minutes_each": "duration",
+    "aboard": "whole",
 }  # fmt: skip
 _GROUPS = {"both": ["high", "low"], "all": ["high", "low"], NONE: []}
 _FILLERS = ("and", "or", "only", "priority")

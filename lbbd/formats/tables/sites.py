@@ -47,6 +47,7 @@ class Site:
         record["notes"] = _printable(self.row["notes"]) or None
         if self.kind == "shelters":
             record["opening_cost"] = self.row.or_default("opening_cost", self.label).number("money")
+            record["open"] = self.row["already_open"].given and self.row["already_open"].flag()
         return record
 
 

@@ -100,6 +100,10 @@ def _vehicle(row: Row, places: Names, kinds: Kinds, default_base: Site | None) -
         vehicle[service] = {} if cell.says(BY_PLACE) else cell.number("duration")
     if row["ready_at"].given:
         vehicle["ready_at"] = row["ready_at"].number("moment")
+    if row["under_way"].given:
+        vehicle["under_way"] = row["under_way"].flag()
+    if row["aboard"].given:
+        vehicle["aboard"] = {"low": row["aboard"].number("whole")}
     if banned := _places_in(row["cannot_visit"], places):
         vehicle["cannot_visit"] = banned
     return vehicle

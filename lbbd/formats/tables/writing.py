@@ -34,7 +34,7 @@ _ADVICE = (
 def write_tables(instance: Instance, path: Path) -> None:
     tables = {GUIDE: _guide()} | instance_rows(instance)
     if path.suffix.lower() == ".xlsx" and not path.is_dir():
-        write_atomically(path, _workbook(tables, path))
+        write_atomically(path, workbook_bytes(tables, path))
         return
     try:
         path.mkdir(exist_ok=True)
@@ -60,7 +60,8 @@ def _plain(cell: Any) -> Any:
     return int(cell) if isinstance(cell, float) and cell.is_integer() else cell
 
 
-def _workbook(tables: dict[str, Rows], path: Path) -> bytes:
+def workbook_bytes(tables: dict[str, Rows], path: Path, *, explained: bool = True) -> bytes:
+    """If `explained`, they are an instance's tables, and each header has its meaning as a comment."""
     from openpyxl import Workbook
     from openpyxl.utils import get_column_letter
 
@@ -76,7 +77,7 @@ def _workbook(tables: dict[str, Rows], path: Path) -> bytes:
             sheet.column_dimensions[get_column_letter(number)].width = (
                 min(width, 40 if number < len(header) else 120) + 3
             )
-        sheet.append([_heading(sheet, name, title) for title in header])
+        sheet.append([_heading(sheet, name * explained, title) for title in header])
         for row in body:
             sheet.append([_cell(sheet, value) for value in row])
     content = io.BytesIO()

@@ -13,6 +13,7 @@ from lbbd.methods.certified.links import MANY_SCENARIOS, Links
 from lbbd.methods.certified.subsolver import LEAST_WEIGHT, Pair, Shared, Step, Subsolver
 from lbbd.problem.arrays import Floats, Problem
 from lbbd.problem.choice import Choice
+from lbbd.problem.fields import MAX_VEHICLE_TYPES
 from lbbd.search.gap_test import SCENARIO_SHARE
 from lbbd.search.observer import Iteration
 from lbbd.search.scheduler import Job
@@ -54,7 +55,9 @@ class Bounding:
         self.links_first = (is_large or not problem.is_plain) and any(shared.limits.most.fleet)
         hurried = self.links_first and is_large and problem.is_plain
         hurried = hurried and problem.num_places <= 2 * MOST_PLACES_PRICED and _is_hurried(problem)
-        priced, itineraries = hurried or problem.num_places <= MOST_PLACES_PRICED, Itineraries(shared)
+        # Each type is priced apart, and a replan has one for each vehicle.
+        is_small = problem.num_places <= MOST_PLACES_PRICED and len(problem.available) <= MAX_VEHICLE_TYPES
+        priced, itineraries = hurried or is_small, Itineraries(shared)
         rounds = (
             1 if hurried else (_HEDGING_ROUNDS - (problem.num_scenarios > MANY_SCENARIOS)) * self.links_first
         )

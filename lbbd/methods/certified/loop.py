@@ -66,7 +66,7 @@ class _Search:
         self._bounding = Bounding(shared)
         self._routing = Routing(shared, self._bounding)
         self._sides: list[Callable[[], Job | None]] = [self._routing.job, self._bounding.job]
-        self._policies = None if driver.resumed else PolicyRuns(driver)
+        self._policies = PolicyRuns(driver) if driver.compares and not driver.resumed else None
         # By side: a job that did not fit into the last task, the tasks in flight, and recent work and gains.
         self._next: list[Job | None] = [None, None]
         self._running, self._work, self._gain = np.zeros((3, 2))

@@ -14,11 +14,11 @@ from lbbd.master.model import Master, MasterTimeout, Proposal
 from lbbd.master.rows import MasterRow, exclude_point
 from lbbd.methods.paper.subproblems import Evaluation, Subproblems
 from lbbd.methods.policy import best_policy
-from lbbd.problem.arrays import LOW, Ints, Problem, beds_taken
+from lbbd.problem.arrays import LOW, Ints, Problem, beds_taken, served_counts
 from lbbd.problem.choice import Choice
 from lbbd.search.driver import Driver, Solution, State
 from lbbd.search.observer import Iteration
-from lbbd.subproblems.stop_mip.trace import fits_choice, served_counts
+from lbbd.subproblems.stop_mip.trace import fits_choice
 
 _TIE = 1e-9  # costs that differ by no more than this differ by rounding
 

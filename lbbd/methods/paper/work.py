@@ -6,14 +6,14 @@ from typing import Protocol
 
 from lbbd.backends.milp import Options
 from lbbd.execution.tasks import Outcome, Task
-from lbbd.problem.arrays import HIGH, Problem, Routes
+from lbbd.problem.arrays import HIGH, Problem, Routes, join_routes
 from lbbd.problem.choice import Choice
 from lbbd.settings.methods import PaperSettings
 from lbbd.subproblems.stop_mip.chain import Chain, Link, Solved, extended, route_vehicle
 from lbbd.subproblems.stop_mip.groups import Grouping, route_scenario
 from lbbd.subproblems.stop_mip.scenario import Routed
 from lbbd.subproblems.stop_mip.starts import Narrowing
-from lbbd.subproblems.stop_mip.trace import join_routes, routes_cost, routes_of_type
+from lbbd.subproblems.stop_mip.trace import routes_cost, routes_of_type
 
 _NODE_LIMITED_TIMEOUT = 600.0  # seconds; only a solve that hangs takes so long
 # Cutting off a solve that overruns its limit costs a worker, so it gets some grace.

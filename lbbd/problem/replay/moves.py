@@ -1,9 +1,13 @@
 """The replay's rules for one move: which way it takes, and how long."""
 
+import math
 from typing import NamedTuple
 
 from lbbd.problem.instance import Instance, Road, Scenario, VehicleType
 from lbbd.problem.replay.results import TOLERANCE, Visit
+
+# Twice the rounding of a way's length.
+SAME_KM = 0.001
 
 
 class Move(NamedTuple):
@@ -54,6 +58,21 @@ class Roads:
         if open_moves := [move for move in moves if move.is_open]:
             return min(open_moves, key=lambda move: move.minutes)
         return max(moves, key=lambda move: move.slack or 0.0, default=None)
+
+    def again(self, vehicle_type: VehicleType, previous: Visit, visit: Visit) -> Move:
+        """The way that led to `visit` in another scenario. With no detour as long here, it is the road's."""
+        road = self._roads.get((previous.at, visit.at)) or Road(origin=previous.at, to=visit.at)
+        if vehicle_type.flies:
+            return self.move(vehicle_type, previous, visit.at) or Move(closes_at=-math.inf)
+        usual, *detours = self._ways(road)
+        alike = (way for way in detours if visit.detour and abs((way.km or 0.0) - visit.km) <= SAME_KM)
+        way = min(
+            alike, key=lambda way: -(math.inf if way.closes_at is None else way.closes_at), default=None
+        )
+        if way is None and usual.km is None:
+            return Move(visit.km, visit.minutes, closes_at=-math.inf)
+        way = way or (usual._replace(km=visit.km) if visit.detour else usual)
+        return self._drive(vehicle_type, previous, road, way.km or 0.0, way, visit.detour)
 
     def _ways(self, road: Road) -> list[_Way]:
         km, minutes = road.km, road.minutes

@@ -29,7 +29,7 @@ class ScenarioWalk:
         # By place and kind; and the beds that are taken, by place and priority.
         self.served: Counter[tuple[str, str]] = Counter()
         self.housed: Counter[tuple[str, str]] = Counter()
-        named = frozenset(t.id for t in instance.vehicle_types if t.under_way and t.available == 1)
+        named = frozenset(t.id for t in instance.vehicle_types if t.under_way and t.available <= 1)
         self.result = ScenarioReplay(scenario.id, scenario.probability, named=named)
         self.vehicle = 0
         self.stop: int | None = None

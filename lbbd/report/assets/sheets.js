@@ -56,7 +56,10 @@ function context(scenario, number, count) {
   return note(`Sheet ${number + 1} of ${count} · ${DATA.name} · Scenario ${scenario.id} · ${start} · Plan of ${DATA.saved}`);
 }
 
-const callLine = () => (DATA.control ? [note(`If anything differs from this sheet, call ${DATA.control}`, "call")] : []);
+const callLine = () => [
+  DATA.revision && note(`${DATA.revision.label}. It replaces every earlier sheet.`, "call"),
+  DATA.control && note(`If anything differs from this sheet, call ${DATA.control}`, "call"),
+].filter(Boolean);
 
 const isSpared = (scenario, place) => scenario.notBy && PLACES[place].kind === "area" && scenario.deadlines[place] == null;
 
@@ -67,7 +70,9 @@ function driverSheet(scenario, vehicle, number) {
     isSpared(scenario, stop.place) ? small(`not by ${timeAt(scenario.ends)}`) : timeCell(scenario.deadlines[stop.place]), whole(stop.aboard),
   ]);
   const stops = stopsOf(vehicle), ending = scenario.notBy && `${timeAt(scenario.ends)}, when the forecast ends`;
+  const turned = DATA.revision && Object.hasOwn(DATA.revision.turned, vehicle.name);
   const forecast = [
+    turned && note(`TURN ROUND. ${DATA.revision.turned[vehicle.name]}`, "notice short"),
     stops.some((stop) => isSpared(scenario, stop.place)) && note(`The fire does not reach the stops without a deadline: ${scenario.notBy}.`),
     ending && stops.at(-1).arrive > scenario.ends && note(`This route is still driving at ${ending}. Nothing is known of the fire after that.`, "notice tight"),
   ];

@@ -18,6 +18,14 @@ class Starts(NamedTuple):
     idle_cost: Floats
     flights: dict[int, Routes]  # of those that start empty at an area, which need no bed
 
+    def network_of(self, own: int, pools: Network) -> Network:
+        """In which every pool starts as the instance's type `own` does."""
+        return pools._replace(
+            base=np.full_like(pools.base, self.base[own]),
+            ready_at=np.full_like(pools.ready_at, self.ready_at[own]),
+            aboard=np.full_like(pools.aboard, self.aboard[own]),
+        )
+
 
 def find_starts(problem: Problem, scenario: int, pools: Pools, network: Network) -> Starts:
     """`network` is that of the `pools`."""
@@ -25,11 +33,7 @@ def find_starts(problem: Problem, scenario: int, pools: Pools, network: Network)
     idle_cost = with_crew(problem.aboard) @ problem.penalty * must_move
     starts = Starts(pools.of_type, base, problem.ready_at, problem.aboard, idle_cost, {})
     for own in np.flatnonzero(must_move & ~problem.aboard.any(axis=1)).tolist():
-        alone = network._replace(
-            base=np.full_like(network.base, base[own]),
-            ready_at=np.full_like(network.ready_at, problem.ready_at[own]),
-            aboard=0 * network.aboard,
-        )
+        alone = starts.network_of(own, network)
         flight = way_home(alone, int(pools.of_type[own]), 0 * network.beds)
         if flight is not None and (cost := drive(alone, flight).cost) < idle_cost[own]:
             flight[:, TYPE] = own

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from lbbd.backends.milp import Options
-from lbbd.problem.arrays import COUNTS, Network, Problem, Routes, beds_taken
+from lbbd.problem.arrays import COUNTS, Network, Problem, Routes, beds_taken, join_routes
 from lbbd.subproblems.stop_mip.scenario import Routed, count_moves, optimise
 from lbbd.subproblems.stop_mip.starts import Narrowing, best_start, gap_on_driving, likely_arcs, near_start
-from lbbd.subproblems.stop_mip.trace import join_routes, remaining
+from lbbd.subproblems.stop_mip.trace import remaining
 
 
 class Solved(NamedTuple):

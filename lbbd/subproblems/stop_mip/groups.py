@@ -8,12 +8,12 @@ from itertools import pairwise
 import numpy as np
 
 from lbbd.backends.milp import Options
-from lbbd.problem.arrays import PLACE, Network, Problem, Routes
+from lbbd.problem.arrays import PLACE, Network, Problem, Routes, join_routes
 from lbbd.problem.choice import Choice
 from lbbd.subproblems.stop_mip.arcs import Arc
 from lbbd.subproblems.stop_mip.scenario import Frames, Routed, count_moves, optimise
 from lbbd.subproblems.stop_mip.starts import Narrowing, best_start, gap_on_driving, likely_arcs, near_start
-from lbbd.subproblems.stop_mip.trace import join_routes, remaining, routes_cost, routes_of_type
+from lbbd.subproblems.stop_mip.trace import remaining, routes_cost, routes_of_type
 
 _SHORTEST_STEP = 0.03  # seconds; building a group's MIP takes about as long
 _FREE_MOVES = 9  # of a whole group: few enough for CBC to finish within a step

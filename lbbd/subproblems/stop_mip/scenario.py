@@ -18,13 +18,14 @@ from lbbd.problem.arrays import (
     Problem,
     Routes,
     beds_taken,
+    join_routes,
     people_to_house,
     with_crew,
 )
 from lbbd.problem.choice import Choice
 from lbbd.subproblems.stop_mip.arcs import Arc, type_arcs
 from lbbd.subproblems.stop_mip.flows import LinkFlows
-from lbbd.subproblems.stop_mip.trace import fits_fleet, join_routes, remaining, routes_cost, routes_of_type
+from lbbd.subproblems.stop_mip.trace import fits_fleet, remaining, routes_cost, routes_of_type
 from lbbd.subproblems.stop_mip.vehicle import VehicleModel
 
 # Windows of hundreds of minutes multiply the moves, and times are compared within 1e-6.

@@ -1,7 +1,7 @@
 """Exact times and costs of routes. A MIP's answer counts only once it has passed through here."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,14 +10,12 @@ from lbbd.problem.arrays import (
     COUNTS,
     PLACE,
     TYPE,
-    VEHICLE,
-    Ints,
     Network,
     Problem,
     Routes,
     beds_taken,
-    no_routes,
     people_left,
+    served_counts,
     split_routes,
 )
 from lbbd.problem.choice import Choice
@@ -42,13 +40,6 @@ def trace(network: Network, route: Routes) -> list[Move] | None:
     return [Move(*move) for move in zip(places, places[1:], *times, strict=False)]
 
 
-def served_counts(routes: Routes, places: int) -> Ints:
-    """The people who board or alight, by place and kind."""
-    served = np.zeros((places, routes.shape[1] - COUNTS), dtype=np.int64)
-    np.add.at(served, routes[:, PLACE], routes[:, COUNTS:])
-    return served
-
-
 def remaining(network: Network, routes: Routes) -> Network:
     """The network with the people and beds that `routes` leave."""
     served = served_counts(routes, len(network.people))
@@ -67,14 +58,6 @@ def routes_cost(network: Network, routes: Routes) -> float:
     for route in split_routes(routes):
         cost += drive(network, route).cost if _loads_are_valid(network, route) else math.inf
     return cost
-
-
-def join_routes(kinds: int, parts: Iterable[Routes]) -> Routes:
-    """The vehicles of all parts, numbered afresh."""
-    routes = [route.copy() for part in parts for route in split_routes(part)]
-    for number, route in enumerate(routes):
-        route[:, VEHICLE] = number
-    return np.concatenate(routes) if routes else no_routes(kinds)
 
 
 def routes_of_type(routes: Routes, vehicle_type: int) -> list[Routes]:
