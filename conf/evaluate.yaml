@@ -9,6 +9,7 @@ gap: 0.0          # of the scenarios that are small and few enough to be solved 
 fleet: null       # in place of the plan's counts, as in fleet.bus=11
 shelters: null    # in place of the plan's, as in shelters=[S8,S9]
 routes: null      # a scenario of the plan, whose routes are also driven unchanged in every scenario
+learn_at: null    # with routes: the minute or clock time at which the true fire is learnt, and the rest replanned
 effort: 1.0       # multiplies the work on each scenario
 sample: null      # whether the scenarios are independent draws; null: if 30 or more are equally likely
 confidence: 0.95

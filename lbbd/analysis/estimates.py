@@ -79,7 +79,8 @@ class Meeting(Record):
         if self.road_from is not None:
             why = f"the way closes at {limit}" if limit else "there is no such way"
             meets = f"leaves {labels.get(self.road_from, self.road_from)} for {place} at {when}, but {why}"
-        return f"{self.vehicle} {meets}: {self.aboard:,} aboard, and {self.later:,} still to fetch."
+        later = f", and {self.later:,} still to fetch" if self.later else ""
+        return f"{self.vehicle} {meets}: {self.aboard:,} aboard{later}."
 
 
 class CaughtScenario(Record):
@@ -97,6 +98,7 @@ class Sheets(Record):
     without_bed: Estimate
     caught_in: int
     scenarios: tuple[CaughtScenario, ...]  # the worst first, and at most a thousand
+    learn_at: float | None = None  # the minute from which the rest is replanned for the true scenario
 
 
 class Evaluation(Record):

@@ -33,7 +33,7 @@ def caught_lines(result: Evaluation, labels: Mapping[str, str]) -> Iterator[str]
         yield f"  In {scenario.id}, {counted(scenario.at_risk, 'person is', 'people are')} at risk."
         meetings = scenario.meetings[:_MEETINGS_SHOWN]
         yield from (f"    {meeting.sentence(Clock(result.start), labels)}" for meeting in meetings)
-    if sheets.scenarios:
+    if any(scenario.meetings for scenario in sheets.scenarios):
         yield f"  {CAUGHT} lists every vehicle that is caught."
     yield from ("", "If each fire were known from the start, and the routes planned for it:")
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lbbd.analysis.estimates import Meeting
 from lbbd.display.names import labels
 from lbbd.formats.maps.graph import Floats, Ints
 from lbbd.problem.instance import Instance, Place
@@ -100,7 +101,8 @@ class Following:
         deadline = self._scenario.deadline.get(visit.at, math.inf)
         # One that is there by the time that anyone could call it does not leave people for the margin's sake.
         if ends > deadline - self._known.margin * (arrive > self._until) + TOLERANCE:
-            vehicle.meets_fire = arrive if ends > deadline + TOLERANCE else math.inf
+            if ends > deadline + TOLERANCE:
+                self._meet(vehicle, max(arrive, min(deadline, ends)), deadline, arrive)
             self._turn(vehicle, arrive, f"It cannot load at {place} in time.")
         elif visit.counts and not (counts or boards) and vehicle.aboard.total():
             self._turn(vehicle, arrive, f"{place} has no beds for those aboard.")
@@ -146,8 +148,10 @@ class Following:
             if len(
                 shut := np.flatnonzero((exits > self._standing.minute) & (lost < exits + margin - TOLERANCE))
             ):
-                met = np.maximum(course.minutes[shut], lost[shut])[lost[shut] < exits[shut]]
-                vehicle.meets_fire = float(met.min(initial=math.inf))
+                for piece in shut[lost[shut] < exits[shut]][:1]:
+                    self._meet(
+                        vehicle, max(course.minutes[piece], lost[piece]), self._map.lost[course.pieces[piece]]
+                    )
                 self._turn(vehicle, arrive, why, by=float(course.minutes[shut[0]]))
                 return True
         judged_early = self._known.road_rule == "paper" and (last.at, visit.at) not in self._renewed
@@ -157,9 +161,24 @@ class Following:
             or needed <= (closes := move.closes_at + self._known.margin) - margin + TOLERANCE
         ):
             return False
-        vehicle.meets_fire = max(last.leave, closes) if needed > closes + TOLERANCE else math.inf
-        self._turn(vehicle, arrive, why, by=max(vehicle.meets_fire, self._standing.minute), passes=False)
+        met = max(last.leave, closes) if needed > closes + TOLERANCE else math.inf
+        self._meet(vehicle, met, closes)
+        self._turn(vehicle, arrive, why, by=max(met, self._standing.minute), passes=False)
         return True
+
+    def _meet(self, vehicle: Vehicle, minute: float, limit: float, arrive: float | None = None) -> None:
+        """On its way, unless it has arrived."""
+        if minute < self._until:
+            vehicle.caught = Meeting(
+                vehicle=vehicle.name,
+                stop=vehicle.rest[0].stop,
+                place=vehicle.rest[0].at,
+                road_from=vehicle.last.at if arrive is None else None,
+                minute=vehicle.last.leave if arrive is None else arrive,
+                limit=float(limit) if math.isfinite(limit) else None,
+                aboard=vehicle.aboard.total(),
+                later=0,
+            )
 
     def _course(self, vehicle: Vehicle, arrive: float) -> _Course:
         assert self._map is not None

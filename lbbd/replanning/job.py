@@ -18,7 +18,6 @@ from lbbd.formats.instances import load_instance
 from lbbd.formats.maps.files import listing
 from lbbd.formats.plans import load_plan
 from lbbd.formats.revisions import load_revision
-from lbbd.formats.tables.cells import Cell
 from lbbd.formats.text import printable, user_path
 from lbbd.problem.choice import choice_limits
 from lbbd.problem.consistency import unknown
@@ -26,7 +25,7 @@ from lbbd.problem.fields import MAX_MINUTES
 from lbbd.problem.instance import Instance
 from lbbd.problem.plan import ScenarioPlan
 from lbbd.problem.replay import replay_scenario
-from lbbd.replanning.news import News, findings_for, read_moment, read_news
+from lbbd.replanning.news import News, read_news, typed_moment
 from lbbd.replanning.rest import old_orders, rest_after
 from lbbd.replanning.standing import Standing, standing_at
 from lbbd.runs.folder import INSTANCE, PLAN, REVISION, first_result, saved_pins
@@ -64,9 +63,7 @@ def open_run(run: Path, at: float | str, scenario: str | None) -> Standing:
     listed = next((one for one in plan.scenarios if one.id == followed.id), ScenarioPlan(id=followed.id))
     if (result := replay_scenario(instance, plan, followed, listed)).violations:
         raise InputError(f"{folder / PLAN} is not a valid plan ({result.violations[0]}); see `lbbd check`")
-    cell = Cell(at.strip() if isinstance(at, str) else at, "--at", findings_for(instance, []))
-    minute, clock = float(read_moment(cell)), Clock(instance.start)
-    cell.findings.stop_if_failed()
+    minute, clock = typed_moment(at, "--at", instance), Clock(instance.start)
     if revision and minute < revision.minute:
         raise InputError(
             f"--at: {clock.at(minute)} is before {folder}'s own replan, at {clock.at(revision.minute)}; "

@@ -71,13 +71,20 @@ def read_moment(cell: Cell) -> float:
     return minute
 
 
-def findings_for(instance: Instance, notes: list[str]) -> Findings:
+def typed_moment(value: float | str, option: str, instance: Instance) -> float:
+    cell = Cell(value.strip() if isinstance(value, str) else value, option, _findings_for(instance, []))
+    minute = float(read_moment(cell))
+    cell.findings.stop_if_failed()
+    return minute
+
+
+def _findings_for(instance: Instance, notes: list[str]) -> Findings:
     return Findings(notes, start=as_clock(instance.start.replace("T", " ")) if instance.start else None)
 
 
 def read_news(source: Mapping[str, Any] | Path, standing: Standing, notes: list[str]) -> News:
     """Raises InputError with every fault."""
-    findings = findings_for(standing.instance, notes)
+    findings = _findings_for(standing.instance, notes)
     entries, reader = read_entries(source, findings), _Reader(standing, findings)
     reader.news.folder = source.parent if isinstance(source, Path) else Path()
     for name, read in (

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from lbbd.analysis.estimates import Meeting
 from lbbd.analysis.streets import Drive, drives
 from lbbd.problem.counts import NOBODY, Headcount
 from lbbd.problem.drivers import Namer, routes_driven
@@ -29,7 +30,7 @@ class Vehicle:
     is_broken: bool = False
     leaves_at: float | None = None  # its next stop, by the news
     turned: str | None = None  # why
-    meets_fire: float = float("inf")  # the minute
+    caught: Meeting | None = None  # if it meets the fire before the new orders come
 
     def next_stop(self, minute: float) -> Visit | None:
         """That it is at, or has set out for."""
@@ -67,10 +68,9 @@ class Standing:
             for column in {kind, self.instance.priorities[kind]} & self.beds[place].keys():
                 self.beds[place][column] -= count
 
-    def take_counts(self, scenario: Scenario) -> None:
-        self.people = {
-            area.id: dict(scenario.people.get(area.id, NOBODY).by_kind) for area in self.instance.areas
-        }
+    def take_counts(self, instance: Instance) -> None:
+        scenario = instance.scenarios[0]
+        self.people = {area.id: dict(scenario.people.get(area.id, NOBODY).by_kind) for area in instance.areas}
         self.beds = {place: dict(beds.by_kind) for place, beds in scenario.beds.items()}
 
     def ways(self) -> dict[tuple[int, int], Drive]:
@@ -82,7 +82,7 @@ class Standing:
 def standing_at(instance: Instance, plan: Plan, result: ScenarioReplay, minute: float) -> Standing:
     """For an instance of one scenario, and its replay."""
     standing, namer = Standing(instance, plan, result, minute), Namer(result.named)
-    standing.take_counts(standing.scenario)
+    standing.take_counts(instance)
     types, routes = {t.id: t for t in instance.vehicle_types}, routes_driven(result)
     moving = Counter(route[0].type for route in routes)
     for name, own in types.items():

@@ -50,14 +50,20 @@ def risk_overview(evaluation: Evaluation, instance: Instance) -> dict[str, Any]:
 def caught_verdict(evaluation: Evaluation) -> str:
     assert evaluation.caught and evaluation.sheets
     interval = _interval(evaluation.caught, words.percent)
+    sheets, until, meets = evaluation.sheets, "", "meets a closed way or a passed deadline"
+    if sheets.learn_at is not None:
+        until = f" until {Clock(evaluation.start).at(sheets.learn_at)}, and new orders from then"
+        meets = "meets the fire before then or has no way out"
     return (
-        f"With the sheets of {evaluation.sheets.scenario}, the chance that a vehicle meets a closed way or a "
-        f"passed deadline is {words.percent(evaluation.caught.value)}{f' ({interval})' if interval else ''}: "
-        f"it happens in {evaluation.sheets.caught_in:,} of {words.counted(evaluation.scenarios, 'scenario')}."
+        f"With the sheets of {sheets.scenario}{until}, the chance that a vehicle {meets} "
+        f"is {words.percent(evaluation.caught.value)}{f' ({interval})' if interval else ''}: "
+        f"it happens in {sheets.caught_in:,} of {words.counted(evaluation.scenarios, 'scenario')}."
     )
 
 
 def people_failed(sheets: Sheets) -> dict[str, Estimate]:
+    if sheets.learn_at is not None:
+        return {"People at risk (caught aboard, or left), on average": sheets.at_risk}
     return {
         "People at risk, on average": sheets.at_risk,
         "People who are on no sheet": sheets.not_fetched,

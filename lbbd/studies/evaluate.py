@@ -84,7 +84,7 @@ class Evaluator:
         self._save_plan(rows)
         self._save_excerpt(rows)
         # Saved twice, so that an interrupt during the trade-off leaves the main result whole.
-        evaluation = self._save(self._summarise(rows))
+        evaluation = self._save(self._summarise(rows, bench))
         options = tuple(self._trade_off(bench))
         if len(options) < 2:
             return evaluation
@@ -144,12 +144,12 @@ class Evaluator:
         except OutOfTime:
             bench.display.warning("time_limit cut the trade-off short; add --resume to complete it")
 
-    def _summarise(self, rows: pa.Table) -> Evaluation:
+    def _summarise(self, rows: pa.Table, bench: Workbench) -> Evaluation:
         job = self._job
         headline = dict(option(job.instance, job.choice, rows, job.confidence, ""))
         del headline["label"]
         if self._printed:
-            headline |= try_sheets(job.instance, self._printed, job.confidence, self._folder)
+            headline |= try_sheets(job, self._printed, bench, self._effort, self._folder)
         else:  # An earlier command in this folder may have had `routes`.
             (self._folder / CAUGHT).unlink(missing_ok=True)
         return Evaluation(

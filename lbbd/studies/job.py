@@ -11,6 +11,7 @@ from lbbd.errors import InputError
 from lbbd.problem.choice import Choice, choice_limits
 from lbbd.problem.instance import Instance
 from lbbd.problem.plan import Plan
+from lbbd.replanning.news import typed_moment
 from lbbd.settings import Pins, Settings
 from lbbd.subproblems.policies import POLICIES
 
@@ -28,6 +29,7 @@ class EvaluateOptions:
     fleet: dict[str, Annotated[int, Field(ge=0)]]
     shelters: tuple[str, ...] | None
     routes: str | None
+    learn_at: float | str | None
     effort: Scale
     sample: bool | None
     confidence: Share
@@ -43,6 +45,7 @@ class EvaluationJob:
     settings: Settings
     options: EvaluateOptions
     confidence: float | None  # None unless the scenarios are a sample
+    learn_at: float | None = None
 
 
 def split_config(config: Config, cls: type[Options], unused: tuple[str, ...]) -> tuple[Settings, Options]:
@@ -76,13 +79,16 @@ def prepare_evaluation(instance: Instance, plan: Plan | None, values: Mapping[st
         )
     if options.routes is not None and (plan is None or options.fleet or options.shelters is not None):
         raise InputError("routes: give the PLAN that has them, and leave out fleet and shelters")
+    if options.learn_at is not None and options.routes is None:
+        raise InputError("learn_at: say whose sheets are followed until then, as in routes=SCENARIO")
     if plan is None and not options.fleet:
         raise InputError("give a PLAN, or type the choice, as in fleet.bus=3 shelters=[S6]")
     fleet = {**(plan.fleet if plan else {}), **options.fleet}
     shelters = (plan.shelters if plan else ()) if options.shelters is None else options.shelters
     confidence = options.confidence if _is_sample(instance, options.sample) else None
     choice = _choice(instance, fleet, shelters, options.fleet)
-    return EvaluationJob(instance, plan, choice, config, settings, options, confidence)
+    learn_at = None if options.learn_at is None else typed_moment(options.learn_at, "learn_at", instance)
+    return EvaluationJob(instance, plan, choice, config, settings, options, confidence, learn_at)
 
 
 def equally_likely(instance: Instance) -> bool:
