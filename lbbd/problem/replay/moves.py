@@ -65,9 +65,10 @@ class Roads:
         if vehicle_type.flies:
             return self.move(vehicle_type, previous, visit.at) or Move(closes_at=-math.inf)
         usual, *detours = self._ways(road)
-        alike = (way for way in detours if visit.detour and abs((way.km or 0.0) - visit.km) <= SAME_KM)
-        way = min(
-            alike, key=lambda way: -(math.inf if way.closes_at is None else way.closes_at), default=None
+        alike = [way for way in detours if visit.detour and abs((way.km or 0.0) - visit.km) <= SAME_KM]
+        same = [way for way in detours[visit.detour - 1 : visit.detour] if way in alike]
+        way = max(
+            same or alike, key=lambda way: math.inf if way.closes_at is None else way.closes_at, default=None
         )
         if way is None and usual.km is None:
             return Move(visit.km, visit.minutes, closes_at=-math.inf)
