@@ -74,11 +74,12 @@ def timing_warnings(
     instance: Instance, results: Sequence[ScenarioReplay], call: ClosestCall | None
 ) -> Iterator[str]:
     if call is not None and is_thin(call):
-        yield (
-            f"Time to spare is thin: a delay of more than {spare_time(call.minutes)} could meet the fire. "
-            "To keep more in hand, solve again with spare.worth=0.05, which spends up to 5% more on it, or "
+        thin = f"Time to spare is thin: a delay of more than {spare_time(call.minutes)} could meet the fire."
+        cure = (
+            " To keep more in hand, solve again with spare.worth=0.05, which spends up to 5% more on it, or "
             f"raise the setting margin (instance.margin={_ADVISED_MARGIN}), which may take more vehicles."
         )
+        yield thin if instance.under_way else thin + cure
     if later := sum(_high_is_later(instance, result) for result in results):
         among = f" in {later:,} of the {len(results):,} scenarios" * (len(results) > 1)
         yield (

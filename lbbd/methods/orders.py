@@ -47,11 +47,14 @@ class OrdersDriver(Driver):
         start, seconds = self.best, min(_MENDING_SHARE * self.settings.time_limit, _MOST_SECONDS)
         self._keep(start, self.value(start.choice, start.costs))
         self._mend(start, self.limits.least.shelters, seconds)
+        least, most = self.limits.least.shelters, self.limits.most.shelters
+        if most != least and self.problem.left_by(0, self.shown_for(self.best).routes[0]).any():
+            self._mend(start, most, seconds)  # A rescue does not wait for the search to open a shelter.
         self.reserved_seconds += seconds
         status = self.stop_reason() or search()
         self.scheduler.abandon()
         self.reserved_seconds -= seconds
-        opens_more = self.best.choice.shelters != self.limits.least.shelters
+        opens_more = self.best.choice.shelters != least
         if opens_more and self.shown_for(self.best) is self.best and not self.interrupted:
             self._mend(start, self.best.choice.shelters, seconds)
         return "interrupted" if self.interrupted else status
@@ -98,7 +101,7 @@ class OrdersDriver(Driver):
                 choice = self.limits.least.covering(resources_used(self.problem, mended.routes))
                 value = self.value(choice, np.array([mended.unwidened_cost]))
                 solution = Solution(choice, (mended.routes,), np.array([mended.cost]))
-                if value <= self._kept_value * (1 + 1e-9):
+                if self.limits.allow(choice) and value <= self._kept_value * (1 + 1e-9):
                     self._keep(solution, value)
                     self.offer(choice, solution.routes, solution.costs)
                     self.report(now=True)

@@ -20,7 +20,7 @@ from lbbd.problem.plan import Plan
 from lbbd.problem.revision import Revision
 from lbbd.runs.changes import change_instance
 from lbbd.runs.checkpoint import load_checkpoint
-from lbbd.runs.folder import CHECKPOINT, INSTANCE
+from lbbd.runs.folder import CHECKPOINT, INSTANCE, REVISION
 from lbbd.runs.room import check_room
 from lbbd.search.user.parts import Part, UserParts
 from lbbd.settings import Settings
@@ -56,6 +56,8 @@ def prepare_job(
 ) -> Job:
     """A job from overrides by dotted key. The run in `resumed`, if any, supplies all that is not given."""
     own, earlier, made = own or OwnConfig(), None, {}
+    if resumed is not None and (resumed / REVISION).is_file():
+        raise InputError(f"{resumed} holds a replan, whose orders may be out; replan it into a new folder")
     if resumed is not None and (resumed / CHECKPOINT).is_file():
         earlier = load_checkpoint(resumed / CHECKPOINT).config
         _check_question(resumed, earlier, command, own.under(values))

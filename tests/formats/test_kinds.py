@@ -4,7 +4,7 @@ import pytest
 
 from lbbd.errors import InputError
 from lbbd.formats.instances import load_instance, save_instance
-from tests.oracle import random_kinds
+from tests.oracle import random_kinds, random_under_way
 
 FLEET = "type,available,seats,wheelchairs,stretchers\nbus,3,12,2,0\nambulance,1,0,0,1\n"
 
@@ -100,8 +100,8 @@ def test_a_kind_that_nothing_carries_is_named(load):
 
 
 @pytest.mark.parametrize("form", ["a.yaml", "a.xlsx", "a"])
-def test_kinds_survive_every_form(tmp_path, form):
-    for seed in range(8):
-        instance = random_kinds(seed)
+def test_kinds_and_vehicles_under_way_survive_every_form(tmp_path, form):
+    for seed in range(12):
+        instance = (random_kinds if seed < 6 else random_under_way)(seed)
         save_instance(instance, path := tmp_path / f"{seed}{form}")
         assert load_instance(path) == instance

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import random
 import re
 import shlex
 import shutil
@@ -22,6 +23,7 @@ from lbbd.analysis.streets import drives
 from lbbd.cli.main import main
 from lbbd.problem.drivers import vehicle_names
 from lbbd.problem.replay import replay
+from tests.replanning.ledger import three_replans
 from tests.report.test_browser import browser, opened, pages_printed  # noqa: F401
 
 pytestmark = pytest.mark.xdist_group("town")
@@ -207,3 +209,8 @@ def test_a_sheet_counts_wheelchairs_and_stretchers_on_a_phone_and_in_print(run, 
         planned = sum(stop.by_kind.get(kind, 0) for route in routes for stop in route.stops)
         assert sum(map(int, re.findall(rf"(\d+) {kind}", shown))) == planned > 0
     assert "Two are on oxygen" in shown
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_everyone_is_counted_once_through_three_replans(run, tmp_path, seed):
+    three_replans(run, ("canyon", "east", "west")[seed], random.Random(seed), tmp_path)
