@@ -226,7 +226,8 @@ class Inquiry:
         if self.plan.method in _POLICIES:
             remedy += " Better routes might help too: try method=certified."
         elif self.plan.status in _CUT_SHORT:
-            remedy += " Better routes might help too: the search was cut short, so resume it."
+            cure = "give it more time" if self.instance.under_way else "resume it"
+            remedy += f" Better routes might help too: the search was cut short, so {cure}."
         return Finding("fleet", f"Every suitable vehicle is busy until {until}.", remedy)
 
     def _add_vehicle(self, first: Sequence[Trip]) -> str:
@@ -238,6 +239,8 @@ class Inquiry:
                 cost = vehicle.activation_cost
                 remedy = f"One more vehicle ({vehicle.id}) would help, for {self._money(cost)}."
                 return remedy + self._outweighs(cost, vehicle.carries)
+        if able and able[0].under_way:
+            return f"Find more vehicles like {able[0].id}, and near enough to be there in time."
         return f"Find more vehicles: every {able[0].id} on offer is in the fleet." if able else ""
 
     def _outweighs(self, cost: float, kinds: Sequence[str]) -> str:

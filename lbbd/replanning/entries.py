@@ -102,7 +102,7 @@ def _from_workbook(book: Workbook, findings: Findings) -> Entries:
         elif key(sheet) in _KEYS:
             entries.setdefault(_KEYS[key(sheet)], []).extend(_rows(_KEYS[key(sheet)], grid, findings))
         elif grid.rows:
-            findings.fail(str(book.path), unknown("sheet", sheet, COLUMNS))
+            findings.fail(str(book.path), unknown("sheet", sheet, COLUMNS) + "; rename it or delete it")
     return entries
 
 

@@ -60,10 +60,10 @@ def test_a_newer_fire_brings_its_deadlines_and_closures(run):
     news = {"fire": {"file": str(path), "buffer_m": 0, "units": "minutes", "keep_beds": "General"}}
     with pytest.raises(lbbd.InputError, match="does not say when it starts"):
         replanned(run, 0, news)
-    # It is 1 km from Direct Road and 2.24 km from Elm, and spreads 50 m a minute from minute -15.
-    news["fire"]["start"] = 15
+    # It is 1 km from Direct Road and 2.24 km from Elm, and spreads 50 m a minute from minute -8.
+    news["fire"]["start"] = 8
     instance, plan, _ = replanned(run, 0, news)
-    assert instance.scenarios[0].deadline["Elm"] == pytest.approx(44.7 - 15, abs=1.5)
+    assert instance.scenarios[0].deadline["Elm"] == pytest.approx(44.7 - 8, abs=1.5)
     assert driven_km(instance, plan)[-1] == 10
 
 

@@ -6,9 +6,10 @@ from contextlib import contextmanager
 
 import pytest
 
+import lbbd
 from lbbd.cli.main import main
 from lbbd.report import write_report
-from tests.analysis.towns import FIRE, driven, town
+from tests.analysis.towns import FIRE, driven, shuttle, town
 from tests.report import folders
 from tests.report.folders import FORMULA, LINK, SCRIPT, save_run
 
@@ -51,6 +52,20 @@ def opened(browser, report, width=1280, height=800):
     page.close()
     assert faults == []
     assert [url for url in requests if not url.startswith(("blob:", "data:"))] == [report.as_uri()]
+
+
+def test_a_replan_s_changes_come_first_and_its_sheets_carry_the_revision(browser, tmp_path):
+    (run := tmp_path / "run").mkdir()
+    folders.save_run(run, *driven(town(start="13:00"), shuttle(4, 4)))
+    news = {"roads": [{"from": "A", "to": "H", "closes_at": "now"}]}
+    lbbd.replan(run, at=18, news=news, out=tmp_path / "new", options={"executor": "serial", "max_tasks": 4})
+    with opened(browser, tmp_path / "new" / "report.html", width=390) as page:
+        assert page.get_by_text("turn round").first.bounding_box()["y"] < 800
+        assert page.evaluate("document.documentElement.scrollWidth") <= 390
+        page.emulate_media(media="print")
+        sheets = page.locator(".sheet").all_text_contents()
+        assert sheets and all("Revision 1, of 13:18" in sheet for sheet in sheets)
+        assert "TURN ROUND" in sheets[0]
 
 
 def test_a_solved_run_from_picker_to_paper(browser, tmp_path):
