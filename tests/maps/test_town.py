@@ -214,3 +214,18 @@ def test_a_sheet_counts_wheelchairs_and_stretchers_on_a_phone_and_in_print(run, 
 @pytest.mark.parametrize("seed", range(3))
 def test_everyone_is_counted_once_through_three_replans(run, tmp_path, seed):
     three_replans(run, ("canyon", "east", "west")[seed], random.Random(seed), tmp_path)
+
+
+def test_the_manual_s_turning_fire(run, tmp_path, monkeypatch, capsys):
+    page = (ROOT / "docs" / "replanning.md").read_text(encoding="utf-8")
+    assert (
+        re.search(r"```yaml\n(.*?)```", page, re.DOTALL)[1]
+        in (ROOT / "examples" / "turning-fire.yaml").read_text()
+    )
+    shutil.copytree(run, tmp_path / "runs" / "day")
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    for command in re.findall(r"^lbbd (replan .*)", page, re.MULTILINE):
+        assert main([*shlex.split(command), *QUICK, "max_tasks=4"]) == 0
+    assert "ambulance 2, broken down" in capsys.readouterr().out
+    assert lbbd.check("runs/day-1330/instance.json", "runs/day-1330/plan.json") == []

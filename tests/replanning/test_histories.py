@@ -2,6 +2,7 @@
 
 import csv
 import random
+from pathlib import Path
 
 import pytest
 
@@ -37,3 +38,9 @@ def test_with_no_news_orders_change_only_to_move_more_or_to_save(tmp_path, seed)
     changes = list(csv.DictReader((tmp_path / "new" / "changes.csv").read_text("utf-8-sig").splitlines()))
     assert ledger.result.left_with_crews <= left
     assert left or not changes
+
+
+@pytest.mark.parametrize("name", ["0.1.0", "0.2.0", "0.2.0/town"])
+def test_runs_of_earlier_releases_can_be_replanned(tmp_path, name):
+    run = Path(__file__).parents[1] / "data" / "stored" / name
+    three_replans(run, lbbd.load_plan(run / "plan.json").scenarios[0].id, random.Random(1), tmp_path)
