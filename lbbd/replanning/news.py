@@ -235,9 +235,10 @@ class _Reader:
     def road(self, entry: Entry) -> None:
         ends = self._places.get(entry["from"]), self._places.get(entry["to"])
         both = entry["both_ways"].flag() if entry["both_ways"].given else entry.in_workbook
-        detours = tuple(
-            Detour(**dict(self._way(way), km=way["km"].number("length"))) for way in entry.detours
-        )
+        ways: list[dict[str, Any]] = [
+            self._way(way) | {"km": way["km"].number("length")} for way in entry.detours
+        ]
+        detours = tuple(Detour(**way) for way in ways if not self._findings.errors)
         slows_at = read_moment(entry["slows_at"]) if entry["slows_at"].given else None
         if slows_at is not None and not self._standing.scenario.slowdown:
             entry["slows_at"].fail("this scenario has no slowdown; give the road's minutes instead")
