@@ -26,7 +26,7 @@ def closest_call(instance: Instance, results: Sequence[ScenarioReplay]) -> Close
     calls = (
         (*call, result)
         for result in results
-        for call in _slacks(result.visits, deadlines(instance, scenarios[result.id]))
+        for call in slacks(result.visits, deadlines(instance, scenarios[result.id]))
     )
     least = min(calls, key=lambda call: call[0], default=None)
     if least is None:
@@ -36,7 +36,7 @@ def closest_call(instance: Instance, results: Sequence[ScenarioReplay]) -> Close
     return ClosestCall(slack + instance.margin, result.id, vehicle, visit, road_from)
 
 
-def _slacks(visits: Sequence[Visit], due: Mapping[str, float]) -> Iterator[tuple[float, Visit, str | None]]:
+def slacks(visits: Sequence[Visit], due: Mapping[str, float]) -> Iterator[tuple[float, Visit, str | None]]:
     for number, visit in enumerate(visits):
         if visit.deadline_slack is not None and visit.at in due:
             yield visit.deadline_slack, visit, None

@@ -18,7 +18,7 @@ from lbbd.formats.maps.ways import Threat, Traffic
 from lbbd.problem.instance import CheckedRoads, Detour, Instance, Road
 from lbbd.problem.replay.moves import SAME_KM
 from lbbd.replanning.spots import Pair, sooner
-from lbbd.replanning.streets import LIMITS, StreetMap
+from lbbd.replanning.streets import LIMITS, METRES_A_DEGREE, StreetMap
 
 # Detours get the effort of a map with so many fires, which takes seconds at most.
 _AS_IF_FIRES = 3
@@ -82,7 +82,7 @@ def _drawn(pieces: Pieces) -> Floats:
         1,
     )
     steps[pieces.first_point[1:] - 1] = 0
-    return np.add.reduceat(np.hypot(*steps.T), pieces.first_point[:-1]) * 111_195
+    return np.add.reduceat(np.hypot(*steps.T), pieces.first_point[:-1]) * METRES_A_DEGREE
 
 
 def _retimed(before: Instance, ids: list[str], plain: Links) -> np.ndarray:

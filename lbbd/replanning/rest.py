@@ -1,7 +1,7 @@
 """What is left to do, as an instance with a type for each vehicle, and the old orders for it."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from lbbd.analysis.changes import as_old_stop, people_left_at
@@ -9,6 +9,7 @@ from lbbd.display.names import labels
 from lbbd.formats.instances import build_instance
 from lbbd.methods.orders import CLOSE_CALL, OldOrders
 from lbbd.problem.assembly import first_stage_plan, stop_at
+from lbbd.problem.calls import slacks
 from lbbd.problem.choice import choice_limits
 from lbbd.problem.deadlines import deadlines
 from lbbd.problem.drivers import routes_driven
@@ -183,6 +184,5 @@ def _stops(base: str, rest: list[Visit]) -> tuple[Stop, ...]:
     return Stop(at=base), *(stop_at(visit.at, visit.counts) for visit in rest)
 
 
-def _closest_call(visits: Iterable[Visit], due: dict[str, float]) -> float:
-    slacks = ((visit.deadline_slack if visit.at in due else None, visit.road_slack) for visit in visits)
-    return min((slack for both in slacks for slack in both if slack is not None), default=float("inf"))
+def _closest_call(visits: Sequence[Visit], due: dict[str, float]) -> float:
+    return min((slack for slack, _, _ in slacks(visits, due)), default=float("inf"))

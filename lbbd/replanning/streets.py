@@ -21,7 +21,7 @@ from lbbd.replanning.spots import Spot, sooner, with_spots
 
 # What closing times were worked out for.
 LIMITS = ("fastest_kmh", "least_factor", "least_load_minutes")
-_METRES_A_DEGREE = 111_195.0
+METRES_A_DEGREE = 111_195.0
 # The way from a spot to its street, as from any place: a yard if short, and else a road that the map lacks.
 _FAR_METRES, _OFF_THE_MAP_METRES = 250.0, 10_000.0
 _YARD_KMH, _UNMAPPED_KMH, _UNMAPPED_WINDING = 15.0, 30.0, 1.3
@@ -65,7 +65,7 @@ class StreetMap:
             raise InputError(f"{closure.where}: {error}") from None
 
     def _offsets(self, point: tuple[float, float], points: Floats) -> Floats:
-        return (points - point) * _METRES_A_DEGREE * np.array([np.cos(np.radians(point[1])), 1.0])
+        return (points - point) * METRES_A_DEGREE * np.array([np.cos(np.radians(point[1])), 1.0])
 
     def _metres_to(self, point: tuple[float, float]) -> Floats:
         """[piece]"""

@@ -14,7 +14,6 @@ from lbbd.execution.tasks import Outcome, Task
 from lbbd.formats.atomic import write_atomically
 from lbbd.formats.baselines import Baseline, load_baselines, save_baselines
 from lbbd.formats.instances import save_instance
-from lbbd.formats.revisions import load_revision
 from lbbd.master.cuts import CutRecord
 from lbbd.problem.arrays import Floats, Routes
 from lbbd.problem.choice import Choice
@@ -97,7 +96,6 @@ class Recorder(Watcher):
         self._baselines: dict[str, Baseline] = {}
         self._values: WeakKeyDictionary[Task, Any] = WeakKeyDictionary()
         self._plan_files = PlanFiles(folder)
-        self._revision = job.revision or load_revision(folder / names.REVISION)
         self._copying: Future[None] | None = None
         self._best: dict[str, float | None] = {"best_cost": None, "best_bound": None}
         self._next_flush = self._next_checkpoint = 0.0
@@ -114,7 +112,7 @@ class Recorder(Watcher):
             copier = ThreadPoolExecutor(1, "lbbd-instance")
             self._copying = copier.submit(save_instance, self._job.instance, self._folder / names.INSTANCE)
             copier.shutdown(wait=False)
-            if len(self._job.instance.places) <= _PLACES_COPIED_FIRST or self._revision:
+            if len(self._job.instance.places) <= _PLACES_COPIED_FIRST or self._job.revision:
                 self._await_copy()
         # An earlier session's report would describe a plan that is no longer the folder's.
         for name in (names.REPORT, names.DRIVERS):
@@ -147,8 +145,8 @@ class Recorder(Watcher):
         # The checkpoint before the plan, so that resuming never gives less than plan.json shows.
         self._save_checkpoint(standing)
         self._plan_files.save(plan, replay)
-        if self._revision:
-            table = changes_table(self._job.instance, replay.scenarios[0], self._revision)
+        if self._job.revision:
+            table = changes_table(self._job.instance, replay.scenarios[0], self._job.revision)
             write_atomically(self._folder / names.CHANGES, table)
         cost, bound = minimised_and_proven(plan)
         self._best = {"best_cost": cost, "best_bound": bound}

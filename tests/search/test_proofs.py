@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 from benchmarks import soundness
+from benchmarks.soundness_cases import scale_costs
 from lbbd.execution.inline import InlineExecutor
 from lbbd.formats.instances import load_instance
 from lbbd.formats.plans import load_plan, save_plan
@@ -84,7 +85,7 @@ def test_the_trials_notice_a_bound_that_is_slightly_false(monkeypatch):
 def test_near_ties_end_at_the_optimum_in_any_unit(name, optimum, scale, method):
     instance = load_instance(PROOFS / f"{name}.json")
     data = instance.model_dump(by_alias=True)
-    soundness.scale_costs(data, scale, scale)
+    scale_costs(data, scale, scale)
     plan, _ = solve(type(instance).model_validate(data), method=method)
     assert plan.status == "optimal"
     assert (plan.objective / scale, plan.lower_bound / scale) == pytest.approx((optimum, optimum), abs=1e-3)
