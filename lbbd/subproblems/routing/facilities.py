@@ -3,8 +3,9 @@
 from lbbd.subproblems.fused import inline, step
 from lbbd.subproblems.routing.detours import likely_minutes, usual_minutes
 from lbbd.subproblems.routing.lines import append, begin, drive, extend, has_beds, value
-from lbbd.subproblems.routing.records import Tours
+from lbbd.subproblems.routing.records import Record, Tours
 from lbbd.subproblems.routing.tours import adopt
+from lbbd.subproblems.rules import for_all
 
 
 @step
@@ -28,6 +29,8 @@ def _handiest(tours: Tours, vehicle: int, index: int) -> int:
     last = index + 1 == tours.lines[own.line].size
     stop, before, after = stops[index], stops[index - 1].place, stops[index + (not last)].place
     best, least = stop.place, stop.minutes + (0.0 if last else stops[index + 1].minutes) - 1e-9
+    rate = tours.network.cost_per_minute[vehicle_type] + own.toll + 1e-9
+    least += _beds_charge(tours, stop.place, stop) / rate
     from_area = before < tours.network.num_areas
     onward = 0.0 if last or after >= tours.network.num_areas else tours.from_facility[vehicle_type, after]
     for rank in range(tours.facilities.shape[2]):
@@ -42,6 +45,7 @@ def _handiest(tours: Tours, vehicle: int, index: int) -> int:
         if minutes < least and not last:
             leaves += minutes + stop.leaves - stop.arrives
             minutes += likely_minutes(tours, vehicle_type, facility, after, leaves)
+        minutes += _beds_charge(tours, facility, stop) / rate
         if minutes < least:
             best, least = facility, minutes
     return best
@@ -54,5 +58,11 @@ def redirect(tours: Tours, vehicle: int, index: int, facility: int, allowance: f
     draft, stop = begin(tours, 0, line, index), tours.stops[line, index]
     append(tours, draft, facility, stop.counts)
     extend(tours, draft, line, index + 1, tours.lines[line].size)
+    allowance += _beds_charge(tours, stop.place, stop) - _beds_charge(tours, facility, stop)
     if drive(tours, vehicle, draft) < value(tours, vehicle, line) + allowance:
         adopt(tours, vehicle, 0)
+
+
+@inline
+def _beds_charge(tours: Tours, facility: int, stop: Record) -> float:
+    return tours.state[0].thrift * for_all(tours.bed_worth[facility], stop.counts)

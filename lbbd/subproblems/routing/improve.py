@@ -24,7 +24,8 @@ _SPARE_STOPS = 7
 _FULL_SHARE = 0.75
 # By a schedule's iterations for each stop: the factor on its heat.
 _LENGTHS, _HEATS = (0.3, 3, 25, 200, 2000), (0.15, 1.0, 1.0, 3.0, 8.0)
-# The chance of seating people blindly. It halves at so many stops, and soon vanishes, as does its use.
+# The chance of seating people blindly. It halves at so many stops and soon vanishes, and the beds' worth,
+# which is an average over many trips, takes its place.
 _BLIND, _FEW_STOPS = 0.4, 14
 
 
@@ -115,7 +116,8 @@ def improve_routes(
         if length >= network.max_moves + _SPARE_STOPS or longest < _FULL_SHARE * length:
             break
     stops = max(1, int((tours.latest.sizes - 1).sum()))
-    tours.state["blind"] = _BLIND / (1 + (stops / _FEW_STOPS) ** 4)
+    smallness = 1 / (1 + (stops / _FEW_STOPS) ** 4)
+    tours.state["blind"], tours.bed_worth[:] = _BLIND * smallness, tours.bed_worth * (1 - smallness)
     # Only a schedule that is long for the plan's size has the time to leave a local optimum, and recover.
     whole = iterations / max(cooling[1] - cooling[0], 1e-9)
     heat = float(heat * (1.0 if leeway else np.interp(whole / stops, _LENGTHS, _HEATS)))

@@ -20,6 +20,7 @@ from lbbd.subproblems.routing.lines import (
     go_to,
     happens,
     late_serving,
+    num_kinds,
     pass_by,
     serve,
     value,
@@ -40,10 +41,8 @@ def search_vehicle(tours: Tours, vehicle: int) -> None:
     network, request, own = tours.network, tours.request[0], tours.vehicles[vehicle]
     vehicle_type, stops, size = own.vehicle_type, tours.stops[own.line], tours.lines[own.line].size
     area, waiting = request.area, tours.room[request.area, request.kind]
-    capacity, rate = (
-        network.most[vehicle_type, request.kind],
-        network.cost_per_minute[vehicle_type] + own.toll,
-    )
+    alone = min(network.most[vehicle_type, request.kind], waiting)
+    rate = network.cost_per_minute[vehicle_type] + own.toll
     to_facility = tours.ground.minutes[vehicle_type, area, tours.facilities[vehicle_type, area, 0]]
     drop = seats = 0
     for pickup in range(size - 1, -1, -1):
@@ -58,9 +57,10 @@ def search_vehicle(tours: Tours, vehicle: int) -> None:
                 if rate * added < request.score * seats:
                     _join_trip(tours, vehicle, pickup, drop, seats)
             if stop.load == 0:
+                payers = alone + _companions(tours, vehicle, pickup, pickup, alone)
                 added = there if last else there + tours.from_facility[vehicle_type, following.place]
-                if rate * (added + to_facility) < request.score * min(capacity, waiting):
-                    _new_drop(tours, vehicle, pickup, pickup, min(capacity, waiting), added)
+                if rate * (added + to_facility) < request.score * payers:
+                    _new_drop(tours, vehicle, pickup, pickup, alone, added)
         if stop.place >= network.num_areas and stop.served:
             drop, seats = (
                 pickup,
@@ -91,8 +91,20 @@ def _new_drop(tours: Tours, vehicle: int, pickup: int, drop: int, seats: int, ad
     network, request, own = tours.network, tours.request[0], tours.vehicles[vehicle]
     vehicle_type, area, line = own.vehicle_type, request.area, tours.lines[own.line]
     rate, tried = network.cost_per_minute[vehicle_type] + own.toll, 0
-    slack = tours.stops[own.line, pickup + 1].slack if pickup + 1 < line.size else np.inf
-    moves = tours.stops[own.line, line.size - 1].moves + 2 * (drop == pickup)
+    stops, is_last = tours.stops[own.line], drop + 1 == line.size
+    slack = stops[pickup + 1].slack if pickup + 1 < line.size else np.inf
+    moves = stops[line.size - 1].moves + 2 * (drop == pickup)
+    origin, others = (
+        area if drop == pickup else stops[drop].place,
+        _companions(tours, vehicle, pickup, drop, seats),
+    )
+    # The minutes that are added, but for those to and from the facility.
+    around = usual_minutes(tours, vehicle_type, stops[pickup].place, area)
+    around -= 0.0 if is_last else stops[drop + 1].minutes
+    if drop > pickup:
+        around += (
+            usual_minutes(tours, vehicle_type, area, stops[pickup + 1].place) - stops[pickup + 1].minutes
+        )
     for rank in range(tours.facilities.shape[2]):
         facility = tours.facilities[vehicle_type, area, rank]
         beds = free_beds(tours, facility, request.kind)
@@ -101,9 +113,17 @@ def _new_drop(tours: Tours, vehicle: int, pickup: int, drop: int, seats: int, ad
             further = (
                 excess(tours, moves, minutes + network.service[vehicle_type, area] - slack) - line.excess
             )
-            if rate * minutes + charge(tours, max(0.0, further)) >= request.score * seats:
+            if rate * minutes + charge(tours, max(0.0, further)) >= request.score * (seats + others):
                 return
-            _weigh(tours, vehicle, pickup, drop, facility, min(seats, beds))
+            people = min(seats, beds)
+            minutes = around + usual_minutes(tours, vehicle_type, origin, facility)
+            minutes += usual_minutes(
+                tours, vehicle_type, facility, facility if is_last else stops[drop + 1].place
+            )
+            if not rate * minutes + people * _bed_charge(tours, facility) >= request.score * (
+                people + others
+            ):
+                _weigh(tours, vehicle, pickup, drop, facility, people)
             tried += beds >= seats
             if tried == _FACILITIES:
                 return
@@ -145,18 +165,40 @@ def _keep_if_best(
     extra = spread * longer + rent * tours.state[0].rent_share * (1 - request.time_share)
     seats = network.most[own.vehicle_type, request.kind]
     worth = network.penalty[request.kind] * (seats if request.reckless else people) - extra
-    extra += people * tours.bed_price[facility]
+    extra += people * _bed_charge(tours, facility)
     if people < min(seats, tours.room[request.area, request.kind]):
         extra += request.split_charge
-    limit = min(worth, request.score * people - extra)
+    payers = people + _companions(tours, vehicle, pickup, drop, people)
+    limit = min(worth, request.score * payers - extra)
     if not added < limit or np.random.random() < request.noise:
         return
     if request.is_wary and tours.stops[own.line, line.size - 1].leaves + max(0.0, longer) > tours.exact_until:
         added = draft_insertion(tours, vehicle, pickup, drop, facility, people, False)
         added -= value(tours, vehicle, own.line)
     if added < limit and line.size + 2 < tours.stops.shape[1]:
-        request.score, request.vehicle, request.people = (added + extra) / people, vehicle, people
+        request.score, request.vehicle, request.people = (added + extra) / payers, vehicle, people
         request.pickup, request.drop, request.facility, request.added = pickup, drop, facility, added
+
+
+@inline
+def _bed_charge(tours: Tours, facility: int) -> float:
+    worth = tours.state[0].thrift * tours.bed_worth[facility, tours.request[0].kind]
+    return tours.bed_price[facility] + worth
+
+
+@inline
+def _companions(tours: Tours, vehicle: int, pickup: int, drop: int, people: int) -> float:
+    """Other kinds who wait there would share a new trip's cost. They count by their seats."""
+    request, own, network = tours.request[0], tours.vehicles[vehicle], tours.network
+    if num_kinds(tours) == 2 or pickup != drop or tours.stops[own.line, pickup].load:
+        return 0.0
+    seats, others = network.seats[own.vehicle_type], 0
+    for kind in range(num_kinds(tours)):
+        fitting = min(tours.room[request.area, kind], network.most[own.vehicle_type, kind])
+        others += fitting * seats[kind] * (kind != request.kind)
+    return (
+        min(others, network.capacity[own.vehicle_type] - people * seats[request.kind]) / seats[request.kind]
+    )
 
 
 @inline

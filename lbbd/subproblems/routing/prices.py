@@ -16,6 +16,9 @@ _SPREAD, _SPREAD_UNTIL = 0.5, 0.8
 _DRAIN, _DRAIN_UNTIL = 0.6, 0.8
 # It counts as busy for at least this share of a day, which keeps its toll in bounds.
 _LEAST_BUSY = 0.2
+# Beds are charged so many times their worth, so that one is freed before anyone needs it. The charge fades
+# by this share of the schedule, and the last free beds are then taken.
+_THRIFT, _THRIFT_UNTIL = 1.2, 0.9
 # The share of its time that the search spends within the limits, until this share of the schedule and after.
 _SHARE_WITHIN, FINISH, _SHARE_WITHIN_AT_FINISH = 0.45, 0.95, 0.9
 # The logarithm of the usual price changes by this much in an iteration, or in a whole short schedule.
@@ -32,6 +35,7 @@ def set_tolls(tours: Tours, progress: float) -> None:
     """For a search that is so far through its schedule."""
     spread = _SPREAD * max(0.0, 1 - progress / _SPREAD_UNTIL)
     tours.state[0].rent_share = 1 - spread
+    tours.state[0].thrift = _THRIFT * max(0.0, 1 - (progress / _THRIFT_UNTIL) ** 4)
     for number in range(len(tours.vehicle_types)):
         vehicle_type, lightest, least = tours.vehicle_types[number], -1, np.inf
         rent = vehicle_type.rent if vehicle_type.used > vehicle_type.free else 0.0

@@ -36,8 +36,10 @@ VEHICLE_TYPE = _fields("first end used free starts", "rent day")
 # `total` is the true cost with rents. `change` is what the search's own objective has gained since the last
 # accepted solution: that has tolls, `price` for each move of excess, and only `rent_share` of the rents.
 # That price is the `usual` one, but for a surge after the search has `strayed` for some of its schedule.
-# `blind` is the chance that people are seated blindly.
-STATE = _fields("touched strays left queued clock", "total change price usual strayed rent_share scale blind")
+# It also charges the beds' worth, times `thrift`. `blind` is the chance that people are seated blindly.
+STATE = _fields(
+    "touched strays left queued clock", "total change price usual strayed rent_share thrift scale blind"
+)
 # Who is to be seated next, and the best way so far: board after stop `pickup`, and alight after stop `drop`.
 # It adds so much to the line's value. That may be a mere estimate, unless the search `is_wary`.
 REQUEST = _fields(
@@ -93,7 +95,8 @@ class Tours(NamedTuple):
     request: Records  # one entry
     queue: Ints  # the first `state.queued` are to be seated, each as area * kinds + kind
     tally: Ints  # [kind]: room to work in
-    bed_price: Floats  # [place]
+    bed_worth: Floats  # [place, kind]
+    bed_price: Floats  # [place]: drawn at random
     labels: Records  # [place]
     cut_off: Floats  # [type, from, to]: the earliest minute at which a search for a detour has failed
     chain: Records  # [area]

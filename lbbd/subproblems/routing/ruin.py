@@ -8,6 +8,7 @@ from lbbd.subproblems.routing.lines import begin, drive, go_to, happens, num_kin
 from lbbd.subproblems.routing.records import Tours
 from lbbd.subproblems.routing.recreate import enqueue, group_of
 from lbbd.subproblems.routing.tours import adopt, size_of
+from lbbd.subproblems.rules import for_all
 
 # Of those who were left already, so many groups get another chance each time.
 _LEFT_GROUPS = 3
@@ -86,7 +87,8 @@ def _ruin_around(tours: Tours, centre: int, vehicle_type: int, strings: int, lon
 def _fills(tours: Tours, vehicle: int, stop: int) -> bool:
     """Whether a pickup fills a vehicle of several seats. Such trips seldom gain by being made anew."""
     own = tours.vehicles[vehicle]
-    return tours.stops[own.line, stop].served == max(2, tours.network.capacity[own.vehicle_type])
+    seats = for_all(tours.network.seats[own.vehicle_type], tours.stops[own.line, stop].counts)
+    return seats == max(2, tours.network.capacity[own.vehicle_type])
 
 
 @inline
@@ -140,7 +142,7 @@ def _first_pickup(tours: Tours) -> tuple[int, int]:
         if index:
             own = tours.vehicles[vehicle]
             stops, seats = tours.stops[own.line], tours.network.capacity[own.vehicle_type]
-            share = stops[index].served / seats
+            share = for_all(tours.network.seats[own.vehicle_type], stops[index].counts) / seats
             # A seat that could hold someone of high priority is wasted on anyone else.
             share -= seats == 1 and stops[index].counts[LOW] and tours.network.carries[own.vehicle_type, HIGH]
             if share < least:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from lbbd.problem.arrays import Flags, Floats, Ints, Network
+from lbbd.subproblems.routing.bed_worth import bed_worth
 from lbbd.subproblems.routing.ground import Ground
 from lbbd.subproblems.routing.records import (
     LABEL,
@@ -49,6 +50,7 @@ def idle_tours(
     stops["load"][:count, 0] = (aboard * network.seats[vehicle_type]).sum(axis=1)
     state = records(STATE, 1)
     state["left"], state["price"], state["rent_share"] = network.people.sum(), np.inf, 1.0
+    state["thrift"] = 1.0
     state["scale"] = 1e-9 * max(network.penalty.max(), 1e-9)
     return Tours(
         network=network._replace(begins_by=np.where(network.begins_by == -np.inf, -np.inf, np.inf)),
@@ -74,6 +76,7 @@ def idle_tours(
         request=records(REQUEST, 1),
         queue=np.zeros(kinds * areas, dtype=np.int64),
         tally=np.zeros(kinds, dtype=np.int64),
+        bed_worth=bed_worth(network, out, sites, serves),
         bed_price=np.zeros(places),
         labels=records(LABEL, places),
         cut_off=np.full(network.minutes.shape if ground.calm_until < np.inf else (0, 0, 0), np.inf),

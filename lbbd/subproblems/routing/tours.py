@@ -37,13 +37,13 @@ def _count(tours: Tours, vehicle: int, sign: int) -> None:
     if line.size == 1:
         state.total, state.change = state.total + sign * line.cost, state.change + sign * line.cost
         return
-    network, people, saved = tours.network, 0, 0.0
+    network, people, saved, worth = tours.network, 0, 0.0, 0.0
     for kind in range(num_kinds(tours)):
         boarded, shared = 0, network.priority[kind]
         for index in range(1, line.size):
             place, count = stops[index].place, stops[index].counts[kind]
             room[place, kind] -= sign * count
-            boarded += count
+            boarded, worth = boarded + count, worth + count * tours.bed_worth[place, kind]
             if kind != shared and place >= network.num_areas:
                 room[place, shared] -= sign * count
         boarded = (boarded - stops[0].aboard[kind]) // 2  # each alights too
@@ -53,7 +53,8 @@ def _count(tours: Tours, vehicle: int, sign: int) -> None:
     state.left -= sign * people
     state.strays += sign * (line.excess > 0)
     state.total += sign * (line.cost + rent - saved)
-    state.change += sign * (value(tours, vehicle, own.line) + state.rent_share * rent - saved)
+    charges = state.rent_share * rent + state.thrift * worth
+    state.change += sign * (value(tours, vehicle, own.line) + charges - saved)
 
 
 @step
