@@ -22,6 +22,7 @@ from lbbd.methods.certified.open_choices import OpenChoices
 from lbbd.methods.certified.rivals import Rivals
 from lbbd.methods.certified.route_pool import RoutePool
 from lbbd.methods.certified.routing import Routing as PlanSearch
+from lbbd.methods.certified.slimming import Slimming
 from lbbd.methods.certified.subsolver import Pair, Shared
 from lbbd.methods.run import run_search
 from lbbd.problem.arrays import no_routes
@@ -152,6 +153,28 @@ def test_a_chain_goes_on_from_the_lane_that_stands_best_and_keeps_the_routes_of_
     assert [shared.routes.within(wide._replace(fleet=(n,))).costs[0] for n in (1, 2)] == [40, 30]
 
 
+def test_the_hardest_scenario_sets_the_fleet_to_which_the_others_are_slimmed():
+    data = hamlet().model_dump(by_alias=True)
+    data["vehicle_types"][0].update(available=12, capacity=1)
+    shared, wide = shared_for(driver_for(build_instance(data))), Choice((12,), (False, True, False))
+
+    def with_buses(count):
+        return trips_to_s2(*sorted(n % count for n in range(12))) // (1, 1, 1, 1, 6)
+
+    for scenario in range(2):
+        shared.routes.add(scenario, with_buses(12), 30.0, wide)
+    shared.routes.offer()
+    slimming = Slimming(shared, SimpleNamespace(agreed_fleet=np.array([4.0]), pressure=np.array([9, 1])))
+    asked = []
+    for spent in (1, 1, 1, 2, 2, 2, 2):
+        if attempt := slimming.attempt(spent, is_exploring=True):
+            asked.append((attempt.scenario, attempt.is_long, *attempt.rents.free, *attempt.rents.price))
+            slimming.note(attempt, with_buses(5), may_be_long=True)
+    # Each has half the chance, so in the second pass it pays double.
+    first, second = [(0, False, 4, 100), (1, False, 4, 100)], [(0, False, 4, 200), (0, True, 4, 200)]
+    assert asked == [*first, *second, (1, False, 5, 200)]
+
+
 def test_every_scenario_tries_the_fleet_of_the_lps_and_the_way_there_is_taken_in_strides():
     data = hamlet().model_dump(by_alias=True)
     data["vehicle_types"][0].update(available=12, capacity=1)
@@ -159,10 +182,10 @@ def test_every_scenario_tries_the_fleet_of_the_lps_and_the_way_there_is_taken_in
     for scenario, buses in ((0, range(12)), (1, [0] * 6 + [1] * 6)):
         shared.routes.add(scenario, trips_to_s2(*buses) // (1, 1, 1, 1, 6), 30.0, wide)
     shared.routes.offer()
-    links, begun = SimpleNamespace(agreed_fleet=np.array([1.8])), []
+    links, begun = SimpleNamespace(agreed_fleet=np.array([1.8]), pressure=np.zeros(2)), []
     search = PlanSearch(shared, SimpleNamespace(studied=[], links=links))
     search._chains.begin = lambda annealing, start, _: begun.append((annealing, start))
-    assert search._try_lean() and not search._try_lean()
+    assert search._slim() and not search._slim()
     # The other scenario has two buses already. This one starts from two, and may rent a third.
     ((annealing, start),) = begun
     assert (annealing.scenario, annealing.choice.fleet, annealing.rents) == (0, (3,), ([100], [2]))

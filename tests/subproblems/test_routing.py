@@ -11,6 +11,7 @@ from lbbd.problem.assembly import Assembler
 from lbbd.problem.building import build_problem
 from lbbd.problem.choice import Choice
 from lbbd.subproblems.routing import Halt, Rents, ground, improve_routes
+from lbbd.subproblems.routing.bed_worth import _prices
 from lbbd.subproblems.routing.steps import Annealing, anneal_step
 from tests.oracle import choice_costs, random_timed, random_tiny
 from tests.policies.test_routing import edited, town
@@ -221,3 +222,13 @@ def test_a_worker_keeps_only_the_latest_scenarios(monkeypatch):
     second = ground.survey(problem, 1)
     assert ground.survey(problem, 1) is second
     assert ground.survey(problem, 0) is not first
+
+
+def test_a_near_bed_is_worth_what_the_cheapest_to_carry_would_pay_to_go_further():
+    # Ten beds are 10 minutes away and the rest 50. A wheelchair takes three seats.
+    rides = np.array([[[10.0, 50.0]], [[30.0, 150.0]]])
+    prices = _prices(rides, np.array([[20], [5]]), np.array([[10, 99], [99, 99]]))
+    assert prices == pytest.approx(np.array([[40, 0], [40, 0]]), abs=6)
+    # With only two of them fit for wheelchairs, those two are worth a wheelchair's ride.
+    prices = _prices(rides, np.array([[20], [5]]), np.array([[10, 99], [2, 99]]))
+    assert prices == pytest.approx(np.array([[40, 0], [120, 0]]), abs=6)

@@ -25,7 +25,7 @@ _FOR_POLISHING = 0.3
 class _Chain:
     annealing: Annealing
     current: Halt
-    on_end: Callable[[], None]
+    on_end: Callable[[Routes], None]
     cooled: float = 0.0
     sent_at: float = 0.0
     # The seconds that its last step took, the wait for a worker included.
@@ -45,7 +45,7 @@ class Chains:
         slots = self._budget.slots * self._budget.has_spare_slots
         return max(1, round(_FOR_POLISHING * slots / self._shared.driver.problem.num_scenarios))
 
-    def begin(self, annealing: Annealing, start: Routes, on_end: Callable[[], None]) -> None:
+    def begin(self, annealing: Annealing, start: Routes, on_end: Callable[[Routes], None]) -> None:
         self._waiting.append(_Chain(annealing, Halt(start), on_end))
 
     def job(self) -> Job | None:
@@ -94,4 +94,4 @@ class Chains:
         if chain.cooled < 1:
             self._waiting.append(chain)
         else:
-            chain.on_end()
+            chain.on_end(chain.current.routes)

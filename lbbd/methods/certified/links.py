@@ -46,7 +46,8 @@ class Links:
         self._hedging, count = Hedging(problem, shared.limits, shared.driver.resumed), problem.num_scenarios
         self._states = unpack_states(shared.driver.resumed)
         self._free_sent, self._free_ended = np.full((2, count), self._hedging.rounds)
-        self._stalled, (self._pressure, self._penalties) = np.zeros(count, dtype=bool), np.zeros((2, count))
+        # The `pressure` is what a scenario would pay for one more vehicle of each type.
+        self._stalled, (self.pressure, self._penalties) = np.zeros(count, dtype=bool), np.zeros((2, count))
         # By set of shelters: the scenarios that have had a task with them.
         self.tried: dict[tuple[bool, ...], Flags] = defaultdict(lambda: np.zeros(count, dtype=bool))
         self._held: set[tuple[int, object]] = set()
@@ -76,7 +77,7 @@ class Links:
         idle &= self._free_sent <= self._hedging.rounds
         if not idle.any():
             return None
-        scenario = int(np.lexsort((-self._pressure, self._free_sent, ~idle))[0])
+        scenario = int(np.lexsort((-self.pressure, self._free_sent, ~idle))[0])
         self._free_sent[scenario] += 1
         absorb = partial(self._absorb_free, scenario)
         return scenario, self._step(scenario, self._hedging.prices(scenario), absorb)
@@ -86,7 +87,7 @@ class Links:
         if pair.in_flight:
             return None
         if not self._hedged:
-            return self._again(pair)
+            return self.held_step(pair)
         problem = shared.driver.problem
         may_skip = problem.is_plain and problem.num_scenarios <= MANY_SCENARIOS and not self._is_last
         if may_skip and self._hinges_on_penalty(scenario):
@@ -95,7 +96,7 @@ class Links:
         lumpy = dearest > _LUMPY * shared.driver.gap_test.avoidable
         whole = self.tried[choice.shelters][scenario] or (lumpy and len(choice.shelters) <= _FEW_SHELTERS)
         if (scenario, choice) in self._held:
-            return self._again(pair)
+            return self.held_step(pair)
         self.tried[choice.shelters][scenario] = True
         if whole:
             self._held.add((scenario, choice))
@@ -113,11 +114,11 @@ class Links:
         return bool(driver.problem.probability[scenario] * unexplained > _OF_THE_GAP * gap)
 
     def _is_short(self, scenario: int) -> bool:
-        problem, pressure = self._shared.driver.problem, self._pressure[scenario]
+        problem, pressure = self._shared.driver.problem, self.pressure[scenario]
         return bool(problem.probability[scenario] * pressure > _BINDING * problem.activation_cost.sum())
 
     def _is_pivotal(self, scenario: int) -> bool:
-        pressure = self._pressure
+        pressure = self.pressure
         ahead = int((pressure >= pressure[scenario]).sum())
         return len(pressure) > MANY_SCENARIOS and ahead <= _PIVOTAL and not self.is_hedging
 
@@ -139,7 +140,8 @@ class Links:
         arguments = (prices, self._states.get(scenario), allowance, self._shared.seed(), _ROUGH, by_place)
         return Step("links", bound_by_links, arguments, absorb, _LONGEST_PROOF)
 
-    def _again(self, pair: Pair) -> Step:
+    def held_step(self, pair: Pair) -> Step:
+        """With all of the choice held."""
         rest = (self._states.get(pair.scenario), self._allowance, self._shared.seed(), _FINE)
         absorb = partial(self._absorb_again, pair)
         if self._shared.driver.problem.num_areas < FIRST_ORDER_AREAS:
@@ -166,7 +168,7 @@ class Links:
         self._stalled[scenario] |= result.stalled
         # A scenario that was short of vehicles counts as such through a few tasks with plenty.
         pressure = -result.cuts[0].slopes[: len(self._shared.limits.most.fleet)].sum()
-        self._pressure[scenario] = max(pressure, self._pressure[scenario] / 3)
+        self.pressure[scenario] = max(pressure, self.pressure[scenario] / 3)
         for cut in result.cuts:
             self._shared.choices.add_dual_cut(scenario, cut)
         return True

@@ -3,6 +3,7 @@ longer searches polish the best plan's routes, and try the scenarios that stand 
 """
 
 import math
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -12,13 +13,13 @@ from lbbd.master.siting import promising_shelters
 from lbbd.methods.certified.bounding import Bounding
 from lbbd.methods.certified.chains import Chains
 from lbbd.methods.certified.rivals import Rivals
+from lbbd.methods.certified.slimming import Slimming
 from lbbd.methods.certified.subsolver import Shared
 from lbbd.problem.arrays import Floats, Routes
 from lbbd.problem.choice import Choice
 from lbbd.search.gap_test import SCENARIO_SHARE, WIDEST_GAP
 from lbbd.search.scheduler import Job
 from lbbd.subproblems.routing import Rents
-from lbbd.subproblems.routing.improve import busiest_routes
 from lbbd.subproblems.routing.steps import Annealing
 
 # The very first search of a scenario is only long enough to tell how fast the others will be.
@@ -29,8 +30,6 @@ _WORTH_A_PASS = 0.02
 _ITERATIONS_AN_AREA, _LEAST_ITERATIONS = 2, 20
 # A pass of polishing takes this share of all the work before it. With time for only so many, it is the last.
 _GROWTH, _LAST_PASSES = 0.25, 2
-# A scenario that cannot do with the LPs' fleet may rent up to so many times as much of each type.
-_ROOM = 1.5
 # The rivals' share of the work while they keep winning, and at least; and their searches' length.
 _FOR_RIVALS, _LEAST_FOR_RIVALS, _SHORTER = 0.6, 0.25, 0.4
 # They get none once the time left is less than this share of the run.
@@ -44,6 +43,8 @@ _MOST = 0.9
 # Until that is only this share of the work so far, short searches gain more.
 _HEATS, _TIGHT_HEATS, _LEEWAY_HEATS = (-1.2, 0.3), (-2.5, 0.0), (0.0, 1.5)
 _LEEWAY, _LEEWAY_LENGTH, _LEEWAY_SHARE = 0.7, 5, 0.08
+# That share, and the heats, for a search that would slim the fleet by several vehicles at once.
+_SLIMMING_SHARE, _SLIMMING_HEATS = 0.3, (0.0, 0.6)
 # If so many more people might be fetched, heat is measured in their penalty, and not in the cost of a stop.
 _MANY_LEFT = 20
 
@@ -65,8 +66,7 @@ class Routing:
         self._owed, self._leader = 0.0, (self._routes.best_choice, self._spent)
         self._polished: dict[tuple[bool, ...], Floats] = {}
         self._attempts: list[tuple[Choice, int, float]] = []
-        # The scenarios that have yet to try the fleet on which the LPs agree, once they do.
-        self._links, self._not_lean = bounding.links, [*range(count)]
+        self._slimming = Slimming(shared, bounding.links)
 
     @property
     def has_plan(self) -> bool:
@@ -87,7 +87,7 @@ class Routing:
             return job
         if self._unrouted:
             self._route_first(self._shelters)
-        elif not (self._renting or self._try_lean()):
+        elif not (self._renting or self._slim()):
             is_owed = self._is_exploring and self._owed >= 0
             if not ((is_owed and self._try_rival()) or self._polish()):
                 self._try_rival()
@@ -120,7 +120,8 @@ class Routing:
             length = max(self._length(_SHORTER), budget.iterations * budget.has_spare_slots)
             self._begin(scenario, choice, length, self._routes.routes(choice, scenario), rents)
 
-    def _ended(self, annealing: Annealing) -> None:
+    def _ended(self, annealing: Annealing, then: Callable[[Routes], None], routes: Routes) -> None:
+        then(routes)
         if not self._renting:
             self._rivals.note(annealing)
             return
@@ -133,19 +134,15 @@ class Routing:
                 self._unrouted = sorted(self._new, key=driver.best.costs.__getitem__)  # the dearest first
                 self._renting, self._passes = set(self._new), self._passes + 1
 
-    def _try_lean(self) -> bool:
-        """Most scenarios can do with the LPs' fleet. The others rent what they lack, of much the same mix."""
-        agreed, best, limits = self._links.agreed_fleet, self._routes.best_choice, self._shared.limits
-        while agreed is not None and self._not_lean:
-            scenario, lean = self._not_lean.pop(), agreed.round().astype(np.int64)
-            start = self._routes.routes(best, scenario)
-            if len(kept := busiest_routes(start, lean)) < len(start):
-                most = np.minimum(np.ceil(_ROOM * agreed), limits.most.fleet).astype(int)
-                rents = Rents(self._driver.problem.activation_cost.tolist(), lean.tolist())
-                choice = best._replace(fleet=tuple(most.tolist()))
-                self._begin(scenario, choice, self._length(1.0), kept, rents)
-                return True
-        return False
+    def _slim(self) -> bool:
+        if not (attempt := self._slimming.attempt(self._spent, is_exploring=self._is_exploring)):
+            return False
+        scenario, choice, start, rents, is_long = attempt
+        long = _LEEWAY_LENGTH * len(self._routes.routes(choice, scenario))
+        note = partial(self._slimming.note, attempt, may_be_long=long < _SLIMMING_SHARE * self._spent)
+        length, heats = max(self._length(_SHORTER), long * is_long), _SLIMMING_HEATS if is_long else _HEATS
+        self._begin(scenario, choice, length, start, rents, leeway=is_long, heats=heats, then=note)
+        return True
 
     def _try_rival(self) -> bool:
         budget, problem, length = self._shared.budget, self._driver.problem, self._length(_SHORTER)
@@ -221,8 +218,9 @@ class Routing:
     def _begin(
         self, scenario: int, choice: Choice, length: float, start: Routes, rents: Rents | None = None,
         *, leeway: bool = False, heats: tuple[float, float] = _HEATS,
+        then: Callable[[Routes], None] = lambda _: None,
     ) -> None:  # fmt: skip
         self._spent += length * self._chains.lanes
         heat = float(2 ** self._shared.random.uniform(*heats))
         annealing = Annealing(scenario, choice, length, heat, leeway, rents)
-        self._chains.begin(annealing, start, partial(self._ended, annealing))
+        self._chains.begin(annealing, start, partial(self._ended, annealing, then))
