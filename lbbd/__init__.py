@@ -18,12 +18,13 @@ if TYPE_CHECKING:
     from lbbd.problem.instance import Instance
     from lbbd.problem.plan import Plan, Route, ScenarioPlan, Stop
     from lbbd.problem.replay import Violation
-    from lbbd.search.user.protocols import Bounder, Case, Method, Router, Run
+    from lbbd.search.user.protocols import Bounder, Case, Choice, Method, Router, Run, Step
     from lbbd.studies.api import evaluate
 
 __all__ = [
     "Bounder",
     "Case",
+    "Choice",
     "InputError",
     "Instance",
     "Method",
@@ -33,6 +34,7 @@ __all__ = [
     "Run",
     "RunError",
     "ScenarioPlan",
+    "Step",
     "Stop",
     "Violation",
     "build_instance",
@@ -59,7 +61,7 @@ _HOMES = {
     "generators.catalogue": ("generate",),
     "problem.instance": ("Instance",),
     "problem.plan": ("Plan", "Route", "ScenarioPlan", "Stop"),
-    "search.user.protocols": ("Bounder", "Case", "Method", "Router", "Run"),
+    "search.user.protocols": ("Bounder", "Case", "Choice", "Method", "Router", "Run", "Step"),
     "problem.replay": ("Violation",),
 }
 

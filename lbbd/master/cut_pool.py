@@ -54,6 +54,13 @@ class CutPool:
         summed = weigh(bounds)[best >= 0] @ self._table[best[best >= 0]]
         return Cut(float(summed[1]), summed[2:])
 
+    def best_cuts(self, point: Floats) -> Floats:
+        """[scenario, the constant and then the slopes]; zeros where none beats them."""
+        best = self._dual_bounds(point)[1]
+        cuts = np.zeros((self._count, self._table.shape[1] - 1))
+        cuts[best >= 0] = self._table[best[best >= 0], 1:]
+        return cuts
+
     def _dual_bounds(self, point: Floats) -> tuple[Floats, Ints]:
         """Each scenario's best bound from a dual cut, and that cut's number; -1 if none beats zero."""
         cuts = self._table[: self._size]

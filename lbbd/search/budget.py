@@ -5,6 +5,8 @@ fixed number of slots. Nothing here bears on whether a bound is true.
 """
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from lbbd.search.driver import Driver
 from lbbd.subproblems.allowance import Allowance
@@ -31,6 +33,14 @@ class Budget:
     def __init__(self, driver: Driver) -> None:
         self._driver, self.counted = driver, driver.repeatable
         self._totals: dict[str, tuple[float, float]] = {}
+        self._asked: float | None = None
+
+    @contextmanager
+    def tasks_of(self, seconds: float | None) -> Iterator[None]:
+        """While the user's method makes a task, and has said how long it should be."""
+        self._asked = seconds
+        yield
+        self._asked = None
 
     @property
     def slots(self) -> int:
@@ -59,7 +69,7 @@ class Budget:
     def task_seconds(self) -> float:
         """Tasks grow with the run, so that early answers come quickly and later ones with little overhead."""
         turns = max(1 / _OF_THE_RUN, self._driver.problem.num_scenarios / self.slots)
-        return self.within_time(max(min(self.elapsed / turns, _LONGEST), self._shortest))
+        return self.within_time(self._asked or max(min(self.elapsed / turns, _LONGEST), self._shortest))
 
     @property
     def share_of_a_pass(self) -> float:
@@ -100,7 +110,7 @@ class Budget:
         if self.counted:
             return COUNTED_ITERATIONS
         longer = self.within_time(min(_WITH_SPARE_SLOTS * self.elapsed, _LONGEST)) * self.has_spare_slots
-        return max(self.task_seconds, longer) / self.pace
+        return max(self.task_seconds, 0.0 if self._asked else longer) / self.pace
 
     @property
     def pace(self) -> float:

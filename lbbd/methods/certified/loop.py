@@ -57,12 +57,18 @@ def useful_limits(driver: Driver) -> Limits:
     return dataclasses.replace(limits, least=Choice(tuple(fleet.tolist()), tuple(map(bool, shelters))))
 
 
+def shared_parts(driver: Driver) -> Shared:
+    budget, limits = Budget(driver), useful_limits(driver)
+    random = np.random.default_rng([driver.settings.seed, len(driver.resumed.get("dual_cuts", ()))])
+    return Shared(
+        driver, limits, budget, OpenChoices(driver, budget, limits), RoutePool(driver, limits), random
+    )
+
+
 class _Search:
     def __init__(self, driver: Driver) -> None:
-        self._driver, self._budget, limits = driver, Budget(driver), useful_limits(driver)
-        self._choices, self._routes = OpenChoices(driver, self._budget, limits), RoutePool(driver, limits)
-        random = np.random.default_rng([driver.settings.seed, len(driver.resumed.get("dual_cuts", ()))])
-        shared = Shared(driver, limits, self._budget, self._choices, self._routes, random)
+        self._driver, shared = driver, shared_parts(driver)
+        self._budget, self._choices, self._routes = shared.budget, shared.choices, shared.routes
         self._bounding = Bounding(shared)
         self._routing = Routing(shared, self._bounding)
         self._sides: list[Callable[[], Job | None]] = [self._routing.job, self._bounding.job]
@@ -179,6 +185,4 @@ class _Search:
     def _settle(self) -> None:
         """Give the driver the plan and the bound that the pools hold."""
         self._routes.offer()
-        bound = self._choices.bound
-        if math.isfinite(bound) and (bound > 0 or self._driver.best_value == 0):
-            self._driver.prove(bound)
+        self._choices.offer_bound()

@@ -67,6 +67,10 @@ class OpenChoices:
         """A proven bound on each scenario's cost."""
         return self._lower[self._rows[choice]] if choice in self._rows else self.cuts.bounds(choice.vector)
 
+    def offer_bound(self) -> None:
+        if math.isfinite(bound := self.bound) and (bound > 0 or self._driver.best_value == 0):
+            self._driver.prove(bound)
+
     def bound_at(self, choice: Choice) -> float:
         return self._driver.value(choice, self.lower(choice))
 
@@ -83,10 +87,11 @@ class OpenChoices:
             del self._standing_for[choice.shelters]
             self._wanted_bound = self._unknown_bound
 
-    def lowest(self) -> Iterator[Choice]:
+    def lowest(self, *, patient: bool = False) -> Iterator[Choice]:
         """The open choices, in the order of their bounds with what is expected of the tasks in flight.
 
         Wherever an unknown choice might come next, the master gets a slice, unless it has had its share.
+        If it is `patient`, that share is unlimited while no task is in flight.
         """
         passed: list[int] = []
         slices, gap_test = 0, self._driver.gap_test
@@ -102,7 +107,7 @@ class OpenChoices:
             # Claimed shelters keep the bound that they had, so they get a slice if that holds back the run's.
             others = self._known_bounds.min(initial=self._wanted_bound) - slack
             is_stale = self._unknown_bound < others
-            if (is_stale or self._wanted_bound < bar) and self._may_branch(slices, is_last):
+            if (is_stale or self._wanted_bound < bar) and self._may_branch(slices, is_last or patient):
                 self._branch(*(others, {}) if is_stale else (bar, self._standing_for), slack)
                 slices += 1
             elif is_last:
@@ -113,9 +118,9 @@ class OpenChoices:
                 if choice in self._standing_for.get(choice.shelters, (choice,)):
                     yield choice
 
-    def _may_branch(self, slices: int, is_last: bool) -> bool:
+    def _may_branch(self, slices: int, is_wanted: bool) -> bool:
         budget, driver = self._budget, self._driver
-        if is_last and not driver.scheduler:  # No worker waits for the driver.
+        if is_wanted and not driver.scheduler:  # No worker waits for the driver.
             return driver.goes_on()
         share = min(_MOST_SHARE, _SHARE_A_SLOT * budget.slots)
         return slices < _SLICES and (budget.counted or self._master_seconds <= share * budget.elapsed)

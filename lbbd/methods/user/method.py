@@ -12,8 +12,8 @@ import queue
 import threading
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Future, wait
-from functools import partial
-from typing import Any, TypeVar
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from lbbd.config.code import own_traceback
 from lbbd.errors import InputError, RunError
@@ -28,6 +28,10 @@ from lbbd.search.driver import Driver
 from lbbd.search.observer import Iteration
 from lbbd.search.scheduler import POLL_SECONDS
 from lbbd.search.user.parts import USER_TASK, Part, ProblemWithInstance, as_bound, user_failure
+from lbbd.search.user.protocols import Choice, Known, Step
+
+if TYPE_CHECKING:
+    from lbbd.methods.user.kit import Kit
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
@@ -53,7 +57,7 @@ class UserRun:
         self._calls: queue.SimpleQueue[tuple[Callable[[], Any], Future[Any]] | None] = queue.SimpleQueue()
         self._over: Future[None] = Future()
         self._failure: BaseException | None = None
-        self._told_to_end = False
+        self._told_to_end = self._is_working = False
 
     @property
     def seconds_left(self) -> float:
@@ -67,6 +71,7 @@ class UserRun:
         return self._on_driver(lambda: self._driver.publish("running")[0])
 
     def map(self, function: Callable[[Instance, Item], Value], items: Iterable[Item]) -> list[Value]:
+        self._refuse_within_work()
         return self._on_driver(partial(self._map, function, list(items)))
 
     def offer(self, plan: Plan) -> float:
@@ -78,7 +83,44 @@ class UserRun:
         self._on_driver(partial(self._driver.claim, as_bound(bound), self._method.name))
 
     def use(self, method: str) -> None:
+        self._refuse_within_work()
         self._on_driver(partial(self._use, method))
+
+    def master(self, count: int = 1) -> list[Choice]:
+        return self._unless_over(self._on_driver(lambda: self._kit.master(count)))
+
+    def known(self, choice: Choice) -> Mapping[str, Known]:
+        return self._on_driver(lambda: self._kit.known(choice))
+
+    def work(self, steps: Iterable[Step | None]) -> None:
+        """The steps are drawn on the method's thread, so a rule that hangs holds up nothing else."""
+        self._refuse_within_work()
+        kit, waiting, self._is_working = self._on_driver(lambda: self._kit), iter(steps), True
+        try:
+            while True:
+                while self._on_driver(kit.has_free_slot) and (step := next(waiting, None)) is not None:
+                    if not self._on_driver(partial(kit.submit, step)):
+                        break
+                if not self._on_driver(kit.collect):
+                    return self._unless_over(None)
+        finally:
+            self._is_working = False
+            self._on_driver(kit.abandon)
+
+    @cached_property
+    def _kit(self) -> "Kit":
+        from lbbd.methods.user.kit import Kit  # It loads the solvers.
+
+        return Kit(self._driver)
+
+    def _unless_over(self, value: Value) -> Value:
+        if self._on_driver(self._driver.stop_reason):
+            raise _RunIsOver
+        return value
+
+    def _refuse_within_work(self) -> None:
+        if self._is_working:
+            raise InputError("steps are still in flight; call map, use or work after run.work has returned")
 
     def supervise(self) -> str:
         """Run the method, and return the run's status."""

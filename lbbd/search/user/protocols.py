@@ -1,7 +1,7 @@
 """What a researcher's own method, router and bounder are given, and give back. All of it is promised."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Protocol, TypeVar
 
@@ -11,6 +11,68 @@ from lbbd.problem.plan import Plan, Route
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A first-stage decision: the vehicles held, by type, and the ids of the open shelters."""
+
+    fleet: Mapping[str, int]
+    shelters: Collection[str] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "shelters", tuple(self.shelters))
+
+    def __hash__(self) -> int:
+        return hash((frozenset(self.fleet.items()), self.shelters))
+
+
+@dataclass(frozen=True)
+class Step:
+    """One task for a built-in `part`: route, itineraries, links, branch or mip."""
+
+    part: str
+    choice: Choice
+    scenario: str
+    # About how long it should take. By default, tasks grow with the run.
+    seconds: float | None = None
+
+
+@dataclass(frozen=True)
+class Cut:
+    """At any choice, a scenario costs at least `constant`, plus so much for each vehicle and open shelter."""
+
+    constant: float
+    fleet: Mapping[str, float]
+    shelters: Mapping[str, float]
+
+
+class Known(Protocol):
+    """A scenario at a choice, as it stood when it was asked for."""
+
+    @property
+    def lower(self) -> float:
+        """A proven bound on its cost."""
+
+    @property
+    def upper(self) -> float:
+        """The cost of `routes`."""
+
+    @property
+    def routes(self) -> tuple[Route, ...]:
+        """The cheapest found that the choice allows."""
+
+    @property
+    def cut(self) -> Cut:
+        """Of the LPs' cuts so far, the one that is highest here."""
+
+    @property
+    def running(self) -> int:
+        """Its steps in flight."""
+
+    @property
+    def spent(self) -> frozenset[str]:
+        """The parts that have little more to give here."""
 
 
 class Run(Protocol):
@@ -46,6 +108,18 @@ class Run(Protocol):
 
     def use(self, method: str) -> None:
         """Let a built-in method go on from the best plan, until it ends or the run does."""
+
+    def master(self, count: int = 1) -> list[Choice]:
+        """Up to `count` choices that might beat the best plan, the lowest bound first."""
+
+    def work(self, steps: Iterable[Step | None]) -> None:
+        """Run steps as tasks, and keep their routes and cuts. Each is drawn only once a worker is free.
+
+        None means nothing for now. It returns when no step is given and none is in flight.
+        """
+
+    def known(self, choice: Choice) -> Mapping[str, Known]:
+        """By scenario, what all steps so far say of this choice."""
 
 
 @dataclass(frozen=True)
