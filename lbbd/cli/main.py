@@ -18,7 +18,7 @@ COMMANDS = {
     "clearance": "find how soon everyone can be out, and what smaller fleets would do",
     "replan": "give new orders on the day, from where the vehicles are and what has changed",
     "check": "list every rule that a plan breaks",
-    "report": "write a run's report.html",
+    "report": "write a run's report.html, or compare the runs of a sweep",
     "evaluate": "test a plan's fleet and shelters on other scenarios",
     "harden": "add the worst unseen draws until a plan is safe enough",
     "value": "bound the value of the stochastic solution and of perfect information",

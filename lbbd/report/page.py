@@ -1,22 +1,18 @@
-"""Putting the page together, with its style, scripts and plotly.js inside it."""
+"""Putting a run's page and its handouts together."""
 
-import importlib.util
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
-
-from lbbd._version import __version__
 from lbbd.analysis.causes import CAUSE_NAMES
 from lbbd.analysis.comparison import performance
 from lbbd.analysis.estimates import EVALUATION, EXCERPT_INSTANCE, EXCERPT_PLAN
 from lbbd.analysis.outcomes import expected_penalties
 from lbbd.analysis.streets import routes_geojson
 from lbbd.display.units import Clock
-from lbbd.errors import InputError, RunError
+from lbbd.errors import InputError
 from lbbd.formats.atomic import write_atomically
 from lbbd.formats.revisions import load_revision
 from lbbd.report import words
@@ -41,9 +37,9 @@ from lbbd.report.sources import (
     read_policies,
     read_run,
 )
+from lbbd.report.templates import render
 from lbbd.runs.folder import DRIVERS, INSTANCE, PLAN, REPORT, REVISION, ROUTES, SITES
 
-_ASSETS = Path(__file__).parent / "assets"
 _SCRIPTS = (
     "common.js",
     "clock.js",
@@ -152,31 +148,18 @@ def _evaluation_page(
 
 
 def _render(run: Run, data: Data, homes: set[str] | None, **context: Any) -> str:
-    environment = Environment(
-        loader=FileSystemLoader(_ASSETS), autoescape=True, undefined=StrictUndefined, trim_blocks=True
-    )
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    for function in (words.amount, words.percent, words.counted, words.fleet_words):
-        environment.filters[function.__name__] = function
-    clock = Clock(run.instance.start)
-    environment.filters["time_taken"] = partial(words.time_taken, clock)
-    environment.filters["money"] = partial(words.money, currency=run.instance.currency)
-    return environment.get_template("page.html.jinja").render(
+    filters: dict[str, Callable[..., Any]] = {
+        "time_taken": partial(words.time_taken, Clock(run.instance.start)),
+        "money": partial(words.money, currency=run.instance.currency),
+        **{name: getattr(words, name) for name in ("amount", "percent", "counted", "fleet_words")},
+    }
+    return render(
+        "page.html.jinja",
+        _SCRIPTS,
+        filters,
         instance=run.instance,
         plan=run.plan,
         data=data | {"public": False} if homes is None else without_homes(data, homes),
         cause_names=CAUSE_NAMES,
-        version=__version__,
-        style=(_ASSETS / "style.css").read_text("utf-8"),
-        script="\n".join((_ASSETS / name).read_text("utf-8") for name in _SCRIPTS),
-        plotly=_plotly_script(),
         **context,
     )
-
-
-def _plotly_script() -> str:
-    """Read from plotly's files: importing the package would take longer than all the rest."""
-    package = importlib.util.find_spec("plotly")
-    if package is None or package.origin is None:
-        raise RunError("the report needs plotly; install it with `pip install plotly`")
-    return (Path(package.origin).parent / "package_data" / "plotly.min.js").read_text("utf-8")

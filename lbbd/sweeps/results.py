@@ -45,6 +45,8 @@ SCHEMA = versioned_schema(
     versions=pa.map_(_TEXT, _TEXT),
     claimed_bound=_REAL,
 )
+# The key in the file's metadata for how many runs the sweep has, ended or not.
+PLANNED = b"runs"
 SPREADSHEET = "results.csv"
 _RECORD = "result.json"
 _RECORD_FORMAT = "lbbd-result/1"
@@ -59,8 +61,8 @@ _LISTED = ("model", "seed", "time_limit")
 class Results:
     """The rows so far, in the order of the sweep."""
 
-    def __init__(self, out: Path) -> None:
-        self._out = out
+    def __init__(self, out: Path, planned: int) -> None:
+        self._out, self._metadata = out, SCHEMA.metadata | {PLANNED: str(planned)}
         self._rows: dict[int, Row] = {}
         self._unsaved, self._next_save = True, 0.0
 
@@ -87,7 +89,7 @@ class Results:
         began = time.monotonic()
         if self._unsaved and (now or began >= self._next_save):
             table = self.table()
-            write_table(self._out / RESULTS, table)
+            write_table(self._out / RESULTS, table.replace_schema_metadata(self._metadata))
             write_atomically(self._out / SPREADSHEET, _spreadsheet(table))
             self._unsaved, self._next_save = False, began + (time.monotonic() - began) / _REWRITING_SHARE
 

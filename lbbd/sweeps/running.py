@@ -96,7 +96,7 @@ class _Sweep:
     ) -> None:
         self._work = work
         self._out, self._total, self._listener, self._interrupts = out, len(runs), listener, interrupts
-        self.results = Results(out)
+        self.results = Results(out, len(runs))
         self.waiting = list(self._sort_out(runs))
         self._in_flight: dict[Task, Run] = {}
         self.results.save()
