@@ -28,7 +28,7 @@ from lbbd.settings import Settings
 # Tasks in flight under a limit on work. Fixed, so that the result does not depend on the workers.
 _REPEATABLE_WINDOW = 8
 # A run that keeps losing tasks ends, rather than warn for ever.
-_MOST_FAILURES_IN_A_ROW = 50
+MOST_FAILURES_IN_A_ROW = 50
 # Plans are published as often as takes this share of the time, but no more often than these seconds.
 _PUBLISHING_SHARE, _PUBLISHING_PAUSE = 0.05, 0.25
 # Early plans are worth more than that share: one is due after these seconds plus this share of the run.
@@ -192,7 +192,7 @@ class Driver:
                 yield job.task if job else None
 
         def goes_on() -> bool:
-            return failures < _MOST_FAILURES_IN_A_ROW and self.goes_on()
+            return failures < MOST_FAILURES_IN_A_ROW and self.goes_on()
 
         failures = 0
         for outcome in self.scheduler.run(tasks(), goes_on, ahead):

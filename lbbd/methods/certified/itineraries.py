@@ -93,8 +93,10 @@ class _Tree:
 
 
 class Branching:
-    def __init__(self, shared: Shared, itineraries: Itineraries) -> None:
+    def __init__(self, shared: Shared, itineraries: Itineraries, *, forgets: bool = True) -> None:
+        """If it `forgets`, the trees of beaten choices are dropped."""
         self._shared, self._itineraries, self._most_turns = shared, itineraries, math.inf
+        self._forgets = forgets
         self._trees: dict[tuple[Choice, int], _Tree] = {}
         self._pseudo_costs: dict[int, PseudoCosts] = {}
 
@@ -107,7 +109,8 @@ class Branching:
     def step(self, pair: Pair) -> Step | None:
         shared, budget, (choice, scenario, *_) = self._shared, self._shared.budget, pair
         if (choice, scenario) not in self._trees:
-            self._forget_beaten()
+            if self._forgets:
+                self._forget_beaten()
             self._trees[choice, scenario] = _Tree([Node(pair.lower)], self._itineraries.warm.get(scenario))
         tree, gap_test = self._trees[choice, scenario], shared.driver.gap_test
         if not tree.waiting or pair.turn >= self._most_turns:

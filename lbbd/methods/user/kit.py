@@ -23,8 +23,8 @@ from lbbd.problem.assembly import first_stage_plan, replay_routes, routes_of_row
 from lbbd.problem.choice import Choice
 from lbbd.problem.fields import MAX_VEHICLE_TYPES
 from lbbd.problem.instance import Instance, Scenario
-from lbbd.problem.plan import Route
-from lbbd.search.driver import Driver
+from lbbd.problem.plan import Plan, Route
+from lbbd.search.driver import MOST_FAILURES_IN_A_ROW, Driver
 from lbbd.search.user import protocols as public
 from lbbd.subproblems.routing import Routing, improve_routes
 
@@ -60,7 +60,7 @@ class Kit:
             "route": self._route,
             "itineraries": itineraries.step if is_priced else lambda _: None,
             "links": Links(shared, rounds=1, is_last=False).held_step,
-            "branch": Branching(shared, itineraries).step if is_priced else lambda _: None,
+            "branch": Branching(shared, itineraries, forgets=False).step if is_priced else lambda _: None,
             "mip": FinishingMip(shared).step,
         }
         self._scenarios = {scenario.id: number for number, scenario in enumerate(driver.instance.scenarios)}
@@ -68,6 +68,7 @@ class Kit:
         self._spent: dict[_Key, frozenset[str]] = defaultdict(frozenset)
         self._in_flight: dict[Task, tuple[str, _Key, subsolver.Step]] = {}
         self._outcomes: Iterator[Outcome] = iter(())
+        self._failures = 0
         driver.snapshot = lambda: shared.choices.cuts.snapshot() | shared.routes.snapshot()
 
     def master(self, count: int) -> list[public.Choice]:
@@ -80,6 +81,7 @@ class Kit:
 
     def known(self, given: public.Choice) -> dict[str, _Known]:
         choice, instance, pool = self._choice(given), self._driver.instance, self._shared.routes
+        head = first_stage_plan(instance, self._driver.problem.model, choice)
         pool.offer()
         lower, upper = self._shared.choices.lower(choice).tolist(), pool.within(choice).costs.tolist()
         running = Counter(key for _, key, _ in self._in_flight.values())
@@ -87,7 +89,7 @@ class Kit:
         return {
             scenario.id: _Known(
                 lower[n], upper[n], running[choice, n], self._spent.get((choice, n), frozenset()),
-                partial(self._replayed, scenario, given, pool.routes(choice, n)),
+                partial(self._replayed, scenario, head, pool.routes(choice, n)),
                 partial(_cut, instance, cuts[n]),
             )
             for n, scenario in enumerate(instance.scenarios)
@@ -123,8 +125,15 @@ class Kit:
             if not (outcome := next(self._outcomes, None)):
                 return False
         part, key, own = self._in_flight.pop(outcome.task)
-        self._turns[part, key] += 1
-        if not own.absorb(outcome.value):
+        goes_on = own.absorb(outcome.value)
+        if outcome.status == "done":
+            self._turns[part, key], self._failures = self._turns[part, key] + 1, 0
+        else:  # Once, it may be the worker's fault.
+            self._failures += 1
+            goes_on = self._failures == 1
+        if self._failures >= MOST_FAILURES_IN_A_ROW:
+            raise RunError(f"{self._failures} steps in a row have failed, the last with: {outcome.message}")
+        if not goes_on:
             self._spent[key] |= {part}
         shared.routes.offer()
         shared.choices.offer_bound()
@@ -150,7 +159,7 @@ class Kit:
         arguments = (choice, start, iterations, shared.seed())
         return subsolver.Step("route", improve_routes, arguments, absorb, iterations * budget.pace)
 
-    def _replayed(self, scenario: Scenario, choice: public.Choice, rows: Routes) -> tuple[Route, ...]:
+    def _replayed(self, scenario: Scenario, choice: Plan, rows: Routes) -> tuple[Route, ...]:
         instance, model = self._driver.instance, self._driver.problem.model
         routes = routes_of_rows(instance, scenario, rows)
         for wrong in replay_routes(

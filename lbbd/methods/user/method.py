@@ -135,6 +135,8 @@ class UserRun:
         finally:
             self._over.set_result(None)
             _end(thread)
+            if "_kit" in vars(self):
+                self._kit.abandon()
         if self._failure is not None:
             message = f"your method {self._method.name} failed:\n{own_traceback(self._failure)}"
             raise RunError(message) from self._failure

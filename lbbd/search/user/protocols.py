@@ -21,6 +21,7 @@ class Choice:
     shelters: Collection[str] = ()
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "fleet", dict(self.fleet))
         object.__setattr__(self, "shelters", tuple(self.shelters))
 
     def __hash__(self) -> int:
