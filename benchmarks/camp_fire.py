@@ -2,7 +2,7 @@
 
     python benchmarks/camp_fire.py DATA --out runs/camp-fire
 
-docs/camp-fire.md lists the files that DATA holds, and says what is sourced and what is assumed.
+docs/evidence/camp-fire.md lists the files that DATA holds. Five positions in them have no source.
 """
 
 import csv

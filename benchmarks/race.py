@@ -99,7 +99,7 @@ def race(path, args):
     instance = lbbd.load_instance(path)
     problem = build_problem(instance, MODEL)
     if obstacle := cannot_state(problem):
-        sys.exit(f"{path}: the PyVRP model cannot state {obstacle}; see `race=true` in docs/generate.md")
+        sys.exit(f"{path}: the PyVRP model cannot state {obstacle}; see `race=true` in conf/generate")
     name = path.name.removesuffix(".gz").removesuffix(".json")
     folder = args.out / f"{name}-{args.seconds:g}s-{args.cores}cores-seed{args.seed}"
     folder.mkdir(exist_ok=True)

@@ -3,7 +3,7 @@
     python benchmarks/roxborough_streets.py DATA --out runs/roxborough
 
 DATA holds roxborough.osm.pbf and roxborough_flammap_arrival.zip, itself or in a folder below it.
-docs/roxborough.md says what is sourced and what is assumed.
+docs/evidence/roxborough.md says what is sourced and what is assumed.
 """
 
 from case_study import compare, find, parse_arguments

@@ -1,6 +1,6 @@
 # A Ray cluster on AWS: an on-demand head and up to 16 spot workers, none with a public address.
 # Fill in each CHANGE-ME, then run `ray up cluster/aws.yaml` from the project's root, on a machine
-# that can reach the subnet. See docs/clusters.md.
+# that can reach the subnet. See docs/how-to/clusters.md.
 cluster_name: lbbd
 auth_mode: token  # `ray up` knows this from 2.61 on: pip install ".[launch]"
 max_workers: 16

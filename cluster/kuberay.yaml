@@ -1,6 +1,6 @@
 # One solve on a Ray cluster that KubeRay (1.6 or later) creates, scales and removes.
 # Build cluster/Dockerfile, fill in each CHANGE-ME, then `kubectl apply -f cluster/kuberay.yaml`.
-# The results stay on the volume lbbd-runs. See docs/clusters.md.
+# The results stay on the volume lbbd-runs. See docs/how-to/clusters.md.
 apiVersion: v1
 kind: PersistentVolumeClaim
 metadata:

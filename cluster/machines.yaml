@@ -1,7 +1,7 @@
 # A Ray cluster on Linux machines of your own, on a private network. Each needs SSH access with your key,
 # and the same Python, 3.11 to 3.13, as `python3` with its venv module.
 # Put in your addresses and user, then run `ray up cluster/machines.yaml` from the project's root.
-# The `ray stop` below ends any other Ray that this user runs on these machines. See docs/clusters.md.
+# The `ray stop` below ends any other Ray that this user runs on these machines. See docs/how-to/clusters.md.
 cluster_name: lbbd
 auth_mode: token  # `ray up` knows this from 2.61 on: pip install ".[launch]"
 

@@ -1,7 +1,7 @@
 #!/bin/bash
 # Runs one lbbd command on a Ray cluster made of a Slurm job's nodes. With lbbd on the PATH of every node:
 #     sbatch --nodes=4 cluster/slurm.sh solve county --out runs/county time_limit=3000
-# See docs/clusters.md.
+# See docs/how-to/clusters.md.
 #SBATCH --job-name=lbbd
 #SBATCH --nodes=2
 #SBATCH --ntasks-per-node=1

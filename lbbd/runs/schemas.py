@@ -1,4 +1,4 @@
-"""The columns of the Arrow logs. docs/logs.md explains them; add columns, but change none."""
+"""The columns of the Arrow logs. docs/reference/files.md explains them; add some, but change none."""
 
 import pyarrow as pa
 

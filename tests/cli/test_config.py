@@ -162,5 +162,5 @@ def test_changes_reach_the_instance_by_id_even_with_dots(tmp_path):
 
 
 def test_the_manual_lists_every_key():
-    page = (Path(__file__).parents[2] / "docs" / "usage.md").read_text()
+    page = (Path(__file__).parents[2] / "docs" / "reference" / "commands.md").read_text()
     assert [key for key, _ in flatten(compose("config", [])) if f"`{key}" not in page] == []

@@ -3,8 +3,6 @@
 import csv
 import io
 import re
-import shlex
-from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
@@ -12,13 +10,11 @@ import pytest
 
 import lbbd
 from lbbd.cli.main import main
-from lbbd.execution.inline import InlineExecutor
-from lbbd.studies import commands
+from tests.manual import run_page
 from tests.report.folders import page_text
 
-PAGE = (Path(__file__).parents[2] / "docs" / "tutorial.md").read_text("utf-8")
 QUICK = {
-    "solve": ["executor=serial", "max_tasks=150"],
+    "solve": ["max_tasks=150"],
     "evaluate": ["effort=0.01", "trade_off=2"],
 }
 
@@ -38,23 +34,12 @@ def set_rows(lines):
     return [line for line in after if line not in before]
 
 
-def test_the_tutorial_from_the_shipped_lists_to_an_evaluation(tmp_path, monkeypatch, capsys, caplog):
+def test_the_tutorial_from_the_shipped_lists_to_an_evaluation(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(commands, "open_executor", lambda settings: InlineExecutor())
-    printed, changed = defaultdict(str), []
-    for language, block in re.findall(r"```(\w+)\n(.*?)\n```", PAGE, re.DOTALL):
-        if language == "csv":
-            changed += set_rows(block.splitlines())
-        elif language == "text":
-            assert set(block.splitlines()) <= set(caplog.messages)
-        else:
-            _, command, *words = shlex.split(block)
-            assert main([command, *words, *QUICK.get(command, [])]) == 0
-            printed[command] += capsys.readouterr().out
+    changed = []
+    printed = run_page("start/tutorial.md", tmp_path, QUICK, lambda rows: changed.extend(set_rows(rows)))
     assert changed == ["draws,100", "seed,1"]
-    assert printed["solve"].startswith("Nobody is left behind") and "Warning" not in printed["solve"]
-    assert "The plan is valid" in printed["check"]
-    assert "100 scenarios" in printed["evaluate"] and "% with the margin kept" in printed["evaluate"]
+    assert "Warning" not in printed.partition("Saved plan")[0] and "% with the margin kept" in printed
     assert Path("plan/report.html").exists() and "driving could take" in page_text(Path("tested/report.html"))
 
     pickups = [row for row in rows_of("plan/drivers.csv") if row["action"] == "pick up"]

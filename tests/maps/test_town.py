@@ -4,7 +4,6 @@ import csv
 import json
 import random
 import re
-import shlex
 import shutil
 import subprocess
 import sys
@@ -23,6 +22,7 @@ from lbbd.analysis.streets import drives
 from lbbd.cli.main import main
 from lbbd.problem.drivers import vehicle_names
 from lbbd.problem.replay import replay
+from tests.manual import blocks, run_page
 from tests.replanning.ledger import three_replans
 from tests.report.test_browser import browser, opened, pages_printed  # noqa: F401
 
@@ -35,9 +35,8 @@ QUICK = ["executor=serial", "workers=1"]
 HOSTILE = "=1+1<img src=x onerror=alert(1)></script>"
 
 
-def manual_command(name):
-    page = (ROOT / "docs" / "maps.md").read_text(encoding="utf-8")
-    return shlex.split(re.search(rf"^lbbd ({name} .*)", page, re.MULTILINE)[1], comments=True)
+def assert_within(lines, path):
+    assert set(lines) <= set(path.read_text("utf-8-sig").splitlines())
 
 
 @pytest.fixture(scope="module")
@@ -46,10 +45,8 @@ def run(tmp_path_factory):
     folder = tmp_path_factory.mktemp("town")
     streets = shutil.copytree(TOWN, folder / "examples" / "town") / "streets.geojson"
     streets.write_text(streets.read_text().replace("Valley Highway", HOSTILE))
-    with pytest.MonkeyPatch.context() as patch:
-        patch.chdir(folder)
-        assert main([*manual_command("solve"), *QUICK, "max_tasks=8"]) == 0
-        assert main([*manual_command("evaluate"), *QUICK, "effort=0.1"]) == 0
+    quick = {"solve": ["max_tasks=8", "time_limit=300", *QUICK], "evaluate": ["effort=0.1"]}
+    run_page("how-to/town.md", folder, quick, lambda rows: assert_within(rows, TOWN / "settings.csv"))
     shutil.rmtree(folder / "examples")
     return folder / "runs" / "town"
 
@@ -216,16 +213,9 @@ def test_everyone_is_counted_once_through_three_replans(run, tmp_path, seed):
     three_replans(run, ("canyon", "east", "west")[seed], random.Random(seed), tmp_path)
 
 
-def test_the_manual_s_turning_fire(run, tmp_path, monkeypatch, capsys):
-    page = (ROOT / "docs" / "replanning.md").read_text(encoding="utf-8")
-    assert (
-        re.search(r"```yaml\n(.*?)```", page, re.DOTALL)[1]
-        in (ROOT / "examples" / "turning-fire.yaml").read_text()
-    )
-    shutil.copytree(run, tmp_path / "runs" / "day")
+def test_the_manual_s_turning_fire(tmp_path):
+    [news] = [text for language, text, _ in blocks("how-to/replan.md") if language == "yaml"]
+    assert_within(news.splitlines(), ROOT / "examples" / "turning-fire.yaml")
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    monkeypatch.chdir(tmp_path)
-    for command in re.findall(r"^lbbd (replan .*)", page, re.MULTILINE):
-        assert main([*shlex.split(command), *QUICK, "max_tasks=4"]) == 0
-    assert "ambulance 2, broken down" in capsys.readouterr().out
-    assert lbbd.check("runs/day-1330/instance.json", "runs/day-1330/plan.json") == []
+    quick = {"solve": ["max_tasks=8"], "replan": ["max_tasks=4"], "evaluate": ["effort=0.05", "trade_off=0"]}
+    run_page("how-to/replan.md", tmp_path, quick)

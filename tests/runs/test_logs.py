@@ -56,7 +56,6 @@ def test_slow_rewrites_become_rare(tmp_path, monkeypatch):
 
 
 def test_the_manual_lists_every_column():
-    docs = Path(__file__).parents[2] / "docs"
-    for page, schemas in (("logs.md", [*GROWING.values(), STOPS]), ("sweeps.md", [SCHEMA])):
-        listed = set(re.findall(r"`(\w+)`", (docs / page).read_text()))
-        assert {name for schema in schemas for name in schema.names} <= listed
+    page = (Path(__file__).parents[2] / "docs" / "reference" / "files.md").read_text()
+    columns = {name for schema in (*GROWING.values(), STOPS, SCHEMA) for name in schema.names}
+    assert columns <= set(re.findall(r"`(\w+)`", page))
