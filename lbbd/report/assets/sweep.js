@@ -19,7 +19,7 @@ function draw(id, lines, across, up, yaxis) {
     margin: { t: 30, r: 10 },
     showlegend: true,
     legend: { orientation: "h", y: -0.25 },
-    xaxis: { type: "log", title: { text: across } },
+    xaxis: { type: "log", minorloglabels: "complete", title: { text: across } },
     yaxis: { ...yaxis, title: { text: up } },
   };
   return Plotly.react(id, traces, layout, { responsive: true, displaylogo: false, toImageButtonOptions: { format: "svg" } });
