@@ -94,17 +94,14 @@ def _new_drop(tours: Tours, vehicle: int, pickup: int, drop: int, seats: int, ad
     stops, is_last = tours.stops[own.line], drop + 1 == line.size
     slack = stops[pickup + 1].slack if pickup + 1 < line.size else np.inf
     moves = stops[line.size - 1].moves + 2 * (drop == pickup)
-    origin, others = (
-        area if drop == pickup else stops[drop].place,
-        _companions(tours, vehicle, pickup, drop, seats),
-    )
+    origin = area if drop == pickup else stops[drop].place
+    others = _companions(tours, vehicle, pickup, drop, seats)
     # The minutes that are added, but for those to and from the facility.
     around = usual_minutes(tours, vehicle_type, stops[pickup].place, area)
     around -= 0.0 if is_last else stops[drop + 1].minutes
     if drop > pickup:
-        around += (
-            usual_minutes(tours, vehicle_type, area, stops[pickup + 1].place) - stops[pickup + 1].minutes
-        )
+        following = stops[pickup + 1]
+        around += usual_minutes(tours, vehicle_type, area, following.place) - following.minutes
     for rank in range(tours.facilities.shape[2]):
         facility = tours.facilities[vehicle_type, area, rank]
         beds = free_beds(tours, facility, request.kind)
@@ -115,14 +112,11 @@ def _new_drop(tours: Tours, vehicle: int, pickup: int, drop: int, seats: int, ad
             )
             if rate * minutes + charge(tours, max(0.0, further)) >= request.score * (seats + others):
                 return
-            people = min(seats, beds)
+            people, onward = min(seats, beds), facility if is_last else stops[drop + 1].place
             minutes = around + usual_minutes(tours, vehicle_type, origin, facility)
-            minutes += usual_minutes(
-                tours, vehicle_type, facility, facility if is_last else stops[drop + 1].place
-            )
-            if not rate * minutes + people * _bed_charge(tours, facility) >= request.score * (
-                people + others
-            ):
+            minutes += usual_minutes(tours, vehicle_type, facility, onward)
+            least = rate * minutes + people * _bed_charge(tours, facility)
+            if not least >= request.score * (people + others):  # It may be NaN, where driving is free.
                 _weigh(tours, vehicle, pickup, drop, facility, people)
             tried += beds >= seats
             if tried == _FACILITIES:
@@ -196,9 +190,8 @@ def _companions(tours: Tours, vehicle: int, pickup: int, drop: int, people: int)
     for kind in range(num_kinds(tours)):
         fitting = min(tours.room[request.area, kind], network.most[own.vehicle_type, kind])
         others += fitting * seats[kind] * (kind != request.kind)
-    return (
-        min(others, network.capacity[own.vehicle_type] - people * seats[request.kind]) / seats[request.kind]
-    )
+    free = network.capacity[own.vehicle_type] - people * seats[request.kind]
+    return min(others, free) / seats[request.kind]
 
 
 @inline
