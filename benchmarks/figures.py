@@ -24,7 +24,7 @@ FIGURES = {
     "towns-longer": f"towns.py --out {{out}} county region registry shire largest {SEEDS}",
     "kinds": "towns.py --out {out} region-300 region-kinds --seeds 317",
     "spare": "spare.py",
-    "replan": "replan.py --out {out} --seeds 317",
+    "replan": "replan.py --out {out} --seeds 314",
     "race": "race.py --out {out}",
     "paper-sizes": "gaps.py --out {out}",
     "table4": "table4.py --out {out}",

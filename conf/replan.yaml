@@ -5,7 +5,7 @@ defaults:
   - _self_
 
 model: null       # null takes the plan's
-time_limit: 9
+time_limit: 10
 
 replan:
   notice: 0.0     # minutes until new orders reach the drivers
