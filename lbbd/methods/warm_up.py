@@ -23,10 +23,9 @@ from lbbd.subproblems.stop_mip.trace import routes_cost
 
 def _sample(few_stops: bool = False) -> tuple[Problem, Choice]:
     instance = load_instance("config3")
-    stops = instance.max_stops if few_stops else None
-    return build_problem(instance.model_copy(update={"max_stops": stops}), 2), choice_limits(
-        instance, Pins()
-    ).most
+    if not few_stops:
+        instance = instance.model_copy(update={"max_stops": None})
+    return build_problem(instance, 2), choice_limits(instance, Pins()).most
 
 
 def _for_plans() -> None:

@@ -29,6 +29,11 @@ _FIRST_PACE = 3e-4
 COUNTED_SOLVES, COUNTED_ITERATIONS, _SCENARIOS_A_JOB = 100, 2000, 50
 
 
+def search_timeout(seconds: float) -> float:
+    """When a task that should take so long counts as hung. It may have to compile the router first."""
+    return 260 + 20 * seconds
+
+
 class Budget:
     def __init__(self, driver: Driver) -> None:
         self._driver, self.counted = driver, driver.repeatable
@@ -39,8 +44,10 @@ class Budget:
     def tasks_of(self, seconds: float | None) -> Iterator[None]:
         """While the user's method makes a task, and has said how long it should be."""
         self._asked = seconds
-        yield
-        self._asked = None
+        try:
+            yield
+        finally:
+            self._asked = None
 
     @property
     def slots(self) -> int:

@@ -94,6 +94,19 @@ def test_a_method_gets_our_routes_and_its_cuts_outlast_it(tmp_path):
     assert 5.9 < again.lower_bound <= 16
 
 
+def test_steps_that_are_lost_together_may_each_be_tried_once_more(monkeypatch):
+    monkeypatch.setattr("lbbd.methods.user.kit.improve_routes", lambda *_: 1 / 0)
+    choices, spent = [ONE_BUS, lbbd.Choice({"bus": 2})], []
+
+    def method(run):
+        for _ in range(2):
+            run.work(lbbd.Step("route", choice, "fire") for choice in choices)
+            spent.append([set(run.known(choice)["fire"].spent) for choice in choices])
+
+    run(None, None, village(), {"method": method})
+    assert spent == [[set(), set()], [{"route"}, {"route"}]]
+
+
 @pytest.mark.parametrize(
     ("slip", "message"),
     [

@@ -40,6 +40,11 @@ class _Ladders:
         self.rise, self.seconds = np.zeros(count), np.ones(count)
 
 
+def can_price(problem: Problem, stretch: int = 1) -> bool:
+    # Each type is priced apart, and a replan has one for each vehicle.
+    return problem.num_places <= stretch * MOST_PLACES_PRICED and len(problem.available) <= MAX_VEHICLE_TYPES
+
+
 def _is_hurried(problem: Problem) -> bool:
     network, areas = problem.network(0), problem.num_areas
     moves = (network.minutes[:, :areas, areas:].min(axis=2) + network.service[:, :areas]).min(axis=0)
@@ -55,9 +60,7 @@ class Bounding:
         self.links_first = (is_large or not problem.is_plain) and any(shared.limits.most.fleet)
         hurried = self.links_first and is_large and problem.is_plain
         hurried = hurried and problem.num_places <= 2 * MOST_PLACES_PRICED and _is_hurried(problem)
-        # Each type is priced apart, and a replan has one for each vehicle.
-        is_small = problem.num_places <= MOST_PLACES_PRICED and len(problem.available) <= MAX_VEHICLE_TYPES
-        priced, itineraries = hurried or is_small, Itineraries(shared)
+        priced, itineraries = hurried or can_price(problem), Itineraries(shared)
         rounds = (
             1 if hurried else (_HEDGING_ROUNDS - (problem.num_scenarios > MANY_SCENARIOS)) * self.links_first
         )

@@ -11,6 +11,7 @@ from functools import partial
 from lbbd.execution.tasks import Task
 from lbbd.methods.certified.subsolver import Shared
 from lbbd.problem.arrays import Routes
+from lbbd.search.budget import search_timeout
 from lbbd.search.scheduler import Job
 from lbbd.search.user.cases import Question, ask_router
 from lbbd.search.user.parts import USER_ROUTE
@@ -60,7 +61,7 @@ class Chains:
             return []
         seconds, chain.cooled = self._budget.task_seconds, 1.0
         question = Question(router, choice, chain.current.routes, seconds, shared.seed())
-        task = Task(USER_ROUTE, ask_router, (scenario, question), scenario, timeout=260 + 20 * seconds)
+        task = Task(USER_ROUTE, ask_router, (scenario, question), scenario, timeout=search_timeout(seconds))
         return [Job(task, partial(self._absorb, chain, 1, 0))]
 
     def _step(self, chain: _Chain) -> list[Job]:
@@ -72,7 +73,7 @@ class Chains:
         cooling = chain.cooled, 1.0 if share > 1 - 1e-9 else chain.cooled + share * (1 - chain.cooled)
         chain.cooled, chain.sent_at = cooling[1], budget.elapsed
         seconds, absorb = iterations * budget.pace, partial(self._absorb, chain, lanes, iterations)
-        same, timeout = (annealing, chain.current, max(1, int(iterations))), 260 + 20 * seconds
+        same, timeout = (annealing, chain.current, max(1, int(iterations))), search_timeout(seconds)
         tasks = (
             Task("route", anneal_step, (*same, shared.seed(), cooling), annealing.scenario, timeout=timeout)
             for _ in range(lanes)

@@ -13,7 +13,7 @@ import numpy as np
 from lbbd.errors import InputError, RunError
 from lbbd.execution.tasks import Outcome, Task
 from lbbd.methods.certified import subsolver
-from lbbd.methods.certified.bounding import MOST_PLACES_PRICED
+from lbbd.methods.certified.bounding import can_price
 from lbbd.methods.certified.itineraries import Branching, FinishingMip, Itineraries
 from lbbd.methods.certified.links import Links
 from lbbd.methods.certified.loop import shared_parts
@@ -21,9 +21,9 @@ from lbbd.methods.certified.subsolver import Pair
 from lbbd.problem.arrays import Floats, Routes
 from lbbd.problem.assembly import first_stage_plan, replay_routes, routes_of_rows
 from lbbd.problem.choice import Choice
-from lbbd.problem.fields import MAX_VEHICLE_TYPES
 from lbbd.problem.instance import Instance, Scenario
 from lbbd.problem.plan import Plan, Route
+from lbbd.search.budget import search_timeout
 from lbbd.search.driver import MOST_FAILURES_IN_A_ROW, Driver
 from lbbd.search.user import protocols as public
 from lbbd.subproblems.routing import Routing, improve_routes
@@ -53,9 +53,7 @@ class Kit:
     def __init__(self, driver: Driver) -> None:
         self._driver, self._shared, problem = driver, (shared := shared_parts(driver)), driver.problem
         itineraries = Itineraries(shared)
-        is_priced = (
-            problem.num_places <= 2 * MOST_PLACES_PRICED and len(problem.available) <= MAX_VEHICLE_TYPES
-        )
+        is_priced = can_price(problem, stretch=2)
         self._parts: dict[str, Callable[[Pair], subsolver.Step | None]] = {
             "route": self._route,
             "itineraries": itineraries.step if is_priced else lambda _: None,
@@ -68,6 +66,7 @@ class Kit:
         self._spent: dict[_Key, frozenset[str]] = defaultdict(frozenset)
         self._in_flight: dict[Task, tuple[str, _Key, subsolver.Step]] = {}
         self._outcomes: Iterator[Outcome] = iter(())
+        self._failed: set[tuple[str, _Key]] = set()
         self._failures = 0
         driver.snapshot = lambda: shared.choices.cuts.snapshot() | shared.routes.snapshot()
 
@@ -110,9 +109,8 @@ class Kit:
             if all((step.part, key) != entry[:2] for entry in self._in_flight.values()):
                 self._spent[key] |= {step.part}
             return not self._in_flight
-        task = Task(
-            own.kind, own.function, (scenario, *own.arguments), scenario, timeout=260 + 20 * own.seconds
-        )
+        arguments = (scenario, *own.arguments)
+        task = Task(own.kind, own.function, arguments, scenario, timeout=search_timeout(own.seconds))
         self._in_flight[task] = step.part, key, own
         self._driver.scheduler.submit(task)
         return True
@@ -130,7 +128,8 @@ class Kit:
             self._turns[part, key], self._failures = self._turns[part, key] + 1, 0
         else:  # Once, it may be the worker's fault.
             self._failures += 1
-            goes_on = self._failures == 1
+            goes_on = (part, key) not in self._failed
+            self._failed.add((part, key))
         if self._failures >= MOST_FAILURES_IN_A_ROW:
             raise RunError(f"{self._failures} steps in a row have failed, the last with: {outcome.message}")
         if not goes_on:
