@@ -38,11 +38,10 @@ def overall(measures: Measures, unfinished: int) -> Table:
         counts = (len(own), statuses["failed"], statuses["time_limit"])
         gaps = (percent_up(measures.mean_gap(own, measure)) for measure in (PLAN, PROOF))
         rows.append([name, *map(str, counts), *gaps, *(_timed(measures, own, m) for m in (PLAN, PROOF))])
-    warning = f"THE SWEEP IS UNFINISHED: {counted(unfinished, 'run')} of it cannot be counted yet. " * bool(
-        unfinished
-    )
+    warning = f"THE SWEEP IS UNFINISHED: {counted(unfinished, 'run')} of it cannot be counted yet. "
     return Table(
-        f"{warning}Geometric means over all runs, shifted by {SHIFT_SECONDS:g} s and by {SHIFT_GAP:.0%}. "
+        f"{warning if unfinished else ''}"
+        f"Geometric means over all runs, shifted by {SHIFT_SECONDS:g} s and by {SHIFT_GAP:.0%}. "
         "Gaps are shares of the run's own cost. No plan or no bound counts as 100%, and a target that is "
         f"missed as {measures.longest:.4g} s. In brackets are the runs that reached it.",
         rows,
@@ -84,15 +83,16 @@ def markdown(table: Table) -> str:
 
 
 def latex(table: Table) -> str:
-    """It needs the package booktabs."""
+    """It needs the packages booktabs and graphicx, and shrinks if it is wider than the page."""
     header, *body = (" & ".join(map(_escaped, row)) + r" \\" for row in table.rows)
     return "\n".join(
         [
-            r"\begin{table}",
+            r"\begin{table} % needs \usepackage{booktabs,graphicx}",
             rf"\caption{{{_escaped(table.caption)}}}",
+            r"\centering\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
             rf"\begin{{tabular}}{{l{'r' * (len(table.rows[0]) - 1)}}}",
             *(r"\toprule", header, r"\midrule", *body, r"\bottomrule"),
-            *(r"\end{tabular}", r"\end{table}", ""),
+            *(r"\end{tabular}}", r"\end{table}", ""),
         ]
     )
 
