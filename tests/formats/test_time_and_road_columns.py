@@ -36,6 +36,17 @@ def test_people_are_ready_by_their_row_the_settings_or_the_scenario(load):
     assert [s.ready for s in instance.scenarios] == [{"Résidence": 40, "Oak House": 15}, {"Oak House": 60}]
 
 
+def test_an_optional_value_that_is_still_sought_gets_a_note(load):
+    instance, notes = load(
+        vehicles="type,count,seats,under_way,aboard,ready_at\nbus,1,9,yes,Unknown,n/a",
+        roads="from,to,closes_at,km\nOak House,General,TBD,12",
+    )
+    assert not instance.vehicle_types[0].aboard and instance.scenarios[0].roads[0].closes_at is None
+    assert "aboard is not known, and is read as a blank: Unknown (row 2)" in notes
+    assert "closes_at is not known, and is read as a blank: TBD (row 2)" in notes
+    assert "ready_at" not in notes
+
+
 def test_readiness_is_drawn_from_a_range(load):
     instance, _ = load(areas=areas("ready_min,ready_max", "10,20", ","))
     drawn = {scenario.ready["Résidence"] for scenario in instance.scenarios}

@@ -17,7 +17,8 @@ from lbbd.formats.tables.positions import degrees
 from lbbd.formats.tables.units import CLOCK, SAME, SOUTH_OR_WEST, Kind, Unit, unit_in
 from lbbd.problem.fields import MAX_COST, MAX_COUNT
 
-_UNKNOWN_WORDS = {"", "na", "nan", "null", "notavailable", "notapplicable", "unknown", "tbd"}
+_OPEN_QUESTIONS = {"unknown", "tbd"}
+_UNKNOWN_WORDS = {"", "na", "nan", "null", "notavailable", "notapplicable", *_OPEN_QUESTIONS}
 _UNKNOWN_NUMBERS = (-999, -9999, -99999)
 _UNKNOWN_NUMERALS = {f"{n}{end}" for n in _UNKNOWN_NUMBERS for end in ("", ".0", ",0", ".00", ",00")}
 _YES = "yes y true t 1 x oui vrai ja wahr si sí sì sim verdadero vero verdadeiro"
@@ -65,7 +66,13 @@ class Cell:
 
     @property
     def given(self) -> bool:
-        """Neither unknown nor said to be none."""
+        """Neither unknown nor said to be none. Doing without a value that is still sought gets a note."""
+        if (
+            isinstance(self.value, str)
+            and not self.value[:1].isdigit()
+            and key(self.value) in _OPEN_QUESTIONS
+        ):
+            self.note(f"{self.heading or 'a value'} is not known, and is read as a blank")
         return self.known and not self.says()
 
     @property
