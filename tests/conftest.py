@@ -5,6 +5,4 @@ import sys
 def pytest_sessionstart(session):
     """Compile the solvers first, or a test's time limit would go on that."""
     if not hasattr(session.config, "workerinput"):
-        subprocess.run(
-            [sys.executable, "-m", "lbbd.methods.warm_up"], cwd=session.config.rootpath, check=True
-        )
+        subprocess.run([sys.executable, "-m", "lbbd", "compile"], cwd=session.config.rootpath, check=True)

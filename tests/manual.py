@@ -20,7 +20,6 @@ TOLERANCE = 0.05
 # Commands that begin so are not run here.
 NOT_RUN = {
     ("python3 -m venv", ". .venv", "pip install"): "installing needs the network; .ci/run does it",
-    ("python -m lbbd.methods.warm_up",): "conftest.py has run it",
     (
         "export RAY",
         "ray ",

@@ -8,6 +8,7 @@ from lbbd.display.names import labels
 from lbbd.display.terminal import counted
 from lbbd.display.units import Clock
 from lbbd.formats.csv_text import csv_text
+from lbbd.problem.counts import PRIORITIES
 from lbbd.problem.drivers import routes_driven, vehicle_names
 from lbbd.problem.instance import Instance
 from lbbd.problem.replay import ScenarioReplay, Visit
@@ -15,8 +16,11 @@ from lbbd.problem.replay.moves import SAME_KM
 from lbbd.problem.revision import OldStop, Revision
 
 _URGENCY = ("turn round", "stranded", "broken down", "new orders", "another way", "called up", "stand down")
+_LEFT = "people newly left"
 # A site need not hear of a vehicle that comes fewer minutes sooner or later than it was told.
 _MINUTES_NOTICED = 10.0
+
+_Orders = Mapping[str, Sequence[OldStop]]
 
 
 class Change(NamedTuple):
@@ -47,10 +51,12 @@ def alarms(instance: Instance, results: Sequence[ScenarioReplay], revision: Revi
             yield f"STRANDED{where}: {vehicle} at {names[at]}, with its crew and {people} aboard."
     if revision is None:
         return
-    left = people_left_at(results[0])
-    left.subtract(revision.left_before)
-    for place, count in (+left).most_common():
+    for place, count in _newly_left(results[0], revision).most_common():
         yield f"NEWLY LEFT: {counted(count, 'person', 'people')} at {names[place]}."
+
+
+def _newly_left(result: ScenarioReplay, revision: Revision) -> Counter[str]:
+    return people_left_at(result) - Counter(revision.left_before)
 
 
 def people_left_at(result: ScenarioReplay) -> Counter[str]:
@@ -68,7 +74,17 @@ def changes(instance: Instance, result: ScenarioReplay, revision: Revision) -> l
     now = {names[route[0].vehicle]: [*map(as_old_stop, route[1:])] for route in routes_driven(result)}
     words = _Words(instance)
     vehicles = sorted(_vehicles(words, result, revision, now), key=lambda one: _URGENCY.index(one.change))
-    return [*vehicles, *_sites(instance, words, revision.before, now)]
+    sites = _sites(instance, words, revision, now, _newly_left(result, revision))
+    return [*vehicles, *sorted(sites, key=lambda one: one.change != _LEFT)]
+
+
+def still_to_finish(instance: Instance, revision: Revision) -> dict[str, dict[str, str]]:
+    """For the sheets, whose routes begin after these stops."""
+    words, sites = _Words(instance), _by_site(revision.finishing)
+    return {
+        "vehicles": {name: words.route(stops) for name, stops in revision.finishing.items()},
+        "sites": {place: words.calls(calls) for place, calls in sites.items()},
+    }
 
 
 def changes_table(instance: Instance, result: ScenarioReplay, revision: Revision) -> str:
@@ -82,7 +98,9 @@ class _Words:
         self._areas = {area.id for area in instance.areas}
 
     def task(self, stop: OldStop) -> str:
-        people = " and ".join(f"{count} {kind}" for kind, count in stop.counts.items())
+        people = " and ".join(
+            f"{n} {kind}{' priority' * (kind in PRIORITIES)}" for kind, n in stop.counts.items()
+        )
         return f"{'pick up' if stop.at in self._areas else 'drop off'} {people}" if people else "pass through"
 
     def route(self, stops: Iterable[OldStop]) -> str:
@@ -92,9 +110,7 @@ class _Words:
         return "; ".join(f"{self.clock.at(stop.arrive)} {name}: {self.task(stop)}" for name, stop in calls)
 
 
-def _vehicles(
-    words: _Words, result: ScenarioReplay, revision: Revision, now: Mapping[str, Sequence[OldStop]]
-) -> Iterator[Change]:
+def _vehicles(words: _Words, result: ScenarioReplay, revision: Revision, now: _Orders) -> Iterator[Change]:
     stranded = {one.type: words.names[one.at] for one in result.stranded}
     for name in dict.fromkeys([*revision.before, *revision.turned, *revision.broken, *now, *stranded]):
         old, new = revision.before.get(name, ()), now.get(name, ())
@@ -116,14 +132,20 @@ def _vehicles(
             change = "another way"
         else:
             continue
+        if first := words.route(revision.finishing.get(name, ())):
+            orders = f"First finish {first}. Then: {orders}"
         yield Change("vehicle", name, change, orders, words.route(old))
 
 
-def _sites(instance: Instance, words: _Words, *orders: Mapping[str, Sequence[OldStop]]) -> Iterator[Change]:
-    before, now = map(_by_site, orders)
+def _sites(
+    instance: Instance, words: _Words, revision: Revision, routes: _Orders, left: Counter[str]
+) -> Iterator[Change]:
+    before, now = (_by_site(revision.finishing, orders) for orders in (revision.before, routes))
     for place in instance.places:
         old, new = (sorted(calls[place.id], key=lambda call: call[0]) for calls in (before, now))
-        if [(name, stop.counts) for name, stop in old] != [(name, stop.counts) for name, stop in new]:
+        if left[place.id]:
+            change = _LEFT
+        elif [(name, stop.counts) for name, stop in old] != [(name, stop.counts) for name, stop in new]:
             change = (
                 "other vehicles or numbers" if old and new else "now expect" if new else "no vehicle comes"
             )
@@ -133,13 +155,15 @@ def _sites(instance: Instance, words: _Words, *orders: Mapping[str, Sequence[Old
             change = "other times"
         else:
             continue
-        told = (words.calls(sorted(calls, key=lambda call: call[1].arrive)) for calls in (new, old))
-        yield Change("site", words.names[place.id], change, next(told), next(told), place.contact)
+        told, was = (words.calls(sorted(calls, key=lambda call: call[1].arrive)) for calls in (new, old))
+        if count := left[place.id]:
+            told = f"NO VEHICLE IS PLANNED for {counted(count, 'more person', 'more people')}. {told}".strip()
+        yield Change("site", words.names[place.id], change, told, was, place.contact)
 
 
-def _by_site(orders: Mapping[str, Sequence[OldStop]]) -> defaultdict[str, list[tuple[str, OldStop]]]:
+def _by_site(*orders: _Orders) -> defaultdict[str, list[tuple[str, OldStop]]]:
     calls = defaultdict(list)
-    for name, stops in orders.items():
+    for name, stops in (entry for part in orders for entry in part.items()):
         for stop in (stop for stop in stops if stop.counts):
             calls[stop.at].append((name, stop))
     return calls

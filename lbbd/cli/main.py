@@ -25,6 +25,7 @@ COMMANDS = {
     "sweep": "solve many instances and settings side by side",
     "generate": "draw a new instance",
     "convert": "convert an instance between JSON, YAML, workbook and CSV folder",
+    "compile": "prepare the solvers for this machine now, and not within a run's time limit",
 }
 
 

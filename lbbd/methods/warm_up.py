@@ -1,4 +1,4 @@
-"""Compile every kernel now, and not in each worker within a run's time: `python -m lbbd.methods.warm_up`."""
+"""Compile every kernel now, and not in each worker within a run's time."""
 
 from concurrent.futures import ProcessPoolExecutor
 
@@ -53,8 +53,12 @@ def warm_up() -> None:
     _for_bounds()
 
 
-if __name__ == "__main__":
+def warm_up_side_by_side() -> None:
     with ProcessPoolExecutor(1) as beside:
         bounds = beside.submit(_for_bounds)
         _for_plans()
         bounds.result()
+
+
+if __name__ == "__main__":
+    warm_up_side_by_side()

@@ -2,6 +2,8 @@
 
 from typing import Literal
 
+from pydantic import Field
+
 from lbbd.problem.instance import Record
 
 FORMAT = "lbbd-revision/1"
@@ -22,6 +24,7 @@ class Revision(Record):
     minute: float
     notice: float
     before: dict[str, tuple[OldStop, ...]]  # the stops that each had still to make
+    finishing: dict[str, tuple[OldStop, ...]] = Field(default_factory=dict)  # before its new route begins
     turned: dict[str, str]  # why it must turn round, or give up its stop
     broken: dict[str, str | None]  # the area at which its people wait
     left_before: dict[str, int]  # by place: those whom the old orders left too

@@ -17,6 +17,7 @@ from lbbd.formats.maps.graph import Floats, Ints
 from lbbd.problem.instance import Instance, Place
 from lbbd.problem.replay import TOLERANCE, Visit
 from lbbd.problem.replay.moves import Move, Roads
+from lbbd.problem.revision import OldStop
 from lbbd.replanning.spots import Anchor, Pair, Spot
 from lbbd.replanning.standing import Counts, Standing, Vehicle, standing_still
 from lbbd.replanning.streets import StreetMap
@@ -109,6 +110,8 @@ class Following:
         else:
             self._standing.serve(vehicle, visit.at, counts)
             vehicle.last = replace(vehicle.rest.pop(0), arrive=arrive, leave=leave)
+            if counts:
+                vehicle.finishing.append(OldStop(at=visit.at, arrive=arrive, km=move.km, counts=counts))
 
     def _boarding(self, vehicle: Vehicle) -> Counts:
         own, waiting, counts = vehicle.type, self._standing.people[vehicle.rest[0].at], {}
@@ -253,7 +256,7 @@ class Following:
                 for axis in ("lat", "lon")
             )
             name = (
-                f"Where {vehicle.name} broke down, between {self._names[origin]} and {self._names[visit.at]}"
+                f"Where {vehicle.name} broke down between {self._names[origin]} and {self._names[visit.at]}"
             )
             move = self._roads.again(vehicle.type, vehicle.last, visit)
             closes_at = None if move.closes_at is None else max(0.0, move.closes_at + self._known.margin)

@@ -70,7 +70,8 @@ def open_run(run: Path, at: float | str, scenario: str | None) -> Standing:
             "give a later time, or replan the run before it"
         )
     standing = standing_at(instance, plan, result, minute)
-    standing.revision = revision.number if revision else 0
+    if revision:
+        standing.continue_from(revision)
     return standing
 
 

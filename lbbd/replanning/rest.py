@@ -1,7 +1,7 @@
 """What is left to do, as an instance with a type for each vehicle, and the old orders for it."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from lbbd.analysis.changes import as_old_stop, people_left_at
@@ -51,6 +51,7 @@ def rest_after(standing: Standing, news: News, model: int, notice: float, notes:
     broken = _set_down_the_broken(standing, known)
     known = with_vehicles_placed(standing, known, standing.instance, notes, same_fire=not news.fire)
     known = with_roads(known, news) if known.streets else known
+    notes += _without_deadlines(known, broken)
     if lost and known.max_shelters is not None:  # Another may take a lost one's place.
         known = known.model_copy(update={"max_shelters": known.max_shelters + len(lost)})
     vehicles = standing.vehicles.values()
@@ -59,6 +60,7 @@ def rest_after(standing: Standing, news: News, model: int, notice: float, notes:
         minute=standing.minute,
         notice=notice,
         before={one.name: tuple(map(as_old_stop, one.rest)) for one in vehicles if one.rest},
+        finishing={one.name: tuple(one.finishing) for one in vehicles if one.finishing},
         turned={one.name: one.turned for one in vehicles if one.turned},
         broken=broken,
         left_before=people_left_at(standing.result),
@@ -86,6 +88,7 @@ def _correct(standing: Standing, name: str, seen: Sighting, following: Following
             label = f"Where {name} {'broke down' if seen.is_broken else 'was reported'}"
             place = Place(id=spot_id(name, standing.revision + 1), name=label, lat=seen.at[0], lon=seen.at[1])
             vehicle.spot = Spot(place, seen.where)
+    vehicle.finishing = vehicle.finishing if is_as_planned and not seen.is_broken else []
     vehicle.is_broken, vehicle.follows = seen.is_broken, vehicle.follows and not seen.is_broken
 
 
@@ -99,7 +102,7 @@ def _set_down_the_broken(standing: Standing, known: Instance) -> dict[str, str |
             continue
         if vehicle.spot is None and at not in standing.people:
             beside = next(place for place in known.places if place.id == at)
-            label = f"Where {vehicle.name} broke down, at {labels(known)[at]}"
+            label = f"Where {vehicle.name} broke down at {labels(known)[at]}"
             place = Place(
                 id=spot_id(vehicle.name, standing.revision + 1), name=label, lat=beside.lat, lon=beside.lon
             )
@@ -108,6 +111,17 @@ def _set_down_the_broken(standing: Standing, known: Instance) -> dict[str, str |
         standing.people[area] = dict(Counter(standing.people.get(area, {})) + vehicle.aboard)
         vehicle.aboard = Counter()
     return areas
+
+
+def _without_deadlines(known: Instance, broken: Mapping[str, str | None]) -> Iterator[str]:
+    """None is assumed, since one that could not be met would mean that nobody is sent."""
+    due = deadlines(known, scenario := known.scenarios[0])
+    for vehicle, area in broken.items():
+        if area and due and area not in due and not (known.streets and scenario.fire):
+            yield (
+                f"news: the people of {vehicle} have no deadline where they wait, and may be fetched last; "
+                f"if the fire threatens them, replan the new run with a deadline for {area!r}"
+            )
 
 
 def with_vehicles_placed(

@@ -14,6 +14,7 @@ from lbbd.problem.instance import CheckedRoads, Instance, Place, Road, VehicleTy
 Pair = tuple[str, str]
 
 FURTHEST_KM = 100.0
+_NEAR_KM = 0.1
 _TABLES = ("road_km", "road_minutes", "air_km")
 
 
@@ -58,10 +59,10 @@ def _anchored(instance: Instance, spot: Spot, notes: list[str]) -> Spot:
         return spot
     near, winding = _nearest(spot, instance.places), estimated_winding(instance, fewest=1)
     if near is None or winding is None or instance.road_minutes:
+        cure = "add its people to the nearest area" if spot.has_door else "give the nearest place as at"
         raise InputError(
             f"{spot.where}: this instance has distances of its own and no map, so those of a new "
-            "spot cannot be "
-            "worked out; name the nearest place that it has"
+            f"spot cannot be worked out; {cure}"
         )
     if (km := straight_km(spot.place, near)) > FURTHEST_KM:
         raise InputError(
@@ -74,10 +75,10 @@ def _anchored(instance: Instance, spot: Spot, notes: list[str]) -> Spot:
 
 
 def _linked(instance: Instance, spot: Spot) -> Instance:
-    """Each link is its nearest anchor's, with the way between them."""
+    """Each link is its nearest anchor's, with the way between them. Estimated distances stay estimates."""
     name, scenario = spot.place.id, instance.scenarios[0]
     roads = {(road.origin, road.to): road for road in scenario.roads}
-    winding = estimated_winding(instance, fewest=1) if spot.where else None
+    winding = _winding_at(instance, spot)
     tables = {key: {a: dict(row) for a, row in (getattr(instance, key) or {}).items()} for key in _TABLES}
     added = []
     for place in instance.places:
@@ -87,17 +88,26 @@ def _linked(instance: Instance, spot: Spot) -> Instance:
             if ways:
                 km, minutes, road = min(ways, key=lambda way: way[0])
                 direct = (winding or math.nan) * straight_km(spot.place, place)
-                km = round(direct, 3) if direct >= 0 and road.km is None else km
-                tables["road_km"].setdefault(origin, {})[to] = km
+                tables["road_km"].setdefault(origin, {})[to] = round(direct, 3) if direct >= 0 else km
                 if minutes:
                     tables["road_minutes"].setdefault(origin, {})[to] = minutes
-                if road.closes_at is not None or road.slows_at is not None or road.detours:
-                    added.append(replace(road, origin=origin, to=to, km=None, minutes=None))
+                own = km if direct >= 0 and road.km is not None else None
+                if road.detours or any(value is not None for value in (road.closes_at, road.slows_at, own)):
+                    added.append(replace(road, origin=origin, to=to, km=own, minutes=None))
             if instance.air_km is not None and (km := _flight(instance, spot, place, outward)) < math.inf:
                 tables["air_km"].setdefault(origin, {})[to] = round(km, 3)
     scenario = scenario.model_copy(update={"roads": CheckedRoads((*scenario.roads, *added))})
     air = {} if instance.air_km is not None else {"air_km": None}
     return instance.model_copy(update=tables | air | {"scenarios": (scenario,)})
+
+
+def _winding_at(instance: Instance, spot: Spot) -> float | None:
+    """None too on a road that is longer than its estimate, as a detour is."""
+    if instance.road_minutes or (winding := estimated_winding(instance, fewest=1)) is None:
+        return None
+    places = {place.id: place for place in instance.places}
+    extra = (anchor.km - winding * straight_km(spot.place, places[anchor.place]) for anchor in spot.anchors)
+    return winding if max(extra) < _NEAR_KM else None
 
 
 def _ways(

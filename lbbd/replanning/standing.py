@@ -11,6 +11,7 @@ from lbbd.problem.drivers import Namer, routes_driven
 from lbbd.problem.instance import Instance, Scenario, VehicleType
 from lbbd.problem.plan import Plan
 from lbbd.problem.replay import TOLERANCE, ScenarioReplay, Visit
+from lbbd.problem.revision import OldStop, Revision
 from lbbd.replanning.spots import Spot
 
 Counts = dict[str, int]
@@ -25,6 +26,7 @@ class Vehicle:
     last: Visit
     aboard: Counter[str]
     rest: list[Visit]
+    finishing: list[OldStop] = field(default_factory=list)  # counted as made, though they end later
     spot: Spot | None = None
     follows: bool = True  # its old orders, until the new ones come
     is_broken: bool = False
@@ -72,6 +74,13 @@ class Standing:
         scenario = instance.scenarios[0]
         self.people = {area.id: dict(scenario.people.get(area.id, NOBODY).by_kind) for area in instance.areas}
         self.beds = {place: dict(beds.by_kind) for place, beds in scenario.beds.items()}
+
+    def continue_from(self, revision: Revision) -> None:
+        self.revision = revision.number
+        for name, stops in revision.finishing.items():
+            if (vehicle := self.vehicles.get(name)) and vehicle.last.leave > self.minute:
+                begun = sum(stop.arrive <= self.minute for stop in stops)
+                vehicle.finishing = [*stops[max(begun - 1, 0) :]]
 
     def ways(self) -> dict[tuple[int, int], Drive]:
         """On a map, the moves of the old orders, by vehicle and stop."""

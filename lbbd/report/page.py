@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from lbbd.analysis.causes import CAUSE_NAMES
+from lbbd.analysis.changes import still_to_finish
 from lbbd.analysis.comparison import performance
 from lbbd.analysis.estimates import EVALUATION, EXCERPT_INSTANCE, EXCERPT_PLAN
 from lbbd.analysis.outcomes import expected_penalties
@@ -100,6 +101,7 @@ def _plan_page(
     opening |= new_orders(run, revision, private=homes is None)
     if revision and homes is None:
         data["revision"] = {"label": opening["revision"], "turned": revision.turned}
+        data["revision"] |= still_to_finish(run.instance, revision)
     return (
         _render(
             run,

@@ -80,6 +80,55 @@ def test_the_people_of_a_broken_bus_wait_where_it_stopped(run):
     assert [row["change"] for row in changes[:2]] == ["broken down", "called up"]
 
 
+def test_a_note_says_how_to_give_them_a_deadline(run):
+    replanned(run, 20, {"vehicles": {"bus 1": "broken"}})
+    notes = (run.parent / "new" / "assumptions.txt").read_text()
+    assert "people of bus 1 have no deadline" in notes and "a deadline for 'bus 1, revision 1'" in notes
+    instance, _, _ = replanned(run.parent / "new", 20, {"deadline": {"bus 1, revision 1": 45}}, "newer")
+    assert instance.scenarios[0].deadline["bus 1, revision 1"] == 45
+
+
+@pytest.mark.parametrize("roads", [[], [{"from": "A", "to": "S", "km": 30}]])
+def test_an_address_can_be_added_after_a_breakdown(tmp_path, roads):
+    # A hundredth of a degree is 1.112 km, and the roads are straight.
+    north = {"H": 0.0, "A": 0.09, "S": 0.06}
+    sites = {name: {"id": name, "lat": lat, "lon": 7} for name, lat in north.items()}
+    km = {a: {b: round(111.195 * abs(north[a] - north[b]), 3) for b in north if b != a} for a in north}
+    places = {
+        "areas": [sites["A"]],
+        "hospitals": [sites["H"]],
+        "shelters": [sites["S"] | {"opening_cost": 50}],
+    }
+    (run := tmp_path / "run").mkdir()
+    save_run(run, *driven(town({"roads": roads}, road_km=km, **places), shuttle(4, 4)))
+    replanned(run, 17, {"vehicles": {"bus 1": "broken"}})
+    instance, _, _ = replanned(
+        tmp_path / "new", 18, {"areas": [{"id": "B", "lat": 0.1, "lon": 7, "low": 1}]}, "b"
+    )
+    assert instance.road_km["B"]["H"] == pytest.approx(11.12, abs=0.02)
+
+
+def test_a_stop_under_way_is_told_with_the_new_orders_until_it_has_ended(run):
+    # It loads four at A from minute 10 to 15. The other four have gone by themselves.
+    _, _, changes = replanned(run, 4, {"people": {"A": {"low": 4}}})
+    told = {row["who"]: row["now"] for row in changes}
+    assert told["bus 1"].startswith("First finish 13:10 Ash Lodge: pick up 4 low priority. Then: ")
+    assert told["Ash Lodge"] == "13:10 bus 1: pick up 4 low priority"
+    for at, stops in ((12, ["A"]), (15, [])):
+        replanned(run.parent / "new", at, name=str(at))
+        finishing = json.loads((run.parent / str(at) / "revision.json").read_text())["finishing"]
+        assert [stop["at"] for stop in finishing.get("bus 1", [])] == stops
+
+
+def test_a_site_is_told_of_people_who_are_newly_left(run):
+    # Only the planned one ends by the deadline.
+    news = {"people": {"A": {"low": 6}}, "deadline": {"A": 45}}
+    _, _, changes = replanned(run, 18, news, **{"pin.at_most.bus": 0})
+    [site] = changes
+    assert (site["who"], site["change"]) == ("Ash Lodge", "people newly left")
+    assert site["now"] == "NO VEHICLE IS PLANNED for 2 more people. 13:40 bus 1: pick up 4 low priority"
+
+
 def test_one_that_turns_up_is_free(run):
     news = {"vehicles": {"bus 1": "broken", "school bus": {"type": "bus", "at": "H"}}}
     _, plan, _ = replanned(run, 0, news)

@@ -68,6 +68,16 @@ def test_a_replan_s_changes_come_first_and_its_sheets_carry_the_revision(browser
         assert "TURN ROUND" in sheets[0]
 
 
+def test_a_stop_under_way_is_on_the_new_sheets_of_its_driver_and_its_site(browser, tmp_path):
+    (run := tmp_path / "run").mkdir()
+    folders.save_run(run, *driven(town({"people": {"A": {"low": 4}}}, start="13:00"), shuttle(4)))
+    lbbd.replan(run, at=4, out=tmp_path / "new", options={"executor": "serial", "max_tasks": 4})
+    with opened(browser, tmp_path / "new" / "report.html") as page:
+        driver, area, *_ = page.locator(".sheet").all_text_contents()
+        assert "FIRST FINISH: 13:10 A: pick up 4 low priority" in driver
+        assert "UNDER WAY, beside what follows: 13:10 bus 1: pick up 4 low priority" in area
+
+
 def test_a_solved_run_from_picker_to_paper(browser, tmp_path):
     words = ["method=stwf", "executor=serial", "workers=1"]
     assert main(["solve", "roxborough", "--out", str(tmp_path), *words]) == 0

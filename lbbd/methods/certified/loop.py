@@ -93,7 +93,7 @@ class _Search:
                 self._policies.finish()
         if self._compiling and status == "time_limit":
             driver.observer.warning(
-                "the time ran out while the solver compiled; that is needed once, so run again"
+                "the time ran out while the solver compiled; do that once with `lbbd compile`, and run again"
             )
         return status
 

@@ -61,6 +61,10 @@ const callLine = () => [
   DATA.control && note(`If anything differs from this sheet, call ${DATA.control}`, "call"),
 ].filter(Boolean);
 
+/** What a replan's `part` says of this vehicle or site, as a list of one note or none. */
+const revised = (part, name, lead, className) =>
+  DATA.revision && Object.hasOwn(DATA.revision[part], name) ? [note(`${lead} ${DATA.revision[part][name]}`, className)] : [];
+
 const isSpared = (scenario, place) => scenario.notBy && PLACES[place].kind === "area" && scenario.deadlines[place] == null;
 
 function driverSheet(scenario, vehicle, number) {
@@ -70,9 +74,9 @@ function driverSheet(scenario, vehicle, number) {
     isSpared(scenario, stop.place) ? small(`not by ${timeAt(scenario.ends)}`) : timeCell(scenario.deadlines[stop.place]), whole(stop.aboard),
   ]);
   const stops = stopsOf(vehicle), ending = scenario.notBy && `${timeAt(scenario.ends)}, when the forecast ends`;
-  const turned = DATA.revision && Object.hasOwn(DATA.revision.turned, vehicle.name);
   const forecast = [
-    turned && note(`TURN ROUND. ${DATA.revision.turned[vehicle.name]}`, "notice short"),
+    ...revised("vehicles", vehicle.name, "FIRST FINISH:", "notice tight"),
+    ...revised("turned", vehicle.name, "TURN ROUND.", "notice short"),
     stops.some((stop) => isSpared(scenario, stop.place)) && note(`The fire does not reach the stops without a deadline: ${scenario.notBy}.`),
     ending && stops.at(-1).arrive > scenario.ends && note(`This route is still driving at ${ending}. Nothing is known of the fire after that.`, "notice tight"),
   ];
@@ -94,7 +98,7 @@ function sitesOf(scenario) {
     for (const stop of stopsOf(vehicle)) if (stop.high || stop.low) sites[stop.place].calls.push({ ...stop, vehicle: vehicle.name });
   }
   for (const site of sites) site.calls.sort((a, b) => a.arrive - b.arrive);
-  return sites.filter((site) => scenario.people[site.number] || scenario.staying[site.number] || wards.has(site.number));
+  return sites.filter((site) => scenario.people[site.number] || scenario.staying[site.number] || wards.has(site.number) || Object.hasOwn(DATA.revision?.sites ?? {}, site.id));
 }
 
 function totalOf(counts) {
@@ -108,7 +112,7 @@ function siteSheet(scenario, site, number, count) {
   const isArea = site.kind === "area", deadline = scenario.deadlines[site.number];
   const served = totalOf(site.calls);
   const left = totalOf(scenario.causes.filter((row) => row.area === site.id).map(countLeft));
-  const summary = [site.calls.length ? `${people(served.high + served.low)} will be ${isArea ? "fetched" : "brought here"}: ${headCount(served)}.` : "No vehicle stops here."];
+  const summary = [site.calls.length ? `${people(served.high + served.low)} will be ${isArea ? "fetched" : "brought here"}: ${headCount(served)}.` : `No ${DATA.revision ? "further " : ""}vehicle stops here.`];
   if (deadline != null) summary.push(`The deadline for loading is ${timeAt(deadline)}.`);
   if (isSpared(scenario, site.number)) summary.push(`The fire does not reach this place: ${scenario.notBy}.`);
   const [high, low] = scenario.staying[site.number] ?? [];
@@ -120,6 +124,7 @@ function siteSheet(scenario, site, number, count) {
     ...(particulars(site) ? [note(particulars(site), "")] : []),
     ...callLine(),
     context(scenario, number, count),
+    ...revised("sites", site.id, "ALREADY UNDER WAY, beside what follows:", "notice tight"),
     note(`${summary.join(" ")} High priority needs a hospital.`, ""),
     ...(left.high || left.low ? [note(`NO VEHICLE IS PLANNED for ${headCount(left)}.`, "notice short")] : []),
     ...(high || low ? [note(`STAYING, TO BE WATCHED: ${headCount({ high, low })}. The forecast keeps the fire away in this scenario, so no vehicle is planned.`, "notice tight")] : []),
