@@ -135,8 +135,9 @@ class OtherFires:
     def _changes(self, result: ScenarioReplay) -> dict[Visit, Ints]:
         """[kind, scenario]: who boards, less who alights. If fewer wait, the last to come find nobody."""
         waiting: dict[str, Ints] = {}
+        count = len(self._scenarios)
         aboard: dict[int, Any] = {
-            visit.vehicle: np.array([[dict(visit.brought).get(kind, 0)] for kind in self._kinds])
+            visit.vehicle: np.array([[dict(visit.brought).get(kind, 0)] * count for kind in self._kinds])
             for visit in result.visits
             if visit.brought
         }

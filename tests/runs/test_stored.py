@@ -1,7 +1,8 @@
 """tests/data/stored/ holds made-up files as released versions wrote them. Never write them again.
 
-Both releases called themselves 0.1.0; the second's files are under 0.2.0. Each folder is a run, with the
-same instance in other formats, and the folders of other commands. The second's run is on a map with fires.
+The first two called themselves 0.1.0; the second's files are under 0.2.0. Each folder is a run, with the same
+instance in other formats, and the folders of other commands. The second's run is on a map with fires, and
+the third's has wheelchairs and vehicles under way.
 """
 
 import json
@@ -14,6 +15,7 @@ import pytest
 import lbbd
 from lbbd.analysis.estimates import Evaluation
 from lbbd.cli.main import main
+from lbbd.formats.revisions import load_revision
 from lbbd.runs.logs import read_log
 from lbbd.studies.harden import Hardening
 from lbbd.studies.values import Values
@@ -64,6 +66,16 @@ def test_a_run_is_checked_reported_and_resumed(name, tmp_path):
         assert (0 if name == "0.1.0" else before.lower_bound - 1e-9) < after.lower_bound <= after.objective
     for log, rows in logs.items():
         assert_kept(rows, read_log(folder, log).to_pylist()[: len(rows)])
+
+
+def test_a_replan_is_reported_and_replanned(tmp_path):
+    folder, stored = copied("0.3.0/replan", tmp_path), document(STORED / "0.3.0/replan/revision.json")
+    assert_kept(stored, load_revision(folder / "revision.json").model_dump(mode="json"))
+    assert main(["report", str(folder)]) == 0
+    options = {"executor": "serial", "max_tasks": 2, "report": False}
+    lbbd.replan(folder, at=15, out=tmp_path / "next", options=options)
+    again = document(tmp_path / "next" / "revision.json")
+    assert (again["number"], again["finishing"]["bus 1"]) == (2, stored["finishing"]["bus 1"])
 
 
 def test_the_same_routes_are_drawn(tmp_path):
