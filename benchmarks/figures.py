@@ -21,6 +21,7 @@ SEEDS = "--seeds 317 318 319"
 MINUTE = "homes-60 county-60 region-60 registry-60 shire-60 region-hurried homes-300"
 FIGURES = {
     "towns-minute": f"towns.py --out {{out}} {MINUTE} {SEEDS}",
+    "homes-seeds": "towns.py --out {out} homes-60 --seeds 314 315 316",
     "towns-longer": f"towns.py --out {{out}} county region registry shire largest {SEEDS}",
     "kinds": "towns.py --out {out} region-300 region-kinds --seeds 317",
     "spare": "spare.py",
@@ -28,10 +29,10 @@ FIGURES = {
     "race": "race.py --out {out}",
     "paper-sizes": "gaps.py --out {out}",
     "table4": "table4.py --out {out}",
-    "scaling": "scaling.py --out {out} county region --runs 2x150 64x9.375",
+    "scaling": "scaling.py --out {out} county region registry --runs 2x150 64x9.375",
     "evaluation": "evaluation.py --out {new}",
     "city": "city.py --out {new}",
-    "optima": "optima.py --first 6000",
+    "optima": "optima.py --first 6000 --seconds 3",
     "soundness": "soundness.py --first 990000 --count 5000 --out {out}.csv",
     "split-delivery": "gaps.py --out {out} --sdvrp {data}/sdvrp",
     "bus-evacuation": "clearance.py {data}/bus-evacuation --out {out}",

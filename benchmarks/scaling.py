@@ -89,8 +89,15 @@ def gaps(run):
     return [(seconds, 1 - bound / plan) for seconds, plan, bound in run["trace"]]
 
 
+def times_sooner(run, base):
+    """To the wider of their last gaps, which both have reached."""
+    wider = max(gaps(one)[-1][1] for one in (run, base))
+    own, other = (next(when for when, gap in gaps(one) if gap <= wider) for one in (run, base))
+    return other / own
+
+
 def report(runs, picture):
-    """The speed-up is to the last gap of the longest simulated run on two cores."""
+    """The speed-up is against the longest simulated run on two cores."""
     base = max(
         (r for r in runs if r["cores"] == 2 and not r["real"]), key=lambda r: r["seconds"], default=None
     )
@@ -100,8 +107,7 @@ def report(runs, picture):
     )
     for run in sorted(runs, key=lambda r: (r["real"], r["seconds"], r["cores"])):
         label = f"{run['cores']} {'real' if run['real'] else 'simulated'}"
-        reached = base and next((when for when, gap in gaps(run) if gap <= gaps(base)[-1][1]), None)
-        speed_up = f"{base['seconds'] / reached:.1f}" if reached else ""
+        speed_up = f"{times_sooner(run, base):.1f}" if base else ""
         _, plan, bound = run["trace"][-1]
         print(
             f"| {label} | {run['seconds']:g} | {plan:,.0f} | {bound:,.0f} | {1 - bound / plan:.1%} "
