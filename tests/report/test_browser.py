@@ -9,12 +9,14 @@ import pytest
 import lbbd
 from lbbd.cli.main import main
 from lbbd.report import write_report
-from tests.analysis.towns import FIRE, driven, shuttle, town
+from tests.analysis.towns import BUS, FIRE, driven, shuttle, town
 from tests.report import folders
 from tests.report.folders import FORMULA, LINK, SCRIPT, save_run
 
 _FLAGS = [
     "--disable-gpu",
+    "--disable-gpu-compositing",
+    "--disable-software-rasterizer",
     "--disable-quic",
     "--no-first-run",
     "--disable-background-networking",
@@ -56,7 +58,10 @@ def opened(browser, report, width=1280, height=800):
 
 def test_a_replan_s_changes_come_first_and_its_sheets_carry_the_revision(browser, tmp_path):
     (run := tmp_path / "run").mkdir()
-    folders.save_run(run, *driven(town(start="13:00"), shuttle(4, 4)))
+    # The first bus is on its way back from A. The second sets out later, and is on its way there.
+    types = [BUS, BUS | {"id": "van", "ready_at": 12}]
+    routes, fleet = (shuttle(4), shuttle(4, kind="van")), {"bus": 1, "van": 1}
+    folders.save_run(run, *driven(town(start="13:00", vehicle_types=types), *routes, fleet=fleet))
     news = {"roads": [{"from": "A", "to": "H", "closes_at": "now"}]}
     lbbd.replan(run, at=18, news=news, out=tmp_path / "new", options={"executor": "serial", "max_tasks": 4})
     with opened(browser, tmp_path / "new" / "report.html", width=390) as page:
@@ -65,17 +70,9 @@ def test_a_replan_s_changes_come_first_and_its_sheets_carry_the_revision(browser
         page.emulate_media(media="print")
         sheets = page.locator(".sheet").all_text_contents()
         assert sheets and all("Revision 1, of 13:18" in sheet for sheet in sheets)
-        assert "TURN ROUND" in sheets[0]
-
-
-def test_a_stop_under_way_is_on_the_new_sheets_of_its_driver_and_its_site(browser, tmp_path):
-    (run := tmp_path / "run").mkdir()
-    folders.save_run(run, *driven(town({"people": {"A": {"low": 4}}}, start="13:00"), shuttle(4)))
-    lbbd.replan(run, at=4, out=tmp_path / "new", options={"executor": "serial", "max_tasks": 4})
-    with opened(browser, tmp_path / "new" / "report.html") as page:
-        driver, area, *_ = page.locator(".sheet").all_text_contents()
-        assert "FIRST FINISH: 13:10 A: pick up 4 low priority" in driver
-        assert "UNDER WAY, beside what follows: 13:10 bus 1: pick up 4 low priority" in area
+        bus, van, area, *_ = sheets
+        assert "TURN ROUND" in bus and "FIRST FINISH: 13:22 A: pick up 4 low priority" in van
+        assert "UNDER WAY, beside what follows: 13:22 van 1: pick up 4 low priority" in area
 
 
 def test_a_solved_run_from_picker_to_paper(browser, tmp_path):

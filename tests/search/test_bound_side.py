@@ -71,6 +71,7 @@ def test_the_master_passes_over_shelters_while_they_are_being_bounded():
 
 
 @pytest.mark.parametrize("whole", [True, False])
+@pytest.mark.xdist_group("solved town")
 def test_a_task_in_flight_sends_the_next_slot_to_another_choice(whole, monkeypatch):
     monkeypatch.setattr("lbbd.methods.certified.links._LUMPY", 0 if whole else np.inf)
     solved, driver = solved_town()[0], driver_for(town(), max_tasks=1)

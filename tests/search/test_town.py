@@ -17,6 +17,7 @@ from lbbd.subproblems.allowance import Allowance
 from tests.search.towns import Baselines, driver_for, hamlet, solved_town, town
 
 
+@pytest.mark.xdist_group("solved town")
 def test_a_town_gets_a_proven_plan_that_beats_the_policies_and_repeats():
     driver, plan, replay = solved_town()
     assert plan == run_search(driver_for(town(), max_tasks=60))[0]
@@ -31,6 +32,7 @@ def test_a_town_gets_a_proven_plan_that_beats_the_policies_and_repeats():
     assert driver.observer.policies == {"cf", "stwf", "mcf"}
 
 
+@pytest.mark.xdist_group("solved town")
 def test_a_resumed_town_goes_on_from_its_cuts_routes_and_lps(tmp_path):
     driver, plan, _ = solved_town()
     state, settings = driver.snapshot(), replace(driver.settings, certified=CertifiedSettings(radius=2))
