@@ -3,6 +3,8 @@
 from collections import Counter
 from dataclasses import replace
 
+import pytest
+
 import lbbd
 from lbbd.execution.simulated import SimulatedExecutor
 from lbbd.formats.instances import build_instance
