@@ -65,7 +65,7 @@ def main():
         parser.error(f"{', '.join(sorted(unknown))}: no such figure; use one of: {', '.join(FIGURES)}")
     args.out.mkdir(parents=True, exist_ok=True)
     if not args.list:
-        subprocess.run([sys.executable, "-m", "lbbd.methods.warm_up"], check=True)
+        subprocess.run([sys.executable, "-m", "lbbd", "compile"], check=True)
     for name in args.names or FIGURES:
         lacks_data = "{data}" in FIGURES[name] and args.data is None
         state = "done" if (args.out / f"{name}.md").exists() else "needs --data" if lacks_data else "to do"

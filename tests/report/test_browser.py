@@ -146,7 +146,9 @@ def test_the_sheets_on_a_phone_and_for_each_site(browser, tmp_path):
         home = page.inner_text("#site-sheets .shown")
         assert "7 people will be fetched" in home and "NO VEHICLE IS PLANNED for 1 low priority" in home
         page.set_viewport_size({"width": 800, "height": 360})  # the phone is turned, and can zoom again
-        page.wait_for_function("document.getElementById('curves').layout.dragmode === 'zoom'")
+        # wait_for_function needs eval, which the page forbids.
+        expect = pytest.importorskip("playwright.sync_api").expect
+        expect(page.locator("#curves")).to_have_js_property("layout.dragmode", "zoom", timeout=60_000)
         assert pages_printed(page, "print-sites", "A4") == 2
 
 
