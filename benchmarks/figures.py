@@ -1,4 +1,4 @@
-"""Measure every figure of the manual, one after another. It takes about three hours on two idle cores.
+"""Measure every figure of the manual, one after another. It takes nearly three hours on two idle cores.
 
     python benchmarks/figures.py --out runs/figures [--data FOLDER] [NAME ...]
 
